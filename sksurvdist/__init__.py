@@ -1,0 +1,1 @@
+"""Parametric survival and reliability models as scikit-learn estimators."""

@@ -1,0 +1,1 @@
+"""Log-space special functions, derivatives, quadrature and root finding."""

@@ -1,0 +1,308 @@
+"""A forward-mode number that carries exact first and second derivatives over NumPy arrays.
+
+A formula written with arithmetic and NumPy's ``exp``, ``log``, ``log1p``, ``expm1``, ``sqrt``,
+``sinh`` and ``arcsinh`` takes floats, arrays and jets alike, so each is written once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+#: A float, an array or a `Jet`. NumPy's stubs cannot express that its functions accept the last.
+Num: TypeAlias = Any
+
+
+class Jet:
+    """A value with its gradient and Hessian with respect to a few numbered variables.
+
+    Derivatives that are identically zero are absent, and each component broadcasts against the
+    value on its own. Work on parameters that all rows share therefore stays scalar.
+
+    Attributes
+    ----------
+    v : float or ndarray
+        The value.
+    g : dict
+        ``g[i]`` is the derivative with respect to variable ``i``.
+    h : dict
+        ``h[i, j]``, for ``i <= j``, is the second derivative.
+    """
+
+    __slots__ = ("g", "h", "v")
+
+    def __init__(self, v: Any, g: dict[int, Any], h: dict[tuple[int, int], Any]) -> None:
+        self.v, self.g, self.h = v, g, h
+
+    @classmethod
+    def variable(cls, v: Any, index: int) -> Jet:
+        """Return independent variable number `index`, at the value `v`."""
+        return cls(v, {index: 1.0}, {})
+
+    def map(self, linear: Callable[[Any], Any]) -> Jet:
+        """Apply a linear function to every component."""
+        g = {i: linear(d) for i, d in self.g.items()}
+        return Jet(linear(self.v), g, {ij: linear(d) for ij, d in self.h.items()})
+
+    def compose(self, f: Any, f1: Any, f2: Any) -> Jet:
+        """Return a function of this jet, given that function's value and two derivatives."""
+        h = {ij: f1 * d for ij, d in self.h.items()}
+        _add_square(h, self.g, f2)
+        return Jet(f, {i: f1 * d for i, d in self.g.items()}, h)
+
+    def __add__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            return Jet(self.v + other, self.g, self.h)
+        g, h = self.g.copy(), self.h.copy()
+        for i, d in other.g.items():
+            g[i] = g[i] + d if i in g else d
+        for ij, d in other.h.items():
+            h[ij] = h[ij] + d if ij in h else d
+        return Jet(self.v + other.v, g, h)
+
+    def __sub__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            return Jet(self.v - other, self.g, self.h)
+        g, h = self.g.copy(), self.h.copy()
+        for i, d in other.g.items():
+            g[i] = g[i] - d if i in g else -d
+        for ij, d in other.h.items():
+            h[ij] = h[ij] - d if ij in h else -d
+        return Jet(self.v - other.v, g, h)
+
+    def __rsub__(self, other: Num) -> Jet:
+        g = {i: -d for i, d in self.g.items()}
+        return Jet(other - self.v, g, {ij: -d for ij, d in self.h.items()})
+
+    def __neg__(self) -> Jet:
+        return self.__rsub__(0.0)
+
+    def __mul__(self, other: Num) -> Jet:
+        if type(other) is not Jet:
+            g = {i: d * other for i, d in self.g.items()}
+            return Jet(self.v * other, g, {ij: d * other for ij, d in self.h.items()})
+        a, b = self.v, other.v
+        g = {i: d * b for i, d in self.g.items()}
+        h = {ij: d * b for ij, d in self.h.items()}
+        _add_scaled(g, other.g, a)
+        _add_scaled(h, other.h, a)
+        _add_product(h, self.g, other.g)
+        return Jet(a * b, g, h)
+
+    def __truediv__(self, other: Num) -> Jet:
+        return self * (1.0 / other if type(other) is Jet else np.divide(1.0, other))
+
+    def __rtruediv__(self, other: Num) -> Jet:
+        r = np.divide(1.0, self.v)
+        return self.compose(r, -r * r, 2.0 * r * r * r) * other
+
+    def __pow__(self, power: Num) -> Jet:
+        if type(power) is Jet:
+            return _exp(power * _log(self))
+        if np.ndim(power) == 0 and power in (1, 2):
+            return self if power == 1 else self * self
+        v = self.v
+        second = power * (power - 1.0) * np.power(v, power - 2.0)
+        return self.compose(np.power(v, power), power * np.power(v, power - 1.0), second)
+
+    def __rpow__(self, base: Num) -> Jet:
+        return _exp(self * np.log(base))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Num, **kwargs: Any) -> Jet:
+        rule = _UFUNCS.get(ufunc)
+        if rule is None or method != "__call__" or kwargs:
+            raise TypeError(
+                f"{ufunc.__name__} cannot be differentiated here. Write the formula with "
+                f"{', '.join(known.__name__ for known in _UFUNCS)} and the functions of "
+                "sksurvdist.numerics, and without in-place operators."
+            )
+        return rule(*inputs)
+
+    def __repr__(self) -> str:
+        return f"Jet({self.v!r}, {self.g!r}, {self.h!r})"
+
+
+def _add_scaled(total: dict[Any, Any], terms: Mapping[Any, Any], factor: Any) -> None:
+    for key, d in terms.items():
+        total[key] = total[key] + d * factor if key in total else d * factor
+
+
+def _add_square(h: dict[tuple[int, int], Any], g: Mapping[int, Any], factor: Any) -> None:
+    for i, a in g.items():
+        scaled = factor * a
+        for j, b in g.items():
+            if i <= j:
+                h[i, j] = h[i, j] + scaled * b if (i, j) in h else scaled * b
+
+
+def _add_product(
+    h: dict[tuple[int, int], Any], left: Mapping[int, Any], right: Mapping[int, Any]
+) -> None:
+    for i, a in left.items():
+        for j, b in right.items():
+            key = (i, j) if i <= j else (j, i)
+            term = a * (2.0 * b) if i == j else a * b
+            h[key] = h[key] + term if key in h else term
+
+
+def _exp(x: Jet) -> Jet:
+    e = np.exp(x.v)
+    return x.compose(e, e, e)
+
+
+def _expm1(x: Jet) -> Jet:
+    e = np.exp(x.v)
+    return x.compose(np.expm1(x.v), e, e)
+
+
+def _logarithm(x: Jet, result: Any, argument: Any) -> Jet:
+    # Dividing before squaring keeps the Hessian finite where the argument is tiny or huge.
+    r = np.divide(1.0, argument)
+    g = {i: d * r for i, d in x.g.items()}
+    h = {ij: d * r for ij, d in x.h.items()}
+    _add_square(h, g, -1.0)
+    return Jet(result, g, h)
+
+
+def _log(x: Jet) -> Jet:
+    return _logarithm(x, np.log(x.v), x.v)
+
+
+def _sqrt(x: Jet) -> Jet:
+    root = np.sqrt(x.v)
+    return x.compose(root, 0.5 / root, -0.25 / (root * x.v))
+
+
+def _sinh(x: Jet) -> Jet:
+    s = np.sinh(x.v)
+    return x.compose(s, np.cosh(x.v), s)
+
+
+def _arcsinh(x: Jet) -> Jet:
+    r = 1.0 / np.hypot(1.0, x.v)
+    return x.compose(np.arcsinh(x.v), r, -x.v * r**3)
+
+
+_UFUNCS: dict[np.ufunc, Callable[..., Jet]] = {
+    np.add: lambda a, b: a + b if type(a) is Jet else b + a,
+    np.subtract: lambda a, b: a - b if type(a) is Jet else b.__rsub__(a),
+    np.multiply: lambda a, b: a * b if type(a) is Jet else b * a,
+    np.divide: lambda a, b: a / b if type(a) is Jet else b.__rtruediv__(a),
+    np.power: lambda a, b: a**b if type(a) is Jet else b.__rpow__(a),
+    np.negative: Jet.__neg__,
+    np.square: lambda x: x * x,
+    np.exp: _exp,
+    np.expm1: _expm1,
+    np.log: _log,
+    np.log1p: lambda x: _logarithm(x, np.log1p(x.v), 1.0 + x.v),
+    np.sqrt: _sqrt,
+    np.sinh: _sinh,
+    np.arcsinh: _arcsinh,
+}
+
+
+def value(x: Num) -> Any:
+    """Return `x` without its derivatives."""
+    return x.v if type(x) is Jet else x
+
+
+def chain(
+    inputs: Sequence[Num], f: Any, first: Sequence[Any], second: Mapping[tuple[int, int], Any]
+) -> Num:
+    """Return a function of several numbers, given its value and partial derivatives.
+
+    ``first[a]`` and ``second[a, b]``, for ``a <= b``, are with respect to ``inputs[a]`` and
+    ``inputs[b]``. Those for an input that is no jet are not read; absent second ones are zero.
+    """
+    g: dict[int, Any] = {}
+    h: dict[tuple[int, int], Any] = {}
+    for x, d in zip(inputs, first):
+        if type(x) is Jet:
+            _add_scaled(g, x.g, d)
+            _add_scaled(h, x.h, d)
+    for (a, b), d in second.items():
+        if type(inputs[a]) is Jet and type(inputs[b]) is Jet:
+            if a == b:
+                _add_square(h, inputs[a].g, d)
+            else:
+                _add_product(h, {i: d * x for i, x in inputs[a].g.items()}, inputs[b].g)
+    return Jet(f, g, h) if g else f
+
+
+def combine(linear: Callable[..., Any], *numbers: Num) -> Num:
+    """Apply a function that is linear in all its arguments, such as a concatenation."""
+    jets = [x for x in numbers if type(x) is Jet]
+    if not jets:
+        return linear(*numbers)
+    all_g = [x.g if type(x) is Jet else {} for x in numbers]
+    all_h = [x.h if type(x) is Jet else {} for x in numbers]
+    g = {i: linear(*[d.get(i, 0.0) for d in all_g]) for i in {i for x in jets for i in x.g}}
+    h = {k: linear(*[d.get(k, 0.0) for d in all_h]) for k in {k for x in jets for k in x.h}}
+    return Jet(linear(*map(value, numbers)), g, h)
+
+
+def where(condition: Any, a: Num, b: Num) -> Num:
+    """Choose as `numpy.where` does. A NaN in the branch not chosen does no harm."""
+    if np.ndim(condition) == 0:
+        return a if condition else b
+    return combine(lambda x, y: np.where(condition, x, y), a, b)
+
+
+def maximum(a: Num, b: Num) -> Num:
+    """Return the larger of two numbers, with its derivatives."""
+    return where(value(a) < value(b), b, a)
+
+
+def minimum(a: Num, b: Num) -> Num:
+    """Return the smaller of two numbers, with its derivatives."""
+    return where(value(a) > value(b), b, a)
+
+
+def shape_of(*numbers: Num) -> tuple[int, ...]:
+    """Return the shape to which the numbers broadcast."""
+    return np.broadcast_shapes(*(np.shape(value(x)) for x in numbers))
+
+
+def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
+    """Index `x` as though it had the given shape. What is scalar stays scalar."""
+
+    def pick(part: Any) -> Any:
+        if not isinstance(part, np.ndarray) or part.ndim == 0:
+            return part
+        return (part if part.shape == shape else np.broadcast_to(part, shape))[index]
+
+    return x.map(pick) if type(x) is Jet else pick(x)
+
+
+def branch(
+    condition: Any, if_true: Callable[..., Num], if_false: Callable[..., Num], *args: Num
+) -> Num:
+    """Choose between two functions of `args`, calling each only on the elements that need it.
+
+    `condition` must depend on `args` alone, so that it broadcasts against them.
+    """
+    condition = np.asarray(condition)
+    count = np.count_nonzero(condition)
+    if count == condition.size:
+        return if_true(*args)
+    if count == 0:
+        return if_false(*args)
+    shape = shape_of(condition, *args)
+    yes = np.broadcast_to(condition, shape)
+    no = ~yes
+
+    def merge(a: Any, b: Any) -> Any:
+        merged = np.empty(shape)
+        merged[yes], merged[no] = a, b
+        return merged
+
+    return combine(
+        merge,
+        if_true(*(take(x, yes, shape) for x in args)),
+        if_false(*(take(x, no, shape) for x in args)),
+    )

@@ -1,0 +1,60 @@
+"""Checked outcomes, in the one form that the rest of the package reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What is known of each row's lifetime.
+
+    The arrays may be views of the caller's data: never write to them.
+
+    Attributes
+    ----------
+    lower, upper : ndarray of float64
+        The lifetime lies in ``(lower, upper]``. They are equal for an exact time, `upper` is
+        infinite for a right-censored row, and `lower` is zero for a left-censored one.
+    entry : ndarray of float64 or None
+        The age at which the row came under observation, at most `lower`. None: all zero.
+    weight : ndarray of float64 or None
+        Frequency weights, not negative. None: all one.
+    """
+
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    entry: NDArray[np.float64] | None = None
+    weight: NDArray[np.float64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> Observations:
+        entry = None if self.entry is None else self.entry[rows]
+        weight = None if self.weight is None else self.weight[rows]
+        return Observations(self.lower[rows], self.upper[rows], entry, weight)
+
+    @property
+    def event(self) -> NDArray[np.bool_]:
+        """Whether the row is known to have failed, at an exact time or not."""
+        return self.upper < np.inf
+
+    @property
+    def exact(self) -> NDArray[np.bool_]:
+        """Whether the row's time of failure is known exactly."""
+        return self.lower == self.upper
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """The weights, as an array even where none were given."""
+        return np.ones(len(self)) if self.weight is None else self.weight
+
+    @property
+    def entries(self) -> NDArray[np.float64]:
+        """The ages at entry, as an array even where none were given."""
+        return np.zeros(len(self)) if self.entry is None else self.entry
