@@ -1,0 +1,54 @@
+"""Harrell's concordance index."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sksurvdist.numerics.concordance import concordance
+from sksurvdist.targets import read_numbers, read_target
+from sksurvdist.targets.vectors import check_length
+
+
+def concordance_index(y: Any, risk: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    """Return the share of comparable pairs of rows that `risk` puts in the right order.
+
+    A pair is comparable when it is certain which of the two failed first and, with delayed
+    entry, the other had entered before that failure was seen. Risks within 1e-8 of each other
+    are tied and count a half. Under right censoring this is scikit-survival's
+    ``concordance_index_censored``, computed in O(n log n).
+
+    Concordance sees only ranks, so it hardly tells one family from another. Compare families
+    by their log-likelihood.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,)
+        Any target that the estimators accept.
+    risk : array-like of shape (n_rows,)
+        Higher means an earlier event, as in the estimators' ``predict``.
+    sample_weight : array-like of shape (n_rows,), optional
+        Frequency weights: they equal repeated rows.
+
+    Returns
+    -------
+    float
+        1 for a perfect order, and 0.5 for a random one.
+
+    Raises
+    ------
+    ValueError
+        If no pair is comparable.
+
+    Examples
+    --------
+    >>> from sksurvdist.targets import make_target
+    >>> y = make_target([2, 3, 5, 8], [True, False, True, True])
+    >>> concordance_index(y, [0.9, 0.1, 0.2, 0.4])
+    0.75
+    """
+    rows = read_target(y, sample_weight, aligned=True)
+    risks = read_numbers(risk, "risk")
+    check_length(risks, "risk", len(rows), "y")
+    return concordance(rows.lower, rows.upper, rows.entry, rows.weight, risks)

@@ -1,0 +1,105 @@
+"""Build a target `y` from columns as people have them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sksurvdist.targets.outcomes import interval_censored, right_censored
+
+
+def make_target(
+    time: ArrayLike,
+    event: ArrayLike | None = None,
+    *,
+    entry: ArrayLike | None = None,
+    event_value: Any = None,
+) -> NDArray[np.void]:
+    """Build the target for lifetimes that are exact or right-censored.
+
+    Parameters
+    ----------
+    time : array-like of shape (n_rows,)
+        Age at failure or at censoring: numbers, numbers held as text, or timedeltas, which
+        count in days. A time typed as ``"74+"`` is censored.
+    event : array-like of shape (n_rows,), optional
+        Whether the row failed: booleans, 0/1, yes/no, true/false, dead/alive or
+        failed/censored, in any letter case. By default every row without a ``+`` failed.
+    entry : float or array-like of shape (n_rows,), optional
+        Age at which the row came under observation, on the same clock as `time`.
+    event_value : scalar or list, optional
+        The value, or values, of `event` that mean failure. All others mean censoring. Needed
+        for any other coding, such as 1/2.
+
+    Returns
+    -------
+    structured ndarray of shape (n_rows,)
+        scikit-survival's format, with the fields ``event`` and ``time``. It has a third,
+        ``entry``, only if that was given.
+
+    See Also
+    --------
+    make_interval_target : For left and interval censoring.
+
+    Examples
+    --------
+    >>> make_target(["12", "74+", "30"]).tolist()
+    [(True, 12.0), (False, 74.0), (True, 30.0)]
+    >>> make_target([12, 74, 30], [2, 1, 2], event_value=2)["event"]
+    array([ True, False,  True])
+    """
+    if event is None and event_value is not None:
+        raise ValueError("event_value was given without event. Pass the column of events too.")
+    rows = right_censored(time, event, entry, event_value=event_value)
+    return _records(
+        event=rows.event, time=rows.lower, entry=None if entry is None else rows.entries
+    )
+
+
+def make_interval_target(
+    lower: ArrayLike, upper: ArrayLike, *, entry: ArrayLike | None = None
+) -> NDArray[np.void]:
+    """Build the target for lifetimes that are known to lie in ``(lower, upper]``.
+
+    Parameters
+    ----------
+    lower : array-like of shape (n_rows,)
+        The last age at which the row was known to be alive: 0 if it is left-censored.
+    upper : array-like of shape (n_rows,)
+        The first age at which it was known to have failed: ``numpy.inf`` if it is
+        right-censored, and equal to `lower` if the time is exact.
+    entry : float or array-like of shape (n_rows,), optional
+        Age at which the row came under observation. The row was alive then, so a smaller
+        `lower` is raised to it.
+
+    Returns
+    -------
+    structured ndarray of shape (n_rows,)
+        With the fields ``lower`` and ``upper``, and ``entry`` if that was given.
+
+    See Also
+    --------
+    make_target : For right censoring alone. It lists the forms that times may take.
+
+    Examples
+    --------
+    A left-censored, an exact, an interval-censored and a right-censored row:
+
+    >>> make_interval_target([0, 4, 6, 9], [3, 4, 8, float("inf")]).tolist()
+    [(0.0, 3.0), (4.0, 4.0), (6.0, 8.0), (9.0, inf)]
+    """
+    rows = interval_censored(lower, upper, entry)
+    return _records(
+        lower=rows.lower, upper=rows.upper, entry=None if entry is None else rows.entries
+    )
+
+
+def _records(**fields: NDArray[Any] | None) -> NDArray[np.void]:
+    given = {name: values for name, values in fields.items() if values is not None}
+    dtype = [(name, values.dtype) for name, values in given.items()]
+    records = np.empty(len(next(iter(given.values()))), dtype=dtype)
+    for name, values in given.items():
+        records[name] = values
+    return records

@@ -1,0 +1,144 @@
+"""The rules that times, bounds, entry and weights obey, whatever form they came in."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sksurvdist.targets.events import read_events
+from sksurvdist.targets.observations import Observations
+from sksurvdist.targets.vectors import (
+    as_array,
+    as_floats,
+    as_vector,
+    check_length,
+    first_row,
+    refuse_missing,
+    split_plus_signs,
+)
+
+_OPEN_ENDS = " A left-censored row has lower 0, and a right-censored row has upper numpy.inf."
+_STILL_RUNNING = " A unit that never failed is censored at the last time it was seen."
+
+
+def right_censored(
+    time: Any,
+    event: Any = None,
+    entry: Any = None,
+    *,
+    event_value: Any = None,
+    time_name: str = "time",
+    event_name: str = "event",
+) -> Observations:
+    """Check times that are exact or right-censored."""
+    cells, plus = split_plus_signs(as_vector(time, time_name))
+    times = _read_times(cells, time_name, _STILL_RUNNING)
+    if event is None:
+        upper = times if plus is None else np.where(plus, np.inf, times)
+        return _with_entry(times, upper, entry, time_name)
+
+    failed = read_events(event, event_name, event_value)
+    check_length(failed, event_name, len(times), time_name)
+    if plus is not None and (plus & failed).any():
+        raise ValueError(
+            f"Row {first_row(plus & failed)} is marked as censored by the '+' in {time_name}, but "
+            f"as an event by {event_name}. Correct one of them, or leave out {event_name}."
+        )
+    return _with_entry(times, np.where(failed, times, np.inf), entry, time_name)
+
+
+def interval_censored(lower: Any, upper: Any, entry: Any = None) -> Observations:
+    """Check lifetimes that are known to lie between two bounds."""
+    low = _read_times(as_vector(lower, "lower"), "lower", _OPEN_ENDS)
+    high = _read_times(as_vector(upper, "upper"), "upper", _OPEN_ENDS, allow_infinite=True)
+    check_length(high, "upper", len(low), "lower")
+    if (low > high).any():
+        row = first_row(low > high)
+        raise ValueError(
+            f"lower is above upper, first at row {row} ({low[row]} > {high[row]}). Correct that "
+            f"row, or swap the two if they are in the wrong order.{_OPEN_ENDS}"
+        )
+    return _with_entry(low, high, entry, "lower")
+
+
+def read_weights(
+    sample_weight: Any, n_rows: int, allow_all_zero: bool = False
+) -> NDArray[np.float64]:
+    """Check frequency weights: one a row, or one for all rows."""
+    name = "sample_weight"
+    weight = as_floats(_one_per_row(sample_weight, name, n_rows, "y"), name)
+    _check_range(weight, name, " A weight is the number of units that a row stands for.")
+    if not (allow_all_zero or weight.any()):
+        raise ValueError(
+            "Every sample_weight is zero, which leaves no data. Give at least one row a positive "
+            "weight."
+        )
+    return weight
+
+
+def _one_per_row(values: Any, name: str, n_rows: int, other: str) -> NDArray[Any]:
+    array = as_array(values, name)
+    vector = np.repeat(array, n_rows) if array.ndim == 0 else as_vector(array, name)
+    check_length(vector, name, n_rows, other)
+    return vector
+
+
+def _read_times(
+    vector: NDArray[Any], name: str, remedy: str, allow_infinite: bool = False
+) -> NDArray[np.float64]:
+    if len(vector) == 0:
+        raise ValueError(f"{name} is empty (0 samples). At least one row is needed.")
+    if vector.dtype.kind == "b":
+        raise ValueError(
+            f"{name} holds booleans, not times. Combine times and events with "
+            "make_target(time, event), in that order."
+        )
+    times = as_floats(vector, name)
+    _check_range(times, name, remedy, allow_infinite)
+    return times
+
+
+def _check_range(
+    numbers: NDArray[np.float64], name: str, remedy: str, allow_infinite: bool = False
+) -> None:
+    # A NaN fails the first comparison, so clean input costs two reductions and no temporary.
+    if numbers.min() >= 0 and (allow_infinite or numbers.max() < np.inf):
+        return
+    refuse_missing(np.isnan(numbers), name, remedy)
+    row = first_row((numbers < 0) | (np.isinf(numbers) & (not allow_infinite)))
+    cause = "an infinite" if np.isinf(numbers[row]) else "a negative"
+    raise ValueError(
+        f"{name} has {cause} value, first at row {row} ({numbers[row]}). It must be finite and "
+        f"not negative: correct or drop such rows.{remedy}"
+    )
+
+
+def _with_entry(
+    lower: NDArray[np.float64], upper: NDArray[np.float64], entry: Any, other: str
+) -> Observations:
+    if entry is None:
+        return Observations(lower, upper)
+    vector = _one_per_row(entry, "entry", len(lower), other)
+    start = _read_times(vector, "entry", " A row observed from the start has entry 0.")
+    if not start.any():
+        return Observations(lower, upper)
+
+    exit_time = np.where(upper < np.inf, upper, lower)
+    if (start > exit_time).any():
+        row = first_row(start > exit_time)
+        raise ValueError(
+            f"entry is after exit, first at row {row} (entry {start[row]}, exit {exit_time[row]}). "
+            "Measure both from the same origin: the time is the age at exit, not the length of "
+            "follow-up."
+        )
+    instant = (start == upper) & (start > 0)
+    if instant.any():
+        row = first_row(instant)
+        raise ValueError(
+            f"Row {row} has its event exactly at its entry ({start[row]}), so it was never at "
+            "risk. Drop such rows, or record their times more finely."
+        )
+    # A row was alive when it entered, whatever its lower bound says.
+    return Observations(np.maximum(lower, start), upper, start)

@@ -1,0 +1,123 @@
+"""Read every accepted form of `y`, alone or with X."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.stats import CensoredData
+from sklearn.exceptions import DataConversionWarning
+
+from sksurvdist.targets.censored_data import read_censored_data
+from sksurvdist.targets.features import Features, check_n_rows, read_features
+from sksurvdist.targets.fields import read_fields
+from sksurvdist.targets.observations import Observations
+from sksurvdist.targets.outcomes import read_weights, right_censored
+from sksurvdist.targets.tables import column_labels, table_columns
+from sksurvdist.targets.vectors import as_array, as_vector
+
+
+def read_target(
+    y: Any,
+    sample_weight: Any = None,
+    *,
+    allow_all_zero_weights: bool = False,
+    aligned: bool = False,
+) -> Observations:
+    """Check a target and its weights.
+
+    Parameters
+    ----------
+    y : array-like or scipy.stats.CensoredData
+        A structured array or table with an event and a time, or with ``lower`` and ``upper``,
+        and optionally ``entry``; or plain times, where every unit failed.
+    sample_weight : float or array-like of shape (n_rows,), optional
+        Frequency weights.
+    allow_all_zero_weights : bool, default=False
+        Accept weights that are all zero, as one block of a larger data set may have.
+    aligned : bool, default=False
+        Whether the rows will be matched with those of another array. If so, a `CensoredData`
+        that has lost its order is refused. `read_data` sets this by itself.
+
+    Returns
+    -------
+    Observations
+        Times of zero are passed through, and there may be no events.
+
+    Examples
+    --------
+    >>> read_target(["3", "5+"]).upper
+    array([ 3., inf])
+    """
+    if y is None:
+        raise ValueError(
+            "This estimator requires y to be passed, but the target y is None. Build y with "
+            "make_target(time, event); without covariates, call fit(None, y)."
+        )
+    if isinstance(y, CensoredData):
+        weighted = sample_weight is not None and as_array(sample_weight, "sample_weight").ndim > 0
+        rows = read_censored_data(y, aligned or weighted)
+    else:
+        rows = _read_rows(y)
+    if sample_weight is None:
+        return rows
+    weight = read_weights(sample_weight, len(rows), allow_all_zero_weights)
+    return Observations(rows.lower, rows.upper, rows.entry, weight)
+
+
+def read_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[Features, Observations]:
+    """Check covariates, a target and weights, and that their rows match.
+
+    Parameters
+    ----------
+    X : array-like, table, sparse matrix or None
+        As for `read_features`.
+    y, sample_weight
+        As for `read_target`.
+
+    Returns
+    -------
+    features : Features
+    observations : Observations
+
+    Examples
+    --------
+    >>> features, observations = read_data(None, [3.0, 5.0])
+    >>> features.values.shape, len(observations)
+    ((2, 0), 2)
+    """
+    if X is None:
+        rows = read_target(y, sample_weight)
+        return read_features(None, len(rows)), rows
+    features = read_features(X)
+    rows = read_target(y, sample_weight, aligned=features.values.shape[1] > 0)
+    check_n_rows(features, len(rows))
+    return features, rows
+
+
+def _read_rows(y: Any) -> Observations:
+    labels = column_labels(y)
+    if labels is not None and len(labels) != 1:
+        columns = [as_vector(column, "y") for column in table_columns(y, labels)]
+        return read_fields(labels, columns, is_table=True)
+
+    array = as_array(y, "y")
+    if array.ndim == 2 and array.shape[1] == 1:
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
+            "(n_samples,), for example with ravel().",
+            DataConversionWarning,
+            stacklevel=3,
+        )
+    elif array.ndim > 1:
+        raise ValueError(
+            f"y should be a 1d array, got shape {array.shape}: unnamed columns could be times, "
+            "events or bounds. Build y with make_target(time, event) or "
+            "make_interval_target(lower, upper)."
+        )
+    if array.dtype.names is None:
+        return right_censored(array if array.ndim else y, time_name="y")
+    labels = list(array.dtype.names)
+    source = y if isinstance(y, np.ma.MaskedArray) else array
+    return read_fields(labels, [as_vector(source[label], "y") for label in labels], is_table=False)

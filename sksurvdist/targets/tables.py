@@ -1,0 +1,27 @@
+"""The columns of pandas, polars and Arrow tables, without importing the last two."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def column_labels(table: Any) -> list[Any] | None:
+    """Return a table's column labels, or None for anything that is not a table."""
+    if isinstance(table, pd.DataFrame):
+        return table.columns.tolist()
+    if isinstance(table, np.ndarray | pd.Series):
+        return None
+    if hasattr(table, "collect") and not hasattr(table, "shape"):
+        raise TypeError(f"A {type(table).__name__} holds no data yet. Call .collect() on it first.")
+    labels = getattr(table, "column_names", getattr(table, "columns", None))
+    return None if labels is None else list(labels)
+
+
+def table_columns(table: Any, labels: list[Any]) -> list[Any]:
+    """Return a table's columns, in order, each in its library's own type."""
+    if isinstance(table, pd.DataFrame):
+        return [column for _, column in table.items()]
+    return [table[label] for label in labels]
