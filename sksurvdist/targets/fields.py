@@ -31,8 +31,9 @@ def read_fields(labels: list[Any], columns: list[NDArray[Any]], *, is_table: boo
     entry = None
     if len(names) == 3 and "entry" in names:
         at = names.index("entry")
-        entry = columns[at]
-        labels, names, columns = (x[:at] + x[at + 1 :] for x in (labels, names, columns))
+        labels, columns = list(labels), list(columns)
+        entry = columns.pop(at)
+        del labels[at], names[at]
     if len(names) != 2:
         raise ValueError(
             f"y has the fields {labels}, but must have two, an event and a time, and at most a "
