@@ -1,7 +1,7 @@
 """Users' X and y, turned into checked arrays. Nothing else in the package parses input."""
 
 from sksurvdist.targets.builders import make_interval_target, make_target
-from sksurvdist.targets.columns import check_same_features, column_positions
+from sksurvdist.targets.columns import check_same_features, check_same_names, column_positions
 from sksurvdist.targets.features import Features, read_features
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.readers import read_data, read_target
@@ -11,6 +11,7 @@ __all__ = [
     "Features",
     "Observations",
     "check_same_features",
+    "check_same_names",
     "column_positions",
     "make_interval_target",
     "make_target",

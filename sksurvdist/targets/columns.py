@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sksurvdist.targets.features import Features
+from sksurvdist.targets.tables import column_labels
 
 
 def check_same_features(
@@ -58,6 +59,30 @@ def check_same_features(
             "names"
         )
         warnings.warn(message, UserWarning, stacklevel=3)
+
+
+def check_same_names(X: Any, names_in: NDArray[np.object_] | None) -> None:
+    """Refuse a table whose column names are not those seen in `fit`, before it is read.
+
+    `check_same_features` does this too, but only after the values have passed. scikit-learn
+    reports names first: a table reindexed by wrong names is full of NaN, which hides the cause.
+
+    Parameters
+    ----------
+    X : array-like, table, sparse matrix or None
+        The new data, as the user gave them.
+    names_in : ndarray of str or None
+        The names in `fit`, if there were any.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> check_same_names(pd.DataFrame({"age": [61]}), np.array(["age"], dtype=object))
+    """
+    if names_in is None or not (labels := column_labels(X)):
+        return
+    if labels != list(names_in) and all(isinstance(label, str) for label in labels):
+        raise ValueError(_name_mismatch(set(labels), set(names_in)))
 
 
 def _name_mismatch(names: set[str], names_in: set[str]) -> str:
