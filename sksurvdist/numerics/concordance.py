@@ -64,7 +64,7 @@ def concordance(
             "fewer folds, or score by log-likelihood."
         )
 
-    distinct, rank = np.unique(risk[order], return_inverse=True)
+    distinct, rank = _dense_ranks(risk[order])
     # Scaled so that products of two weights neither overflow nor vanish.
     weight = None if weight is None else weight[order] / weight.max()
     which, bound, share = _rank_queries(distinct, rank, failures)
@@ -83,6 +83,15 @@ def _order_key(times: Floats) -> NDArray[np.uint64]:
     """Map times to even integers in the same order, so that adding one means "just after"."""
     # Non-negative doubles sort as their bits do. The shift also drops the sign of -0.0.
     return np.asarray(times, dtype=np.float64).view(np.uint64) << np.uint64(1)
+
+
+def _dense_ranks(risk: Floats) -> tuple[Floats, Indices]:
+    """Return the distinct risks in ascending order, and each row's position among them."""
+    if len(np.unique(risk[:: len(risk) // 256 + 1])) > 32:
+        return np.unique(risk, return_inverse=True)
+    # That takes an argsort, which is at its slowest on a few values repeated many times.
+    distinct = np.unique(risk)
+    return distinct, np.searchsorted(distinct, risk)
 
 
 def _count_above(descending: NDArray[np.uint64], keys: NDArray[np.uint64]) -> Indices:
@@ -129,38 +138,59 @@ def _pair_weights(
 ) -> tuple[float, float]:
     """Sum, over queries, `share` times the weight of the first `stop` rows ranked below `bound`.
 
-    Also returns that sum without the condition on rank.
+    Also returns that sum without the condition on rank. Overwrites `stop`.
 
     This walks a wavelet matrix, one bit of the ranks at a time from
     the top. Each step moves the rows with a zero bit to the front, keeping their order, so
     that those of a query's rows that match its bound so far stay one range.
     """
     pairs = share @ (stop if weight is None else _running_total(weight)[stop])
+    # A range's start depends on the bound alone, so it is followed once for each bound.
+    bounds = np.arange(max(rank.max(), bound.max()) + 1)
+    start, bound_share = np.zeros_like(bounds), np.bincount(bound, share, len(bounds))
+    # Narrow integers make the many passes cheaper.
+    narrow = np.min_scalar_type(bounds[-1])
+    rank, bound, bounds = rank.astype(narrow), bound.astype(narrow), bounds.astype(narrow)
     below = 0.0
-    start = np.zeros_like(stop)
-    for bit in reversed(range(int(max(rank.max(), bound.max())).bit_length())):
+    for bit in reversed(range(int(bounds[-1]).bit_length())):
         is_zero = (rank & (1 << bit)) == 0
         zeros_before = _running_total(is_zero)
-        zeros = np.flatnonzero(is_zero)
-        moved = np.concatenate([zeros, np.flatnonzero(~is_zero)])
-        rank = rank[moved]
-        zero_start, zero_stop = zeros_before[start], zeros_before[stop]
-        if weight is None:
-            smaller = zero_stop - zero_start
-        else:
-            weight = weight[moved]
-            total = _running_total(weight[: len(zeros)])
-            smaller = total[zero_stop] - total[zero_start]
-        is_one = (bound >> bit) & 1
-        below += share @ (smaller * is_one)
-        # Arithmetic, as numpy.where is slow on a mask without a pattern.
-        start = zero_start + is_one * (len(zeros) + start - 2 * zero_start)
-        stop = zero_stop + is_one * (len(zeros) + stop - 2 * zero_stop)
+        n_zeros = zeros_before[-1]
+        moved = np.concatenate([np.flatnonzero(is_zero), np.flatnonzero(~is_zero)])
+        rank = rank.take(moved)
+        total = None
+        if weight is not None:
+            weight = weight.take(moved)
+            total = _running_total(weight[:n_zeros])
+        below += _descend(stop, bound & (1 << bit) != 0, share, zeros_before, total)
+        below -= _descend(start, bounds & (1 << bit) != 0, bound_share, zeros_before, total)
     return float(below), float(pairs)
+
+
+def _descend(
+    position: Indices,
+    is_one: NDArray[np.bool_],
+    share: Floats,
+    zeros_before: Indices,
+    total: Floats | None,
+) -> float:
+    """Move positions, in place, to the next level: among the ones where `is_one`, else the zeros.
+
+    Returns the weight of the zeros that those going among the ones leave behind, times `share`.
+    """
+    zeros = zeros_before.take(position)
+    passed = (zeros if total is None else total.take(zeros)) * is_one
+    # Arithmetic, as numpy.where is slow on a mask without a pattern.
+    position -= zeros
+    position -= zeros
+    position += zeros_before[-1]
+    position *= is_one
+    position += zeros
+    return float(np.einsum("i,i", share, passed))
 
 
 def _running_total(values: NDArray[np.generic]) -> NDArray:
     """Return the sums of the first 0, 1, ..., n values."""
     total = np.zeros(len(values) + 1, dtype=np.result_type(values, np.intp))
-    np.cumsum(values, out=total[1:])
-    return total
+    total[1:] = values
+    return np.cumsum(total, out=total)
