@@ -147,7 +147,8 @@ def _pair_weights(
     pairs = share @ (stop if weight is None else _running_total(weight)[stop])
     # A range's start depends on the bound alone, so it is followed once for each bound.
     bounds = np.arange(max(rank.max(), bound.max()) + 1)
-    start, bound_share = np.zeros_like(bounds), np.bincount(bound, share, len(bounds))
+    start = np.zeros_like(bounds)
+    bound_share = np.bincount(bound, share, len(bounds)).astype(np.float64, copy=False)
     # Narrow integers make the many passes cheaper.
     narrow = np.min_scalar_type(bounds[-1])
     rank, bound, bounds = rank.astype(narrow), bound.astype(narrow), bounds.astype(narrow)
