@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -55,17 +53,29 @@ def _stirling_closed(r: Num) -> Num:
     return r.compose(f, -a * first, a * a * (2.0 * first + second))
 
 
-def stirling_increment(r: Num, step: Num) -> Num:
-    """Return ``stirling_error(r + step) - stirling_error(r)``, accurate for a tiny step too."""
-    difference = stirling_error(r + step) - stirling_error(r)
-    start, width = value(r), value(step)
-    short = np.abs(width) < 1e-3 * start
-    if not np.any(short):
-        return difference
+def stirling_increment(r: Num, end: Num, step: Num) -> Num:
+    """Return ``stirling_error(end) - stirling_error(r)``, accurate for a tiny step too.
 
-    def slope(fraction: float) -> Any:
-        return stirling_error(Jet.variable(start + fraction * width, 0)).g[0]
+    `step` is ``end - r``, which the caller can form without cancellation.
+    """
 
-    gauss = 0.5 * width * (slope(0.5 - 12**-0.5) + slope(0.5 + 12**-0.5))
-    f = np.where(short, gauss, value(difference))
-    return Jet(f, difference.g, difference.h) if type(difference) is Jet else f
+    def difference(r: Num, end: Num, step: Num) -> Num:
+        return stirling_error(end) - stirling_error(r)
+
+    short = np.abs(value(step)) < 1e-3 * value(r)
+    return branch(short, _integrated_slope, difference, r, end, step)
+
+
+def _integrated_slope(r: Num, end: Num, step: Num) -> Num:
+    """Integrate the slope of `stirling_error` over a short step with two Gauss nodes."""
+    nodes = [r + step * (0.5 + side * 12**-0.5) for side in (-1.0, 1.0)]
+    mean = 0.5 * sum(stirling_error(Jet.variable(value(x), 0)).g[0] for x in nodes)
+    if type(nodes[0]) is Jet:
+        # The slope's own two derivatives are one order beyond a jet: difference for those.
+        h = 3e-3 * value(r)
+        stencil = ((-2, 1.0), (-1, -8.0), (1, 8.0), (2, -1.0))
+        rough: Num = sum(stirling_error(x + k * h) * c for x in nodes for k, c in stencil) / (
+            24.0 * h
+        )
+        mean = Jet(mean, rough.g, rough.h)
+    return step * mean

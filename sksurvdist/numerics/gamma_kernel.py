@@ -18,7 +18,7 @@ ORDERS = np.arange(24.0)
 EXP_SERIES = np.array([(-1.0) ** n / math.factorial(n) for n in range(len(ORDERS))])
 
 _BLOCK = 1024
-_NODES, _WEIGHTS = legendre.leggauss(28)
+_NODES, _WEIGHTS = legendre.leggauss(32)
 _NODES, _LOG_WEIGHTS = (1.0 + _NODES) / 2.0, np.log(_WEIGHTS / 2.0)
 #: The Gauss rule stops where the integrand has fallen by this much, in the log.
 _FALL = 37.0

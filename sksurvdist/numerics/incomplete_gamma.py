@@ -78,7 +78,7 @@ def _standardise(a: Num, log_x: Num) -> tuple[Num, Num]:
 
 def _is_beyond(a: Num, log_x: Num) -> Num:
     """Say where x is so far above `a` that the detour through the gamma law would lose digits."""
-    return value(log_x) > np.log(2.0 * np.abs(value(a)) + 100.0)
+    return value(log_x) > np.log(2.0 * np.abs(value(a)) + 20.0)
 
 
 def _needs_series(a: Num, log_x: Num) -> Num:
@@ -170,7 +170,9 @@ def _tilted_law(w: Num, q: Num, s: Num) -> Num:
     root = np.exp(log_root)
     mode = -s * log1p_ratio(-tilt)
     new_w, new_q = (w - mode) * root, q / root
-    log_mass = stirling_increment(q * q, new_q * new_q * tilt) - log_root - exponent(mode, q)
+    square = new_q * new_q
+    log_mass = stirling_increment(q * q, square, square * tilt)
+    log_mass = log_mass - log_root - exponent(mode, q)
 
     def near(w: Num, q: Num, new_w: Num, new_q: Num, log_factor: Num, _: Num) -> Num:
         return log_factor + loggamma.log_sf(new_w, new_q)

@@ -106,36 +106,48 @@ def _log_peak_series(q: Num, p: Num) -> Num:
     return -LOG_SQRT_2PI - STIRLING[0] * (total - half) - STIRLING[1] * cubes
 
 
+def _log_peak(q: Num, p: Num, left: Num, right: Num) -> Num:
+    return stirling_error(0.5 * p) - stirling_error(left) - stirling_error(right) - LOG_SQRT_2PI
+
+
 def _away_from_normal(w: Num, q: Num, p: Num) -> Num:
     alpha, beta, delta = _rates(q, p)
-
-    def log_peak(q: Num, p: Num, left: Num, right: Num) -> Num:
-        return stirling_error(0.5 * p) - stirling_error(left) - stirling_error(right) - LOG_SQRT_2PI
-
-    def central(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
-        share = 1.0 / delta
-        return _damped(
-            (alpha * share) * exponent(w, alpha) + (beta * share) * exponent(w, -beta), p
-        )
-
-    def outer(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
-        right = value(w) > 0
-        size, rate, other = (
-            where(right, w, -w),
-            where(right, alpha, beta),
-            where(right, beta, alpha),
-        )
-        rest = softplus(np.log(rate) - np.log(other) - delta * size)
-        return 2.0 * (size / (2.0 * other) + (np.log(other) - np.log(delta) + rest) / p)
-
-    small = value(delta) < _NEAR_NORMAL
+    v, a, b, d = value(w), value(alpha), value(beta), value(delta)
     peak = branch(
-        small, lambda q, p, *_: _log_peak_series(q, p), log_peak, q, p, delta * alpha, delta * beta
+        d < _NEAR_NORMAL,
+        lambda q, p, *_: _log_peak_series(q, p),
+        _log_peak,
+        q,
+        p,
+        delta * alpha,
+        delta * beta,
     )
-    v, a, b = value(w), value(alpha), value(beta)
-    # The central form would overflow in the straight tails, and the outer one cancels elsewhere.
-    is_outer = np.maximum(np.log(b) + a * v, np.log(a) - b * v) > np.log(value(delta)) + 30.0
-    return peak - branch(is_outer, outer, central, w, p, alpha, beta, delta)
+    # Where a tail has become straight, the central form overflows or its derivatives cancel.
+    straight = np.maximum(np.log(b) + a * v, np.log(a) - b * v) > np.log(d) + 30.0
+    straight |= (v * value(q) < 0) & (d * np.abs(v) > 30.0)
+    return peak - branch(straight, _straight_fall, _central_fall, w, p, alpha, beta, delta)
+
+
+def _central_fall(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
+    share = 1.0 / delta
+    return _damped((alpha * share) * exponent(w, alpha) + (beta * share) * exponent(w, -beta), p)
+
+
+def _straight_fall(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
+    """Return the fall of the log density as its asymptote ``|w| / scale`` plus a correction."""
+
+    def gentle(size: Num, scale: Num, other: Num, delta: Num) -> Num:
+        lag = -np.expm1(-delta * size) / delta
+        return (size - lag * log1p_ratio(-other * lag)) / scale
+
+    def steep(size: Num, scale: Num, other: Num, delta: Num) -> Num:
+        log_scale = np.log(scale)
+        rest = softplus(np.log(other) - log_scale - delta * size)
+        return (size + (log_scale - np.log(delta) + rest) / other) / scale
+
+    right = value(w) > 0
+    size, scale, other = where(right, w, -w), where(right, beta, alpha), where(right, alpha, beta)
+    return branch(value(scale) >= value(other), gentle, steep, size, scale, other, delta)
 
 
 def _slope(w: Any, q: Any, p: Any) -> Any:

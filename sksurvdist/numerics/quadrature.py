@@ -158,7 +158,8 @@ class _Integrals:
         )
         anchor, length = np.concatenate([low, high]), np.tile(high / 2.0 - low / 2.0, 2)
         owner, direction = np.tile(owner, 2), np.repeat([1.0, -1.0], len(low))
-        edges = np.minimum(self.scale[owner, None] * _FIRST_EDGES, length[:, None])
+        unit = np.maximum(self.scale[owner], 16.0 * _ROUNDING * np.abs(anchor))
+        edges = np.minimum(unit[:, None] * _FIRST_EDGES, length[:, None])
         ray, k = np.nonzero((edges[:, 1:] > edges[:, :-1]) & np.isfinite(anchor)[:, None])
         return _table(owner[ray], anchor[ray], direction[ray], edges[ray, k], edges[ray, k + 1])
 
@@ -169,11 +170,15 @@ class _Integrals:
             total = np.full(self.size, -np.inf)
             np.logaddexp.at(total, owner, panels[:, _MASS])
             count = np.bincount(owner, minlength=self.size)[owner]
-            # A panel is judged afresh in each pass, since an early total can be far too high.
-            split = panels[:, _ERROR] - total[owner] > np.log(_TOLERANCE)
-            # Where nothing has been found yet, look a little harder.
-            split |= (total[owner] == -np.inf) & (count < 40)
-            split &= (panels[:, _PIECES] > 1) & (count < _MAX_PANELS)
+            error, divisible = panels[:, _ERROR], panels[:, _PIECES] > 1
+            # A panel is judged afresh in each pass, since an early total can be far out.
+            bound = total.copy()
+            np.maximum.at(bound, owner, np.where(divisible & (error < np.inf), error, -np.inf))
+            split = error - bound[owner] > np.log(_TOLERANCE)
+            # Where nothing has been found yet, look closer for a while, and on to both ends.
+            outermost = (panels[:, _FAR] == np.inf) | (panels[:, _NEAR] == 0)
+            split |= (bound[owner] == -np.inf) & ((count < 40) | outermost)
+            split &= divisible & (count < _MAX_PANELS)
             if passes == _MAX_PASSES or not split.any():
                 break
             panels = np.concatenate([panels[~split], self._measure(self._split(panels[split]))])
@@ -216,7 +221,10 @@ class _Integrals:
 
         # Splitting cannot remove the rounding of log_f and of x.
         coarseness = _ROUNDING * np.maximum(np.abs(x[:, 0]), np.abs(x[:, -1])) / (far - near)
-        rounding, spread = _ROUNDING * np.abs(shift), top - terms[:, 1:-1].min(axis=1)
+        rounding, spread = (
+            _ROUNDING * np.abs(shift),
+            top - np.where(known, terms, np.inf).min(axis=1),
+        )
         noise = rounding + coarseness * np.minimum(spread, 50.0) / 8.0
         final = (error < np.minimum(noise, 1e-3) * mass) | (spread < rounding)
         final |= (coarseness > 0.25) | (far < _NEAREST)

@@ -28,8 +28,8 @@ _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
 #: The table serves points where the log density is within this of its peak.
 _DEPTH = 300.0
-#: It runs this many panels past the last point, over which the density falls by exp(-36) or more.
-_MARGIN = 13
+#: It runs this many levels past the last point, over which the density falls by exp(-40) or more.
+_MARGIN = 11.0
 _MAX_SHARPNESS = 1e6
 _BLOCK = 4096
 
@@ -57,7 +57,7 @@ def tabulated_log_sf(
     knee, sharpness : float
         The log density bends fastest within about ``1 / sharpness`` of `knee`.
     """
-    if not sharpness < _MAX_SHARPNESS:
+    if not sharpness < _MAX_SHARPNESS or np.size(value(w)) == 0:
         return otherwise(w, *shapes)
     plain = [value(x) for x in shapes]
     unit = max(sharpness, 1.0)
@@ -66,15 +66,17 @@ def tabulated_log_sf(
     height = log_pdf(grid, *plain)
     drop = np.minimum(height.max() - height, 1e4)
     # Panels are the unit steps of this measure, which counts both the fall and the bend.
-    bend = 1.2 * np.arcsinh(np.minimum(np.maximum((grid - knee) * (sharpness / 2.0), -20.0), 20.0))
-    measure = np.copysign(drop / 5.0 + 0.5 * np.sqrt(drop), grid) + bend
+    # The bend counts a little far from the knee too, so that no tail's mass leaps within a panel.
+    level = np.copysign(drop / 5.0 + 0.5 * np.sqrt(drop), grid)
+    bend = np.arcsinh((grid - knee) * (sharpness / 2.0))
+    measure = level + 0.4 * bend + 0.8 * np.minimum(np.maximum(bend, -3.7), 3.7)
     served = grid[drop < _DEPTH]
 
     def inside(w: Num, *_: Num) -> Num:
         v = np.asarray(value(w), dtype=float)
-        first, last = np.interp((v.min(initial=0.0), v.max(initial=0.0)), grid, measure)
-        steps = np.arange(min(first // 1, -4) - _MARGIN, max(last // 1, 4) + _MARGIN + 1)
-        edges = np.interp(steps, measure, grid)
+        low, high = np.interp((v.min(initial=0.0), v.max(initial=0.0)), grid, level)
+        first, last = np.interp((low - _MARGIN, high + _MARGIN), level, measure)
+        edges = np.interp(np.arange(first // 1, last + 1.0), measure, grid)
         log_sf, density = _look_up(log_pdf, edges, v.ravel(), variables(*shapes), type(w) is Jet)
         if v.ndim != 1:
             log_sf = reshape(log_sf, v.shape)
