@@ -1,0 +1,1 @@
+"""The lifetime laws, one a file: formulas, domains, starts, sub-models and limits."""

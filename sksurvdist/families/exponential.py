@@ -1,0 +1,51 @@
+"""The exponential family: ``S = exp(-t / scale)``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Family,
+    Guide,
+    Theta,
+)
+from sksurvdist.families.parameters import (
+    Parameter,
+    scale,
+)
+from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.jet import Jet, Num
+
+
+class Exponential(Family):
+    concave_under = ("aft", "ph")
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (scale(),)
+
+    def curve(self, u: Num, log_scale: Num) -> Curve:
+        return FromHazard(u - log_scale, 0.0)
+
+    def start(self, location: float, spread: float) -> Theta:
+        return (location + np.euler_gamma,)
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        return [(guide.log_mean(),)]
+
+    def log_spread(self, *theta: Num) -> Num:
+        return 0.0
+
+    def log_tilted_tail(self, u: Num, lam: Num, log_scale: Num) -> Num:
+        return log_tilted_sf(u - log_scale, 1.0, lam)
+
+    def right_censored(self, u: Any, event: Any, log_scale: Num) -> Jet | None:
+        return closed_forms.weibull_terms(u - log_scale, event)

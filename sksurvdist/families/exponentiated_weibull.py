@@ -1,0 +1,145 @@
+"""The exponentiated Weibull family: ``F = (1 - exp(-(t / scale) ** shape)) ** power``.
+
+With ``L = log(1 + (e - 1) power)``, it is fitted through the logs of ``alpha = shape L``, of
+``1 + 1 / L`` and of ``theta = scale L ** (1 / shape)``. At power 1, alpha and theta are shape and
+scale. They stay finite at both limits, and the law is smooth at the Frechet one, ``1 / L = 0``.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.burr_x import BurrX
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    Reflected,
+    lazy,
+    scaled_reversed_hazard,
+)
+from sksurvdist.families.family import (
+    Edge,
+    Family,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.frechet import Frechet
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.parameters import (
+    CAP,
+    Bound,
+    Link,
+    Parameter,
+    scale,
+    steepness,
+)
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.elementary import (
+    LOG_2,
+    log1mexp,
+    log_exprel,
+    softplus,
+)
+from sksurvdist.numerics.jet import Jet, Num, value
+
+_E1 = math.expm1(1.0)
+_LOG_E1 = math.log(_E1)
+
+
+def _log_power(size: Num) -> Num:
+    return size + log1mexp(-size) - _LOG_E1
+
+
+def _size(log_power: Num) -> Num:
+    return softplus(log_power + _LOG_E1)
+
+
+_POWER = Parameter(
+    "power",
+    Link(
+        lambda c: np.exp(_log_power(np.divide(1.0, np.expm1(c)))),
+        lambda power: np.log1p(1.0 / _size(np.log(power))),
+        lambda c, eta: np.log1p(1.0 / _size(_log_power(1.0 / np.expm1(c)) + eta)),
+        (0.0, np.inf),
+    ),
+    Bound(0.0, "Frechet", regular=True),
+    Bound(math.log1p(CAP), "PowerFunction"),
+)
+
+
+def from_natural(log_shape: Num, log_power: Num, log_scale: Num) -> Theta:
+    """Return the coordinates, given the logs of the parameters."""
+    size = _size(log_power)
+    log_size = np.log(size)
+    return log_shape + log_size, np.log1p(1.0 / size), log_scale + log_size * np.exp(-log_shape)
+
+
+def _natural(u: Num, log_alpha: Num, xi: Num, log_theta: Num) -> tuple[Num, Num, Num]:
+    """Return the Weibull law's log cumulative hazard, the log shape and the log power."""
+    log_xi = np.log(xi)
+    log_shape = log_alpha + log_xi
+    return standardise(u, log_shape, log_theta) - log_xi, log_shape, _log_power(1.0 / xi)
+
+
+class ExponentiatedWeibull(Family):
+    coupled = ("shape", "scale")
+    shiftable = ("shape",)
+    absorbs_power = "power"
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        return steepness("shape", self.spread), _POWER, scale(self.spread)
+
+    def curve(self, u: Num, log_alpha: Num, tail: Num, log_theta: Num) -> Curve:
+        xi = np.expm1(tail)
+        if np.all(value(xi) > 1 / 300):
+            z, log_shape, log_power = _natural(u, log_alpha, xi, log_theta)
+            return scaled_reversed_hazard(FromHazard(z, log_shape), log_power)
+        # The power is above 1e130, so F = exp(-power exp(-H)) wherever F is not exp(-1e110).
+        x = standardise(u, log_alpha, log_theta)
+        log_reversed = -x * np.exp(log_exprel(xi * x)) - _LOG_E1
+        return Reflected(FromHazard(log_reversed, log_alpha + xi * x))
+
+    def values(self, theta: Theta) -> list[Num]:
+        alpha, power, _ = super().values(theta)
+        xi = np.expm1(theta[1])
+        return [alpha * xi, power, np.exp(theta[2] + np.divide(np.log(xi), alpha * xi))]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        return list(from_natural(*map(np.log, values)))
+
+    def start(self, location: float, spread: float) -> Theta:
+        log_shape, mu = self.relative(Weibull).start(location, spread)
+        return log_shape, LOG_2, mu
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        def frechet(log_shape: float, mu: float) -> Theta:
+            return log_shape, 0.0, mu + _LOG_E1 * np.exp(-log_shape)
+
+        return (
+            SubModel(self.relative(Weibull), lambda c, mu: (c, LOG_2, mu), (1,)),
+            SubModel(self.relative(BurrX), lambda power, mu: from_natural(LOG_2, power, mu)),
+            SubModel(self.relative(Frechet), frechet, (1,), "boundary"),
+        )
+
+    def edges(self) -> tuple[Edge, ...]:
+        def point(edge: float, rate: float, sharpness: float) -> Theta:
+            inset = math.log(sharpness) / (_E1 * rate * sharpness)
+            return math.log(_E1 * rate), math.log1p(sharpness), edge - inset
+
+        return (Edge(1, 1, point),)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return -theta[0]
+
+    def right_censored(self, u: Any, event: Any, log_alpha: Num, tail: Num, mu: Num) -> Jet | None:
+        if not np.all(value(tail) > 0.02):
+            return None
+        z, log_shape, log_power = _natural(u, log_alpha, np.expm1(tail), mu)
+        terms = closed_forms.exponentiated_terms(z, log_power, event)
+        return closed_forms.with_slope(terms, event, log_shape)

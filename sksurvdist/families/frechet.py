@@ -1,0 +1,35 @@
+"""The Frechet family: ``F = exp(-(t / scale) ** -shape)``."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    Reflected,
+)
+from sksurvdist.families.location_scale import LocationScale, standardise
+from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.jet import Jet, Num
+
+
+class Frechet(LocationScale):
+    concave_under = ("aft", "prh")
+    moments = (np.euler_gamma, math.pi / math.sqrt(6.0))
+    absorbs_power = "scale"
+
+    def curve(self, u: Num, log_shape: Num, log_scale: Num) -> Curve:
+        return Reflected(FromHazard(-standardise(u, log_shape, log_scale), log_shape))
+
+    def log_tilted_tail(self, u: Num, lam: Num, log_shape: Num, log_scale: Num) -> Num:
+        z = standardise(u, log_shape, log_scale)
+        return log_tilted_sf(z, -1.0, lam * np.exp(-log_shape))
+
+    def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
+        terms = closed_forms.frechet_terms(standardise(u, log_shape, log_scale), event)
+        return closed_forms.with_slope(terms, event, log_shape)

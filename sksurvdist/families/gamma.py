@@ -1,0 +1,83 @@
+"""The gamma family, fitted through the logs of its shape and of its mean."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from sksurvdist.families.curves import (
+    Curve,
+    Formulas,
+    lazy,
+)
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.families.family import (
+    Family,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.parameters import (
+    LOG_CAP,
+    Bound,
+    Parameter,
+    scale,
+    steepness,
+)
+from sksurvdist.numerics import loggamma
+from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.jet import Num
+
+
+def prentice_curve(w: Num, q: Num, log_sigma: Num) -> Curve:
+    """Return the curve of ``sigma * W`` at ``sigma * w``, for Prentice's log-gamma variable W."""
+    return Formulas(
+        log_pdf=lambda: loggamma.log_pdf(w, q) - log_sigma,
+        log_sf=lambda: loggamma.log_sf(w, q),
+        log_cdf=lambda: loggamma.log_sf(-w, -q),
+        log_hazard=lambda: loggamma.log_hazard(w, q) - log_sigma,
+        log_reversed_hazard=lambda: loggamma.log_hazard(-w, -q) - log_sigma,
+    )
+
+
+def gamma_curve(u: Num, log_shape: Num, log_mean: Num) -> Curve:
+    """Return the gamma law, which is Prentice's with ``q = sigma = shape ** -0.5``."""
+    log_sigma = -0.5 * log_shape
+    return prentice_curve(standardise(u, -log_sigma, log_mean), np.exp(log_sigma), log_sigma)
+
+
+class Gamma(Family):
+    coupled = ("scale",)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        shape = steepness("shape", self.spread, power=2.0)._replace(
+            lower=Bound(-LOG_CAP, "shape=0")
+        )
+        return shape, scale(self.spread)
+
+    def curve(self, u: Num, log_shape: Num, log_mean: Num) -> Curve:
+        return gamma_curve(u, log_shape, log_mean)
+
+    def values(self, theta: Theta) -> list[Num]:
+        return [np.exp(theta[0]), np.exp(theta[1] - theta[0])]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        return [np.log(values[0]), np.log(values[0]) + np.log(values[1])]
+
+    def start(self, location: float, spread: float) -> Theta:
+        shape = (1.0 + 1.0 / spread) / spread
+        return math.log(shape), location + math.log(shape) - special.digamma(shape)
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(Exponential), lambda log_scale: (0.0, log_scale), (0,)),)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return -0.5 * theta[0]
+
+    def log_tilted_tail(self, u: Num, lam: Num, log_shape: Num, log_mean: Num) -> Num:
+        sigma = np.exp(-0.5 * log_shape)
+        return log_tilted_sf((u - log_mean) / sigma, sigma, lam * sigma)

@@ -1,0 +1,84 @@
+"""The generalized F family in Prentice's form: ``log T = log scale + sigma * W(q, p)``."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sksurvdist.families.burr import BurrIII, BurrXII
+from sksurvdist.families.curves import (
+    Curve,
+    Formulas,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Edge,
+    Family,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.generalized_gamma import GeneralizedGamma
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.parameters import (
+    CAP,
+    Bound,
+    Parameter,
+    non_negative,
+)
+from sksurvdist.numerics import logf
+from sksurvdist.numerics.elementary import (
+    LOG_2,
+)
+from sksurvdist.numerics.jet import Num
+
+_P = Parameter(
+    "p",
+    non_negative(),
+    Bound(0.0, "GeneralizedGamma", regular=True),
+    Bound(math.log1p(CAP), "LogLaplace"),
+)
+
+
+class GeneralizedF(Family):
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        sigma, q, location = self.relative(GeneralizedGamma).parameters
+        return sigma, q, _P, location
+
+    def curve(self, u: Num, log_sigma: Num, q: Num, p: Num, log_scale: Num) -> Curve:
+        w, q, p = standardise(u, -log_sigma, log_scale), np.sinh(q), np.expm1(p)
+        return Formulas(
+            log_pdf=lambda: logf.log_pdf(w, q, p) - log_sigma,
+            log_sf=lambda: logf.log_sf(w, q, p),
+            log_cdf=lambda: logf.log_sf(-w, -q, p),
+        )
+
+    def start(self, location: float, spread: float) -> Theta:
+        return math.log(0.8 * spread), 0.0, LOG_2, location
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        def burr(kind: type[BurrXII | BurrIII]) -> SubModel:
+            def embed(log_c: float, tail: float, mu: float) -> Theta:
+                q = kind.sign * (2.0 - np.exp(tail)) * np.exp(-tail / 2)
+                return tail / 2 - log_c, np.arcsinh(q), np.log1p(-2.0 * np.expm1(-tail)), mu
+
+            return SubModel(self.relative(kind), embed)
+
+        gamma = self.relative(GeneralizedGamma)
+        limit = SubModel(gamma, lambda s, q, mu: (s, q, 0.0, mu), (2,), "boundary")
+        return limit, burr(BurrXII), burr(BurrIII)
+
+    def edges(self) -> tuple[Edge, ...]:
+        def point(peak: float, rate: float, sharpness: float) -> Theta:
+            return (
+                0.5 * math.log(2.0 / sharpness) - math.log(rate),
+                0.0,
+                math.log1p(sharpness),
+                peak,
+            )
+
+        return (Edge(0, 2, point),)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return theta[0]

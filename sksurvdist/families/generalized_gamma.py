@@ -1,0 +1,81 @@
+"""The generalized gamma family in Prentice's form: ``log T = log scale + sigma * W(q)``."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sksurvdist.families.curves import (
+    Curve,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Edge,
+    Family,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.frechet import Frechet
+from sksurvdist.families.gamma import Gamma, prentice_curve
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.lognormal import LogNormal
+from sksurvdist.families.parameters import (
+    CAP,
+    Bound,
+    Link,
+    Parameter,
+    scale,
+    steepness,
+)
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.jet import Num
+
+_Q_CAP = math.asinh(math.sqrt(CAP))
+
+#: q is fitted through its inverse hyperbolic sine, which straightens the ridges to its limits.
+Q = Parameter(
+    "q",
+    Link(np.sinh, np.arcsinh, lambda c, eta: np.arcsinh(np.sinh(c) + eta), (-np.inf, np.inf)),
+    Bound(-_Q_CAP, "Pareto"),
+    Bound(_Q_CAP, "PowerFunction"),
+)
+
+
+class GeneralizedGamma(Family):
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        return steepness("sigma", self.spread, power=-1.0, cap=1e9), Q, scale(self.spread)
+
+    def curve(self, u: Num, log_sigma: Num, q: Num, log_scale: Num) -> Curve:
+        return prentice_curve(standardise(u, -log_sigma, log_scale), np.sinh(q), log_sigma)
+
+    def start(self, location: float, spread: float) -> Theta:
+        return math.log(spread), 0.0, location
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        one = math.asinh(1.0)
+        return (
+            SubModel(self.relative(Weibull), lambda c, mu: (-c, one, mu), (1,)),
+            SubModel(self.relative(LogNormal), lambda s, mu: (s, 0.0, mu), (1,)),
+            SubModel(self.relative(Frechet), lambda c, mu: (-c, -one, mu), (1,)),
+            SubModel(self.relative(Gamma), lambda k, mu: (-k / 2, np.arcsinh(np.exp(-k / 2)), mu)),
+        )
+
+    def edges(self) -> tuple[Edge, ...]:
+        def towards(side: int) -> Edge:
+            def point(edge: float, rate: float, sharpness: float) -> Theta:
+                q, inset = math.sqrt(sharpness), math.log(sharpness) / (rate * sharpness)
+                return -math.log(rate * q), side * math.asinh(q), edge - side * inset
+
+            return Edge(side, 1, point)
+
+        return towards(-1), towards(1)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return theta[0]
+
+    def log_tilted_tail(self, u: Num, lam: Num, log_sigma: Num, q: Num, log_scale: Num) -> Num:
+        w = standardise(u, -log_sigma, log_scale)
+        return log_tilted_sf(w, np.sinh(q), lam * np.exp(log_sigma))

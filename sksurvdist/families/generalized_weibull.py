@@ -1,0 +1,89 @@
+"""The generalized Weibull family: ``S = (1 - lam (t / scale) ** shape) ** (1 / lam)``.
+
+It is Burr XII with ``lam = -1 / k``, continued to positive ``lam``, where life has an upper end.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.burr import EDGE_STEEPNESS, BurrXII
+from sksurvdist.families.curves import (
+    Curve,
+    Restricted,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Edge,
+    Family,
+    SubModel,
+    Theta,
+    unchanged,
+)
+from sksurvdist.families.parameters import (
+    CAP,
+    LOG_CAP,
+    Bound,
+    Link,
+    Parameter,
+    scale,
+    steepness,
+)
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.elementary import (
+    log1mexp,
+)
+from sksurvdist.numerics.jet import Jet, Num, value, where
+
+_LAM = Parameter(
+    "lam",
+    Link(
+        lambda c: -np.expm1(c),
+        lambda lam: np.log1p(-lam),
+        lambda c, eta: c + eta,
+        (-np.inf, 1.0),
+    ),
+    Bound(-LOG_CAP, "PowerFunction"),
+    Bound(math.log1p(CAP), "Pareto"),
+)
+
+
+class GeneralizedWeibull(Family):
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        return steepness("shape", self.spread, cap=EDGE_STEEPNESS), _LAM, scale(self.spread)
+
+    def curve(self, u: Num, *theta: Num) -> Curve:
+        ended = value(u) >= value(self.pieces(theta)[1])
+        return Restricted(self.relative(BurrXII).curve(u, *theta), ended, early=False)
+
+    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
+        log_shape, tail, log_scale = theta
+        end = log_scale - log1mexp(tail) * np.exp(-log_shape) + delay
+        return [-np.inf, where(value(tail) < 0, end, np.inf)]
+
+    def start(self, location: float, spread: float) -> Theta:
+        log_shape, mu = self.relative(Weibull).start(location, spread)
+        return log_shape, 0.0, mu
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (
+            SubModel(self.relative(Weibull), lambda c, mu: (c, 0.0, mu), (1,)),
+            SubModel(self.relative(BurrXII), unchanged),
+        )
+
+    def edges(self) -> tuple[Edge, ...]:
+        def point(edge: float, rate: float, sharpness: float) -> Theta:
+            margin = (1.0 / sharpness + math.log1p(-1.0 / sharpness) / 2) / rate
+            return math.log(rate), -math.log(sharpness), edge + margin
+
+        return (Edge(1, 1, point),)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return -theta[0]
+
+    def right_censored(self, u: Any, event: Any, *theta: Num) -> Jet | None:
+        return self.relative(BurrXII).right_censored(u, event, *theta)

@@ -1,0 +1,69 @@
+"""The Gompertz family: ``h = rate exp(growth t)``. With negative growth, some never fail.
+
+Time counts in units of ``exp(centre)``, and the first coordinate is the log hazard at one unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    lazy,
+)
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.families.family import (
+    Family,
+    Guide,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.parameters import (
+    CAP,
+    POINT_MASS,
+    Bound,
+    Parameter,
+    real,
+)
+from sksurvdist.numerics.elementary import (
+    log_exprel,
+)
+from sksurvdist.numerics.jet import Num, minimum
+
+
+class Gompertz(Family):
+    coupled = ("rate",)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        link, cap = real(np.exp(-self.centre)), Bound(CAP / self.spread, POINT_MASS)
+        growth = Parameter("growth", link, upper=cap, unit=1.0 / self.spread)
+        return Parameter("rate", role="other"), growth
+
+    def curve(self, u: Num, level: Num, growth: Num) -> Curve:
+        # By exp(600) the cumulative hazard has overflowed or reached its ceiling.
+        v = minimum(u - self.centre, 600.0)
+        x = growth * np.exp(v)
+        return FromHazard(v + log_exprel(x) + (level - growth), -log_exprel(-x))
+
+    def values(self, theta: Theta) -> list[Num]:
+        return super().values([theta[0] - theta[1] - self.centre, theta[1]])
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        log_rate, growth = super().coordinates(values)
+        return [log_rate + self.centre + growth, growth]
+
+    def start(self, location: float, spread: float) -> Theta:
+        at = np.exp(location - self.centre)
+        x = max(1.28 / spread - 1.0, 0.0)
+        return self.centre - location - log_exprel(x) - np.euler_gamma + x / at, x / at
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        narrow = guide.spread < 0.3 or guide.best is None
+        return [self.start(guide.location, guide.spread)] if narrow else []
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(Exponential), lambda mu: (self.centre - mu, 0.0), (1,)),)

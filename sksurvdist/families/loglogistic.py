@@ -1,0 +1,26 @@
+"""The log-logistic family: ``S = 1 / (1 + (t / scale) ** shape)``."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.curves import (
+    Curve,
+    FromOdds,
+)
+from sksurvdist.families.location_scale import LocationScale, standardise
+from sksurvdist.numerics.jet import Jet, Num
+
+
+class LogLogistic(LocationScale):
+    concave_under = ("aft", "po")
+    moments = (0.0, math.pi / math.sqrt(3.0))
+
+    def curve(self, u: Num, log_shape: Num, log_scale: Num) -> Curve:
+        return FromOdds(standardise(u, log_shape, log_scale), log_shape)
+
+    def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
+        terms = closed_forms.burr_terms(standardise(u, log_shape, log_scale), 1.0, event)
+        return closed_forms.with_slope(terms, event, log_shape)

@@ -1,0 +1,68 @@
+"""The Lomax family, ``S = (1 + t / scale) ** -shape``, fitted through ``scale / shape``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    GammaFrailty,
+    lazy,
+)
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.families.family import (
+    Family,
+    Guide,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.parameters import (
+    LOG_CAP,
+    Bound,
+    Parameter,
+    scale,
+    up_to_infinity,
+)
+from sksurvdist.numerics.jet import Jet, Num
+
+
+class Lomax(Family):
+    coupled = ("scale",)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        limits = Bound(0.0, "Exponential", regular=True), Bound(LOG_CAP, "shape=0")
+        return Parameter("shape", up_to_infinity(), *limits), scale(max(self.spread, 1.0))
+
+    def curve(self, u: Num, tail: Num, log_theta: Num) -> Curve:
+        return GammaFrailty(FromHazard(u - log_theta, 0.0), np.expm1(tail))
+
+    def values(self, theta: Theta) -> list[Num]:
+        shape, mean = super().values(theta)
+        return [shape, shape * mean]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        return super().coordinates([values[0], values[1] / values[0]])
+
+    def start(self, location: float, spread: float) -> Theta:
+        return math.log1p(spread / 1.8), location
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        # Log times that vary as an exponential law's do, or less, leave no room for a heavy tail.
+        heavy = guide.spread > 1.3 or guide.failed < 0.5 or guide.best is None
+        return [self.start(guide.location, guide.spread)] if heavy else []
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(Exponential), lambda mu: (0.0, mu), (0,), "boundary"),)
+
+    def log_spread(self, *theta: Num) -> Num:
+        return 0.0
+
+    def right_censored(self, u: Any, event: Any, tail: Num, log_theta: Num) -> Jet | None:
+        return closed_forms.burr_terms(u - log_theta, np.expm1(tail), event)

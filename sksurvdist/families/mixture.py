@@ -1,0 +1,245 @@
+"""A finite mixture: ``S = sum(weight[k] S[k])``.
+
+The coordinates are the components', then for each but the last its share of the weight that the
+earlier ones leave. A share can reach 0 and 1, where a component drops out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice, pairwise, permutations
+from typing import Self
+
+import numpy as np
+
+from sksurvdist.families.curves import (
+    Curve,
+    Formulas,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Family,
+    Guide,
+    Sample,
+    SubModel,
+    Theta,
+    moments,
+)
+from sksurvdist.families.parameters import (
+    Bound,
+    Link,
+    Parameter,
+)
+from sksurvdist.numerics.elementary import (
+    log_mix,
+)
+from sksurvdist.numerics.jet import Num, maximum, minimum, value, where
+
+_SHARE = Link(
+    lambda c: c,
+    lambda x: x,
+    lambda c, eta: c / (c + (1.0 - c) * np.exp(-eta)),
+    (0.0, 1.0),
+    (True, True),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture(Family):
+    components: tuple[Family, ...]
+
+    @property
+    def name(self) -> str:
+        return f"Mixture({', '.join(c.name for c in self.components)})"
+
+    def _numbered(self, attribute: str) -> tuple[str, ...]:
+        numbered = enumerate(self.components, 1)
+        return tuple(f"{name}_{k}" for k, c in numbered for name in getattr(c, attribute))
+
+    @property
+    def coupled(self) -> tuple[str, ...]:
+        return (*self._numbered("coupled"), *self.names[self._n_inner + 1 :])
+
+    @property
+    def shiftable(self) -> tuple[str, ...]:
+        return (*self._numbered("shiftable"), "weight_1")
+
+    @lazy
+    def _slices(self) -> list[slice]:
+        ends = accumulate((len(c.parameters) for c in self.components), initial=0)
+        return [slice(a, b) for a, b in pairwise(ends)]
+
+    @lazy
+    def _n_inner(self) -> int:
+        return self._slices[-1].stop
+
+    def _only(self, kept: Sequence[int]) -> Family:
+        components = tuple(self.components[k] for k in kept)
+        return components[0] if len(kept) == 1 else replace(self, components=components)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        inner = [
+            p._replace(name=f"{p.name}_{k}", role="other" if p.role == "location" else p.role)
+            for k, c in enumerate(self.components, 1)
+            for p in c.parameters
+        ]
+        everyone = range(len(self.components))
+        for k in everyone[:-1]:
+            without = Bound(0.0, self._only([j for j in everyone if j != k]).name, True)
+            last = Bound(1.0, self._only(everyone[: k + 1]).name, True)
+            inner.append(Parameter(f"weight_{k + 1}", _SHARE, without, last, "other", 0.25))
+        return tuple(inner)
+
+    def _split(self, theta: Sequence[Num]) -> list[tuple[Family, Sequence[Num]]]:
+        return [(c, theta[part]) for c, part in zip(self.components, self._slices)]
+
+    def weights(self, theta: Theta) -> list[Num]:
+        """Return every component's weight."""
+        weights, left = [], 1.0
+        for share in theta[self._n_inner :]:
+            weights.append(left * share)
+            left = left * (1.0 - share)
+        return [*weights, left]
+
+    @staticmethod
+    def _shares(weights: Sequence[Num]) -> list[Num]:
+        shares, left = [], 1.0
+        for weight in weights:
+            shares.append(where(value(left) > 0, np.divide(weight, left), 0.0))
+            left = left - weight
+        return shares
+
+    def values(self, theta: Theta) -> list[Num]:
+        inner = [x for c, part in self._split(theta) for x in c.values(part)]
+        return inner + self.weights(theta)[:-1]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        inner = [x for c, part in self._split(values) for x in c.coordinates(part)]
+        return inner + self._shares(values[self._n_inner :])
+
+    def shift(self, theta: Theta, index: int, eta: Num) -> list[Num]:
+        for c, part in zip(self.components, self._slices):
+            if index < part.stop:
+                moved = c.shift(theta[part], index - part.start, eta)
+                return [*theta[: part.start], *moved, *theta[part.stop :]]
+        return super().shift(theta, index, eta)
+
+    def adapt(self, sample: Sample) -> Self:
+        components = tuple(c.adapt(sample) for c in self.components)
+        return replace(super().adapt(sample), components=components)
+
+    def curve(self, u: Num, *theta: Num) -> Curve:
+        curves = [c.curve(u, *part) for c, part in self._split(theta)]
+
+        def mix(quantity: str) -> Num:
+            total = getattr(curves[-1], quantity)
+            for curve, share in zip(curves[-2::-1], theta[::-1]):
+                total = log_mix(share, getattr(curve, quantity), total)
+            return total
+
+        return Formulas(lambda: mix("log_pdf"), lambda: mix("log_sf"), lambda: mix("log_cdf"))
+
+    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
+        ends = [end for c, part in self._split(theta) for end in c.pieces(part, delay)]
+        finite = [end for end in ends if np.any(np.isfinite(value(end)))]
+        for i in range(len(finite)):
+            for j in range(i):
+                finite[j], finite[i] = minimum(finite[j], finite[i]), maximum(finite[j], finite[i])
+        return [-np.inf, *finite, np.inf]
+
+    def start(self, location: float, spread: float) -> Theta:
+        count = len(self.components)
+        offsets = np.linspace(-0.7, 0.7, count) * spread
+        return self._assemble([(location + d, 0.7 * spread, 1 / count) for d in offsets])
+
+    def _assemble(self, groups: Sequence[tuple[float, float, float]]) -> Theta:
+        inner = [x for c, (m, s, _) in zip(self.components, groups) for x in c.start(m, s)]
+        return inner + self._shares([weight for *_, weight in groups[:-1]])
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        times, share = guide.failures()
+        count, location, spread = len(self.components), guide.location, guide.spread
+
+        def group(low: float, high: float) -> tuple[float, float, float]:
+            inside = np.diff(np.clip(share, low, high), prepend=low)
+            # The rows that have not failed belong to the last mode.
+            weight = (high - low) * guide.failed + (1.0 - guide.failed) * (high == 1.0)
+            mean, width = moments(times, inside, spread)
+            return (mean, width, weight) if high < 1.0 else (mean + width / 2, 1.5 * width, weight)
+
+        evenly = np.linspace(0.0, 1.0, count + 1)
+        layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
+        for middle in (0.25, 0.5, 0.75):
+            # A sharp mode on top of broad ones.
+            peak = float(np.interp(middle, share, times)), spread / 4, 0.25
+            broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
+            layouts.append([peak, *((location + d, spread, 0.75 / (count - 1)) for d in broad)])
+        # Components of the same family are interchangeable.
+        orders = {
+            tuple(order.index(k) for k in range(count)): None
+            for order in islice(permutations(range(count)), 720)
+            if all(
+                order.index(j) < order.index(k)
+                for k in range(count)
+                for j in range(k)
+                if self.components[j] == self.components[k]
+            )
+        }
+        return [
+            self._assemble([layout[k] for k in order])
+            for layout in layouts
+            for order in islice(orders, 6)
+        ]
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        count = len(self.components)
+
+        def without(dropped: int) -> SubModel:
+            smaller = self._only([k for k in range(count) if k != dropped])
+            part = self._slices[dropped]
+            idle = self.components[dropped].start(self.centre, self.spread)
+            n_kept = self._n_inner - len(idle)
+
+            def embed(*theta: Num) -> Theta:
+                inner, shares = list(theta[:n_kept]), list(theta[n_kept:])
+                shares.insert(dropped, 0.0 if dropped < count - 1 else 1.0)
+                return [*inner[: part.start], *idle, *inner[part.start :], *shares]
+
+            holds = (*range(part.start, part.stop), self._n_inner + min(dropped, count - 2))
+            return SubModel(smaller, embed, holds, "singular")
+
+        def simpler(k: int, sub: SubModel) -> SubModel:
+            components = (*self.components[:k], sub.family, *self.components[k + 1 :])
+            a = self._slices[k].start
+            b = a + len(sub.family.parameters)
+
+            def embed(*theta: Num) -> Theta:
+                return [*theta[:a], *sub.embed(*theta[a:b]), *theta[b:]]
+
+            holds = tuple(a + i for i in sub.holds)
+            return SubModel(replace(self, components=components), embed, holds, sub.kind)
+
+        simplified = (simpler(k, s) for k, c in enumerate(self.components) for s in c.sub_models())
+        return (*map(without, reversed(range(count))), *simplified)
+
+    def log_spread(self, *theta: Num) -> Num:
+        parts = zip(self.weights(theta), self._split(theta))
+        return sum(weight * c.log_spread(*part) for weight, (c, part) in parts)
+
+    def log_barrier(self, *theta: Num) -> Num:
+        shares = [value(share) for share in theta[self._n_inner :]]
+        if not all(np.all((share >= 0) & (share <= 1)) for share in shares):
+            return -np.inf
+        return sum(c.log_barrier(*part) for c, part in self._split(theta))
+
+    def rejects(self, theta: Theta, n_failures: float) -> int | None:
+        # The likelihood grows without end as a component closes in on one failure, and has a
+        # spurious peak wherever a few lie close together.
+        widths = [float(np.exp(c.log_spread(*part))) for c, part in self._split(theta)]
+        for k, (weight, width) in enumerate(zip(self.weights(theta), widths)):
+            few = weight * n_failures < 5.0 and width < 0.1 * min(max(widths), self.spread)
+            if weight > 0 and (few or width < 1e-3 * min(max(widths), self.spread)):
+                return self._n_inner + min(k, len(widths) - 2)
+        return None

@@ -1,0 +1,87 @@
+"""The piecewise exponential family: a constant hazard on each ``(b[k - 1], b[k]]``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sksurvdist.families.curves import (
+    Curve,
+    Formulas,
+    lazy,
+)
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.families.family import (
+    Family,
+    Sample,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.parameters import (
+    Parameter,
+)
+from sksurvdist.families.threshold import positive_part
+from sksurvdist.numerics.elementary import (
+    log1mexp,
+    softplus,
+)
+from sksurvdist.numerics.jet import Num, minimum, value, where
+
+
+@dataclass(frozen=True, kw_only=True)
+class PiecewiseExponential(Family):
+    #: The logs of the breakpoints; None until the data have placed ``n_pieces - 1`` of them.
+    breaks: tuple[float, ...] | None = None
+    n_pieces: int = 4
+
+    roughness = "jump"
+
+    def adapt(self, sample: Sample) -> Self:
+        breaks = self.breaks
+        if breaks is None:
+            *inner, last = sample.failure_quantiles(np.linspace(0, 1, self.n_pieces + 1)[1:])
+            breaks = tuple(sorted({float(b) for b in inner if b < last}))
+        return replace(super().adapt(sample), breaks=breaks)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        count = self.n_pieces if self.breaks is None else len(self.breaks) + 1
+        return tuple(Parameter(f"rate_{k + 1}") for k in range(count))
+
+    def curve(self, u: Num, *log_rates: Num) -> Curve:
+        breaks, width = self.breaks or (), self.blur * self.spread
+        log_rate = log_rates[0]
+        log_sf = reached = 0.0
+        for k, end in enumerate((*breaks, np.inf)):
+            capped = u
+            if k < len(breaks):
+                capped = end - positive_part(end - u, width) if width else minimum(u, end)
+                past = np.exp(-softplus((end - u) / width)) if width else 1.0 * (value(u) > end)
+                log_rate = log_rate + (log_rates[k + 1] - log_rates[k]) * past
+            before, reached = reached, np.exp(capped - self.centre)
+            log_sf = log_sf - (reached - before) * np.exp(log_rates[k] + self.centre)
+        # In the first piece F may underflow long before its log does.
+        tiny = value(log_sf) > -1e-100
+        return Formulas(
+            lambda: log_rate + u + log_sf,
+            lambda: log_sf,
+            lambda: where(tiny, log_rates[0] + u, log1mexp(log_sf)),
+            lambda: log_rate + u,
+        )
+
+    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
+        return [-np.inf, *(end + delay for end in self.breaks or ()), np.inf]
+
+    def start(self, location: float, spread: float) -> Theta:
+        return [-location - np.euler_gamma] * len(self.parameters)
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(Exponential), lambda mu: [-mu] * len(self.parameters)),)
+
+    def blurs(self, accelerated: bool) -> tuple[float, ...]:
+        return (0.3, 0.1, 0.03, 0.01) if accelerated else ()
+
+    def log_spread(self, *theta: Num) -> Num:
+        return 0.0

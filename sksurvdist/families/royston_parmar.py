@@ -1,0 +1,144 @@
+"""Royston and Parmar's family: log cumulative hazard, or log odds, is a natural cubic spline.
+
+The coordinates are the spline's values at the knots. The public parameters are its coefficients in
+the truncated power basis, as flexsurv reports them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+    FromOdds,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Family,
+    Sample,
+    SubModel,
+    Theta,
+)
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.loglogistic import LogLogistic
+from sksurvdist.families.parameters import (
+    Parameter,
+    real,
+)
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.jet import Jet, Num, value
+
+
+def _dot(weights: Any, numbers: Sequence[Num]) -> Num:
+    return sum((x * w for w, x in zip(weights[1:], numbers[1:])), numbers[0] * weights[0])
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoystonParmar(Family):
+    #: All the knots in log time, the two boundary ones included; empty until the data place them.
+    knots: tuple[float, ...] = ()
+    n_knots: int = 2
+    odds: bool = False
+
+    shiftable = ("gamma1",)
+
+    @property
+    def coupled(self) -> list[str]:
+        return self.names
+
+    def adapt(self, sample: Sample) -> Self:
+        knots = self.knots
+        if not knots:
+            placed = sample.failure_quantiles(np.linspace(0, 1, self.n_knots + 2))
+            if placed[0] == placed[-1]:
+                placed = placed[0] + np.linspace(-1, 1, len(placed)) * sample.spread
+            elif np.any(np.diff(placed) <= 0):
+                # Tied failures: spread the same number of knots over the distinct quantiles.
+                distinct = np.unique(placed)
+                ranks = np.linspace(0, len(distinct) - 1, len(placed))
+                placed = np.interp(ranks, np.arange(len(distinct)), distinct)
+            knots = tuple(map(float, placed))
+        return replace(super().adapt(sample), knots=knots)
+
+    @lazy
+    def parameters(self) -> tuple[Parameter, ...]:
+        count = len(self.knots) or self.n_knots + 2
+        roles = ["other", "shape", *["other"] * (count - 2)]
+        return tuple(
+            Parameter(f"gamma{j}", real(), role=role, unit=2.0) for j, role in enumerate(roles)
+        )
+
+    @lazy
+    def _cardinal(self) -> CubicSpline:
+        return CubicSpline(self.knots, np.eye(len(self.knots)), axis=1, bc_type="natural")
+
+    @lazy
+    def _power_basis(self) -> Any:
+        """The truncated power basis at the knots, in log time less the centre."""
+        k = np.array(self.knots) - self.centre
+        share = (k[-1] - k[1:-1]) / (k[-1] - k[0])
+        cubes = np.maximum(k[:, None] - k[1:-1], 0.0) ** 3 - share * (k[:, None] - k[0]) ** 3
+        return np.column_stack([np.ones_like(k), k, cubes])
+
+    def values(self, theta: Theta) -> list[Num]:
+        level, slope, *rest = (_dot(row, theta) for row in np.linalg.inv(self._power_basis))
+        return [level - slope * self.centre, slope, *rest]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        centred = [values[0] + values[1] * self.centre, *values[1:]]
+        return [_dot(row, centred) for row in self._power_basis]
+
+    def curve(self, u: Num, *theta: Num) -> Curve:
+        v = value(u)
+        inside = np.clip(v, self.knots[0], self.knots[-1])
+        basis = [self._cardinal(inside, order) for order in range(4 if type(u) is Jet else 2)]
+        basis[0] = basis[0] + basis[1] * (v - inside)
+        if type(u) is Jet:
+            basis[3] = basis[3] * (v == inside)
+            basis = [[u.compose(*parts) for parts in zip(*basis[i : i + 3])] for i in (0, 1)]
+        return (FromOdds if self.odds else FromHazard)(
+            _dot(basis[0], theta), np.log(_dot(basis[1], theta))
+        )
+
+    def shift(self, theta: Theta, index: int, eta: Num) -> list[Num]:
+        # Scaling the whole spline keeps it rising for every row, as scaling a Weibull shape does.
+        factor = np.exp(eta)
+        return [c * factor for c in theta]
+
+    def _line(self, log_shape: float, log_scale: float) -> Theta:
+        return [standardise(k, log_shape, log_scale) for k in self.knots]
+
+    def start(self, location: float, spread: float) -> Theta:
+        return self._line(*self.sub_models()[0].family.start(location, spread))
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(LogLogistic if self.odds else Weibull), self._line),)
+
+    def blurs(self, accelerated: bool) -> tuple[float, ...]:
+        return (1e-2, 1e-4, 1e-6, 1e-8) if len(self.knots) > 2 else ()
+
+    @lazy
+    def _slope_controls(self) -> tuple[Any, Any]:
+        """Bernstein coefficients of the spline's slope: at the knots, and between each two."""
+        knots = np.array(self.knots)
+        ends = self._cardinal(knots, 1).T
+        middles = self._cardinal((knots[1:] + knots[:-1]) / 2, 1).T
+        return ends, 2.0 * middles - (ends[1:] + ends[:-1]) / 2
+
+    def log_barrier(self, *theta: Num) -> Num:
+        # A quadratic with Bernstein coefficients a, b, c is positive exactly when a, c and
+        # b + sqrt(a c) are.
+        ends, middles = ([_dot(row, theta) for row in rows] for rows in self._slope_controls)
+        margins = ends + [b + np.sqrt(a * c) for a, b, c in zip(ends, middles, ends[1:])]
+        if not all(np.all(value(margin) > 0) for margin in margins):
+            return -np.inf
+        return self.blur * sum(map(np.log, margins)) if self.blur else 0.0
+
+    def log_spread(self, *theta: Num) -> Num:
+        return -np.log((theta[-1] - theta[0]) / (self.knots[-1] - self.knots[0]))

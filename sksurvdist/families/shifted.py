@@ -1,0 +1,89 @@
+"""A guarantee time: ``T = shift + T0``. Covariate effects act on T0, so all rows share it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sksurvdist.families.curves import (
+    Curve,
+    Restricted,
+    Transformed,
+    lazy,
+)
+from sksurvdist.families.family import (
+    Effect,
+    Guide,
+    Sample,
+    SubModel,
+    Theta,
+    no_effect,
+)
+from sksurvdist.families.parameters import (
+    Bound,
+    Link,
+    Parameter,
+)
+from sksurvdist.families.threshold import MARGIN
+from sksurvdist.families.wrapper import Wrapper
+from sksurvdist.numerics.elementary import (
+    logaddexp,
+)
+from sksurvdist.numerics.jet import Num, minimum, value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shifted(Wrapper):
+    #: The first two distinct log failure times. The coordinate is ``shift / exp(first)``.
+    first: float = 0.0
+    second: float = np.inf
+
+    def adapt(self, sample: Sample) -> Self:
+        first = sample.first_failure
+        return replace(super().adapt(sample), first=first, second=sample.next_failure(first))
+
+    @lazy
+    def own_parameters(self) -> tuple[Parameter, ...]:
+        unit = np.exp(self.first)
+        link = Link(
+            lambda c: c * unit, lambda x: x / unit, lambda c, eta: c, (0.0, np.inf), (True, False)
+        )
+        retreat = max(2.0 - np.exp(self.second - self.first), 0.0)
+        ends = Bound(0.0, self.base.name, True), Bound(1.0 - MARGIN, None, True, retreat)
+        return (Parameter("shift", link, *ends, role="other"),)
+
+    def inherited(self) -> Sequence[Parameter]:
+        # The base's scale no longer stretches all of time.
+        return [
+            p._replace(role="other", unit=1.0) if p.role == "location" else p
+            for p in self.base.parameters
+        ]
+
+    def curve(self, u: Num, *theta: Num) -> Curve:
+        return self.law(u, theta, no_effect)
+
+    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        # shift / t. Anywhere near exp(700) it is outside the support, unless the shift is zero.
+        share = theta[-1] * np.exp(minimum(self.first - u, 700.0))
+        log_rest = np.log1p(-share)
+        inside = Transformed(self.base.law(u + log_rest, theta[:-1], effect), -log_rest)
+        return Restricted(inside, value(share) >= 1.0, early=True)
+
+    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
+        log_shift = np.log(theta[-1]) + self.first
+        return [logaddexp(end, log_shift) for end in super().pieces(theta, delay)]
+
+    def start(self, location: float, spread: float, share: float = 0.0) -> Theta:
+        rest = max(1.0 - share * np.exp(self.first - location), 0.1 * min(spread, 1.0))
+        return (*self.base.start(location + math.log(rest), min(spread / rest, spread + 1)), share)
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        near = 1.0 - 0.3 * min(guide.spread, 0.3)
+        return [self.start(guide.location, guide.spread, share) for share in (0.5, near)]
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (self.base_at(0.0, kind="singular"), *self.wrapped_sub_models())

@@ -1,0 +1,40 @@
+"""The Weibull family: ``S = exp(-(t / scale) ** shape)``."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families import closed_forms
+from sksurvdist.families.curves import (
+    Curve,
+    FromHazard,
+)
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.families.family import (
+    SubModel,
+)
+from sksurvdist.families.location_scale import LocationScale, standardise
+from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.jet import Jet, Num
+
+
+class Weibull(LocationScale):
+    concave_under = ("aft", "ph")
+    moments = (-np.euler_gamma, math.pi / math.sqrt(6.0))
+
+    def curve(self, u: Num, log_shape: Num, log_scale: Num) -> Curve:
+        return FromHazard(standardise(u, log_shape, log_scale), log_shape)
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        return (SubModel(self.relative(Exponential), lambda log_scale: (0.0, log_scale), (0,)),)
+
+    def log_tilted_tail(self, u: Num, lam: Num, log_shape: Num, log_scale: Num) -> Num:
+        z = standardise(u, log_shape, log_scale)
+        return log_tilted_sf(z, 1.0, lam * np.exp(-log_shape))
+
+    def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
+        terms = closed_forms.weibull_terms(standardise(u, log_shape, log_scale), event)
+        return closed_forms.with_slope(terms, event, log_shape)
