@@ -69,7 +69,7 @@ def stirling_increment(r: Num, end: Num, step: Num) -> Num:
 def _integrated_slope(r: Num, end: Num, step: Num) -> Num:
     """Integrate the slope of `stirling_error` over a short step with two Gauss nodes."""
     nodes = [r + step * (0.5 + side * 12**-0.5) for side in (-1.0, 1.0)]
-    mean = 0.5 * sum(stirling_error(Jet.variable(value(x), 0)).g[0] for x in nodes)
+    mean: Num = 0.5 * sum(stirling_error(Jet.variable(value(x), 0)).g[0] for x in nodes)
     if type(nodes[0]) is Jet:
         # The slope's own two derivatives are one order beyond a jet: difference for those.
         h = 3e-3 * value(r)

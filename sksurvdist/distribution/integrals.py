@@ -1,0 +1,124 @@
+"""Moments and mean lifetimes, by quadrature in log time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.distribution.laws import ConditionalLaw, Law
+from sksurvdist.distribution.pointwise import FAR, log_quantile
+from sksurvdist.numerics.elementary import log1mexp
+from sksurvdist.numerics.jet import branch, shape_of, where
+from sksurvdist.numerics.quadrature import log_integral
+
+#: The range is cut where the cumulative hazard has these logs, so that no narrow mode is missed.
+_CUTS = np.array([-7.0, -2.0, -0.4, 0.8, 2.0])
+
+
+def _integrate(
+    law: Law, log_f: Callable[..., Any], lower: Any, upper: Any, extra: Any, row: tuple[Any, ...]
+) -> Any:
+    """Integrate ``exp(log_f(curve, u, extra))`` over log time, from `lower` to `upper`."""
+    lower, upper, extra, *columns = (
+        np.expand_dims(a, -1) if np.ndim(a) else a for a in (lower, upper, extra, *row)
+    )
+    quantiles = log_quantile(law, _CUTS, *columns)
+    width = quantiles[..., 2:3] - quantiles[..., 1:2]
+    width = np.where(np.isfinite(width) & (width > 0), width, 1.0)
+    shape = shape_of(lower, upper, extra, width)[:-1]
+    cuts = [
+        np.broadcast_to(cut, (*shape, np.shape(cut)[-1] if np.ndim(cut) else 1))
+        for cut in (lower, quantiles, *law.pieces(*columns), upper)
+    ]
+    ends = np.sort(np.clip(np.concatenate(cuts, axis=-1), lower, upper), axis=-1)
+    parts = branch(
+        ends[..., 1:] > ends[..., :-1],
+        lambda a, b, width, *args: log_integral(
+            lambda u, extra, *row: log_f(law.curve(u, *row), u, extra), a, b, args, width
+        ),
+        lambda a, *_: np.full(np.shape(a), -np.inf),
+        ends[..., :-1],
+        ends[..., 1:],
+        width,
+        extra,
+        *columns,
+    )
+    return np.logaddexp.reduce(parts, axis=-1)
+
+
+def _if_moment_exists(law: Law, order: Any, compute: Callable[..., Any], *args: Any) -> Any:
+    """Return ``compute(*args)`` for the rows with that moment, and infinity for the rest.
+
+    The row follows one leading argument. A tail that falls as ``t ** -k`` has moments below k.
+    """
+    upper, lower = law.curve(FAR, *args[1:]).log_sf, law.curve(-FAR, *args[1:]).log_cdf
+    limit = where(order > 0, upper, lower) / -FAR
+    exists = np.abs(order) < limit * (1.0 - 1e-11)
+    return branch(
+        np.broadcast_to(exists, shape_of(exists, *args)), compute, lambda *_: np.inf, *args
+    )
+
+
+def log_moment(law: Law, order: Any, *row: Any) -> Any:
+    """Return ``log E[T ** order]``."""
+
+    def compute(order: Any, *row: Any) -> Any:
+        return _integrate(law, lambda c, u, k: k * u + c.log_pdf, -np.inf, np.inf, order, row)
+
+    return np.where(order == 0, 0.0, _if_moment_exists(law, order, compute, order, *row))
+
+
+def log_central_moment(law: Law, order: int, side: int, log_mean: Any, *row: Any) -> Any:
+    """Return the log of ``E|T / mean - 1| ** order`` over the times on one `side` of the mean.
+
+    Differences of raw moments would lose every digit for a narrow law.
+    """
+
+    def log_f(curve: Any, u: Any, log_mean: Any) -> Any:
+        v = u - log_mean
+        return order * (np.maximum(v, 0.0) + log1mexp(-np.abs(v))) + curve.log_pdf
+
+    def compute(log_mean: Any, *row: Any) -> Any:
+        ends = (log_mean, np.inf) if side > 0 else (-np.inf, log_mean)
+        return _integrate(law, log_f, ends[0], ends[1], log_mean, row)
+
+    return _if_moment_exists(law, order, compute, log_mean, *row)
+
+
+def _log_area(law: Law, lower: Any, upper: Any, *row: Any) -> Any:
+    """Return the log of the area under the survival curve between two log times."""
+
+    def compute(ends: Any, *row: Any) -> Any:
+        return _integrate(law, lambda c, u, _: u + c.log_sf, ends[0], ends[1], 0.0, row)
+
+    def unbounded(lower: Any, _: Any, *row: Any) -> Any:
+        return _if_moment_exists(law, 1, lambda a, *row: compute((a, np.inf), *row), lower, *row)
+
+    return branch(
+        upper < np.inf, lambda a, b, *row: compute((a, b), *row), unbounded, lower, upper, *row
+    )
+
+
+def log_restricted_mean(law: Law, t: Any, *row: Any) -> Any:
+    """Return ``log E[min(T, t)]``."""
+    return _log_area(law, -np.inf, np.log(t), *row)
+
+
+def log_mean_residual_life(law: Law, t: Any, *row: Any) -> Any:
+    """Return ``log E[T - t | T > t]``, or minus infinity where no unit lives to `t`."""
+    u = np.log(t)
+    curve = law.curve(np.where(t > 0, u, law.centre(*row)), *row)
+    ended = u >= law.pieces(*row)[-1]
+    # So far out, what is left of a life is exponential to rounding.
+    far = (t > 0) & (curve.log_sf < -1e8)
+    result = branch(
+        far | ended,
+        lambda u, log_hazard, *_: u - log_hazard - log1mexp(-np.maximum(log_hazard, 0.0)),
+        lambda u, _, *row: _log_area(ConditionalLaw(law), u, np.inf, u, *row),
+        u,
+        curve.log_hazard,
+        *row,
+    )
+    return np.where(ended, -np.inf, result)

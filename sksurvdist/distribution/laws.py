@@ -1,0 +1,168 @@
+"""Laws of log time, as functions of the numbers that tell one row from another.
+
+Those numbers are arguments, not attributes, so that quadrature and root finding can pick rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import accumulate, pairwise
+from typing import Any, Protocol
+
+import numpy as np
+
+from sksurvdist.distribution.effects import EFFECTS
+from sksurvdist.distribution.intervals import log_accrued_hazard
+from sksurvdist.families.curves import Curve, Formulas, Restricted, lazy
+from sksurvdist.families.family import Family, no_effect
+from sksurvdist.numerics.elementary import inverse_cloglog, log1mexp, logaddexp
+from sksurvdist.numerics.jet import Num, value, where
+
+
+class Law(Protocol):
+    """What `LifetimeDistribution` needs of a law."""
+
+    @property
+    def name(self) -> str: ...
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        """Return the law at the log times `u`."""
+
+    def pieces(self, *row: Any) -> list[Any]:
+        """Return the ends of the support, with any corners between them."""
+
+    def centre(self, *row: Any) -> Any:
+        """Return a log time that is not far out in a tail."""
+
+
+@dataclass(frozen=True)
+class FamilyLaw:
+    """A family under an effect, or under none. A row is ``(eta, *theta)``."""
+
+    family: Family
+    effect: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.family.name
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        effect = partial(EFFECTS[self.effect].apply, row[0]) if self.effect else no_effect
+        curve = self.family.law(u, row[1:], effect)
+        if self.family.blur:
+            return curve
+        # Outside the support, an effect meets infinities that it cannot combine.
+        start, *_, end = self.pieces(*map(value, row))
+        if np.ndim(start) or start > -np.inf:
+            curve = Restricted(curve, value(u) < start, early=True)
+        if np.ndim(end) or end < np.inf:
+            curve = Restricted(curve, value(u) >= end, early=False)
+        return curve
+
+    def pieces(self, *row: Any) -> list[Any]:
+        return self.family.pieces(row[1:], row[0] if self.effect == "aft" else 0.0)
+
+    def centre(self, *row: Any) -> Any:
+        location = self.family.location
+        return self.family.centre if location is None else row[1 + location]
+
+
+class _Conditional(Curve):
+    """A law at `u`, given survival to the log time `age`."""
+
+    def __init__(self, law: Law, u: Num, age: Any, row: tuple[Num, ...]) -> None:
+        self.law, self.u, self.age, self.row = law, u, age, row
+        self.base = law.curve(u, *row)
+
+    @lazy
+    def log_cumulative_hazard(self) -> Num:
+        newborn = self.age == -np.inf
+        age = np.where(newborn, self.u, self.age)
+        first, width = self.law.curve(age, *self.row).log_sf, np.maximum(self.u - age, 0.0)
+        last = np.minimum(self.base.log_sf, first)
+        accrued = log_accrued_hazard(self.law.curve, self.row, age, width, first, last)
+        accrued = where(width > 0, accrued, -np.inf)
+        return where(newborn, self.base.log_cumulative_hazard, accrued)
+
+    log_sf = lazy(lambda self: -np.exp(self.log_cumulative_hazard))
+    log_cdf = lazy(lambda self: inverse_cloglog(self.log_cumulative_hazard))
+    log_hazard = lazy(lambda self: where(self.u < self.age, -np.inf, self.base.log_hazard))
+    log_pdf = lazy(
+        lambda self: where(self.log_sf > -np.inf, self.log_hazard + self.log_sf, -np.inf)
+    )
+
+
+@dataclass(frozen=True)
+class ConditionalLaw:
+    """The law of T given ``T > age``. A row is the log of that age, then the base's row."""
+
+    base: Law
+
+    @property
+    def name(self) -> str:
+        return f"{self.base.name}, given an age"
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        return _Conditional(self.base, u, row[0], row[1:])
+
+    def pieces(self, *row: Any) -> list[Any]:
+        return [np.maximum(end, row[0]) for end in self.base.pieces(*row[1:])]
+
+    def centre(self, *row: Any) -> Any:
+        return np.maximum(self.base.centre(*row[1:]), row[0] + 0.1)
+
+
+@dataclass(frozen=True)
+class AveragedLaw:
+    """A weighted average of laws. A row is theirs, end to end; `sizes` are their lengths."""
+
+    laws: tuple[Law, ...]
+    sizes: tuple[int, ...]
+    weights: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return f"average of {', '.join(law.name for law in self.laws)}"
+
+    def _split(self, row: tuple[Num, ...]) -> list[tuple[Law, tuple[Num, ...]]]:
+        ends = pairwise(accumulate(self.sizes, initial=0))
+        return [(law, row[a:b]) for law, (a, b) in zip(self.laws, ends)]
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        curves = [law.curve(u, *part) for law, part in self._split(row)]
+
+        def average(quantity: str) -> Num:
+            terms = (getattr(c, quantity) + np.log(w) for c, w in zip(curves, self.weights))
+            return reduce(logaddexp, terms)
+
+        def tail(own: str, other: str) -> Num:
+            direct = average(own)
+            near_one = value(direct) > -0.1
+            return where(near_one, log1mexp(average(other)), direct) if np.any(near_one) else direct
+
+        def hazard() -> Num:
+            # Far out, the survivors all follow the longest-lived law.
+            log_sf = np.broadcast_arrays(
+                *(c.log_sf + np.log(w) for c, w in zip(curves, self.weights))
+            )
+            rates = np.array(np.broadcast_arrays(*(c.log_hazard for c in curves), log_sf[0])[:-1])
+            shares = log_sf - np.max(log_sf, axis=0)
+            shares -= np.logaddexp.reduce(shares)
+            mixed = np.logaddexp.reduce(np.where(shares > -np.inf, shares + rates, -np.inf))
+            return np.where(np.max(log_sf, axis=0) > -np.inf, mixed, rates.min(axis=0))
+
+        return Formulas(
+            lambda: average("log_pdf"),
+            lambda: tail("log_sf", "log_cdf"),
+            lambda: tail("log_cdf", "log_sf"),
+            hazard,
+        )
+
+    def pieces(self, *row: Any) -> list[Any]:
+        ends = [end for law, part in self._split(row) for end in law.pieces(*part)]
+        first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
+        return [first, *(end for end in inner if np.isfinite(end).any()), last]
+
+    def centre(self, *row: Any) -> Any:
+        return np.median(np.broadcast_arrays(*(law.centre(*r) for law, r in self._split(row))), 0)

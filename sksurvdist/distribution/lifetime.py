@@ -1,0 +1,304 @@
+"""The distribution of each row's lifetime."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.distribution import integrals
+from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
+from sksurvdist.distribution.pointwise import at_times, log_quantile
+from sksurvdist.numerics.jet import take
+
+#: The most numbers in one result: four gigabytes.
+MAX_RESULT_SIZE = 500_000_000
+_BLOCK_SIZE = 1 << 16
+
+
+def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> Any:
+    x = np.asarray(x)
+    x = x / np.timedelta64(1, "D") if x.dtype.kind == "m" else x.astype(float, copy=False)
+    valid = (x >= lower) & (x <= upper)
+    if not valid.all():
+        raise ValueError(
+            f"{name} must lie between {lower:g} and {upper:g}, but it holds {x[~valid][0]}. "
+            "Remove or correct that value."
+        )
+    return x
+
+
+class LifetimeDistribution:
+    """The law of the lifetime T of each of some rows.
+
+    Get one from an estimator's ``predict_distribution(X)`` or ``distribution(**params)``. A
+    result's shape is that of the rows followed by that of the argument; without X there is no row
+    axis. A moment or quantile that does not exist is ``inf``. ``d[i]`` selects rows.
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> d = Weibull().distribution(shape=2, scale=[10, 20])
+    >>> d.sf([5, 10, 20]).round(3)
+    array([[0.779, 0.368, 0.018],
+           [0.939, 0.779, 0.368]])
+    >>> d.given(10).median().round(2)
+    array([13.01, 19.42])
+    """
+
+    def __init__(
+        self, law: Law, row: Sequence[Any], shape: tuple[int, ...], paired: bool = False
+    ) -> None:
+        self._law, self._shape, self._paired = law, shape, paired
+        self._row: tuple[Any, ...] = tuple(
+            np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in row
+        )
+
+    @classmethod
+    def average(
+        cls, distributions: Sequence[LifetimeDistribution], weights: Sequence[float]
+    ) -> LifetimeDistribution:
+        """Return the law whose survival is the weighted average of the given ones'."""
+        shares = _checked(weights, "weights", 0.0) / np.sum(weights)
+        kept = [d for d, share in zip(distributions, shares, strict=True) if share > 0]
+        sizes = tuple(len(d._row) for d in kept)
+        law = AveragedLaw(tuple(d._law for d in kept), sizes, tuple(shares[shares > 0]))
+        shape = np.broadcast_shapes(*(d.shape for d in kept))
+        return cls(law, [a for d in kept for a in d._row], shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the rows: ``(n_rows,)``, or ``()`` for a single law."""
+        return self._shape
+
+    @property
+    def paired(self) -> LifetimeDistribution:
+        """This distribution, with each row taking its own element of an argument's first axis.
+
+        ``d.paired.sf(times)`` is each row's survival at its own time.
+        """
+        return LifetimeDistribution(self._law, self._row, self._shape, paired=True)
+
+    def __len__(self) -> int:
+        if not self._shape:
+            raise TypeError("This distribution has no rows.")
+        return self._shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, rows: Any) -> LifetimeDistribution:
+        shape = np.shape(np.broadcast_to(0, self._shape)[rows])
+        row = [take(a, rows, self._shape) for a in self._row]
+        return LifetimeDistribution(self._law, row, shape, self._paired)
+
+    def __repr__(self) -> str:
+        return f"<LifetimeDistribution: {self._law.name}, shape {self._shape}>"
+
+    def _map(self, function: Callable[..., Any], x: Any, finish: Any = None) -> Any:
+        """Return ``finish(function(x, *row))``, a few rows at a time."""
+        x = np.asarray(x)
+        own = x.shape[len(self._shape) :] if self._paired else x.shape
+        shape = self._shape + own
+        if math.prod(shape) > MAX_RESULT_SIZE:
+            raise ValueError(
+                f"A result of shape {shape} is too large: the limit is {MAX_RESULT_SIZE:,} numbers."
+                " Ask for fewer times, or predict for the rows in batches."
+            )
+        row = [a.reshape(a.shape + (1,) * len(own)) if a.ndim else a for a in self._row]
+        result = np.empty(shape)
+        n_first = shape[0] if shape else 1
+        step = max(_BLOCK_SIZE * n_first // max(result.size, 1), 1)
+        arguments = [(a, 0 < a.ndim == len(shape) and len(a) > 1) for a in (x, *row)]
+        with np.errstate(all="ignore"):
+            for first in range(0, n_first if result.size else 0, step):
+                part = slice(first, first + step) if shape else ...
+                block = function(*(a[part] if varies else a for a, varies in arguments))
+                result[part] = block if finish is None else finish(block)
+        return result[()]
+
+    def _at(self, quantity: str, t: Any, finish: Any = None) -> Any:
+        return self._map(partial(at_times, self._law, quantity), _checked(t, "t"), finish)
+
+    def sf(self, t: Any) -> Any:
+        """Return the probability of surviving past `t`."""
+        return self._at("log_sf", t, np.exp)
+
+    def cdf(self, t: Any) -> Any:
+        """Return the probability of failing by `t`."""
+        return self._at("log_cdf", t, np.exp)
+
+    def pdf(self, t: Any) -> Any:
+        """Return the density at `t`."""
+        return self._at("log_pdf", t, np.exp)
+
+    def logsf(self, t: Any) -> Any:
+        """Return the log of `sf`, accurate far into the upper tail."""
+        return self._at("log_sf", t)
+
+    def logcdf(self, t: Any) -> Any:
+        """Return the log of `cdf`, accurate far into the lower tail."""
+        return self._at("log_cdf", t)
+
+    def logpdf(self, t: Any) -> Any:
+        """Return the log of `pdf`."""
+        return self._at("log_pdf", t)
+
+    def hazard(self, t: Any) -> Any:
+        """Return ``pdf / sf``: infinite once no unit is left."""
+        return self._at("log_hazard", t, np.exp)
+
+    def log_hazard(self, t: Any) -> Any:
+        """Return the log of `hazard`."""
+        return self._at("log_hazard", t)
+
+    def cumulative_hazard(self, t: Any) -> Any:
+        """Return ``-log sf``."""
+        return self._at("log_sf", t, np.abs)
+
+    def log_cumulative_hazard(self, t: Any) -> Any:
+        """Return the log of `cumulative_hazard`, accurate in both tails."""
+        return self._at("log_cumulative_hazard", t)
+
+    def reversed_hazard(self, t: Any) -> Any:
+        """Return ``pdf / cdf``: infinite until a unit can have failed."""
+        return self._at("log_reversed_hazard", t, np.exp)
+
+    def _time_at(self, log_hazard: Callable[[Any], Any], x: Any) -> Any:
+        return self._map(lambda x, *row: log_quantile(self._law, log_hazard(x), *row), x, np.exp)
+
+    def ppf(self, p: Any) -> Any:
+        """Return the time by which a share `p` has failed."""
+        return self._time_at(lambda p: np.log(-np.log1p(-p)), _checked(p, "p", 0.0, 1.0))
+
+    def isf(self, p: Any) -> Any:
+        """Return the time that a share `p` survives."""
+        return self._time_at(lambda p: np.log(-np.log(p)), _checked(p, "p", 0.0, 1.0))
+
+    def inverse_cumulative_hazard(self, h: Any) -> Any:
+        """Return the time at which the cumulative hazard reaches `h`."""
+        return self._time_at(np.log, _checked(h, "h", 0.0))
+
+    def median(self) -> Any:
+        """Return the median lifetime."""
+        return self.ppf(0.5)
+
+    def support(self) -> tuple[Any, Any]:
+        """Return the earliest and the latest time at which a unit can fail."""
+        pieces = self._law.pieces
+        first, last = (self._map(lambda _, *row, i=i: pieces(*row)[i], 0, np.exp) for i in (0, -1))
+        return first, last
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Draw `size` lifetimes for each row. A unit that never fails has ``inf``.
+
+        `random_state` is a seed, a ``Generator`` or a ``RandomState``.
+        """
+        if not isinstance(random_state, np.random.RandomState):
+            random_state = np.random.default_rng(random_state)
+        shape = self._shape + (() if size is None else tuple(np.atleast_1d(size)))
+        return self.paired._time_at(np.log, random_state.standard_exponential(shape))
+
+    def _split_delay(self) -> tuple[LifetimeDistribution, Any]:
+        """Return one law and each row's log multiple of it, where rows differ in scale alone."""
+        law, (eta, *theta) = self._law, self._row
+        scaled = (
+            isinstance(law, FamilyLaw) and law.effect == "aft" and law.family.location is not None
+        )
+        if scaled and not any(map(np.ndim, theta)):
+            return LifetimeDistribution(law, (0.0, *theta), ()), eta
+        return self, 0.0
+
+    def moment(self, order: Any) -> Any:
+        """Return ``E[T ** order]``, for any real order."""
+        order = _checked(order, "order")
+        base, delay = self._split_delay()
+        function = partial(integrals.log_moment, self._law)
+        if self._paired or not np.ndim(delay):
+            return self._map(function, order, np.exp)
+        with np.errstate(over="ignore"):
+            return np.exp(base._map(function, order) + np.multiply.outer(delay, order))
+
+    def mean(self) -> Any:
+        """Return the mean lifetime."""
+        return self.moment(1)
+
+    def _from_central(self, finish: Callable[..., Any], *orders: int) -> Any:
+        """Return ``finish(log_mean, *moments)``, each moment as logs above and below the mean."""
+        base, delay = self._split_delay()
+        log_mean = base._map(partial(integrals.log_moment, self._law), 1)
+        moments = [
+            [
+                base.paired._map(
+                    partial(integrals.log_central_moment, self._law, k, side), log_mean
+                )
+                for side in (1, -1)
+            ]
+            for k in orders
+        ]
+        with np.errstate(all="ignore"):
+            result = finish(log_mean + delay, *moments)
+        return np.broadcast_to(
+            np.where(moments[-1][0] < np.inf, result, np.inf), self._shape
+        ).copy()[()]
+
+    def var(self) -> Any:
+        """Return the variance."""
+        return self._from_central(lambda mean, m2: np.exp(2 * mean + np.logaddexp(*m2)), 2)
+
+    def std(self) -> Any:
+        """Return the standard deviation."""
+        return self._from_central(lambda mean, m2: np.exp(mean + np.logaddexp(*m2) / 2), 2)
+
+    def skewness(self) -> Any:
+        """Return the third standardised moment."""
+
+        def finish(_: Any, m2: Any, m3: Any) -> Any:
+            above, below = np.exp(np.array(m3) - 1.5 * np.logaddexp(*m2))
+            return above - below
+
+        return self._from_central(finish, 2, 3)
+
+    def kurtosis(self, *, excess: bool = True) -> Any:
+        """Return the fourth standardised moment: by default less 3, as SciPy reports it."""
+
+        def finish(_: Any, m2: Any, m4: Any) -> Any:
+            return np.exp(np.logaddexp(*m4) - 2 * np.logaddexp(*m2)) - 3.0 * excess
+
+        return self._from_central(finish, 2, 4)
+
+    def restricted_mean(self, t: Any) -> Any:
+        """Return ``E[min(T, t)]``, the area under the survival curve up to `t`."""
+        function = partial(integrals.log_restricted_mean, self._law)
+        return self._map(function, _checked(t, "t", 0.0), np.exp)
+
+    def mean_residual_life(self, t: Any) -> Any:
+        """Return ``E[T - t | T > t]``: zero once no unit is left."""
+        function = partial(integrals.log_mean_residual_life, self._law)
+        return self._map(function, _checked(t, "t", 0.0), np.exp)
+
+    def given(self, age: Any) -> LifetimeDistribution:
+        """Return the law of T given ``T > age``, on the original clock.
+
+        `age` is one number, or one for each row.
+        """
+        age = _checked(age, "age", 0.0, np.finfo(float).max)
+        if age.ndim and self._shape and age.shape not in (self._shape, (1,)):
+            raise ValueError(
+                f"Got ages of shape {age.shape} for rows of shape {self._shape}. Give one age, or "
+                "one for each row."
+            )
+        with np.errstate(all="ignore"):
+            log_age = np.log(age)
+            ended = log_age >= self._law.pieces(*self._row)[-1]
+        if np.any(ended):
+            first = np.broadcast_to(age, ended.shape)[ended][0]
+            raise ValueError(
+                f"Under this law no unit survives to the age {first:g}. Give an age below the end "
+                "of its support()."
+            )
+        shape = np.broadcast_shapes(self._shape, age.shape)
+        return LifetimeDistribution(ConditionalLaw(self._law), (log_age, *self._row), shape)

@@ -1,0 +1,99 @@
+"""A law's values at given times, with their limits at zero and infinity, and its quantiles."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.distribution.laws import Law
+from sksurvdist.numerics.jet import branch, shape_of
+from sksurvdist.numerics.roots import solve_rising
+
+#: A log time at which every tail has become a pure power, or has vanished.
+FAR = 1e15
+#: The range of log times that a float can hold.
+_LOG_TINY, _LOG_HUGE = -746.0, 710.0
+
+#: Each quantity's value before the support, and after it.
+_OUTSIDE = {
+    "log_sf": (0.0, -np.inf),
+    "log_cdf": (-np.inf, 0.0),
+    "log_cumulative_hazard": (-np.inf, np.inf),
+    "log_pdf": (-np.inf, -np.inf),
+    "log_hazard": (-np.inf, np.inf),
+    "log_reversed_hazard": (np.inf, -np.inf),
+}
+_RATES = ("log_pdf", "log_hazard", "log_reversed_hazard")
+
+
+def log_never_fails(law: Law, *row: Any) -> Any:
+    """Return the log of the share of units that never fail."""
+    log_sf = law.curve(FAR, *row).log_sf
+    return np.where(log_sf > -1e5, log_sf, -np.inf)
+
+
+def _limit(law: Law, quantity: str, side: int, *row: Any) -> Any:
+    """Return a quantity's limit at time zero (side -1) or at infinity (side 1)."""
+    if quantity not in _RATES:
+        if side < 0:
+            return _OUTSIDE[quantity][0]
+        log_sf = log_never_fails(law, *row)
+        if quantity == "log_sf":
+            return log_sf
+        return np.log(-np.expm1(log_sf) if quantity == "log_cdf" else -log_sf)
+    # A rate behaves as a power of time there, and two distant points tell which.
+    near, far = (law.centre(*row) + v for v in ((-1e3, -2e3) if side < 0 else (300.0, 550.0)))
+    a, b = (getattr(law.curve(u, *row), quantity) - u for u in (near, far))
+    return np.where(b - a > 1e-7, np.inf, np.where(b - a < -1e-7, -np.inf, a))
+
+
+def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
+    """Return a quantity of `Curve` at the times `t`, with rates per unit of time."""
+
+    def regular(u: Any, *row: Any) -> Any:
+        result = getattr(law.curve(u, *row), quantity)
+        return result - u if quantity in _RATES else result
+
+    def extreme(u: Any, *row: Any) -> Any:
+        return branch(
+            u > 0,
+            lambda _, *row: _limit(law, quantity, 1, *row),
+            lambda _, *row: _limit(law, quantity, -1, *row),
+            u,
+            *row,
+        )
+
+    u = np.log(np.maximum(t, 0.0))
+    result = branch(np.isfinite(u), regular, extreme, u, *row)
+    start, *_, end = law.pieces(*row)
+    early = (t < 0) | ((u < start) if quantity in _RATES[:2] else (u <= start))
+    late = (u >= end) & (end < np.inf)
+    for outside, constant in zip((early, late), _OUTSIDE[quantity]):
+        if np.any(outside):
+            result = np.where(outside, constant, result)
+    return result
+
+
+def log_quantile(law: Law, log_hazard: Any, *row: Any) -> Any:
+    """Return the log time at which the log cumulative hazard reaches `log_hazard`."""
+
+    def excess(u: Any, target: Any, *row: Any) -> tuple[Any, Any]:
+        curve = law.curve(u, *row)
+        return curve.log_cumulative_hazard - target, np.exp(curve.log_slope)
+
+    def solve(target: Any, start: Any, end: Any, *row: Any) -> Any:
+        lower, upper = (np.clip(u, _LOG_TINY, _LOG_HUGE) for u in (start, end))
+        return solve_rising(excess, law.centre(*row), lower, upper, (target, *row))
+
+    start, *_, end = law.pieces(*row)
+    reached = (log_hazard > -np.inf) & (log_hazard < np.log(-log_never_fails(law, *row)))
+    return branch(
+        np.broadcast_to(reached, shape_of(reached, *row)),
+        solve,
+        lambda target, start, end, *_: np.where(target == -np.inf, start, end),
+        log_hazard,
+        start,
+        end,
+        *row,
+    )
