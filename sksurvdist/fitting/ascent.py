@@ -1,0 +1,209 @@
+"""Climbs on one objective: which to give up, and how to pass corners and unbounded ends."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.threshold import MARGIN
+from sksurvdist.fitting.dataset import Dataset
+from sksurvdist.fitting.objective import Objective
+from sksurvdist.fitting.solver import Peak, Status, climb
+from sksurvdist.fitting.step import Limits, Point, Step
+
+#: The gain, in mean row weights, at which a climb that only supplies a start may end.
+ROUGH_TOL = 1e-4
+#: Peaks closer than this, in mean row weights, are equally high, and the first found is kept.
+TIE = 1e-7
+
+
+class Ascent:
+    """The climbs on one objective, and the highest peak that they have found.
+
+    Attributes
+    ----------
+    best : Peak or None
+    floor : float
+        A value that is known to be reached, here or by a model that will be preferred.
+    """
+
+    def __init__(self, objective: Objective, floor: float, rough: bool) -> None:
+        self.objective, self.floor = objective, floor
+        problem = objective.problem
+        self.data, self.max_iter = problem.data, problem.spec.max_iter
+        self.weight = problem.data.row_weight
+        self.rough_tol = max(problem.tol, ROUGH_TOL * self.weight)
+        self.tol = self.rough_tol if rough else problem.tol
+        self.best: Peak | None = None
+        self._known: list[Peak] = []
+
+    def offer(self, peak: Peak | None) -> None:
+        """Keep a peak if it is the highest so far."""
+        if peak is None:
+            return
+        if peak.status is Status.CONVERGED and peak.limits is self.objective.limits:
+            self._known.append(peak)
+        if self.best is None or self._beats(peak, self.best):
+            self.best = peak
+            self.floor = max(self.floor, peak.value)
+
+    def _beats(self, new: Peak, old: Peak) -> bool:
+        tie = max(TIE * self.weight, 1e-13 * abs(old.value))
+        finished = [peak.status is Status.CONVERGED for peak in (new, old)]
+        margin = tie if finished[0] == finished[1] else 100 * (-tie if finished[0] else tie)
+        return new.value > old.value + margin
+
+    def _watch(self, objective: Objective, limits: Limits, floor: float) -> Any:
+        family, p = objective.family, objective.layout.n_coordinates
+        known = self._known if limits is self.objective.limits else []
+        values: list[float] = []
+
+        def watch(point: Point, step: Step) -> Status | None:
+            degenerate = family.rejects(point.x[:p], self.data.census.failure_weight)
+            if degenerate is not None and limits.lower[degenerate] < limits.upper[degenerate]:
+                return Status.REJECTED
+            values.append(point.value)
+            shortfall = floor - point.value
+            if step.exact and shortfall > 3.0 * step.rise + 0.5 * self.weight:
+                return Status.ABANDONED
+            if (
+                len(values) > 12
+                and shortfall > 20.0 * (values[-1] - values[-7]) + 0.1 * self.weight
+            ):
+                return Status.ABANDONED
+            for peak in known if step.exact else ():
+                gap = step.target - peak.x
+                distance = max(gap @ a.information @ gap for a in (peak.point, point))
+                if (
+                    distance < 0.1 * self.weight
+                    and point.value + step.rise / 2 < peak.value + distance
+                ):
+                    return Status.ABANDONED
+            return None
+
+        return watch
+
+    def climb(
+        self,
+        x: Any,
+        limits: Limits,
+        floor: float,
+        tol: float,
+        objective: Objective | None = None,
+        data: Dataset | None = None,
+        max_iter: int | None = None,
+    ) -> Peak | None:
+        """Make one plain climb. Returns None if the objective is not finite at `x`."""
+        function, free = objective or self.objective, limits.lower < limits.upper
+
+        def evaluate(x: Any) -> Point | None:
+            return function.evaluate(x, free, data)
+
+        point = evaluate(limits.clip(x))
+        if point is None:
+            return None
+        watch = self._watch(function, limits, floor)
+        return climb(
+            evaluate, point, limits, tol, min(max_iter or self.max_iter, self.max_iter), watch
+        )
+
+    def run(
+        self,
+        x: Any,
+        limits: Limits | None = None,
+        *,
+        slack: float = 0.0,
+        rough: bool = False,
+        coarsest: float = np.inf,
+    ) -> Peak | None:
+        """Climb from `x`, giving up if the peak will be more than `slack` below the floor."""
+        limits = limits or self.objective.limits
+        floor, tol = self.floor - slack, self.rough_tol if rough else self.tol
+        family = self.objective.family
+        blurs = [b for b in family.blurs(self.objective.layout.accelerated) if b <= coarsest]
+        if blurs and (family.roughness or family.has_threshold):
+            peak = self._round_corners(x, limits, floor, tol, blurs)
+        else:
+            peak = self.climb(x, limits, floor, tol, max_iter=30 if blurs else None)
+            if blurs and peak and peak.status is Status.UNFINISHED:
+                peak = self._follow_barrier(x, limits, floor, tol, blurs) or peak
+        return peak and self._retreat(peak, tol)
+
+    def run_afresh(self, x: Any) -> Peak | None:
+        """Climb from a rough start, by way of a subsample's peak if the rows are many."""
+        subsample, family = self.data.subsample, self.objective.family
+        if subsample is not None and not family.roughness:
+            near = self.climb(
+                x, self.objective.limits, -np.inf, self.rough_tol, None, subsample, 15
+            )
+            if near and near.status is Status.CONVERGED and self._is_determined(near.point):
+                return self.run(near.x) or self.run(x)
+        return self.run(x)
+
+    def _is_determined(self, point: Point) -> bool:
+        """Whether no unknown has run off, as one does if the subsample misses a rare group."""
+        limits = self.objective.limits
+        curvature = point.information.diagonal() * limits.unit**2 / self.data.census.failure_weight
+        return bool((curvature > 1e-3)[limits.lower < limits.upper].all())
+
+    def _blurred(self, x: Any, limits: Limits, floor: float, tol: float, blurs: Any) -> Peak | None:
+        """Follow the peak as the blur shrinks."""
+        peak, n_iter = None, 0
+        for blur in blurs:
+            objective = self.objective.with_family(self.objective.family.blurred(blur))
+            near = floor - (1.0 + 10.0 * blur * self.data.census.n_rows) * self.weight
+            accuracy = tol if blur == blurs[-1] else max(tol, self.rough_tol * min(blur * 100, 1.0))
+            found = self.climb(x, limits, near, accuracy, objective)
+            if found is None:
+                break
+            peak, x, n_iter = found, found.x, n_iter + found.n_iter
+            if peak.status in (Status.ABANDONED, Status.REJECTED):
+                break
+        return peak and peak._replace(n_iter=n_iter)
+
+    def _follow_barrier(
+        self, x: Any, limits: Limits, floor: float, tol: float, blurs: Any
+    ) -> Peak | None:
+        """Reach a peak that lies against a constraint, by an interior-point path."""
+        peak = self._blurred(x, limits, floor, tol, blurs)
+        point = peak and self.objective.evaluate(peak.x, limits.lower < limits.upper)
+        return peak._replace(point=point) if peak and point else None
+
+    def _round_corners(
+        self, x: Any, limits: Limits, floor: float, tol: float, blurs: Any
+    ) -> Peak | None:
+        """Place the unknowns that move the corners on rounded versions, then polish the rest."""
+        layout = self.objective.layout
+        cornered = np.zeros(layout.size, dtype=bool)
+        cornered[layout.coefficients] = layout.accelerated
+        if layout.family.location is not None:
+            cornered[layout.family.location] = True
+        smooth = self._blurred(x, limits, floor, tol, blurs)
+        # Rounding moves the peak, so the start itself may still be higher.
+        starts = [limits.clip(x)] if smooth is None else [smooth.x, limits.clip(x)]
+        best = None
+        for start in starts:
+            least = floor if best is None else max(floor, best.value)
+            peak = self.climb(start, limits.holding(cornered, start[cornered]), least, tol)
+            if peak and (best is None or self._beats(peak, best)):
+                best = peak
+        if best is None or smooth is None:
+            return best
+        status = smooth.status if smooth.status is Status.REJECTED else best.status
+        return best._replace(limits=limits, status=status, n_iter=best.n_iter + smooth.n_iter)
+
+    def _retreat(self, peak: Peak, tol: float) -> Peak | None:
+        """Set back a threshold at which the density of the first failure is growing without end."""
+        for i, parameter in enumerate(self.objective.family.parameters):
+            bound = parameter.upper
+            if bound is None or bound.retreat is None or peak.x[i] < bound.at - 1e3 * MARGIN:
+                continue
+            point = self.objective.evaluate(peak.x, self.objective.limits.lower < np.inf)
+            # There the slope is (1 - shape) / gap, and otherwise it is of the order of n.
+            steep = point is None or point.gradient[i] * MARGIN > 1e-6 * self.weight
+            if steep and peak.limits.lower[i] < peak.limits.upper[i]:
+                held = peak.limits.holding(i, bound.retreat)
+                found = self.climb(peak.x, held, -np.inf, tol)
+                return found and found._replace(retreated=True)
+        return peak

@@ -1,0 +1,109 @@
+"""Refusals of data or settings for which no estimate exists."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.family import Family
+from sksurvdist.fitting.census import Census
+
+#: The most coefficients in one model. Its Hessian then takes 200 megabytes.
+MAX_COEFFICIENTS = 5000
+
+
+def check_size(n_coefficients: int) -> None:
+    """Refuse a model whose Hessian would be too large."""
+    if n_coefficients > MAX_COEFFICIENTS:
+        raise ValueError(
+            f"The model has {n_coefficients:,} coefficients, too many for its Hessian: the limit "
+            f"is {MAX_COEFFICIENTS:,} columns. Reduce them first, for example with SelectKBest, "
+            "TruncatedSVD or OneHotEncoder(max_categories=...)."
+        )
+
+
+def check_range(span: Any) -> None:
+    """Refuse a column whose range overflows."""
+    if span.max() == np.inf:
+        raise ValueError(
+            f"The range of column {span.argmax() - 1} of X is too large for a float. Divide the "
+            "column by a constant."
+        )
+
+
+def check_failures(census: Census | None, origin: float) -> Census:
+    """Refuse outcomes that say nothing of when units fail, or that the family rules out."""
+    if census is None or census.n_failures == 0:
+        raise ValueError(
+            "There are no events: every row is censored, or has weight zero, so no lifetime can "
+            "be estimated. Check that event is True for a failure. To plan or judge a test "
+            "without failures, see sksurvdist.reliability.zero_failure_sample_size."
+        )
+    if census.row_before_origin < np.inf:
+        raise ValueError(
+            f"Row {census.row_before_origin:.0f} fails before the threshold {origin:g}, where this "
+            f"family starts. Set threshold below the earliest failure, {census.first_failure:g}."
+        )
+    if census.first_time == np.inf:
+        raise ValueError(
+            f"All times are equal to {origin:g}, where this family starts, so they have no scale. "
+            "At least one time must be later; check that y holds the times."
+        )
+    return census
+
+
+def check_spread(census: Census, family: Family) -> None:
+    """Refuse outcomes that one lifetime explains, for a family that can shrink towards it."""
+    if census.last_alive > census.first_failure:
+        return
+    if census.has_intervals:
+        cause = f"every row is consistent with one and the same lifetime, {census.first_failure:g}"
+    elif census.n_failures > 1:
+        cause = f"all event times are equal ({census.first_failure:g}) and no time is later"
+    else:
+        cause = "the only event is at the last time" + " (1 sample)" * (census.n_rows == 1)
+    raise ValueError(
+        f"No finite estimate exists for {family.name}: {cause}, so the likelihood keeps rising as "
+        "the law narrows to a point. Use Exponential, or hold the shape with fixed={...}."
+    )
+
+
+def check_enough_failures(census: Census, n_parameters: int, n_coefficients: int) -> None:
+    """Refuse more free parameters than there are events."""
+    events = max(census.failure_weight, census.n_failures)
+    if events < n_parameters + n_coefficients:
+        penalty = "penalise the coefficients with alpha > 0, drop columns, " * (n_coefficients > 0)
+        raise ValueError(
+            f"Too few events: {events:g} for {n_parameters + n_coefficients} parameters "
+            f"(n_samples={census.n_rows}). To fit these data, {penalty}choose a smaller family, or "
+            "hold parameters with fixed={...}."
+        )
+
+
+def check_names(family: Family, names: Any, argument: str) -> None:
+    """Refuse a name that is not one of the family's parameters."""
+    for name in names:
+        if name not in family.names:
+            raise ValueError(
+                f"Unknown parameter {name!r} in {argument}. Those of {family.name} are "
+                f"{', '.join(family.names)}."
+            )
+
+
+def check_values(family: Family, values: Mapping[str, Any], argument: str) -> None:
+    """Refuse parameter values that are unknown to the family, or outside their domains."""
+    check_names(family, values, argument)
+    for name, given in values.items():
+        link = family.parameters[family.index(name)].link
+        (low, high), (has_low, has_high) = link.domain, link.closed
+        x = np.asarray(given)
+        if x.dtype.kind not in "fiu":
+            raise TypeError(f"{name} in {argument} must be a number, got {given!r}.")
+        valid = ((x > low) | (has_low & (x == low))) & ((x < high) | (has_high & (x == high)))
+        if not valid.all():
+            raise ValueError(
+                f"{name} in {argument} must lie in {'(['[has_low]}{low:g}, {high:g}"
+                f"{')]'[has_high]}, got {x[~valid][0]}."
+            )

@@ -1,0 +1,147 @@
+"""The data as the engine sees them: standardised blocks, and statistics of the whole."""
+
+from __future__ import annotations
+
+import operator
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.curves import lazy
+from sksurvdist.families.family import Sample
+from sksurvdist.fitting import blocks, checks, order_statistics
+from sksurvdist.fitting.blocks import ENTRY, Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.census import Census, merge_censuses, take_census
+from sksurvdist.fitting.store import LocalStore, Store
+from sksurvdist.targets import Observations
+
+#: About how many rows a subsample has, for its fit to be the start of the whole one.
+_SUBSAMPLE = 8000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Data that are ready for any number of fits.
+
+    Each column of X is centred on its weighted mean and divided by its range. Newton's method
+    does not mind the scale, so nothing more is needed to keep its numbers in range.
+
+    Attributes
+    ----------
+    store : Store
+        The blocks.
+    census : Census
+    rule : TimeZeroRule
+    scaling : Scaling
+        For the rows of a block's table.
+    moments : ndarray
+        The weighted covariance of the standardised columns, then log time. It is exactly zero for
+        a constant.
+    """
+
+    store: Store
+    census: Census
+    rule: TimeZeroRule
+    scaling: Scaling
+    moments: Any
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.moments) - 1
+
+    @lazy
+    def deviations(self) -> Any:
+        """The standard deviations of the standardised columns; 1 for a constant."""
+        deviations = np.sqrt(self.moments.diagonal()[:-1])
+        return np.where(deviations > 0, deviations, 1.0)
+
+    @lazy
+    def row_weight(self) -> float:
+        """The mean weight of a row: the unit in which log-likelihoods are close or far apart."""
+        return float(self.census.weight / self.census.n_rows)
+
+    @lazy
+    def sample(self) -> Sample:
+        """What a family may know of these data."""
+        spread = float(np.sqrt(self.moments[-1, -1]) * self.scaling.span[-1])
+        first = self.census.first_failure
+        if first == self.rule.origin:
+            first = self.rule.first_time or first
+        return Sample(
+            float(self.scaling.mean[-1]),
+            spread or 1.0,
+            float(np.log(first)),
+            self.census.has_intervals or self.rule.first_time is not None,
+            lambda after: order_statistics.next_failure(self.store, after),
+            lambda shares: order_statistics.failure_quantiles(self.store, self.census, shares),
+        )
+
+    @lazy
+    def subsample(self) -> Dataset | None:
+        """A few thousand rows that stand for all, if that is many times fewer."""
+        size = max(_SUBSAMPLE, 50 * self.n_columns)
+        n, failures = self.census.n_rows, self.census.n_failures
+        if n < 4 * size:
+            return None
+        strides = (max(2 * count // size, 1) for count in (failures, n - failures))
+        thinned = self.store.fold(_thin, operator.add, *strides)
+        kinds = dict.fromkeys(block.kind for block in thinned)
+        joined = [blocks.concatenate([b for b in thinned if b.kind == kind]) for kind in kinds]
+        return replace(self, store=LocalStore(joined))
+
+
+def _thin(block: Block, failures: int, others: int) -> list[Block]:
+    return [block.thinned(failures, others)]
+
+
+def _extent(block: Block, total_weight: float) -> Any:
+    if block.kind == ENTRY:
+        return None
+    table = block.table
+    return table @ (block.weights / total_weight), table.min(axis=1), table.max(axis=1)
+
+
+def _merge_extents(a: Any, b: Any) -> Any:
+    return a[0] + b[0], np.minimum(a[1], b[1]), np.maximum(a[2], b[2])
+
+
+def _scatter(block: Block) -> Any:
+    if block.kind == ENTRY:
+        return None
+    table = block.table[1:]
+    return (table if block.weight is None else table * block.weight) @ table.T
+
+
+def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin: bool) -> Dataset:
+    """Check, sort and standardise a store of chunks, for a family that starts at `origin`."""
+    checks.check_size(n_columns)
+    with np.errstate(all="ignore"):
+        census = checks.check_failures(chunks.fold(take_census, merge_censuses, origin), origin)
+        moved = census.row_at_origin < np.inf and not fails_at_origin
+        rule = TimeZeroRule(origin, census.first_time if moved else None)
+        store = chunks.derive(blocks.make_blocks, rule)
+
+        mean, low, high = store.fold(_extent, _merge_extents, census.weight)
+        span = high - low
+        # A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation.
+        varies = span > np.maximum(1e-15 * np.abs(high), 1e-300)
+        scaling = Scaling(np.where(varies, mean, low), np.where(varies, span, 1.0))
+        scaling.mean[0] = 0.0
+        checks.check_range(span)
+        store = store.derive(blocks.standardise, scaling, store.local)
+        moments = store.fold(_scatter, operator.add) / census.weight
+    return Dataset(store, census, rule, scaling, moments * varies[1:] * varies[1:, None])
+
+
+def prepare(
+    X: Any,
+    rows: Observations,
+    origin: float = 0.0,
+    fails_at_origin: bool = False,
+    pool: Executor | None = None,
+) -> Dataset:
+    """Return checked data in memory as a `Dataset`."""
+    chunks = LocalStore(blocks.split(X, rows), pool)
+    return prepare_chunks(chunks, X.shape[1], origin, fails_at_origin)

@@ -1,0 +1,111 @@
+"""One fit, from prepared data to its result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.exceptions import TimeZeroWarning
+from sksurvdist.families.family import Family
+from sksurvdist.families.natural import chart
+from sksurvdist.fitting import checks
+from sksurvdist.fitting.dataset import Dataset, prepare
+from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
+from sksurvdist.fitting.likelihood import log_jacobian
+from sksurvdist.fitting.objective import Objective, Problem
+from sksurvdist.fitting.result import Fit
+from sksurvdist.fitting.search import Search
+from sksurvdist.fitting.solver import Peak, Status
+from sksurvdist.fitting.specification import Specification
+from sksurvdist.targets import Observations
+
+
+def _holds(spec: Specification, family: Family) -> dict[int, float]:
+    holds = dict(spec.holds)
+    for name, fixed in spec.fixed.items():
+        i = family.index(name)
+        holds[i] = family.parameters[i].link.to_coordinate(np.float64(fixed))
+    return holds
+
+
+def _check_estimable(objective: Objective) -> None:
+    spec, census = objective.problem.spec, objective.problem.data.census
+    layout, family = objective.layout, objective.family
+    if family.has_threshold and layout.accelerated:
+        raise ValueError(
+            f"{family.name} starts at a threshold, which effect='aft' would move across the data. "
+            "Use effect='ph', 'po' or 'prh', or wrap the family in PowerLawAdjusted."
+        )
+    free = objective.limits.lower < objective.limits.upper
+    n_coordinates = np.count_nonzero(free[: layout.n_coordinates])
+    if n_coordinates > 1 and not objective.holds:
+        checks.check_spread(census, family)
+    n_coefficients = 0 if spec.alpha else np.count_nonzero(free) - n_coordinates
+    checks.check_enough_failures(census, int(n_coordinates), int(n_coefficients))
+
+
+def _count_parameters(objective: Objective, peak: Peak, covariance: Any) -> float:
+    """Return the number of free parameters; under a penalty, the effective degrees of freedom."""
+    limits = objective.limits
+    free = limits.lower < limits.upper
+    if objective.ridge is None:
+        return int(np.count_nonzero(free))
+    if limits.l1 is not None:
+        free &= (peak.x != 0) | (limits.l1 == 0)
+    shrinkage = np.minimum(objective.ridge * covariance.diagonal(), 1.0)
+    return float(np.count_nonzero(free) - shrinkage.sum())
+
+
+def _note_time_zero(data: Dataset, diagnosis: Diagnosis) -> None:
+    origin, first_time = data.rule
+    if first_time is not None:
+        text = (
+            f"Row {data.census.row_at_origin:.0f} has an event at time "
+            f"{f'{origin:g}' if origin else 'zero'}. Every such event counts as a failure before "
+            f"the smallest {'later' if origin else 'positive'} time, in ({origin:g}, "
+            f"{first_time:g}]. To choose other intervals, use make_interval_target."
+        )
+        diagnosis.notes.insert(0, (TimeZeroWarning, text))
+
+
+def fit_dataset(spec: Specification, data: Dataset) -> Fit:
+    """Fit a model to prepared data. Raises `ValueError` if no estimate exists."""
+    with np.errstate(all="ignore"):
+        family = spec.family.adapt(data.sample)
+        checks.check_size(data.n_columns + sum(map(len, spec.features.values())))
+        checks.check_values(family, spec.fixed, "fixed")
+        checks.check_names(family, spec.features, "shape_features")
+        family = chart(family, spec.fixed, spec.features)
+        problem = Problem(spec, data)
+        objective = Objective(problem, family, spec.features, _holds(spec, family))
+        _check_estimable(objective)
+
+        peak = Search(problem).maximise(objective)
+        if peak is None:
+            raise ValueError(
+                f"No law of {family.name} was found under which these data are possible: their "
+                "likelihood is zero, or too small for a float. Check any fixed values and "
+                "threshold against the times, or use a family with longer tails."
+            )
+        diagnosis = diagnose(objective, peak)
+        _note_time_zero(data, diagnosis)
+        return Fit(
+            spec=spec,
+            family=family,
+            x=peak.x,
+            scaling=data.scaling,
+            first_time=float(data.census.first_time),
+            weight=float(data.census.weight),
+            log_likelihood=peak.value + objective.penalty(peak.x) + log_jacobian(data.store),
+            n_parameters=_count_parameters(objective, peak, diagnosis.covariance),
+            redundant=problem.redundant,
+            converged=peak.status is Status.CONVERGED,
+            n_iter=peak.n_iter,
+            **diagnosis._asdict(),
+        )
+
+
+def fit(spec: Specification, X: Any, rows: Observations) -> Fit:
+    """Fit a model to a checked matrix and outcomes."""
+    return fit_dataset(spec, prepare(X, rows, spec.family.origin, spec.family.fails_at_origin))

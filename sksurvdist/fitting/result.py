@@ -1,0 +1,213 @@
+"""A fitted model: its parameters in the user's units, its predictions and its per-row terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sksurvdist.distribution import EFFECTS, LifetimeDistribution
+from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.families.curves import lazy
+from sksurvdist.families.family import Family
+from sksurvdist.fitting import blocks, likelihood
+from sksurvdist.fitting.blocks import ENTRY, Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.diagnosis import Note
+from sksurvdist.fitting.layout import Layout, Predictor
+from sksurvdist.fitting.specification import Specification
+from sksurvdist.numerics.jet import Jet, Num, value
+from sksurvdist.targets import Observations
+
+
+def _gradient(number: Num, size: int) -> Any:
+    gradient = np.zeros(size)
+    for i, derivative in number.g.items() if type(number) is Jet else ():
+        gradient[i] = derivative
+    return gradient
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The result of a fit. Methods that take `x` evaluate the model at other unknowns.
+
+    Attributes
+    ----------
+    spec : Specification
+    family : Family
+        Adapted to the data, and in the coordinates of `x`.
+    x : ndarray
+        The unknowns, as `Layout` orders them.
+    scaling : Scaling
+    first_time : float
+        The smallest training time after the family's origin.
+    weight : float
+        The total weight of the rows that carry information.
+    log_likelihood : float
+        On the time scale, without the penalty.
+    n_parameters : int or float
+    redundant : ndarray of bool
+        The coefficients of constant and collinear columns.
+    converged, n_iter : bool, int
+        Of the climb that found the peak.
+    covariance, estimable, boundary, regular, notes
+        As in `Diagnosis`.
+    """
+
+    spec: Specification
+    family: Family
+    x: Any
+    scaling: Scaling
+    first_time: float
+    weight: float
+    log_likelihood: float
+    n_parameters: float
+    redundant: Any
+    converged: bool
+    n_iter: int
+    covariance: Any
+    estimable: Any
+    boundary: str | None
+    regular: bool
+    notes: list[Note]
+
+    @lazy
+    def layout(self) -> Layout:
+        spec = self.spec
+        return Layout(self.family, spec.effect, len(self.mean), spec.features, spec.alpha > 0)
+
+    @property
+    def mean(self) -> Any:
+        """The weighted mean of the training rows."""
+        return self.scaling.mean[1:-1]
+
+    @property
+    def labels(self) -> list[str]:
+        """The names of the parameters, then of the coefficients."""
+        names = self.family.names
+        labels = [self.spec.label(j) for j in range(len(self.mean))]
+        own = [f"coef:{label}" if label in names else label for label in labels]
+        features = self.spec.features.items()
+        return [*names, *own, *(f"{name}:{labels[j]}" for name, js in features for j in js)]
+
+    def _unit(self, predictor: Predictor, theta: Any) -> Num:
+        if predictor.parameter is None:
+            return self.layout.coefficient_unit(theta)
+        return self.family.parameters[predictor.parameter].link.shift_unit
+
+    def estimates(self, x: Any = None) -> Any:
+        """Return the parameters, then the coefficients, in the user's units."""
+        x = self.x if x is None else x
+        theta, estimates = self.layout.coordinates(x), np.empty(len(x))
+        with np.errstate(all="ignore"):
+            estimates[: len(theta)] = self.family.values(theta)
+            for predictor in self.layout.predictors:
+                factor = self._unit(predictor, theta) / self.scaling.span[predictor.rows]
+                estimates[predictor.positions] = x[predictor.positions] * factor + 0.0
+        for name, fixed in self.spec.fixed.items():
+            estimates[self.family.index(name)] = fixed
+        return estimates
+
+    def jacobian(self) -> Any:
+        """Return the derivatives of `estimates`, with a row of NaN for one that has no variance."""
+        size, p = len(self.x), self.layout.n_coordinates
+        theta = self.layout.coordinates(self.x, self.covariance.diagonal() > 0)
+        jacobian, valid = np.zeros((size, size)), self.estimable.copy()
+        with np.errstate(all="ignore"):
+            for i, number in enumerate(self.family.values(theta)):
+                jacobian[i] = _gradient(number, size)
+                low, high = self.family.parameters[i].link.domain
+                coupled = self.family.names[i] in self.family.coupled
+                valid[i] &= low < value(number) < high and (self.regular or not coupled)
+                valid[i] &= self.estimable[jacobian[i] != 0].all()
+            for predictor in self.layout.predictors:
+                unit, rows = self._unit(predictor, theta), np.arange(size)[predictor.positions]
+                jacobian[rows, :p] = np.outer(self.x[rows], _gradient(unit, p))
+                jacobian[rows, rows] = value(unit)
+                jacobian[rows] /= self.scaling.span[predictor.rows, None]
+        jacobian[~(valid & np.isfinite(jacobian).all(axis=1))] = np.nan
+        return jacobian
+
+    def _linear(self, X: Any, predictor: Predictor, x: Any) -> Any:
+        columns = np.arange(-1, X.shape[1])[predictor.rows]
+        coefficients = np.zeros(X.shape[1])
+        coefficients[columns] = x[predictor.positions] / self.scaling.span[predictor.rows]
+        if sparse.issparse(X):
+            return X @ coefficients - self.mean @ coefficients
+        # Centring first keeps the digits of a column far from zero.
+        step = max((1 << 17) // X.shape[1], 1)
+        parts = [(X[i : i + step] - self.mean) @ coefficients for i in range(0, len(X), step)]
+        return np.concatenate(parts)
+
+    def _row(self, X: Any, x: Any) -> list[Any]:
+        theta, eta = self.layout.coordinates(x), 0.0
+        with np.errstate(all="ignore"):
+            for predictor in self.layout.predictors if X is not None else ():
+                linear = self._linear(X, predictor, x)
+                if predictor.parameter is None:
+                    eta = linear * self.layout.coefficient_unit(theta)
+                else:
+                    theta = self.family.shift(theta, predictor.parameter, linear)
+        return [eta, *theta]
+
+    def row_parameter(self, X: Any, name: str) -> Any:
+        """Return a baseline parameter's value for each row, where it takes covariates."""
+        with np.errstate(all="ignore"):
+            values = self.family.values(self._row(X, self.x)[1:])
+        return values[self.family.index(name)] + np.zeros(X.shape[0])
+
+    def distribution(self, X: Any, x: Any = None) -> LifetimeDistribution:
+        """Return the law of each row of a checked matrix; of the mean row if that is None."""
+        effect = self.spec.effect if X is not None and len(self.mean) else None
+        row = self._row(X, self.x if x is None else x)
+        shape = () if X is None else (X.shape[0],)
+        return LifetimeDistribution(FamilyLaw(self.family, effect), row, shape)
+
+    def risk(self, X: Any) -> Any:
+        """Return a log-scale risk for each row, which is zero for the mean row."""
+        if not self.spec.features:
+            eta = self._row(X, self.x)[0]
+            return EFFECTS[self.spec.effect].risk_sign * eta + np.zeros(X.shape[0])
+        # Curves may cross here, so compare them at one time: when half the failures have happened.
+        baseline = self.distribution(None)
+        time = np.clip(baseline.ppf(baseline.cdf(np.inf) / 2), 1e-300, 1e300)
+        log_hazards = (d.log_cumulative_hazard(time) for d in (self.distribution(X), baseline))
+        return np.nan_to_num(np.subtract(*log_hazards), posinf=1e300, neginf=-1e300)
+
+    def _blocks(self, X: Any, rows: Observations) -> Iterator[tuple[Block, Any, float]]:
+        """Yield the blocks of any data, with their rows' numbers and the sign of their terms."""
+        origin = self.family.origin
+        rule = TimeZeroRule(origin, None if self.family.fails_at_origin else self.first_time)
+        for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
+            for raw in blocks.make_blocks(chunk, rule):
+                (block,) = blocks.standardise(raw, self.scaling, in_place=True)
+                numbers = block.offset + block.positions.astype(np.intp)
+                yield block, numbers, -1.0 if block.kind == ENTRY else 1.0
+
+    def row_log_likelihoods(self, X: Any, rows: Observations, x: Any = None) -> Any:
+        """Return each row's log-likelihood on the time scale, unweighted."""
+        x, total = self.x if x is None else x, np.zeros(len(rows))
+        with np.errstate(all="ignore"):
+            for block, numbers, sign in self._blocks(X, rows):
+                (terms,) = likelihood.block_terms(block, block.table, self.layout, x, None)
+                terms[: block.n_exact] -= block.u[: block.n_exact]
+                total[numbers] += sign * terms
+        # A row that the law rules out may have met two infinities.
+        impossible = np.isnan(total) | (rows.upper < self.family.origin)
+        return np.where(impossible, -np.inf, total)
+
+    def row_scores(self, X: Any, rows: Observations) -> Any:
+        """Return the gradient of each row's log-likelihood in `x`, unweighted.
+
+        It is zero in the unknowns that are held or on a bound.
+        """
+        free, scores = self.covariance.diagonal() > 0, np.zeros((len(rows), len(self.x)))
+        with np.errstate(all="ignore"):
+            for block, numbers, sign in self._blocks(X, rows):
+                scores[numbers] += (
+                    sign * likelihood.block_scores(block, self.layout, self.x, free).T
+                )
+        scores[:, ~free] = 0.0
+        return scores

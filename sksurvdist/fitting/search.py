@@ -1,0 +1,128 @@
+"""The search for a family's highest peak: from its sub-models, its own starts, and its edges."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.curves import lazy
+from sksurvdist.families.family import Family, SubModel
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.fitting import starts
+from sksurvdist.fitting.ascent import TIE, Ascent
+from sksurvdist.fitting.edges import climb_edge
+from sksurvdist.fitting.kinks import scan_kinks
+from sksurvdist.fitting.objective import Objective, Problem
+from sksurvdist.fitting.solver import Peak, Status
+
+#: A sub-model further than this below the best peak, in mean row weights, is not climbed from.
+_WORTH_A_CLIMB = 3.0
+
+
+class Search:
+    """Fits of a family and of all that it contains, each made once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._fitted: dict[Family, Peak | None] = {}
+
+    @lazy
+    def _least_squares(self) -> starts.Sketch:
+        return starts.least_squares_sketch(self.problem)
+
+    @lazy
+    def _pilot(self) -> starts.Sketch:
+        peak = self._fit(Weibull().adapt(self.problem.data.sample), -np.inf)
+        rough = self._least_squares
+        return rough if peak is None else starts.weibull_sketch(self.problem, peak.x, rough)
+
+    def _fit(self, family: Family, floor: float) -> Peak | None:
+        """Return a rough fit of a family with nothing held, or any point if it is below `floor`."""
+        if family not in self._fitted:
+            objective = Objective(self.problem, family, {}, {})
+            self._fitted[family] = self.maximise(objective, floor, rough=True)
+        return self._fitted[family]
+
+    def maximise(
+        self, objective: Objective, floor: float = -np.inf, rough: bool = False
+    ) -> Peak | None:
+        """Return the highest peak, or None if the likelihood is zero wherever it was tried."""
+        family, layout = objective.family, objective.layout
+        ascent = Ascent(objective, floor, rough)
+        sketch = self._least_squares if family.concave_under else self._pilot
+        if self._has_one_peak(objective):
+            self._from_own_starts(ascent, sketch, None)
+            if ascent.best and ascent.best.status is not Status.UNFINISHED:
+                return ascent.best
+
+        for sub in family.sub_models():
+            if not (sub.family.has_threshold and layout.accelerated):
+                self._from_sub_model(ascent, sub)
+        if layout.features:
+            plain = SubModel(family, lambda *theta: theta)
+            self._from_sub_model(ascent, plain)
+        guided = ascent.best and not objective.holds
+        best = ascent.best.x[: layout.n_coordinates] if ascent.best and guided else None
+        self._from_own_starts(ascent, sketch, best)
+        for x in starts.fallbacks(objective) if ascent.best is None else ():
+            if ascent.best is None:
+                self._offer(ascent, ascent.run(x))
+        if ascent.best is None:
+            return None
+
+        if family.roughness == "kink":
+            scan_kinks(ascent)
+        seed = ascent.best.x
+        for edge in family.edges():
+            climb_edge(ascent, edge, seed)
+        return ascent.best
+
+    def _has_one_peak(self, objective: Objective) -> bool:
+        effects, layout = objective.family.concave_under, objective.layout
+        concave = layout.effect in effects or (effects and not layout.n_columns)
+        return bool(concave) and not (layout.features or self.problem.data.census.has_entry)
+
+    @staticmethod
+    def _offer(ascent: Ascent, peak: Peak | None) -> None:
+        if peak is not None and peak.status is not Status.REJECTED:
+            ascent.offer(peak)
+
+    def _from_own_starts(self, ascent: Ascent, sketch: starts.Sketch, best: Any) -> None:
+        objective = ascent.objective
+        for theta in objective.family.starts(starts.make_guide(objective, sketch, best)):
+            self._offer(ascent, ascent.run_afresh(starts.complete(objective, sketch, theta)))
+
+    def _from_sub_model(self, ascent: Ascent, sub: SubModel) -> None:
+        objective = ascent.objective
+        layout, limits = objective.layout, objective.limits
+        # With anything held or added, a sub-model's own fit bounds nothing here.
+        comparable = not (objective.holds or layout.features)
+        floor = ascent.floor - _WORTH_A_CLIMB * ascent.weight if comparable else -np.inf
+        fitted = self._fit(sub.family, floor)
+        if fitted is None or (fitted.value < floor and ascent.best is not None):
+            return
+        count = len(sub.family.parameters)
+        x = np.zeros(layout.size)
+        x[: layout.n_coordinates] = sub.embed(*fitted.x[:count])
+        x[layout.coefficients] = fitted.x[count:]
+        if layout.relative:
+            ratio = sub.family.log_spread(*fitted.x[:count]) - objective.family.log_spread(
+                *x[: layout.n_coordinates]
+            )
+            x[layout.coefficients] *= np.exp(ratio)
+        x = limits.clip(x)
+
+        within = None
+        if sub.holds and (sub.kind == "singular" or not comparable):
+            within = ascent.run(x, limits.holding(list(sub.holds), x[list(sub.holds)]))
+            x = x if within is None else within.x
+        released = ascent.run(x)
+        degenerate = released is None or released.status is Status.REJECTED
+        if within and sub.kind == "singular":
+            # The sub-model stands unless the climb away from it leads somewhere.
+            moved = released and (released.retreated or released.value > within.value + TIE)
+            if degenerate or not moved:
+                self._offer(ascent, within)
+                return
+        self._offer(ascent, released)

@@ -1,0 +1,47 @@
+"""Everything that defines a fit, apart from the data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sksurvdist.families.family import Family
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A model, and how closely to fit it.
+
+    Attributes
+    ----------
+    family : Family
+        Not yet adapted to any data.
+    effect : {"aft", "ph", "po", "prh"}
+    fixed : mapping
+        Values at which parameters are held, by name.
+    features : mapping
+        For a parameter's name, the positions of the columns that also act on it.
+    alpha, l1_ratio : float
+        The elastic-net penalty.
+    tol, max_iter : float, int
+        A climb ends when a Newton step would gain less than `tol`, or after `max_iter` steps.
+    holds : mapping
+        Values at which coordinates are held, by their position in `Fit.x`.
+    labels : sequence of str or None
+        What warnings call the columns.
+    """
+
+    family: Family
+    effect: str = "aft"
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    features: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    alpha: float = 0.0
+    l1_ratio: float = 0.0
+    tol: float = 1e-10
+    max_iter: int = 200
+    holds: Mapping[int, float] = field(default_factory=dict)
+    labels: tuple[str, ...] | None = None
+
+    def label(self, column: int) -> str:
+        """Return a column's name."""
+        return f"x{column}" if self.labels is None else self.labels[column]
