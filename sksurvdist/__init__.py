@@ -1,1 +1,85 @@
 """Parametric survival and reliability models as scikit-learn estimators."""
+
+# Importing scikit-survival teaches Pipeline to pass on predict_survival_function.
+import sksurv  # noqa: F401
+
+from sksurvdist import datasets, metrics
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.composite import (
+    Exponentiated,
+    Mixture,
+    MixtureCure,
+    PowerLawAdjusted,
+    Shifted,
+)
+from sksurvdist.estimators.flexible import PiecewiseExponential, RoystonParmar
+from sksurvdist.estimators.reach import predict_distribution
+from sksurvdist.estimators.simple import (
+    BurrIII,
+    BurrX,
+    BurrXII,
+    Exponential,
+    ExponentiatedWeibull,
+    Frechet,
+    Gamma,
+    GeneralizedF,
+    GeneralizedGamma,
+    GeneralizedWeibull,
+    Gompertz,
+    LinearHazard,
+    LogLogistic,
+    LogNormal,
+    Lomax,
+    Weibull,
+)
+from sksurvdist.estimators.threshold import Homographic, LogGamma, Pareto
+from sksurvdist.exceptions import (
+    BoundaryWarning,
+    IdentifiabilityWarning,
+    SeparationWarning,
+    TimeZeroWarning,
+)
+from sksurvdist.targets import make_interval_target, make_target
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BoundaryWarning",
+    "BurrIII",
+    "BurrX",
+    "BurrXII",
+    "Exponential",
+    "Exponentiated",
+    "ExponentiatedWeibull",
+    "Frechet",
+    "Gamma",
+    "GeneralizedF",
+    "GeneralizedGamma",
+    "GeneralizedWeibull",
+    "Gompertz",
+    "Homographic",
+    "IdentifiabilityWarning",
+    "LifetimeDistribution",
+    "LifetimeEstimator",
+    "LinearHazard",
+    "LogGamma",
+    "LogLogistic",
+    "LogNormal",
+    "Lomax",
+    "Mixture",
+    "MixtureCure",
+    "Pareto",
+    "PiecewiseExponential",
+    "PowerLawAdjusted",
+    "RoystonParmar",
+    "SeparationWarning",
+    "Shifted",
+    "TimeZeroWarning",
+    "Weibull",
+    "datasets",
+    "make_interval_target",
+    "make_target",
+    "metrics",
+    "predict_distribution",
+]

@@ -58,3 +58,11 @@ class Observations:
     def entries(self) -> NDArray[np.float64]:
         """The ages at entry, as an array even where none were given."""
         return np.zeros(len(self)) if self.entry is None else self.entry
+
+    def unique_times(self) -> NDArray[np.float64]:
+        """Return the sorted distinct times, and ends of intervals, of the rows that have weight."""
+        rows = self if self.weight is None else self[self.weight > 0]
+        inexact = rows.event & ~rows.exact
+        if not inexact.any():
+            return np.unique(rows.lower)
+        return np.union1d(rows.lower[~inexact | (rows.lower > 0)], rows.upper[inexact])

@@ -78,6 +78,15 @@ def read_weights(
     return weight
 
 
+def read_ages(values: Any, name: str) -> NDArray[np.float64]:
+    """Check the times at which to predict. They keep their shape, and may be infinite."""
+    array = as_array(values, name)
+    ages = as_floats(array.ravel(), name)
+    if len(ages):
+        _check_range(ages, name, "", allow_infinite=True)
+    return ages.reshape(array.shape)
+
+
 def _one_per_row(values: Any, name: str, n_rows: int, other: str) -> NDArray[Any]:
     array = as_array(values, name)
     vector = np.repeat(array, n_rows) if array.ndim == 0 else as_vector(array, name)

@@ -1,0 +1,272 @@
+"""The estimator of which every family's is a thin subclass."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils.validation import check_is_fitted
+
+from sksurvdist.distribution import EFFECTS, LifetimeDistribution
+from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.estimators import docs, storage, tables
+from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.families.family import Family
+from sksurvdist.fitting import Fit, Specification, checks, distributed, fit_dataset
+from sksurvdist.fitting.blocks import split
+from sksurvdist.fitting.dataset import prepare_chunks
+from sksurvdist.fitting.diagnosis import Note
+from sksurvdist.fitting.store import LocalStore, thread_pool
+from sksurvdist.targets import Features, Observations, column_positions, read_data
+
+
+def check_number(name: str, x: Any, low: float, high: float, kind: type = Real) -> None:
+    """Refuse a setting that is not a finite number from `low` to `high`."""
+    expected = f"{name} must be {'an integer' if kind is Integral else 'a finite number'}"
+    if not isinstance(x, kind) or isinstance(x, bool):
+        raise TypeError(f"{expected}, got {x!r}.")
+    number: Any = x
+    if not (low <= number <= high and math.isfinite(number)):
+        limits = f"of at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+        raise ValueError(f"{expected} {limits}, got {x!r}.")
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class LifetimeEstimator(LifetimePredictor):
+    """A parametric lifetime model, fitted by maximum likelihood.
+
+    A subclass gives `make_family`, and gets everything else.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    %(attributes)s
+    """
+
+    effect: Any = "aft"
+    alpha: float = 0.0
+    l1_ratio: float = 0.0
+    fixed: Mapping[str, float] | None = None
+    shape_features: Any = None
+    tol: float = 1e-10
+    max_iter: int = 200
+    n_jobs: int | None = None
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        docs.fill(cls)
+
+    def make_family(self) -> Family:
+        """Return the family of laws that this estimator fits."""
+        raise NotImplementedError
+
+    def _effect(self) -> Any:
+        return self.effect
+
+    def _fixed(self) -> dict[str, float]:
+        if self.fixed is None:
+            return {}
+        if not isinstance(self.fixed, Mapping) or any(map(np.ndim, self.fixed.values())):
+            raise TypeError(
+                "fixed must map names of parameters to single numbers, such as {'shape': 2}; got "
+                f"{self.fixed!r}."
+            )
+        return dict(self.fixed)
+
+    def _features(self, family: Family) -> dict[str, Any]:
+        """Return the columns, as the user chose them, that act on each parameter."""
+        if self.shape_features is None:
+            return {}
+        if isinstance(self.shape_features, Mapping):
+            return dict(self.shape_features)
+        shape = next((p.name for p in family.parameters if p.role == "shape"), None)
+        if shape is None and np.size(self.shape_features):
+            raise ValueError(
+                f"{family.name} has no shape parameter for shape_features to act on. Leave it "
+                "None, or use a family with a shape, such as Weibull."
+            )
+        return {} if shape is None else {shape: self.shape_features}
+
+    def _notes(self) -> list[Note]:
+        """Return the warnings that the settings alone call for."""
+        return []
+
+    def _specification(self, features: Features) -> Specification:
+        """Check the settings, and return the model that they describe for these columns."""
+        family, effect = self.make_family(), self._effect()
+        if not isinstance(effect, str) or effect not in EFFECTS:
+            raise ValueError(f"effect must be one of {list(EFFECTS)}, got {effect!r}.")
+        check_number("alpha", self.alpha, 0.0, np.inf)
+        check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
+        check_number("tol", self.tol, 1e-300, np.inf)
+        check_number("max_iter", self.max_iter, 1, np.inf, Integral)
+        chosen = self._features(family).items()
+        columns = {name: column_positions(features, js, "shape_features") for name, js in chosen}
+        return Specification(
+            family,
+            effect,
+            self._fixed(),
+            {name: positions for name, positions in columns.items() if positions},
+            self.alpha,
+            self.l1_ratio,
+            self.tol,
+            self.max_iter,
+            labels=None if features.names is None else tuple(features.names),
+        )
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the maximum of the likelihood.
+
+        Parameters
+        ----------
+        X : array-like, table, sparse matrix or Dask array of shape (n_rows, n_features), or None
+            The covariates. None, or no columns, fits one law to all rows.
+        y : array-like or Dask array of shape (n_rows,)
+            A structured array of event and time, as from `make_target` or
+            `make_interval_target`; or plain times, where every unit failed.
+        sample_weight : array-like of shape (n_rows,), optional
+            Frequencies: a weight of two equals a repeated row, in standard errors and BIC too.
+
+        Returns
+        -------
+        self
+        """
+        with thread_pool(self.n_jobs) as pool:
+            chunks: Any
+            if distributed.is_distributed(X, y, sample_weight):
+                chunks, n_columns = distributed.read_distributed(X, y, sample_weight)
+                features, rows = Features(np.empty((0, n_columns))), None
+            else:
+                features, rows = read_data(X, y, sample_weight)
+                chunks = LocalStore(split(features.values, rows), pool)
+            spec, n_columns = self._specification(features), features.values.shape[1]
+            data = prepare_chunks(
+                chunks, n_columns, spec.family.origin, spec.family.fails_at_origin
+            )
+            fit = fit_dataset(spec, data)
+        times = distributed.some_times(chunks) if rows is None else rows.unique_times()
+        for category, text in self._notes() + fit.notes:
+            warnings.warn(text, category, stacklevel=2)
+        self._adopt(fit, times)
+        return self
+
+    def _adopt(self, fit: Fit, unique_times: NDArray[np.float64]) -> None:
+        """Become the given fit."""
+        estimates, layout, labels = fit.estimates(), fit.layout, fit.spec.labels
+        self._fit = fit
+        self.params_ = dict(zip(fit.family.names, estimates[: layout.n_coordinates].tolist()))
+        self.coef_ = estimates[layout.coefficients]
+        self.shape_coef_ = {
+            fit.family.names[predictor.parameter]: estimates[predictor.positions]
+            for predictor in layout.predictors
+            if predictor.parameter is not None
+        }
+        self.X_mean_ = fit.mean.copy()
+        scale = self.params_.get("scale", 1.0) if fit.spec.effect == "aft" else 1.0
+        self.intercept_ = (math.log(scale) if scale else -np.inf) - float(fit.mean @ self.coef_)
+        self.log_likelihood_, self.n_parameters_ = float(fit.log_likelihood), fit.n_parameters
+        self.aic_ = 2.0 * (fit.n_parameters - self.log_likelihood_)
+        self.bic_ = math.log(fit.weight) * fit.n_parameters - 2.0 * self.log_likelihood_
+        self.boundary_, self.converged_, self.n_iter_ = fit.boundary, fit.converged, fit.n_iter
+        self.unique_times_, self.n_features_in_ = unique_times, layout.n_columns
+        if labels is None:
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            self.feature_names_in_ = np.array(labels, dtype=object)
+
+    def _fitted(self) -> Fit:
+        check_is_fitted(self)
+        return self._fit
+
+    def _distribution(self, X: Any) -> LifetimeDistribution:
+        return self._fit.distribution(X)
+
+    def _risk(self, X: Any) -> NDArray[np.float64]:
+        return self._fit.risk(X)
+
+    def _row_log_likelihoods(self, X: Any, rows: Observations) -> NDArray[np.float64]:
+        return self._fit.row_log_likelihoods(X, rows)
+
+    @property
+    def covariance_(self) -> pd.DataFrame:
+        """The inverse observed information, labelled as `summary` is; NaN where none exists."""
+        fit = self._fitted()
+        return tables.covariance_table(fit, fit.covariance)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the parameters and coefficients, with Wald intervals and tests.
+
+        A positive parameter's interval is made on the log scale, and its test is against 1; a
+        probability's on the logit scale, against one half. Anything else is tested against 0. A
+        parameter that is fixed or at a limit has no standard error, and a constant or collinear
+        column has no estimate either: those are NaN.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``estimate``, ``se``, ``lower``, ``upper``, ``z`` and ``pvalue``.
+        """
+        fit = self._fitted()
+        return tables.wald_table(fit, fit.covariance, level)
+
+    def _given_family(self) -> Family:
+        """Return the family for `distribution`, with any constants that it needs."""
+        return self.make_family()
+
+    def distribution(self, **params: ArrayLike) -> LifetimeDistribution:
+        """Return the law with the given parameters. It needs no fit.
+
+        Parameters
+        ----------
+        **params : float or array-like
+            Every parameter that is not in `fixed`. Arrays broadcast, and give rows.
+
+        Returns
+        -------
+        LifetimeDistribution
+        """
+        family, given = self._given_family(), self._fixed() | params
+        checks.check_values(family, given, "distribution()")
+        if missing := [name for name in family.names if name not in given]:
+            raise ValueError(f"distribution() of {family.name} also needs {', '.join(missing)}.")
+        values = [np.asarray(given[name], dtype=float)[()] for name in family.names]
+        with np.errstate(all="ignore"):
+            theta = family.coordinates(values)
+            valid = all(np.isfinite(c).all() for c in theta) and family.log_barrier(*theta) == 0
+        if not valid:
+            raise ValueError(
+                f"These parameters give no law of {family.name}: {given}. At a limit, use the "
+                "limit's own family or predict_distribution. Weights must sum to at most 1, and a "
+                "spline must rise."
+            )
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        return LifetimeDistribution(FamilyLaw(family), (0.0, *theta), shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = dict(super().__getstate__(), _format=storage.FORMAT)
+        if "_fit" in state:
+            state["_fit"] = storage.dump(state["_fit"])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        storage.check_format(state.pop("_format"))
+        if "_fit" in state:
+            state["_fit"] = storage.load(state["_fit"])
+        super().__setstate__(state)
+
+
+docs.fill(LifetimeEstimator)

@@ -1,0 +1,303 @@
+"""The estimators that take other families' estimators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.exceptions import IdentifiabilityWarning
+from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
+from sksurvdist.families.exponentiated_weibull import ExponentiatedWeibull
+from sksurvdist.families.family import Family
+from sksurvdist.families.weibull import Weibull
+from sksurvdist.fitting.diagnosis import Note
+
+
+def _inner_family(inner: Any, owner: LifetimeEstimator) -> Family:
+    name = type(owner).__name__
+    if not isinstance(inner, LifetimeEstimator):
+        raise TypeError(f"{name} takes instances of families, such as Weibull(); got {inner!r}.")
+    if inner.alpha or inner.shape_features is not None:
+        raise ValueError(
+            f"alpha and shape_features belong to the whole model. Set them on {name}, not on the "
+            f"{type(inner).__name__} inside it."
+        )
+    return inner.make_family()
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class _OnBase(LifetimeEstimator):
+    base: LifetimeEstimator = field(kw_only=False)
+    effect: Any = None
+
+    def _wrap(self, base: Family) -> Family:
+        raise NotImplementedError
+
+    def make_family(self) -> Family:
+        return self._wrap(_inner_family(self.base, self))
+
+    def _given_family(self) -> Family:
+        _inner_family(self.base, self)
+        return self._wrap(self.base._given_family())
+
+    def _effect(self) -> Any:
+        return self.base._effect() if self.effect is None else self.effect
+
+    def _renamed(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """Return the base's settings by parameter, under the names that those have here."""
+        names = dict(zip(self.base.make_family().names, self.make_family().names))
+        return {names.get(name, name): setting for name, setting in settings.items()}
+
+    def _fixed(self) -> dict[str, float]:
+        return self._renamed(self.base._fixed()) | super()._fixed()
+
+    def _features(self, family: Family) -> dict[str, Any]:
+        inherited = self.base._features(self.base.make_family())
+        return self._renamed(inherited) | super()._features(family)
+
+    def _notes(self) -> list[Note]:
+        return self.base._notes()
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Exponentiated(_OnBase):
+    """A family raised to a power: ``F = F0 ** power``.
+
+    A power of a Frechet, Burr III, Burr X or exponentiated law is another law of that family.
+    There the power is not identifiable: it is held at 1, with a warning.
+
+    Parameters
+    ----------
+    base : estimator
+        The family of F0. Its `fixed` applies, and so does its effect unless one is given here.
+    frailty : {None, "gamma"}, default=None
+        With "gamma" the power is random, and
+        ``F = (1 - variance * power * log F0) ** (-1 / variance)``.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import Exponentiated, Weibull, datasets
+    >>> model = Exponentiated(Weibull()).fit(*datasets.load_head_and_neck())
+    >>> round(model.params_["power"], 1)
+    18.0
+    """
+
+    frailty: str | None = field(default=None, kw_only=False)
+
+    def _wrap(self, base: Family) -> Family:
+        if self.frailty not in (None, "gamma"):
+            raise ValueError(f"frailty must be None or 'gamma', got {self.frailty!r}.")
+        if type(base) is Weibull and self.frailty is None:
+            # The same laws, in coordinates that reach their limits.
+            return ExponentiatedWeibull()
+        return exponentiated.Exponentiated(base=base, frailty=self.frailty is not None)
+
+    def _absorber(self) -> str | None:
+        """Return the free parameter of the base that a free power would merely change."""
+        name = self.base.make_family().absorbs_power
+        if name is None:
+            return None
+        (name,) = self._renamed({name: None})
+        return None if {name, "power"} & super()._fixed().keys() else name
+
+    def _fixed(self) -> dict[str, float]:
+        return super()._fixed() | ({"power": 1.0} if self._absorber() else {})
+
+    def _notes(self) -> list[Note]:
+        if (name := self._absorber()) is None:
+            return super()._notes()
+        text = (
+            f"The power is not identifiable on a {type(self.base).__name__} base: it only changes "
+            f"{name}. It was held at 1. Fit the base itself, or hold {name} with fixed={{...}}."
+        )
+        return [*super()._notes(), (IdentifiabilityWarning, text)]
+
+
+class PowerLawAdjusted(_OnBase):
+    """Reed's adjustment: ``T = T0 * U``, where U has density ``lam * u ** (lam - 1)`` on (0, 1).
+
+    It gives any family a power-law lower tail, and so early failures. As ``lam`` grows it tends to
+    the base. Bases without a closed form are integrated numerically, which is slower.
+
+    Parameters
+    ----------
+    base : estimator
+        The family of T0. Its `fixed` applies, and so does its effect unless one is given here;
+        but on a base that starts at a threshold the default is "aft".
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import LogNormal, PowerLawAdjusted, datasets
+    >>> model = PowerLawAdjusted(LogNormal()).fit(*datasets.load_appliances())
+    >>> round(model.params_["lam"], 2)
+    0.68
+    """
+
+    def _wrap(self, base: Family) -> Family:
+        return power_law.PowerLawAdjusted(base=base)
+
+    def _effect(self) -> Any:
+        forced = self.base.make_family().has_threshold and self.base._effect() == "ph"
+        return "aft" if self.effect is None and forced else super()._effect()
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class MixtureCure(_OnBase):
+    """A share ``cure`` of units never fails: ``S = cure + (1 - cure) * S0``.
+
+    The effect acts on S0. Means, and quantiles past ``1 - cure``, are ``inf``. With no cure the
+    fit is at a boundary, and ``boundary_`` names the base.
+
+    Parameters
+    ----------
+    base : estimator
+        The family of S0. Its `fixed` applies, and so does its effect unless one is given here.
+    cure_features : list or slice, optional
+        Columns, by name or position, that act on the log odds of cure; ``slice(None)`` for all.
+        Their coefficients are in `cure_coef_`.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import LogNormal, MixtureCure, datasets
+    >>> model = MixtureCure(LogNormal()).fit(*datasets.load_head_and_neck())
+    >>> model.predict_cure_fraction(None).round(2)
+    array([0.05])
+    """
+
+    cure_features: Any = field(default=None, kw_only=False)
+
+    def _wrap(self, base: Family) -> Family:
+        return cure.MixtureCure(base=base)
+
+    def _features(self, family: Family) -> dict[str, Any]:
+        own = {} if self.cure_features is None else {"cure": self.cure_features}
+        return super()._features(family) | own
+
+    @property
+    def cure_coef_(self) -> NDArray[np.float64]:
+        """The coefficients of `cure_features` on the log odds of cure."""
+        self._fitted()
+        return self.shape_coef_.get("cure", np.empty(0))
+
+    def predict_cure_fraction(self, X: Any = None) -> NDArray[np.float64]:
+        """Predict each row's probability of being cured.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features), or None
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+        """
+        values = self._read_features(X)
+        return self._fit.row_parameter(values, "cure")
+
+
+class Shifted(_OnBase):
+    """A guarantee time before which nothing fails: ``T = shift + T0``.
+
+    On a Weibull base this is the three-parameter Weibull. The effect acts on T0, so all rows share
+    the shift. The estimate is the likelihood's local maximum. Where it has none, and grows without
+    end as the shift nears the first failure t1, the shift is set to ``t1 - (t2 - t1)``, or zero if
+    that is negative. ``boundary_`` is then "Unbounded", and there is a warning.
+
+    Parameters
+    ----------
+    base : estimator
+        The family of T0. Its `fixed` applies, and so does its effect unless one is given here.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import Shifted, Weibull
+    >>> times = Shifted(Weibull()).distribution(shape=2, scale=5, shift=10).rvs(2000, 0)
+    >>> round(Shifted(Weibull()).fit(None, times).params_["shift"])
+    10
+    """
+
+    def _wrap(self, base: Family) -> Family:
+        if base.has_threshold or "shift" in base.names:
+            raise ValueError(
+                f"{base.name} already starts at a threshold, so it cannot be shifted. Use it as it "
+                "is, or shift a family that starts at zero."
+            )
+        return shifted.Shifted(base=base)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Mixture(LifetimeEstimator):
+    """Several failure modes: ``S = weight_1 * S_1 + weight_2 * S_2 + ...``.
+
+    Each component's parameters end in its number, as ``shape_1`` does. The last weight is what
+    the others leave; `weights_` has them all. The effect acts on the mixture as a whole.
+
+    The likelihood grows without end as a component collapses on one point. So the fit is the
+    highest peak at which no component is under a thousandth as wide as the widest, and none that
+    accounts for fewer than five failures is under a tenth as wide.
+
+    Parameters
+    ----------
+    components : list of estimators
+        Two or more families. Their `fixed` applies.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import Mixture, Weibull, datasets
+    >>> model = Mixture([Weibull(), Weibull()]).fit(*datasets.load_appliances())
+    >>> round(float(model.weights_.sum()), 6)
+    1.0
+    """
+
+    components: Sequence[LifetimeEstimator] = field(kw_only=False)
+
+    def make_family(self) -> Family:
+        if not isinstance(self.components, list | tuple) or len(self.components) < 2:
+            raise ValueError(
+                "Mixture needs a list of two or more families, such as [Weibull(), Weibull()]; got "
+                f"{self.components!r}."
+            )
+        families = tuple(_inner_family(component, self) for component in self.components)
+        for family in families:
+            if family.has_threshold or "shift" in family.names:
+                raise ValueError(
+                    f"{family.name} starts at a threshold, and in a mixture every failure would "
+                    "give that a peak of its own. Use families that start at zero, or "
+                    "Shifted(Mixture([...]))."
+                )
+        return mixture.Mixture(components=families)
+
+    def _given_family(self) -> Family:
+        self.make_family()
+        return mixture.Mixture(components=tuple(c._given_family() for c in self.components))
+
+    def _fixed(self) -> dict[str, float]:
+        numbered = enumerate(self.components, 1)
+        inner = {f"{name}_{k}": x for k, c in numbered for name, x in c._fixed().items()}
+        return inner | super()._fixed()
+
+    @property
+    def weights_(self) -> NDArray[np.float64]:
+        """Every component's weight."""
+        names = self._fitted().family.names
+        given = [self.params_[name] for name in names[len(names) + 1 - len(self.components) :]]
+        return np.array([*given, 1.0 - sum(given)])

@@ -1,0 +1,58 @@
+"""Wald intervals and tests, on scales that respect each parameter's bounds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sksurvdist.fitting import Fit
+
+
+def normal_quantile(level: float) -> float:
+    """Return the half-width, in standard errors, of a two-sided interval."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95; got {level!r}.")
+    return float(special.ndtri((1.0 + level) / 2.0))
+
+
+def covariance_table(fit: Fit, covariance: Any) -> pd.DataFrame:
+    """Return a covariance of the fit's unknowns as that of its estimates."""
+    jacobian = fit.jacobian()
+    with np.errstate(over="ignore", invalid="ignore"):
+        converted = jacobian @ covariance @ jacobian.T
+        return pd.DataFrame(converted / 2 + converted.T / 2, index=fit.labels, columns=fit.labels)
+
+
+def _unbounded(x: Any, low: float, high: float) -> tuple[Any, Any, Any]:
+    """Return `x` on a scale without bounds, that scale's slope, and the way back."""
+    if low == 0 and high == 1:
+        return special.logit(x), 1.0 / (x * (1.0 - x)), special.expit
+    if low == 0:
+        return np.log(x), 1.0 / x, np.exp
+    if high == 1:
+        return -np.log1p(-x), 1.0 / (1.0 - x), lambda y: -np.expm1(-y)
+    return x, 1.0, lambda y: y
+
+
+def wald_table(fit: Fit, covariance: Any, level: float) -> pd.DataFrame:
+    """Return the table of ``summary()``, given a covariance of the fit's unknowns."""
+    quantile, estimates, jacobian = normal_quantile(level), fit.estimates(), fit.jacobian()
+    domains = [parameter.link.domain for parameter in fit.family.parameters]
+    estimates[len(domains) :][fit.redundant] = np.nan
+    domains += [(-np.inf, np.inf)] * len(fit.redundant)
+    rows = []
+    with np.errstate(all="ignore"):
+        # A scale of 1e200 has a standard error, although its variance overflows.
+        sizes = abs(jacobian).max(axis=1)
+        jacobian /= sizes[:, None]
+        errors = sizes * np.sqrt(((jacobian @ covariance) * jacobian).sum(axis=1))
+        for estimate, error, domain in zip(estimates, errors, domains):
+            centre, slope, back = _unbounded(estimate, *domain)
+            lower, upper = back(centre + np.array([-1.0, 1.0]) * quantile * (error * slope))
+            z = centre / (error * slope)
+            rows.append((estimate, error, lower, upper, z, 2.0 * special.ndtr(-abs(z))))
+    columns = ["estimate", "se", "lower", "upper", "z", "pvalue"]
+    return pd.DataFrame(rows, index=fit.labels, columns=columns)

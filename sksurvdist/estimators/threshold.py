@@ -1,0 +1,130 @@
+"""The estimators of the families that start at a threshold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sksurvdist.estimators.base import LifetimeEstimator, check_number
+from sksurvdist.families import threshold
+from sksurvdist.families.family import Family
+from sksurvdist.targets import read_target
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Pareto(LifetimeEstimator):
+    """The Pareto family: ``S = (t / scale) ** -shape`` for ``t >= scale``.
+
+    The effect is "ph" by default, and cannot be "aft" with covariates.
+
+    Parameters
+    ----------
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import Pareto
+    >>> round(Pareto().fit(None, [2.0, 2.5, 4.0, 9.0]).params_["scale"], 6)
+    2.0
+    """
+
+    effect: Any = "ph"
+
+    def make_family(self) -> Family:
+        return threshold.Pareto()
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class _KnownThreshold(LifetimeEstimator):
+    threshold: float = field(default=1.0, kw_only=False)
+    effect: Any = "ph"
+
+    def _threshold(self) -> float:
+        check_number("threshold", self.threshold, 1e-300, np.inf)
+        return float(self.threshold)
+
+
+class LogGamma(_KnownThreshold):
+    """The log-gamma family: ``log(t / threshold)`` is gamma, with ``shape`` and ``rate``.
+
+    The effect is "ph" by default, and cannot be "aft" with covariates.
+
+    Parameters
+    ----------
+    threshold : float, default=1.0
+        The known time before which nothing fails.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import LogGamma, datasets
+    >>> model = LogGamma(threshold=1).fit(*datasets.load_appliances())
+    >>> round(model.log_likelihood_, 2)
+    -537.39
+    """
+
+    def make_family(self) -> Family:
+        return threshold.LogGamma(threshold=self._threshold())
+
+
+class Homographic(_KnownThreshold):
+    """The homographic family: ``S = exp(-theta * (x - 1)) / x`` for ``x = t / threshold >= 1``.
+
+    The effect is "ph" by default, and cannot be "aft" with covariates.
+
+    Parameters
+    ----------
+    threshold : float, default=1.0
+        The known time before which nothing fails.
+    %(parameters)s
+
+    %(attributes)s
+
+    Examples
+    --------
+    >>> from sksurvdist import Homographic
+    >>> times = [1.05, 1.1, 1.2, 1.35, 1.5, 1.8, 2.2, 3]
+    >>> round(Homographic().fit(None, times).params_["theta"], 6)
+    0.886352
+    >>> round(Homographic().moment_estimate(times), 6)
+    0.946466
+    """
+
+    def make_family(self) -> Family:
+        return threshold.Homographic(threshold=self._threshold())
+
+    def moment_estimate(self, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Estimate theta by ``2 / (mean(x ** 2) - 1)``. It needs no fit.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_rows,)
+            Exact failure times, none before the threshold.
+        sample_weight : array-like of shape (n_rows,), optional
+            Frequencies.
+
+        Returns
+        -------
+        float
+        """
+        rows = read_target(y, sample_weight)
+        x = rows.lower / self._threshold()
+        if (odd := ~rows.exact | (rows.entries > self.threshold)).any():
+            raise ValueError(
+                f"Row {odd.argmax()} is censored or entered late, and the moment estimator needs a "
+                "complete sample. Use fit, which takes any censoring."
+            )
+        excess = np.average((x - 1.0) * (x + 1.0), weights=rows.weight)
+        if x.min() < 1 or excess == 0:
+            raise ValueError(
+                f"Row {x.argmin()} fails at {rows.lower.min():g}, not after the threshold "
+                f"{self.threshold:g}. Set threshold below the earliest failure."
+            )
+        return float(2.0 / excess)
