@@ -1,5 +1,6 @@
 """Measures of how well a model predicts lifetimes."""
 
 from sksurvdist.metrics.concordance import concordance_index
+from sksurvdist.metrics.results import HypothesisTestResult
 
-__all__ = ["concordance_index"]
+__all__ = ["HypothesisTestResult", "concordance_index"]
