@@ -1,0 +1,168 @@
+"""The Brier score, weighted by the inverse probability of censoring (Graf et al., 1999)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sksurvdist.estimators.reach import unwrap
+from sksurvdist.targets import Observations
+from sksurvdist.targets.outcomes import read_ages
+
+_N_TIMES = 100
+_BLOCK_SIZE = 1 << 18
+
+
+def _exits(rows: Observations) -> Any:
+    """Return the last time at which each row was seen."""
+    return np.where(rows.event, rows.upper, rows.lower)
+
+
+def _default_times(rows: Observations) -> Any:
+    exits = _exits(rows)
+    # Censoring weights are unstable in the last tenth, and do not exist at the very end.
+    end = np.quantile(exits, 0.9, weights=rows.weights, method="inverted_cdf")
+    end = min(end, exits.max() * (1.0 - 1e-9))
+    if not end > 0:
+        raise ValueError("Nearly every time in y is zero, so there is no period to score.")
+    start = rows.lower.min()
+    return np.linspace(start if start < end else 0.0, end, _N_TIMES)
+
+
+def _log_uncensored(rows: Observations) -> Callable[..., Any]:
+    """Return the log of the Kaplan-Meier curve of censoring. In a tie, failures come first."""
+    rows = rows[_exits(rows) > rows.entries]
+    exits, lost = _exits(rows), ~rows.event
+    times, index = np.unique(exits[lost], return_inverse=True)
+
+    def weight_up_to(ages: Any, side: Any) -> Any:
+        order = np.argsort(ages)
+        return np.append(0.0, rows.weights[order].cumsum())[ages[order].searchsorted(times, side)]
+
+    staying = weight_up_to(rows.entries, "left") - weight_up_to(exits, "right")
+    leaving = np.bincount(index, rows.weights[lost], len(times))
+    # Where nobody stays, no row's follow-up spans the step, and later entrants start afresh.
+    odds = np.divide(leaving, staying, out=np.zeros(len(times)), where=staying > 1e-9 * leaving)
+    curve = np.append(0.0, -np.log1p(odds).cumsum())
+    return lambda t, side="right": curve[times.searchsorted(t, side)]
+
+
+def _losses(survival: Any, rows: Observations, times: Any, log_uncensored: Any) -> Any:
+    """Return each row's squared error at each time, over its chance of being uncensored."""
+    lower, upper, entry = rows.lower[:, None], rows.upper[:, None], rows.entries[:, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        within = np.where(upper < np.inf, (upper - times) / (upper - lower), 0.0)
+    alive = np.where(times < lower, 1.0, np.where(times >= upper, 0.0, within))
+    failed = np.where(upper < np.inf, 1.0 - alive, 0.0)
+    # A failure found at an inspection was seen even if follow-up ended with that inspection.
+    at_failure = np.where(lower == upper, log_uncensored(upper), log_uncensored(upper, "left"))
+    log_seen = np.where(times >= upper, at_failure, log_uncensored(times))
+    errors = alive * (1.0 - survival) ** 2 + failed * survival**2
+    return errors * np.exp(log_uncensored(entry) - log_seen)
+
+
+def brier_score(
+    model: Any,
+    X: Any,
+    y: Any,
+    times: ArrayLike | None = None,
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> pd.Series:
+    """Return the mean squared error of the predicted survival at each time.
+
+    Censoring is allowed for by its Kaplan-Meier curve in these same rows, which assumes that it
+    does not depend on X. Under right censoring the result is scikit-survival's
+    ``brier_score(y, y, ...)``. With delayed entry, a row counts once it has entered, and its
+    prediction is conditional on that. A failure known only to an interval is spread evenly over
+    it, the same for every model: that is exact at inspection times which all rows share, and
+    rough inside wide intervals, where `log_likelihood_scorer` is the better judge.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X, y
+        As for ``fit``.
+    times : array-like of shape (n_times,), optional
+        By default 100 even steps from the first time in `y` to the 90th percentile of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        Frequency weights: they equal repeated rows.
+
+    Returns
+    -------
+    pandas.Series
+        Indexed by time. Lower is better.
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_aarset
+    >>> X, y = load_aarset()
+    >>> brier_score(Weibull().fit(X, y), X, y, [10, 50]).round(2).tolist()
+    [0.16, 0.27]
+    """
+    estimator, transformed = unwrap(model, X)
+    values, rows = estimator._read_data(transformed, y, sample_weight)
+    kept = rows.weights > 0
+    distribution, rows = estimator._distribution(values)[kept], rows[kept]
+    grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
+    last = _exits(rows).max()
+    if not len(grid) or (grid.max() >= last and not rows.event[_exits(rows) == last].all()):
+        raise ValueError(
+            f"Give one or more times before {last:g}, when follow-up ends, or leave times None."
+        )
+
+    log_uncensored = _log_uncensored(rows)
+    total, weight = np.zeros((2, len(grid)))
+    step = max(_BLOCK_SIZE // len(grid), 1)
+    for first in range(0, len(rows), step):
+        part, law = rows[first : first + step], distribution[first : first + step]
+        entered = part.entries[:, None] <= grid
+        at_entry = law.paired.logsf(part.entries)[:, None]
+        # A law under which nobody lives to a row's entry predicts no survival after it.
+        log_survival = law.logsf(grid) - np.where(at_entry > -np.inf, at_entry, 0.0)
+        survival = np.exp(np.where(entered, log_survival, 0.0))
+        total += part.weights @ (_losses(survival, part, grid, log_uncensored) * entered)
+        weight += part.weights @ entered
+    scores = np.divide(total, weight, out=np.zeros(len(grid)), where=weight > 0)
+    return pd.Series(scores, index=pd.Index(grid, name="time"), name="brier_score")
+
+
+def integrated_brier_score(
+    model: Any,
+    X: Any,
+    y: Any,
+    times: ArrayLike | None = None,
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> float:
+    """Return the average of `brier_score` over time, by the trapezoidal rule.
+
+    Parameters
+    ----------
+    model, X, y, times, sample_weight
+        As for `brier_score`.
+
+    Returns
+    -------
+    float
+        Lower is better.
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_aarset
+    >>> X, y = load_aarset()
+    >>> round(integrated_brier_score(Weibull().fit(X, y), X, y), 1)
+    0.2
+    """
+    scores = brier_score(model, X, y, times, sample_weight=sample_weight).sort_index()
+    grid = scores.index.to_numpy()
+    if grid[0] == grid[-1]:
+        raise ValueError("An integral needs two or more distinct times. For one, use brier_score.")
+    return float(np.trapezoid(scores.to_numpy(), grid) / (grid[-1] - grid[0]))

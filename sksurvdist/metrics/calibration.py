@@ -1,0 +1,65 @@
+"""The test of distribution calibration of Haider, Hoehn, Davis and Greiner (2020)."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sksurvdist.estimators.base import check_number
+from sksurvdist.metrics.exposure import exposures
+from sksurvdist.metrics.results import HypothesisTestResult
+
+
+def _share_below(edge: float, low: Any, high: Any) -> Any:
+    """Return the chance that Exp(1) is below `edge`, given that it lies from `low` to `high`."""
+    with np.errstate(all="ignore"):
+        within = np.expm1(low - edge) / np.expm1(low - high)
+    return np.where(edge <= low, 0.0, np.where(edge >= high, 1.0, within))
+
+
+def d_calibration_test(
+    model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None, *, n_bins: int = 10
+) -> HypothesisTestResult:
+    """Test whether each tenth of the predicted laws holds a tenth of the failures.
+
+    Under a true model the predicted survival at a row's failure, given its entry, is uniform.
+    Pearson's statistic compares its histogram with a flat one. A censored row is shared among the
+    bins in which it may have failed, which makes the test conservative under heavy censoring.
+
+    Use rows that the model was not fitted to. For the training rows, use
+    `sksurvdist.model_selection.goodness_of_fit_test`, which allows for the fitting.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X, y, sample_weight
+        As for ``fit``. Every kind of censoring and delayed entry is allowed.
+    n_bins : int, default=10
+        The chi-square law needs about five rows a bin.
+
+    Returns
+    -------
+    HypothesisTestResult
+        A small p-value says that the predicted probabilities are wrong.
+
+    Examples
+    --------
+    >>> from sksurvdist import Exponential, Weibull
+    >>> t = Weibull().distribution(shape=3, scale=10).rvs(400, random_state=0)
+    >>> d_calibration_test(Exponential().fit(None, t[:200]), None, t[200:]).pvalue < 0.001
+    True
+    """
+    check_number("n_bins", n_bins, 2, 10_000, Integral)
+    rows, low, high = exposures(model, X, y, sample_weight)
+    edges = -np.log1p(-np.arange(1, n_bins) / n_bins)
+    total = rows.weights.sum()
+    below = [rows.weights @ _share_below(edge, low, high) for edge in edges]
+    counts, expected = np.diff([0.0, *below, total]), total / n_bins
+    statistic, df = float(((counts - expected) ** 2).sum() / expected), n_bins - 1
+    method = f"D-calibration in {n_bins} bins, against chi-square({df})"
+    return HypothesisTestResult(statistic, float(special.chdtrc(df, statistic)), df, method)

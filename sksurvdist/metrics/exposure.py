@@ -1,0 +1,30 @@
+"""Outcomes on the scale of the model's cumulative hazard, where a true model gives Exp(1)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sksurvdist.estimators.reach import unwrap
+from sksurvdist.targets import Observations
+
+
+def exposures(model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Any:
+    """Return the rows, and the hazard that each gathers from entry to its two bounds.
+
+    The upper one is infinite for a right-censored row. Both are for a row that outlived the law.
+    """
+    estimator, transformed = unwrap(model, X)
+    values, rows = estimator._read_data(transformed, y, sample_weight)
+    fit = getattr(getattr(estimator, "best_estimator_", estimator), "_fit", None)
+    if fit is not None and not fit.family.fails_at_origin:
+        # As in the likelihood, an event at time zero is one before the first training time.
+        upper = np.where(rows.upper == fit.family.origin, fit.first_time, rows.upper)
+        rows = Observations(rows.lower, upper, rows.entry, rows.weight)
+    hazard = estimator._distribution(values).paired.cumulative_hazard
+    at_entry = hazard(rows.entries)
+    at_entry[at_entry == np.inf] = 0.0
+    low = hazard(rows.lower) - at_entry
+    return rows, low, np.where(rows.event, hazard(rows.upper) - at_entry, np.inf)

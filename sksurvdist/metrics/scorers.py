@@ -1,0 +1,114 @@
+"""Scorers for scikit-learn's ``scoring=``: callables of a model and data, greater being better."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from sksurvdist.estimators.reach import unwrap
+from sksurvdist.metrics.brier import integrated_brier_score
+from sksurvdist.targets import read_target
+
+
+class Scorer:
+    """A measure of ``(model, X, y, sample_weight)``, as scikit-learn's searches expect it.
+
+    Under metadata routing it asks for ``sample_weight``, since weights are frequencies and a
+    score without them would describe other data.
+    """
+
+    def __init__(
+        self, name: str, measure: Callable[..., float], sign: int, request: bool | str | None = True
+    ) -> None:
+        self.__name__, self._measure, self._sign, self._request = name, measure, sign, request
+
+    def __call__(self, model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        return self._sign * self._measure(model, X, y, sample_weight=sample_weight)
+
+    def __repr__(self) -> str:
+        return self.__name__
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Scorer:
+        """Return a copy that asks for the weights (True), for an alias of them, or for none.
+
+        The scorer itself is shared by all who import it, so it stays as it is.
+        """
+        scorer = Scorer(self.__name__, self._measure, self._sign, sample_weight)
+        scorer.get_metadata_routing()  # Refuses a bad alias now, and not inside a search.
+        return scorer
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Return what the scorer asks of scikit-learn's metadata routing."""
+        request = MetadataRequest(owner=self.__name__)
+        request.score.add_request(param="sample_weight", alias=self._request)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        # With routing off, a search asks this of every scorer in a dict.
+        return True
+
+
+def mean_log_likelihood(
+    model: Any, X: Any, y: Any, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Return the log-likelihood of the data, divided by their total weight."""
+    estimator, transformed = unwrap(model, X)
+    total = estimator.log_likelihood(transformed, y, sample_weight)
+    return total / float(read_target(y, sample_weight).weights.sum())
+
+
+log_likelihood_scorer = Scorer("log_likelihood_scorer", mean_log_likelihood, 1)
+log_likelihood_scorer.__doc__ = """Score a model by its mean log-likelihood per row.
+
+This is the score by which to choose a family: it judges the whole predicted law, under every kind
+of censoring and delayed entry. It is minus infinity if the model rules out some row.
+
+Parameters
+----------
+model : estimator
+    A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+X, y, sample_weight
+    As for ``fit``.
+
+Returns
+-------
+float
+
+Examples
+--------
+>>> from sksurvdist import Weibull
+>>> from sksurvdist.datasets import load_aarset
+>>> X, y = load_aarset()
+>>> round(log_likelihood_scorer(Weibull().fit(X, y), X, y), 3)
+-4.82
+"""
+
+integrated_brier_scorer = Scorer("integrated_brier_scorer", integrated_brier_score, -1)
+integrated_brier_scorer.__doc__ = """Score a model by minus its `integrated_brier_score`.
+
+The times and the censoring weights come from the scored rows alone, so a test fold may outlast
+the training fold, and all models meet the same times in a fold.
+
+Parameters
+----------
+model : estimator
+    A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+X, y, sample_weight
+    As for ``fit``.
+
+Returns
+-------
+float
+    Zero is perfect, and always predicting one half gives -0.25.
+
+Examples
+--------
+>>> from sksurvdist import Weibull
+>>> from sksurvdist.datasets import load_aarset
+>>> X, y = load_aarset()
+>>> round(integrated_brier_scorer(Weibull().fit(X, y), X, y), 1)
+-0.2
+"""
