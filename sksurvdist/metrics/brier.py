@@ -104,11 +104,13 @@ def brier_score(
     >>> from sksurvdist.datasets import load_aarset
     >>> X, y = load_aarset()
     >>> brier_score(Weibull().fit(X, y), X, y, [10, 50]).round(2).tolist()
-    [0.16, 0.27]
+    [0.17, 0.27]
     """
     estimator, transformed = unwrap(model, X)
     values, rows = estimator._read_data(transformed, y, sample_weight)
-    kept = rows.weights > 0
+    kept = (rows.weights > 0) & (rows.event | (rows.lower > rows.entries))
+    if not kept.any():
+        raise ValueError("Every row is censored as it enters, so there is nothing to score.")
     distribution, rows = estimator._distribution(values)[kept], rows[kept]
     grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
     last = _exits(rows).max()
