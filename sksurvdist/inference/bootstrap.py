@@ -1,0 +1,71 @@
+"""Refits to simulated data, and the intervals that their results give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from sksurvdist import fitting
+from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.fitting import Fit
+from sksurvdist.inference.access import Training
+from sksurvdist.resampling import ParametricBootstrap
+
+#: A bias beyond this many standard deviations marks an estimate at the edge of its own law.
+_EDGE = 2.0
+
+
+def refitter(training: Training, inspection_times: Any) -> Callable[[np.random.Generator], Fit]:
+    """Return a function that fits the model to one sample from itself."""
+    fit = training.fit
+    sampler = ParametricBootstrap(*training, inspection_times=inspection_times)
+    # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
+    spec = replace(fit.spec, family=fit.family)
+    return lambda rng: fitting.fit(spec, *sampler.sample(rng))
+
+
+def _quantiles(ordered: Any, shares: Any) -> Any:
+    """Return each column's own quantile. Next to an infinite value it is the nearer one."""
+    position = np.clip(shares * (len(ordered) + 1) - 1, 0, len(ordered) - 1)
+    below, above = (
+        np.take_along_axis(ordered, whole(position).astype(np.intp)[None], 0)[0]
+        for whole in (np.floor, np.ceil)
+    )
+    between = below + (above - below) * (position % 1)
+    return np.where(np.isfinite(between), between, np.where(position % 1 < 0.5, below, above))
+
+
+def percentile_ends(
+    centre: Any, replicates: Any, level: float, *, correct_bias: bool, simultaneous: bool = False
+) -> tuple[Any, Any]:
+    """Return percentile intervals for estimates of the shape (n_rows, n_times).
+
+    The bias correction is Efron's (1981). A simultaneous band takes the more extreme percentiles
+    that hold a share `level` of the replicates at all of a row's times.
+    """
+    count, quantile = len(replicates), np.full(centre.shape, normal_quantile(level))
+    if simultaneous and centre.shape[1] > 1:
+        scores = special.ndtri(stats.rankdata(replicates, axis=0) / (count + 1))
+        largest = np.quantile(abs(scores).max(axis=2), level, axis=0, method="weibull")
+        quantile = np.maximum(quantile, largest[:, None])
+    below = ((replicates < centre).sum(axis=0) + (replicates <= centre).sum(axis=0)) / 2
+    bias = special.ndtri((below + 0.5) / (count + 1)) * (correct_bias & np.isfinite(centre))
+    # An estimated threshold always errs to one side, so the truth lies where no replicate does.
+    reflect = abs(bias) > _EDGE
+    shift, ordered = np.where(reflect, 0.0, 2.0 * bias), np.sort(replicates, axis=0)
+    low, high = (_quantiles(ordered, special.ndtr(shift + z)) for z in (-quantile, quantile))
+    low, high = np.where(reflect, [2.0 * centre - high, 2.0 * centre - low], [low, high])
+    return np.minimum(low, centre), np.maximum(high, centre)
+
+
+def standard_deviation(replicates: Any) -> Any:
+    """Return the replicates' spread: NaN where one is infinite, or there is only one."""
+    if len(replicates) < 2:
+        return np.full(replicates.shape[1:], np.nan)
+    # A scale of 1e200 has a standard error, although its variance overflows.
+    size = abs(replicates).max(axis=0)
+    return size * (replicates / np.where(size > 0, size, 1.0)).std(axis=0, ddof=1)

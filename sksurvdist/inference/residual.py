@@ -1,0 +1,92 @@
+"""Residuals under any censoring and delayed entry.
+
+Under a true model, the hazard that a row gathers from its entry to its failure is a standard
+exponential variable. Each residual describes what is known of it: a `low` end and a `width`.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from sksurvdist.inference.access import check_choice
+from sksurvdist.metrics.exposure import exposures
+
+_KINDS = ("cox_snell", "martingale", "deviance", "quantile")
+
+
+def _martingale(low: Any, width: Any) -> Any:
+    """Return one less the mean of Exp(1) within the bounds (Farrington, 2000)."""
+    return 1.0 / special.exprel(width) - low
+
+
+def _deviance(low: Any, width: Any) -> Any:
+    """Return twice what the row would gain from the best multiple of its own hazard."""
+    exact = low - 1.0 - np.log(low)
+    ratio = width / low
+    best = np.where(ratio < np.inf, -np.log1p(ratio) / ratio - np.log1p(1.0 / ratio), 0.0)
+    gain = np.where(width > 0, best + low - np.log(-np.expm1(-width)), exact)
+    return 2.0 * np.where(low < np.inf, np.maximum(gain, 0.0), np.inf)
+
+
+def residuals(
+    model: Any,
+    X: Any,
+    y: Any,
+    *,
+    kind: str = "cox_snell",
+    sample_weight: ArrayLike | None = None,
+    random_state: Any = None,
+) -> NDArray[np.float64]:
+    """Return each row's residual, for the training rows or for new ones.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X, y
+        As for ``fit``.
+    kind : {"cox_snell", "martingale", "deviance", "quantile"}, default="cox_snell"
+        - "cox_snell": the cumulative hazard from entry to the row's time; its expected value, for
+          a failure within an interval. Under a true model these are a standard exponential
+          sample, right-censored where the rows are.
+        - "martingale": failures seen less failures expected. Positive means an early failure.
+        - "deviance": the signed root of the row's deviance, a more symmetric form of the last.
+        - "quantile": the normal score of the lifetime (Dunn and Smyth, 1996), drawn at random
+          within what is known of a censored one. Under a true model these are standard normal,
+          whatever the censoring. Positive means a late failure.
+    sample_weight : array-like of shape (n_rows,), optional
+        Checked, but without effect: a residual is that of one unit.
+    random_state : int, Generator, RandomState or None
+        For the quantile residuals of censored rows.
+
+    Returns
+    -------
+    ndarray of shape (n_rows,)
+        A row that the model rules out may have an infinite one.
+
+    Examples
+    --------
+    >>> from sksurvdist import Exponential
+    >>> y = ["1", "2", "3+"]
+    >>> residuals(Exponential().fit(None, y), None, y, kind="martingale").round(3)
+    array([ 0.667,  0.333, -1.   ])
+    """
+    check_choice("kind", kind, _KINDS)
+    rows, low, high = exposures(model, X, y, sample_weight)
+    with np.errstate(all="ignore"):
+        width = np.where(high > low, high - low, 0.0)
+        if kind == "quantile":
+            if not isinstance(random_state, np.random.RandomState):
+                random_state = np.random.default_rng(random_state)
+            beyond = -np.log1p(random_state.random(len(rows)) * np.expm1(-width))
+            return -special.ndtri_exp(-(low + beyond))
+        martingale = _martingale(low, width)
+        if kind == "martingale":
+            return martingale
+        if kind == "deviance":
+            return np.sign(martingale) * np.sqrt(_deviance(low, width))
+        return np.where(rows.event & (width > 0), 1.0 - martingale, low)

@@ -1,0 +1,85 @@
+"""The sandwich covariance of Huber (1967) and White (1982)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sksurvdist.estimators.tables import covariance_table
+from sksurvdist.inference.access import Training, read_training
+from sksurvdist.targets.vectors import check_length
+
+
+def _clusters(groups: Any, weights: Any) -> Any:
+    labels = np.asarray(groups, dtype=object)
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        labels = labels[:, 0]
+    if labels.ndim != 1:
+        raise ValueError(f"groups must hold one label for each row, got the shape {labels.shape}.")
+    check_length(labels, "groups", len(weights), "y")
+    codes, _ = pd.factorize(labels)
+    if codes.min() < 0:
+        raise ValueError(f"groups is missing in row {codes.argmin()}. Give every row a label.")
+    if len(np.unique(codes[weights > 0])) < 2:
+        raise ValueError("groups has one cluster, and a variance between clusters needs many.")
+    return codes
+
+
+def sandwich(training: Training, groups: Any) -> Any:
+    """Return the robust covariance of the fit's unknowns."""
+    fit, X, rows = training
+    weights = rows.weights
+    scores = np.where(weights[:, None] > 0, fit.row_scores(X, rows), 0.0)
+    if fit.spec.alpha:
+        # Here the scores sum to the penalty's slope, which is no part of their variance.
+        scores -= np.average(scores, axis=0, weights=weights)
+    if groups is None:
+        totals = scores * np.sqrt(weights)[:, None]
+    else:
+        codes = _clusters(groups, weights)
+        totals = np.column_stack([np.bincount(codes, weights * column) for column in scores.T])
+    influence = totals @ fit.covariance
+    return influence.T @ influence
+
+
+def robust_covariance(
+    model: Any, X: Any, y: Any, *, groups: Any = None, sample_weight: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Return a covariance of the estimates that holds when the family is wrong, or rows cluster.
+
+    It is the sandwich ``H^-1 (sum of s s') H^-1`` of the information H and the scores s of the
+    rows or clusters, with no small-sample factor, as in R's ``survreg(robust=TRUE)``. With fewer
+    than about 40 clusters it runs small.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X, y
+        The data that the model was fitted to.
+    groups : array-like of shape (n_rows,), optional
+        Rows with the same label may depend on each other.
+    sample_weight : array-like of shape (n_rows,), optional
+        As given to ``fit``. Weights equal repeated rows; for sampling weights, also give each row
+        its own label in `groups`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Labelled as ``covariance_`` is, and NaN where that is.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> X, y = load_insulating_fluid()
+    >>> model = Weibull().fit(np.log(X), y)
+    >>> list(robust_covariance(model, np.log(X), y).columns)
+    ['shape', 'scale', 'kilovolts']
+    """
+    training = read_training(model, X, y, sample_weight)
+    return covariance_table(training.fit, sandwich(training, groups))

@@ -1,0 +1,82 @@
+"""Scales without bounds, on which an estimate is nearer to normal and an interval stays valid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sksurvdist.distribution import LifetimeDistribution
+
+
+class Scale(NamedTuple):
+    """A monotone map onto the real line, the way back, and the size of the latter's slope."""
+
+    forward: Callable[[Any], Any]
+    back: Callable[[Any], Any]
+    slope: Callable[[Any], Any]
+
+
+IDENTITY = Scale(np.positive, np.positive, np.ones_like)
+LOG = Scale(np.log, np.exp, np.exp)
+LOGIT = Scale(special.logit, special.expit, lambda u: special.expit(u) * special.expit(-u))
+LOG_LOG = Scale(
+    lambda s: np.log(-np.log(s)), lambda u: np.exp(-np.exp(u)), lambda u: np.exp(u - np.exp(u))
+)
+BELOW_ONE = Scale(lambda x: -np.log1p(-x), lambda u: -np.expm1(-u), lambda u: np.exp(-u))
+
+NAMED = {"identity": IDENTITY, "log": LOG, "logit": LOGIT}
+
+
+def scale_of(domain: tuple[float, float]) -> Scale:
+    """Return the scale for a parameter with this range of values."""
+    low, high = domain
+    if low == 0:
+        return LOGIT if high == 1 else LOG
+    return BELOW_ONE if high == 1 else IDENTITY
+
+
+class Quantity(NamedTuple):
+    """A function of a distribution, and the same on a scale without bounds."""
+
+    value: Callable[[LifetimeDistribution], Any]
+    scaled: Callable[[LifetimeDistribution], Any]
+    scale: Scale
+
+
+def on_scale(function: Callable[[LifetimeDistribution], Any], scale: Scale) -> Quantity:
+    """Return a function of a distribution as a `Quantity`."""
+    return Quantity(function, lambda d: scale.forward(function(d)), scale)
+
+
+def _restricted_mean(t: Any) -> Quantity:
+    """Return the mean up to `t`, which `t` bounds unless it is infinite."""
+    bounded = t < np.inf
+
+    def forward(mean: Any) -> Any:
+        # A shortfall from t below this is lost in the rounding of the integral.
+        share = np.where(mean >= t * (1.0 - 1e-10), 1.0, mean / t)
+        return np.where(bounded, LOG_LOG.forward(share), LOG.forward(mean))
+
+    scale = Scale(
+        forward,
+        lambda u: np.where(bounded, t * LOG_LOG.back(u), LOG.back(u)),
+        lambda u: np.where(bounded, t * LOG_LOG.slope(u), LOG.slope(u)),
+    )
+    return on_scale(lambda d: d.restricted_mean(t), scale)
+
+
+#: For each kind of band, the quantity at given times (shares, for quantiles).
+KINDS: dict[str, Callable[[Any], Quantity]] = {
+    "survival": lambda t: Quantity(
+        lambda d: d.sf(t), lambda d: d.log_cumulative_hazard(t), LOG_LOG
+    ),
+    "hazard": lambda t: Quantity(lambda d: d.hazard(t), lambda d: d.log_hazard(t), LOG),
+    "cumulative_hazard": lambda t: Quantity(
+        lambda d: d.cumulative_hazard(t), lambda d: d.log_cumulative_hazard(t), LOG
+    ),
+    "quantile": lambda p: on_scale(lambda d: d.ppf(p), LOG),
+    "restricted_mean": _restricted_mean,
+}
