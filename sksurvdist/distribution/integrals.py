@@ -1,4 +1,7 @@
-"""Moments and mean lifetimes, by quadrature in log time."""
+"""Moments and mean lifetimes, by quadrature in log time.
+
+All integrate a tail and not the density, whose spike at a threshold can be narrower than a float.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ import numpy as np
 
 from sksurvdist.distribution.laws import ConditionalLaw, Law
 from sksurvdist.distribution.pointwise import FAR, log_quantile
+from sksurvdist.families.curves import Curve
 from sksurvdist.numerics.elementary import log1mexp
 from sksurvdist.numerics.jet import branch, shape_of, where
 from sksurvdist.numerics.quadrature import log_integral
@@ -48,14 +52,22 @@ def _integrate(
     return np.logaddexp.reduce(parts, axis=-1)
 
 
+def _outer_tail(curve: Curve, side: Any) -> Any:
+    """Return the log of the upper tail where `side` is positive, and elsewhere of the lower."""
+    if np.all(side > 0):
+        return curve.log_sf
+    return where(side > 0, curve.log_sf, curve.log_cdf)
+
+
 def _if_moment_exists(law: Law, order: Any, compute: Callable[..., Any], *args: Any) -> Any:
     """Return ``compute(*args)`` for the rows with that moment, and infinity for the rest.
 
     The row follows one leading argument. A tail that falls as ``t ** -k`` has moments below k.
     """
-    upper, lower = law.curve(FAR, *args[1:]).log_sf, law.curve(-FAR, *args[1:]).log_cdf
-    limit = where(order > 0, upper, lower) / -FAR
-    exists = np.abs(order) < limit * (1.0 - 1e-11)
+    curve = law.curve(np.where(order > 0, FAR, -FAR)[()], *args[1:])
+    # The density falls as the tail does, and outlasts a tail that is formed as a complement.
+    limit = np.fmax(_outer_tail(curve, order), curve.log_pdf) / -FAR
+    exists = ~(np.abs(order) >= limit * (1.0 - 1e-11))
     return branch(
         np.broadcast_to(exists, shape_of(exists, *args)), compute, lambda *_: np.inf, *args
     )
@@ -64,10 +76,19 @@ def _if_moment_exists(law: Law, order: Any, compute: Callable[..., Any], *args: 
 def log_moment(law: Law, order: Any, *row: Any) -> Any:
     """Return ``log E[T ** order]``."""
 
-    def compute(order: Any, *row: Any) -> Any:
-        return _integrate(law, lambda c, u, k: k * u + c.log_pdf, -np.inf, np.inf, order, row)
+    def log_f(curve: Curve, u: Any, order: Any) -> Any:
+        return np.log(np.abs(order)) + order * u + _outer_tail(curve, order)
 
-    return np.where(order == 0, 0.0, _if_moment_exists(law, order, compute, order, *row))
+    def compute(order: Any, *row: Any) -> Any:
+        return _integrate(law, log_f, -np.inf, np.inf, order, row)
+
+    return branch(
+        order == 0,
+        lambda *_: 0.0,
+        lambda order, *row: _if_moment_exists(law, order, compute, order, *row),
+        order,
+        *row,
+    )
 
 
 def log_central_moment(law: Law, order: int, side: int, log_mean: Any, *row: Any) -> Any:
@@ -76,9 +97,10 @@ def log_central_moment(law: Law, order: int, side: int, log_mean: Any, *row: Any
     Differences of raw moments would lose every digit for a narrow law.
     """
 
-    def log_f(curve: Any, u: Any, log_mean: Any) -> Any:
+    def log_f(curve: Curve, u: Any, log_mean: Any) -> Any:
         v = u - log_mean
-        return order * (np.maximum(v, 0.0) + log1mexp(-np.abs(v))) + curve.log_pdf
+        log_distance = np.maximum(v, 0.0) + log1mexp(-np.abs(v))
+        return np.log(order) + (order - 1) * log_distance + v + _outer_tail(curve, side)
 
     def compute(log_mean: Any, *row: Any) -> Any:
         ends = (log_mean, np.inf) if side > 0 else (-np.inf, log_mean)

@@ -6,7 +6,7 @@ Those numbers are arguments, not attributes, so that quadrature and root finding
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, Protocol
 
@@ -14,10 +14,16 @@ import numpy as np
 
 from sksurvdist.distribution.effects import EFFECTS
 from sksurvdist.distribution.intervals import log_accrued_hazard
-from sksurvdist.families.curves import Curve, Formulas, Restricted, lazy
+from sksurvdist.families.curves import Curve, Restricted, lazy
 from sksurvdist.families.family import Family, no_effect
-from sksurvdist.numerics.elementary import inverse_cloglog, log1mexp, logaddexp
+from sksurvdist.families.mixed import Mixed
+from sksurvdist.numerics.elementary import inverse_cloglog
 from sksurvdist.numerics.jet import Num, value, where
+
+
+def is_constant(end: Any, constant: float) -> bool:
+    """Say whether an end of the support is one number for all rows, and that number."""
+    return isinstance(end, float) and end == constant
 
 
 class Law(Protocol):
@@ -54,9 +60,9 @@ class FamilyLaw:
             return curve
         # Outside the support, an effect meets infinities that it cannot combine.
         start, *_, end = self.pieces(*map(value, row))
-        if np.ndim(start) or start > -np.inf:
+        if not is_constant(start, -np.inf):
             curve = Restricted(curve, value(u) < start, early=True)
-        if np.ndim(end) or end < np.inf:
+        if not is_constant(end, np.inf):
             curve = Restricted(curve, value(u) >= end, early=False)
         return curve
 
@@ -131,33 +137,13 @@ class AveragedLaw:
 
     def curve(self, u: Num, *row: Num) -> Curve:
         curves = [law.curve(u, *part) for law, part in self._split(row)]
-
-        def average(quantity: str) -> Num:
-            terms = (getattr(c, quantity) + np.log(w) for c, w in zip(curves, self.weights))
-            return reduce(logaddexp, terms)
-
-        def tail(own: str, other: str) -> Num:
-            direct = average(own)
-            near_one = value(direct) > -0.1
-            return where(near_one, log1mexp(average(other)), direct) if np.any(near_one) else direct
-
-        def hazard() -> Num:
-            # Far out, the survivors all follow the longest-lived law.
-            log_sf = np.broadcast_arrays(
-                *(c.log_sf + np.log(w) for c, w in zip(curves, self.weights))
-            )
-            rates = np.array(np.broadcast_arrays(*(c.log_hazard for c in curves), log_sf[0])[:-1])
-            shares = log_sf - np.max(log_sf, axis=0)
-            shares -= np.logaddexp.reduce(shares)
-            mixed = np.logaddexp.reduce(np.where(shares > -np.inf, shares + rates, -np.inf))
-            return np.where(np.max(log_sf, axis=0) > -np.inf, mixed, rates.min(axis=0))
-
-        return Formulas(
-            lambda: average("log_pdf"),
-            lambda: tail("log_sf", "log_cdf"),
-            lambda: tail("log_cdf", "log_sf"),
-            hazard,
-        )
+        # Heaviest first, so that no share is so near 1 that its complement is lost.
+        first, *others = np.argsort(self.weights)[::-1]
+        mixed, total = curves[first], self.weights[first]
+        for k in others:
+            total += self.weights[k]
+            mixed = Mixed(self.weights[k] / total, curves[k], mixed)
+        return mixed
 
     def pieces(self, *row: Any) -> list[Any]:
         ends = [end for law, part in self._split(row) for end in law.pieces(*part)]

@@ -17,6 +17,7 @@ from sksurvdist.numerics.jet import take
 #: The most numbers in one result: four gigabytes.
 MAX_RESULT_SIZE = 500_000_000
 _BLOCK_SIZE = 1 << 16
+_LARGEST = float(np.finfo(float).max)
 
 
 def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> Any:
@@ -29,6 +30,14 @@ def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -
             "Remove or correct that value."
         )
     return x
+
+
+def _check_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_RESULT_SIZE:
+        raise ValueError(
+            f"A result of shape {shape} is too large: the limit is {MAX_RESULT_SIZE:,} numbers. "
+            "Ask for fewer times, or predict for the rows in batches."
+        )
 
 
 class LifetimeDistribution:
@@ -62,7 +71,13 @@ class LifetimeDistribution:
         cls, distributions: Sequence[LifetimeDistribution], weights: Sequence[float]
     ) -> LifetimeDistribution:
         """Return the law whose survival is the weighted average of the given ones'."""
-        shares = _checked(weights, "weights", 0.0) / np.sum(weights)
+        shares = _checked(weights, "weights", 0.0, _LARGEST)
+        if shares.shape != (len(distributions),) or not shares.any():
+            raise ValueError(
+                f"Got the weights {shares} for {len(distributions)} distributions. Give one for "
+                "each, and not all zero."
+            )
+        shares = shares / shares.sum()
         kept = [d for d, share in zip(distributions, shares, strict=True) if share > 0]
         sizes = tuple(len(d._row) for d in kept)
         law = AveragedLaw(tuple(d._law for d in kept), sizes, tuple(shares[shares > 0]))
@@ -103,10 +118,11 @@ class LifetimeDistribution:
         x = np.asarray(x)
         own = x.shape[len(self._shape) :] if self._paired else x.shape
         shape = self._shape + own
-        if math.prod(shape) > MAX_RESULT_SIZE:
+        _check_size(shape)
+        if self._paired and any(m not in (1, n) for m, n in zip(x.shape, self._shape)):
             raise ValueError(
-                f"A result of shape {shape} is too large: the limit is {MAX_RESULT_SIZE:,} numbers."
-                " Ask for fewer times, or predict for the rows in batches."
+                f"Got an argument of shape {x.shape} to pair with rows of shape {self._shape}. "
+                "Give one value, or one for each row."
             )
         row = [a.reshape(a.shape + (1,) * len(own)) if a.ndim else a for a in self._row]
         result = np.empty(shape)
@@ -199,7 +215,8 @@ class LifetimeDistribution:
         """
         if not isinstance(random_state, np.random.RandomState):
             random_state = np.random.default_rng(random_state)
-        shape = self._shape + (() if size is None else tuple(np.atleast_1d(size)))
+        shape = self._shape + (() if size is None else tuple(np.atleast_1d(size).tolist()))
+        _check_size(shape)
         return self.paired._time_at(np.log, random_state.standard_exponential(shape))
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Any]:
@@ -285,7 +302,7 @@ class LifetimeDistribution:
 
         `age` is one number, or one for each row.
         """
-        age = _checked(age, "age", 0.0, np.finfo(float).max)
+        age = _checked(age, "age", 0.0, _LARGEST)
         if age.ndim and self._shape and age.shape not in (self._shape, (1,)):
             raise ValueError(
                 f"Got ages of shape {age.shape} for rows of shape {self._shape}. Give one age, or "
@@ -301,4 +318,5 @@ class LifetimeDistribution:
                 "of its support()."
             )
         shape = np.broadcast_shapes(self._shape, age.shape)
-        return LifetimeDistribution(ConditionalLaw(self._law), (log_age, *self._row), shape)
+        row = (log_age, *self._row)
+        return LifetimeDistribution(ConditionalLaw(self._law), row, shape, self._paired)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.distribution.laws import Law
+from sksurvdist.distribution.laws import Law, is_constant
 from sksurvdist.numerics.jet import branch, shape_of
 from sksurvdist.numerics.roots import solve_rising
 
@@ -43,9 +43,15 @@ def _limit(law: Law, quantity: str, side: int, *row: Any) -> Any:
             return log_sf
         return np.log(-np.expm1(log_sf) if quantity == "log_cdf" else -log_sf)
     # A rate behaves as a power of time there, and two distant points tell which.
-    near, far = (law.centre(*row) + v for v in ((-1e3, -2e3) if side < 0 else (300.0, 550.0)))
+    near, far = (law.centre(*row) + v for v in ((-3e4, -6e4) if side < 0 else (300.0, 550.0)))
     a, b = (getattr(law.curve(u, *row), quantity) - u for u in (near, far))
     return np.where(b - a > 1e-7, np.inf, np.where(b - a < -1e-7, -np.inf, a))
+
+
+def _limit_at_threshold(law: Law, quantity: str, start: Any, *row: Any) -> Any:
+    """Return a rate's limit from above where the support starts: a power of the distance."""
+    near, far = (getattr(law.curve(start + v, *row), quantity) for v in (1e-11, 1e-8))
+    return np.where(near - far > 1e-3, np.inf, np.where(near - far > -1e-3, near - start, -np.inf))
 
 
 def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
@@ -56,22 +62,33 @@ def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
         return result - u if quantity in _RATES else result
 
     def extreme(u: Any, *row: Any) -> Any:
-        return branch(
+        result = branch(
             u > 0,
             lambda _, *row: _limit(law, quantity, 1, *row),
             lambda _, *row: _limit(law, quantity, -1, *row),
             u,
             *row,
         )
+        return np.where(np.isnan(u), before, result)
 
-    u = np.log(np.maximum(t, 0.0))
+    # The log of a negative time is NaN.
+    u, (before, after) = np.log(t), _OUTSIDE[quantity]
     result = branch(np.isfinite(u), regular, extreme, u, *row)
     start, *_, end = law.pieces(*row)
-    early = (t < 0) | ((u < start) if quantity in _RATES[:2] else (u <= start))
-    late = (u >= end) & (end < np.inf)
-    for outside, constant in zip((early, late), _OUTSIDE[quantity]):
-        if np.any(outside):
-            result = np.where(outside, constant, result)
+    if not is_constant(start, -np.inf):
+        from_above = quantity in _RATES[:2]
+        result = np.where(u < start if from_above else u <= start, before, result)
+        if from_above:
+            result = branch(
+                (u >= start) & (u - start < 1e-13) & ~np.isfinite(result),
+                lambda _, *args: _limit_at_threshold(law, quantity, *args),
+                lambda result, *_: result,
+                result,
+                start,
+                *row,
+            )
+    if not is_constant(end, np.inf):
+        result = np.where((u >= end) & (end < np.inf), after, result)
     return result
 
 

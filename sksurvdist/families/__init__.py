@@ -1,1 +1,75 @@
-"""The lifetime laws, one a file: formulas, domains, starts, sub-models and limits."""
+"""The lifetime laws, one a file, and the kit for adding one of your own.
+
+Subclass `Family`, and return it from the ``make_family`` of a subclass of
+`sksurvdist.LifetimeEstimator`. The functions exported here carry derivatives through a formula.
+"""
+
+from sksurvdist.families.curves import (
+    Curve,
+    Formulas,
+    FromHazard,
+    FromOdds,
+    Reflected,
+    Restricted,
+    Transformed,
+)
+from sksurvdist.families.family import Family, SubModel
+from sksurvdist.families.location_scale import standardise
+from sksurvdist.families.parameters import (
+    LOG,
+    PROBABILITY,
+    Bound,
+    Link,
+    Parameter,
+    non_negative,
+    real,
+    scale,
+    steepness,
+    up_to_infinity,
+)
+from sksurvdist.numerics.elementary import (
+    log1mexp,
+    log1p_ratio,
+    log_exprel,
+    log_mix,
+    log_ndtr,
+    logaddexp,
+    softplus,
+)
+from sksurvdist.numerics.gamma_function import log_gamma
+from sksurvdist.numerics.jet import maximum, minimum, value, where
+
+__all__ = [
+    "LOG",
+    "PROBABILITY",
+    "Bound",
+    "Curve",
+    "Family",
+    "Formulas",
+    "FromHazard",
+    "FromOdds",
+    "Link",
+    "Parameter",
+    "Reflected",
+    "Restricted",
+    "SubModel",
+    "Transformed",
+    "log1mexp",
+    "log1p_ratio",
+    "log_exprel",
+    "log_gamma",
+    "log_mix",
+    "log_ndtr",
+    "logaddexp",
+    "maximum",
+    "minimum",
+    "non_negative",
+    "real",
+    "scale",
+    "softplus",
+    "standardise",
+    "steepness",
+    "up_to_infinity",
+    "value",
+    "where",
+]

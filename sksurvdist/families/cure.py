@@ -8,7 +8,6 @@ import numpy as np
 
 from sksurvdist.families.curves import (
     Curve,
-    Formulas,
     lazy,
 )
 from sksurvdist.families.family import (
@@ -19,16 +18,29 @@ from sksurvdist.families.family import (
     moments,
     no_effect,
 )
+from sksurvdist.families.mixed import Mixed
 from sksurvdist.families.parameters import (
     PROBABILITY,
     Bound,
     Parameter,
 )
 from sksurvdist.families.wrapper import Wrapper
-from sksurvdist.numerics.elementary import (
-    log_mix,
-)
 from sksurvdist.numerics.jet import Num
+
+
+class _Immortal(Curve):
+    log_sf = 0.0
+    log_pdf = log_cdf = -np.inf
+
+
+class _Cured(Mixed):
+    def __init__(self, base: Curve, coordinate: Num) -> None:
+        super().__init__(PROBABILITY.to_value(coordinate), _Immortal(), base)
+        self.log_uncured = -coordinate
+
+    log_pdf = lazy(lambda self: self.second.log_pdf + self.log_uncured)
+    log_cdf = lazy(lambda self: self.second.log_cdf + self.log_uncured)
+    log_reversed_hazard = lazy(lambda self: self.second.log_reversed_hazard)
 
 
 class MixtureCure(Wrapper):
@@ -41,13 +53,7 @@ class MixtureCure(Wrapper):
         return self.law(u, theta, no_effect)
 
     def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
-        base, log_uncured = self.base.law(u, theta[:-1], effect), -theta[-1]
-        return Formulas(
-            log_pdf=lambda: base.log_pdf + log_uncured,
-            log_sf=lambda: log_mix(PROBABILITY.to_value(theta[-1]), 0.0, base.log_sf),
-            log_cdf=lambda: base.log_cdf + log_uncured,
-            log_reversed_hazard=lambda: base.log_reversed_hazard,
-        )
+        return _Cured(self.base.law(u, theta[:-1], effect), theta[-1])
 
     def start(self, location: float, spread: float) -> Theta:
         return (*self.base.start(location, spread), 0.3)

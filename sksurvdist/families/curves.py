@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.numerics.elementary import (
+    flat_where,
     inverse_cloglog,
+    log1mexp,
     log1p_ratio,
     log_exprel,
     logaddexp,
@@ -80,8 +82,11 @@ class Formulas(Curve):
 
     Parameters
     ----------
-    log_pdf, log_sf, log_cdf : callable
-        The log density of log T, and the two log tails, each accurate where it is tiny.
+    log_pdf : callable
+        The log density of log T, which is that of T plus log t.
+    log_sf, log_cdf : callable
+        The two log tails, each accurate where it is tiny. One may be left out, and is then the
+        complement of the other: as accurate as that one's log is near zero, down to 1e-308.
     log_hazard, log_reversed_hazard : callable, optional
         Forms of ``log_pdf - log_sf`` and ``log_pdf - log_cdf`` that do not cancel.
     """
@@ -89,17 +94,19 @@ class Formulas(Curve):
     def __init__(
         self,
         log_pdf: Callable[[], Num],
-        log_sf: Callable[[], Num],
-        log_cdf: Callable[[], Num],
+        log_sf: Callable[[], Num] | None = None,
+        log_cdf: Callable[[], Num] | None = None,
         log_hazard: Callable[[], Num] | None = None,
         log_reversed_hazard: Callable[[], Num] | None = None,
     ) -> None:
+        if log_sf is None and log_cdf is None:
+            raise TypeError("Formulas needs a tail. Give log_sf, log_cdf or both.")
         self._pdf, self._sf, self._cdf = log_pdf, log_sf, log_cdf
         self._hazard, self._reversed = log_hazard, log_reversed_hazard
 
     log_pdf = lazy(lambda self: self._pdf())
-    log_sf = lazy(lambda self: self._sf())
-    log_cdf = lazy(lambda self: self._cdf())
+    log_sf = lazy(lambda self: self._sf() if self._sf else log1mexp(self.log_cdf))
+    log_cdf = lazy(lambda self: self._cdf() if self._cdf else log1mexp(self.log_sf))
 
     @lazy
     def log_hazard(self) -> Num:
@@ -178,7 +185,11 @@ class ScaledOdds(_OddsCurve):
     def __init__(self, base: Curve, log_ratio: Num) -> None:
         self.base, self.log_ratio = base, log_ratio
 
-    log_odds = lazy(lambda self: self.base.log_cdf - self.base.log_sf + self.log_ratio)
+    @lazy
+    def log_odds(self) -> Num:
+        result = self.base.log_cdf - self.base.log_sf + self.log_ratio
+        return flat_where(np.abs(value(result)) > 1e250, result)
+
     _log_norm = lazy(lambda self: logaddexp(self.base.log_sf, self.base.log_cdf + self.log_ratio))
     log_pdf = lazy(lambda self: self.base.log_pdf + self.log_ratio - 2.0 * self._log_norm)
     log_hazard = lazy(lambda self: self.base.log_hazard + self.log_ratio - self._log_norm)

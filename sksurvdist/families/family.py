@@ -120,8 +120,8 @@ class Edge(NamedTuple):
 class Family:
     """A parametric family of lifetime laws.
 
-    A subclass gives `parameters`, `curve` and `start`; docs/extending.md has an example. Its
-    methods take *coordinates*: by default, the logs of the parameters.
+    A subclass gives `parameters`, as a class attribute or a property, and `curve`. Its methods
+    take *coordinates*: by default, the logs of the parameters.
 
     Attributes
     ----------
@@ -129,6 +129,21 @@ class Family:
         Mean and standard deviation of the training log times, which set the coordinates' units.
     blur : float
         How much the likelihood's corners are rounded, while it is being climbed.
+
+    Examples
+    --------
+    >>> from sksurvdist import LifetimeEstimator
+    >>> from sksurvdist.families import Family, FromHazard, scale
+    >>> class RayleighFamily(Family):
+    ...     parameters = (scale(),)
+    ...
+    ...     def curve(self, u, log_scale):
+    ...         return FromHazard(2 * (u - log_scale), np.log(2))
+    >>> class Rayleigh(LifetimeEstimator):
+    ...     def make_family(self):
+    ...         return RayleighFamily()
+    >>> round(Rayleigh().fit(None, [1, 7]).params_["scale"], 4)
+    5.0
     """
 
     centre: float = 0.0
@@ -171,8 +186,11 @@ class Family:
         raise NotImplementedError
 
     def start(self, location: float, spread: float) -> Theta:
-        """Return a member whose log lifetime has about this mean and standard deviation."""
-        raise NotImplementedError
+        """Return a member whose log lifetime has about this mean and standard deviation.
+
+        By default the scale is put at `location`, and every other coordinate at zero.
+        """
+        return [location if i == self.location else 0.0 for i in range(len(self.parameters))]
 
     def starts(self, guide: Guide) -> list[Theta]:
         """Return the points to climb from, besides the fitted sub-models."""

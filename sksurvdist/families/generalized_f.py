@@ -52,6 +52,8 @@ class GeneralizedF(Family):
             log_pdf=lambda: logf.log_pdf(w, q, p) - log_sigma,
             log_sf=lambda: logf.log_sf(w, q, p),
             log_cdf=lambda: logf.log_sf(-w, -q, p),
+            log_hazard=lambda: logf.log_hazard(w, q, p) - log_sigma,
+            log_reversed_hazard=lambda: logf.log_hazard(-w, -q, p) - log_sigma,
         )
 
     def start(self, location: float, spread: float) -> Theta:

@@ -1,11 +1,13 @@
 """The Gompertz family: ``h = rate exp(growth t)``. With negative growth, some never fail.
 
-Time counts in units of ``exp(centre)``, and the first coordinate is the log hazard at one unit.
+Time counts in units of ``exp(centre)``, and one coordinate is the log hazard at `pivot` units.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from sksurvdist.families.exponential import Exponential
 from sksurvdist.families.family import (
     Family,
     Guide,
+    Sample,
     SubModel,
     Theta,
 )
@@ -34,8 +37,15 @@ from sksurvdist.numerics.elementary import (
 from sksurvdist.numerics.jet import Num, minimum
 
 
+@dataclass(frozen=True, kw_only=True)
 class Gompertz(Family):
+    #: Zero until data set the unit of time: at a pivot far beyond every life, rate is rounded away.
+    pivot: float = 0.0
+
     coupled = ("rate",)
+
+    def adapt(self, sample: Sample) -> Self:
+        return replace(super().adapt(sample), pivot=1.0)
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
@@ -47,19 +57,20 @@ class Gompertz(Family):
         # By exp(600) the cumulative hazard has overflowed or reached its ceiling.
         v = minimum(u - self.centre, 600.0)
         x = growth * np.exp(v)
-        return FromHazard(v + log_exprel(x) + (level - growth), -log_exprel(-x))
+        return FromHazard(v + log_exprel(x) + (level - growth * self.pivot), -log_exprel(-x))
 
     def values(self, theta: Theta) -> list[Num]:
-        return super().values([theta[0] - theta[1] - self.centre, theta[1]])
+        return super().values([theta[0] - theta[1] * self.pivot - self.centre, theta[1]])
 
     def coordinates(self, values: Sequence[Num]) -> list[Num]:
         log_rate, growth = super().coordinates(values)
-        return [log_rate + self.centre + growth, growth]
+        return [log_rate + self.centre + growth * self.pivot, growth]
 
     def start(self, location: float, spread: float) -> Theta:
         at = np.exp(location - self.centre)
         x = max(1.28 / spread - 1.0, 0.0)
-        return self.centre - location - log_exprel(x) - np.euler_gamma + x / at, x / at
+        log_rate = self.centre - location - log_exprel(x) - np.euler_gamma
+        return log_rate + self.pivot * x / at, x / at
 
     def starts(self, guide: Guide) -> list[Theta]:
         narrow = guide.spread < 0.3 or guide.best is None

@@ -23,10 +23,16 @@ from sksurvdist.families.parameters import (
 )
 from sksurvdist.numerics.elementary import (
     LOG_2,
-    log_mix,
     softplus,
 )
-from sksurvdist.numerics.jet import Num
+from sksurvdist.numerics.jet import Num, minimum, value
+
+
+def _log_line(a: Num, b: Num, v: Num) -> Num:
+    """Return ``log(a + b exp(v))``, smooth up to ``a = 0`` and ``b = 0``."""
+    size = np.logaddexp(np.log(value(a)), np.log(value(b)) + value(v))
+    # Only a term whose coefficient is zero reaches the cap.
+    return size + np.log(a * np.exp(minimum(-size, 700.0)) + b * np.exp(minimum(v - size, 700.0)))
 
 
 class LinearHazard(Family):
@@ -41,9 +47,8 @@ class LinearHazard(Family):
     def curve(self, u: Num, rate: Num, growth: Num) -> Curve:
         v = u - self.centre
         a, b = np.expm1(rate), np.expm1(growth)
-        share = b / (a + b)
-        log_average = log_mix(share, v - LOG_2, 0.0)
-        return FromHazard(np.log(a + b) + v + log_average, log_mix(share, v, 0.0) - log_average)
+        log_average = _log_line(a, b, v - LOG_2)
+        return FromHazard(v + log_average, _log_line(a, b, v) - log_average)
 
     def start(self, location: float, spread: float) -> Theta:
         rate = np.exp(self.centre - location)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import accumulate, islice, pairwise, permutations
 from typing import Self
 
@@ -15,7 +16,6 @@ import numpy as np
 
 from sksurvdist.families.curves import (
     Curve,
-    Formulas,
     lazy,
 )
 from sksurvdist.families.family import (
@@ -26,13 +26,11 @@ from sksurvdist.families.family import (
     Theta,
     moments,
 )
+from sksurvdist.families.mixed import Mixed
 from sksurvdist.families.parameters import (
     Bound,
     Link,
     Parameter,
-)
-from sksurvdist.numerics.elementary import (
-    log_mix,
 )
 from sksurvdist.numerics.jet import Num, maximum, minimum, value, where
 
@@ -131,23 +129,18 @@ class Mixture(Family):
         return replace(super().adapt(sample), components=components)
 
     def curve(self, u: Num, *theta: Num) -> Curve:
-        curves = [c.curve(u, *part) for c, part in self._split(theta)]
-
-        def mix(quantity: str) -> Num:
-            total = getattr(curves[-1], quantity)
-            for curve, share in zip(curves[-2::-1], theta[::-1]):
-                total = log_mix(share, getattr(curve, quantity), total)
-            return total
-
-        return Formulas(lambda: mix("log_pdf"), lambda: mix("log_sf"), lambda: mix("log_cdf"))
+        *others, total = (c.curve(u, *part) for c, part in self._split(theta))
+        for curve, share in zip(others[::-1], theta[::-1]):
+            total = Mixed(share, curve, total)
+        return total
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
-        ends = [end for c, part in self._split(theta) for end in c.pieces(part, delay)]
-        finite = [end for end in ends if np.any(np.isfinite(value(end)))]
+        each = [c.pieces(part, delay) for c, part in self._split(theta)]
+        finite = [end for ends in each for end in ends if np.any(np.isfinite(value(end)))]
         for i in range(len(finite)):
             for j in range(i):
                 finite[j], finite[i] = minimum(finite[j], finite[i]), maximum(finite[j], finite[i])
-        return [-np.inf, *finite, np.inf]
+        return [-np.inf, *finite, reduce(maximum, (ends[-1] for ends in each))]
 
     def start(self, location: float, spread: float) -> Theta:
         count = len(self.components)

@@ -81,12 +81,12 @@ def log1mexp(x: Num) -> Num:
     if type(x) is not Jet:
         return f
     odds = e / complement
-    return _flat_where(v < -700.0, x.compose(f, -odds, -odds / complement))
+    return flat_where(v < -700.0, x.compose(f, -odds, -odds / complement))
 
 
-def _flat_where(saturated: Any, x: Jet) -> Jet:
+def flat_where(saturated: Any, x: Num) -> Num:
     """Zero the derivatives of a function that has stopped changing: they may be 0 * inf."""
-    return where(saturated, x.v, x) if np.any(saturated) else x
+    return where(saturated, x.v, x) if type(x) is Jet and np.any(saturated) else x
 
 
 _LOG_EXPREL = (0.0, 1 / 2, 1 / 24, 0.0, -1 / 2880, 0.0, 1 / 181440, 0.0, -1 / 9676800)
@@ -132,7 +132,7 @@ def inverse_cloglog(x: Num) -> Num:
     if type(x) is not Jet:
         return f
     f1 = np.exp(v - f - hazard)
-    return _flat_where(v > 6.5, x.compose(f, f1, f1 * (1.0 - hazard - f1)))
+    return flat_where(v > 6.5, x.compose(f, f1, f1 * (1.0 - hazard - f1)))
 
 
 def cloglog(log_sf: Num, log_cdf: Num) -> Num:
@@ -155,7 +155,7 @@ def log_mix(weight: Num, a: Num, b: Num) -> Num:
     slope, both, cross = ratio_a - ratio_b, share_a * share_b, ratio_a * ratio_b
     second = {(0, 0): -slope * slope, (0, 1): cross, (0, 2): -cross}
     second |= {(1, 1): both, (1, 2): -both, (2, 2): both}
-    a, b = (_flat_where(value(x) - f < -700.0, x) if type(x) is Jet else x for x in (a, b))
+    a, b = (flat_where(value(x) - f < -700.0, x) for x in (a, b))
     return chain((weight, a, b), f, (slope, share_a, share_b), second)
 
 

@@ -119,7 +119,7 @@ class Jet:
             raise TypeError(
                 f"{ufunc.__name__} cannot be differentiated here. Write the formula with "
                 f"{', '.join(known.__name__ for known in _UFUNCS)} and the functions of "
-                "sksurvdist.numerics, and without in-place operators."
+                "sksurvdist.families, and without in-place operators."
             )
         return rule(*inputs)
 

@@ -45,6 +45,20 @@ def log_sf(w: Num, q: Num, p: Num) -> Num:
     return _join_log_gamma(_log_sf, loggamma.log_sf, w, q, p)
 
 
+def log_hazard(w: Num, q: Num, p: Num) -> Num:
+    """Return the log hazard. Only at p = 0 is the tail light enough for the ratio to cancel."""
+    tail = log_sf(w, q, p)
+    return branch(
+        (value(p) == 0) & (value(tail) < -1e4),
+        lambda w, q, *_: loggamma.log_hazard(w, q),
+        lambda w, q, p, tail: log_pdf(w, q, p) - tail,
+        w,
+        q,
+        p,
+        tail,
+    )
+
+
 def _join_log_gamma(
     general: Callable[..., Num], limit: Callable[..., Num], w: Num, q: Num, p: Num
 ) -> Num:

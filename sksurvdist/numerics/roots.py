@@ -22,27 +22,31 @@ def solve_rising(
     A function with no root between the finite limits yields the nearer limit.
     """
     shape = shape_of(start, lower, upper, *args)
-    x, low, high = (
-        np.broadcast_to(a, shape).astype(float).ravel()
-        for a in (np.clip(start, lower, upper), lower, upper)
-    )
-    args = [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in args]
+    zeros = np.zeros(shape)
+    low, high = (lower + zeros).ravel(), (upper + zeros).ravel()
+    x = np.minimum(np.maximum((start + zeros).ravel(), low), high)
+    args = [(a + zeros).ravel() if np.ndim(a) else a for a in args]
     roots, pending = x.copy(), np.arange(x.size)
     last = before_last = high - low
     for _ in range(_MAX_STEPS):
         excess, slope = f(x, *args)
-        below = excess < 0
+        below, miss = excess < 0, np.abs(excess)
         low, high = np.where(below, x, low), np.where(below, high, x)
-        newton = np.where(excess == 0, x, x - excess / slope)
-        settled = (np.abs(excess) < 1e-9) & (np.abs(newton - x) < 1e-9)
-        useful = (newton > low) & (newton < high) & (np.abs(newton - x) < before_last / 2)
+        newton = np.where(miss == 0, x, x - excess / slope)
+        step, spacing = np.abs(newton - x), 4e-16 * np.maximum(np.abs(x), 1.0)
+        # A short step alone proves nothing: beside a threshold, the slope is all but infinite.
+        settled = np.where(miss < 1e-9, step < 1e-9, (miss < 1e-3) & (step < spacing))
+        useful = (newton > low) & (newton < high) & (step < before_last / 2)
         after = np.where(useful | settled, newton, (low + high) / 2)
         before_last, last, x = last, np.abs(after - x), after
         roots[pending] = x
-        going = ~settled & (last > 2e-16 * np.maximum(np.abs(x), 1.0))
-        if not going.any():
+        going = ~settled & (high - low > spacing)
+        count = np.count_nonzero(going)
+        if count == 0:
             break
-        pending, x, low, high, last, before_last, *args = (
-            take(a, going, going.shape) for a in (pending, x, low, high, last, before_last, *args)
-        )
+        if count < going.size:
+            pending, x, low, high, last, before_last, *args = (
+                take(a, going, going.shape)
+                for a in (pending, x, low, high, last, before_last, *args)
+            )
     return roots.reshape(shape)

@@ -1,0 +1,54 @@
+"""Coordinates, and the families that each one contains."""
+
+from types import SimpleNamespace
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from sksurvdist import LifetimeDistribution
+from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.families.natural import chart
+from tests.families.cases import every_case, examples, times_across
+
+SAMPLE = SimpleNamespace(
+    centre=1.9, spread=0.7, first_failure=9.0, has_intervals=False, next_failure=lambda u: u + 0.1
+)
+
+
+def law_of(family, theta):
+    return LifetimeDistribution(FamilyLaw(family), (0.0, *theta), ())
+
+
+@every_case
+@examples(5)
+@given(data=st.data())
+def test_coordinates_hold_the_same_law_whatever_the_data(case, data):
+    values, adapted = case.draw(data), case.family.adapt(SAMPLE)
+    d = case.distribution(values)
+    t = times_across(d, (0.01, 0.3, 4))
+    for family in (adapted, chart(adapted, adapted.names, ())):
+        with np.errstate(all="ignore"):
+            theta = family.coordinates(np.array(values))
+            assert_allclose(family.values(theta), values, rtol=1e-10, atol=1e-14)
+        assert_allclose(law_of(family, theta).logsf(t), d.logsf(t), rtol=1e-8)
+
+
+@every_case
+def test_sub_models_embed_as_the_same_law(case):
+    family = case.family.adapt(SAMPLE)
+    for sub in family.sub_models():
+        embedded = []
+        for location, spread, nudge in ((1.5, 0.5, 0.11), (2.4, 1.2, 0.04)):
+            with np.errstate(all="ignore"):
+                theta = [c + nudge for c in sub.family.start(location, spread)]
+                embedded.append(np.array(sub.embed(*theta)))
+            small, large = law_of(sub.family, theta), law_of(family, embedded[-1])
+            t = times_across(small, (1e-3, 0.2, 1, 9))
+            # The adjusted Pareto reaches its base only as nearly as the cap allows.
+            slack = 1e-6 * (family.name == "PowerLawAdjusted(Pareto)")
+            for name in ("logpdf", "logsf"):
+                got, expected = getattr(large, name)(t), getattr(small, name)(t)
+                assert_allclose(got, expected, rtol=1e-9, atol=slack, err_msg=sub.family.name)
+        assert_allclose(*(x[list(sub.holds)] for x in embedded))
