@@ -1,0 +1,177 @@
+"""Risk sets, and the Kaplan-Meier and Nelson-Aalen estimates.
+
+scikit-survival computes both for plain right-censored data. It takes no weights, and delayed entry
+only for Kaplan-Meier and in quadratic time, so such data go through the risk table here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sksurv.nonparametric import kaplan_meier_estimator, nelson_aalen_estimator
+
+from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.targets import Observations, read_target
+from sksurvdist.targets.outcomes import read_ages
+
+
+@dataclass(frozen=True, eq=False)
+class StepEstimate:
+    """A step function estimated from data. Call it for its value at any times.
+
+    Attributes
+    ----------
+    time : ndarray
+        The distinct times of failure or censoring.
+    estimate, lower, upper : ndarray
+        The value from each time on, and its pointwise confidence limits: NaN where none exist.
+    at_risk, failed, censored : ndarray
+        The weight under observation just before each time, and that which left at it.
+    initial : float
+        The value before the first time.
+    """
+
+    time: NDArray[np.float64]
+    estimate: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    at_risk: NDArray[np.float64]
+    failed: NDArray[np.float64]
+    censored: NDArray[np.float64]
+    initial: float
+
+    def __call__(self, t: ArrayLike) -> Any:
+        steps = np.searchsorted(self.time, read_ages(t, "t"), side="right")
+        return np.append(self.initial, self.estimate)[steps]
+
+
+class RiskTable(NamedTuple):
+    """The weight at risk at each distinct time, and that which fails or is censored there."""
+
+    time: Any
+    at_risk: Any
+    failed: Any
+    censored: Any
+
+
+def read_rows(y: Any, sample_weight: ArrayLike | None) -> Observations:
+    """Return the rows that have weight. `y` may be observations that were read before."""
+    rows = y if isinstance(y, Observations) else read_target(y, sample_weight)
+    return rows if rows.weight is None else rows[rows.weight > 0]
+
+
+def has_intervals(rows: Observations) -> bool:
+    """Return whether some row is left- or interval-censored."""
+    return bool(np.any(rows.event & ~rows.exact))
+
+
+def weight_from(times: Any, weights: Any, t: Any) -> Any:
+    """Return the total weight of the times at or after each `t`."""
+    order = np.argsort(times)
+    totals = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
+    return totals[np.searchsorted(times[order], t)]
+
+
+def risk_table(rows: Observations, purpose: str) -> RiskTable:
+    """Count the rows at each time. One is at risk after its entry, and up to its exit."""
+    if has_intervals(rows):
+        raise ValueError(
+            f"{purpose} needs exact or right-censored times, but y has left- or interval-censored "
+            "rows. Use turnbull or life_table, or fit a family."
+        )
+    time, place = np.unique(rows.lower, return_inverse=True)
+    failed, censored = (np.bincount(place, rows.weights * e) for e in (rows.event, ~rows.event))
+    staying = censored + np.append(np.cumsum((failed + censored)[:0:-1])[::-1], 0.0)
+    if rows.entry is not None:
+        # A row that fails as it enters was at risk for that instant.
+        instant = (rows.event & (rows.entry == rows.lower)) | (rows.entry == 0)
+        entry = np.where(instant, np.nextafter(rows.entry, -1), rows.entry)
+        staying -= weight_from(entry, rows.weights, time)
+        # Sums of fractional weights leave a remainder where nobody does.
+        staying[staying < rows.weights.min() / 2] = 0.0
+    return RiskTable(time, staying + failed, failed, censored)
+
+
+def hazard_steps(table: RiskTable) -> Any:
+    """Return the share of those at risk that fail at each time."""
+    return table.failed / np.where(table.failed > 0, table.at_risk, 1.0)
+
+
+def _is_plain(rows: Observations) -> bool:
+    return rows.weight is None and rows.entry is None and len(rows) > 1 and bool(rows.event.any())
+
+
+def _limits(hazard: Any, variance: Any, level: float) -> tuple[Any, Any]:
+    """Return limits for a cumulative hazard, made on its log."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(normal_quantile(level) * np.sqrt(variance) / hazard)
+        factor = np.where(hazard > 0, factor, 1.0)
+        return hazard / factor, hazard * factor
+
+
+def kaplan_meier(
+    y: Any, sample_weight: ArrayLike | None = None, *, level: float = 0.95
+) -> StepEstimate:
+    """Estimate survival by Kaplan and Meier's product, with Greenwood's log-log limits.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,)
+        Exact or right-censored times, as for ``fit``. With delayed entry, the estimate is
+        conditional on survival to the earliest entry.
+    sample_weight : array-like of shape (n_rows,), optional
+        Frequency weights.
+    level : float, default=0.95
+
+    Returns
+    -------
+    StepEstimate
+
+    Examples
+    --------
+    >>> kaplan_meier(["1", "2+", "3", "4+"])([0.5, 1, 3.5])
+    array([1.   , 0.75 , 0.375])
+    """
+    rows = read_rows(y, sample_weight)
+    table = risk_table(rows, "The Kaplan-Meier estimate")
+    steps = hazard_steps(table)
+    if _is_plain(rows):
+        survival = kaplan_meier_estimator(rows.event, rows.lower)[1]
+    else:
+        survival = np.cumprod(1.0 - steps)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.cumsum(np.where(steps > 0, steps / (table.at_risk - table.failed), 0.0))
+        least, most = _limits(-np.log(survival), variance, level)
+    return StepEstimate(table.time, survival, np.exp(-most), np.exp(-least), *table[1:], 1.0)
+
+
+def nelson_aalen(
+    y: Any, sample_weight: ArrayLike | None = None, *, level: float = 0.95
+) -> StepEstimate:
+    """Estimate the cumulative hazard by Nelson and Aalen's sum, with limits made on its log.
+
+    Parameters
+    ----------
+    y, sample_weight, level
+        As for `kaplan_meier`.
+
+    Returns
+    -------
+    StepEstimate
+
+    Examples
+    --------
+    >>> nelson_aalen(["1", "2+", "3", "4+"]).estimate
+    array([0.25, 0.25, 0.75, 0.75])
+    """
+    rows = read_rows(y, sample_weight)
+    table = risk_table(rows, "The Nelson-Aalen estimate")
+    steps = hazard_steps(table)
+    plain = _is_plain(rows)
+    hazard = nelson_aalen_estimator(rows.event, rows.lower)[1] if plain else np.cumsum(steps)
+    variance = np.cumsum(steps / np.where(steps > 0, table.at_risk, 1.0))
+    lower, upper = _limits(hazard, variance, level)
+    return StepEstimate(table.time, hazard, lower, upper, *table[1:], 0.0)

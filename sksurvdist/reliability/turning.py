@@ -1,0 +1,136 @@
+"""A confidence interval for the time at which a fitted hazard turns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.fitting import Fit
+from sksurvdist.reliability.laws import log_pieces, single_law
+from sksurvdist.reliability.shapes import Turn, find_shape
+
+
+@dataclass(frozen=True)
+class TurningPoint:
+    """The time at which a fitted hazard turns.
+
+    Attributes
+    ----------
+    estimate, se, lower, upper : float
+        All but the first are NaN where the fit gives the turn no standard error.
+    level : float
+    kind : {"minimum", "maximum"}
+    """
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    level: float
+    kind: str
+
+
+def _log_error(fit: Fit, law: Callable[[Any], LifetimeDistribution], turn: Turn) -> float:
+    """Return the standard error of a turn's log time, given the law at any unknowns."""
+    stencil = np.exp(turn.u + turn.spacing * np.array([-0.25, 0.0, 0.25]))
+    curvature = np.diff(law(fit.x).log_hazard(stencil), 2)[0]
+
+    def position(x: Any) -> Any:
+        if turn.corner is not None:
+            return log_pieces(law(x))[turn.corner]
+        # A Newton step from the fitted turn is right to first order.
+        before, _, after = law(x).log_hazard(stencil)
+        return (before - after) / curvature * turn.spacing / 8
+
+    variances, gradient = fit.covariance.diagonal(), np.zeros(len(fit.x))
+    for i in np.flatnonzero(variances > 0):
+        step = np.zeros(len(fit.x))
+        step[i] = 1e-4 * min(variances[i] ** 0.5, 1.0)
+        gradient[i] = (position(fit.x + step) - position(fit.x - step)) / (2.0 * step[i])
+    error = np.sqrt(gradient @ fit.covariance @ gradient)
+    undetermined = np.any(abs(gradient[~fit.estimable]) > 1e-6)
+    return float(error) if error > 0 and not undetermined else np.nan
+
+
+def turning_point_interval(
+    model: Any,
+    X: Any = None,
+    *,
+    level: float = 0.95,
+    index: int | None = None,
+    within: tuple[float, float] | None = None,
+) -> TurningPoint:
+    """Estimate when a fitted hazard turns, with an interval by the delta method on log time.
+
+    The interval takes the hazard's shape as known. It is NaN for a fit that stopped at a cap, and
+    for a turn at a fixed breakpoint.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X : array-like of shape (1, n_features), or None
+        One row, as `model` takes it.
+    level : float, default=0.95
+    index : int, optional
+        Which of ``hazard_shape(...).turning_points``. Needed where there are several.
+    within : (float, float), optional
+        Look only between these two times.
+
+    Returns
+    -------
+    TurningPoint
+
+    Examples
+    --------
+    >>> from sksurvdist import ExponentiatedWeibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> model = ExponentiatedWeibull().fit(*load_head_and_neck())
+    >>> turn = turning_point_interval(model)
+    >>> turn.kind, round(turn.estimate, 2)
+    ('maximum', 98.9)
+    """
+    quantile = normal_quantile(level)
+    estimator, X = unwrap(model, X)
+    # A selector holds the family that it chose, unless it averages them.
+    if not isinstance(estimator, LifetimeEstimator):
+        chosen = getattr(estimator, "best_estimator_", None)
+        if chosen is None or getattr(estimator, "average", False):
+            raise TypeError(
+                f"This {type(estimator).__name__} has no single covariance. Pass one fitted "
+                "family, or use hazard_shape for the turning points alone."
+            )
+        estimator = chosen
+    fit, values = estimator._fit, estimator._read_features(X)
+    if values.shape[1] and values.shape[0] != 1:
+        raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")
+
+    def law(x: Any) -> LifetimeDistribution:
+        return single_law(fit.distribution(values if values.shape[1] else None, x))
+
+    shape, turns = find_shape(law(fit.x), within, hazard=True)
+    if not turns:
+        raise ValueError(
+            f"The fitted hazard is {shape.kind}, so it has no turning point. Families whose hazard "
+            "can turn include LogNormal, ExponentiatedWeibull and GeneralizedGamma."
+        )
+    position = 0 if index is None and len(turns) == 1 else index
+    if not isinstance(position, Integral) or not -len(turns) <= int(position) < len(turns):
+        raise ValueError(
+            f"The fitted hazard turns at {shape.turning_points}. Choose one with index, from 0 to "
+            f"{len(turns) - 1}; got {index!r}."
+        )
+    turn, direction = turns[position], shape.directions[:-1][position]
+    with np.errstate(all="ignore"):
+        error = _log_error(fit, law, turn) if fit.regular else np.nan
+        lower, upper = np.exp(turn.u + quantile * error * np.array([-1.0, 1.0])).tolist()
+    estimate, kind = float(np.exp(turn.u)), "maximum" if direction > 0 else "minimum"
+    return TurningPoint(estimate, estimate * error, lower, upper, level, kind)
