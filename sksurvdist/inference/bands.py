@@ -22,7 +22,7 @@ from sksurvdist.inference.estimation import (
     earliest_quantiles,
     replicate_limits,
 )
-from sksurvdist.inference.normal import NormalLaw
+from sksurvdist.inference.normal import NormalLaw, has_normal_law
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.targets.outcomes import read_ages
 
@@ -43,7 +43,7 @@ def _read_points(times: Any, kind: str) -> Any:
 def _normal_draws(prediction: Prediction) -> _Draw | None:
     """Return draws from the normal law, unless the fit has a direction with no curvature."""
     fit = single_fit(prediction.estimator)
-    if not fit.estimable[fit.covariance.diagonal() > 0].all():
+    if not (has_normal_law(fit) and fit.estimable[fit.covariance.diagonal() > 0].all()):
         return None
     normal = NormalLaw(fit, fit.covariance)
     return lambda rng: prediction.law_of(fit, normal.draw(rng))

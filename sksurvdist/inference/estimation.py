@@ -88,15 +88,17 @@ class Prediction:
                 notes.append("around penalised estimates, whose bias it leaves out")
             if fit.boundary and not refitted:
                 notes.append(f"taking the limit {fit.boundary} as given")
-            if not fit.regular:
+            if not (refitted or has_normal_law(fit)):
+                outcome = (
+                    "no standard error exists and the band is NaN. Use another family, or "
+                    "confidence_band with method='bootstrap', X_train and y_train"
+                )
+            elif not fit.regular:
                 outcome = "the band's level is not assured. Consider a smaller family"
-                if not (refitted or has_normal_law(fit)):
-                    outcome = (
-                        "no standard error exists and the band is NaN. Use a smaller family, or "
-                        "confidence_band with method='bootstrap', X_train and y_train"
-                    )
-                text = f"{fit.family.name} stopped at a cap ({fit.boundary}), so {outcome}."
-                warnings.warn(text, BoundaryWarning, stacklevel=3)
+            else:
+                continue
+            text = f"The fit of {fit.family.name} is at the limit {fit.boundary}, so {outcome}."
+            warnings.warn(text, BoundaryWarning, stacklevel=3)
         return "".join(f", {note}" for note in dict.fromkeys(notes))
 
 
@@ -177,9 +179,9 @@ def replicate_limits(
     estimate = np.asarray(quantity.value(prediction.law))
     _check_size(estimate.size * n_resamples)
 
-    @np.errstate(all="ignore")
     def replicate(rng: np.random.Generator) -> Any:
-        scaled = quantity.scaled(draw(rng))
+        with np.errstate(all="ignore"):
+            scaled = quantity.scaled(draw(rng))
         if np.isnan(scaled).any():
             raise ValueError("The parameters drawn give no law at these times.")
         return scaled

@@ -18,8 +18,8 @@ _N_POINTS = 1 << 13
 
 
 def has_normal_law(fit: Fit) -> bool:
-    """Return False at a limit with a jump or a corner, where the usual theory fails."""
-    return fit.regular or bool(fit.estimable[: fit.layout.n_coordinates].any())
+    """Return False at a limit with a jump or a corner, or one that leaves no parameter free."""
+    return fit.boundary is None or bool(fit.estimable[: fit.layout.n_coordinates].any())
 
 
 class NormalLaw:
