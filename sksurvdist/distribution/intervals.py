@@ -25,7 +25,7 @@ def log_accrued_hazard(
 
     def integrate(_: Num, __: Num, u: Num, width: Num, *row: Num) -> Num:
         return log_integral(
-            lambda s, u, *row: curve(u + s, *row).log_hazard, 0.0, width, (u, *row), width
+            lambda s, u, *row: curve(u + s, *row).log_hazard, 0.0, width, (u, *row), width, u
         )
 
     total = -value(last)

@@ -67,11 +67,14 @@ class FamilyLaw:
         return curve
 
     def pieces(self, *row: Any) -> list[Any]:
-        return self.family.pieces(row[1:], row[0] if self.effect == "aft" else 0.0)
+        return self.family.pieces(row[1:], self._delay(row))
 
     def centre(self, *row: Any) -> Any:
         location = self.family.location
-        return self.family.centre if location is None else row[1 + location]
+        return (self.family.centre if location is None else row[1 + location]) + self._delay(row)
+
+    def _delay(self, row: tuple[Any, ...]) -> Any:
+        return row[0] if self.effect == "aft" else 0.0
 
 
 class _Conditional(Curve):

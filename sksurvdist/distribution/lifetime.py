@@ -202,10 +202,14 @@ class LifetimeDistribution:
         """Return the median lifetime."""
         return self.ppf(0.5)
 
+    def corners(self) -> list[Any]:
+        """Return the ends of the support, and the density's kinks and jumps between them."""
+        with np.errstate(all="ignore"):
+            return [np.exp(end + np.zeros(self._shape)) for end in self._law.pieces(*self._row)]
+
     def support(self) -> tuple[Any, Any]:
         """Return the earliest and the latest time at which a unit can fail."""
-        pieces = self._law.pieces
-        first, last = (self._map(lambda _, *row, i=i: pieces(*row)[i], 0, np.exp) for i in (0, -1))
+        first, *_, last = self.corners()
         return first, last
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:

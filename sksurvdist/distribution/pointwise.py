@@ -14,6 +14,8 @@ from sksurvdist.numerics.roots import solve_rising
 FAR = 1e15
 #: The range of log times that a float can hold.
 _LOG_TINY, _LOG_HUGE = -746.0, 710.0
+#: The log of a change in log time that is too small to change a float.
+_LOG_ROUNDING = -40.0
 
 #: Each quantity's value before the support, and after it.
 _OUTSIDE = {
@@ -99,9 +101,24 @@ def log_quantile(law: Law, log_hazard: Any, *row: Any) -> Any:
         curve = law.curve(u, *row)
         return curve.log_cumulative_hazard - target, np.exp(curve.log_slope)
 
-    def solve(target: Any, start: Any, end: Any, *row: Any) -> Any:
-        lower, upper = (np.clip(u, _LOG_TINY, _LOG_HUGE) for u in (start, end))
-        return solve_rising(excess, law.centre(*row), lower, upper, (target, *row))
+    def from_zero(target: Any, _: Any, end: Any, *row: Any) -> Any:
+        upper = np.minimum(end, _LOG_HUGE)
+        return solve_rising(excess, law.centre(*row), _LOG_TINY, upper, (target, *row))
+
+    def excess_past(x: Any, start: Any, *args: Any) -> tuple[Any, Any]:
+        distance = np.exp(x)
+        miss, slope = excess(start + distance, *args)
+        return miss, slope * distance
+
+    def from_threshold(target: Any, start: Any, end: Any, *row: Any) -> Any:
+        # The hazard accrues as a power of the distance from a threshold, so solve for its log.
+        guess = np.log(np.maximum(law.centre(*row) - start, 0.3))
+        upper = np.log(np.minimum(end, _LOG_HUGE) - start)
+        x = solve_rising(excess_past, guess, _LOG_ROUNDING, upper, (start, target, *row))
+        return start + np.exp(x)
+
+    def solve(target: Any, start: Any, *rest: Any) -> Any:
+        return branch(start > -np.inf, from_threshold, from_zero, target, start, *rest)
 
     start, *_, end = law.pieces(*row)
     reached = (log_hazard > -np.inf) & (log_hazard < np.log(-log_never_fails(law, *row)))

@@ -57,8 +57,12 @@ class GeneralizedWeibull(Family):
         return steepness("shape", self.spread, cap=EDGE_STEEPNESS), _LAM, scale(self.spread)
 
     def curve(self, u: Num, *theta: Num) -> Curve:
-        ended = value(u) >= value(self.pieces(theta)[1])
-        return Restricted(self.relative(BurrXII).curve(u, *theta), ended, early=False)
+        burr, end = self.relative(BurrXII).curve(u, *theta), value(self.pieces(theta)[1])
+        if np.all(end == np.inf):
+            return burr
+        # Rounding can end the formula a little before `end`.
+        spent = (end < np.inf) & ~np.isfinite(value(burr.log_sf))
+        return Restricted(burr, (value(u) >= end) | spent, early=False)
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
         log_shape, tail, log_scale = theta

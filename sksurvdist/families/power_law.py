@@ -26,6 +26,7 @@ from sksurvdist.families.family import (
     SubModel,
     Theta,
 )
+from sksurvdist.families.mixed import Mixed
 from sksurvdist.families.parameters import (
     CAP,
     LOG,
@@ -42,7 +43,7 @@ from sksurvdist.numerics.elementary import (
     logaddexp,
     softplus,
 )
-from sksurvdist.numerics.jet import Num, branch, maximum, value, where
+from sksurvdist.numerics.jet import Jet, Num, branch, maximum, minimum, value, where
 from sksurvdist.numerics.quadrature import log_integral
 
 #: Where log S0 is below this, the base is exponential over the reach of U, to rounding.
@@ -52,14 +53,15 @@ _FAR = -1e7
 def _log_tilted(base: Family, quantity: str, u: Num, lam: Num, *theta: Num) -> Num:
     """Integrate ``exp(-lam (v - u))`` times the base's density or survival over ``v > u``."""
 
-    def integrand(v: Num, u: Num, lam: Num, *theta: Num) -> Num:
-        return getattr(base.curve(v, *theta), quantity) - lam * (v - u)
+    # In v - u, which keeps its digits however large lam is.
+    def integrand(ahead: Num, u: Num, lam: Num, *theta: Num) -> Num:
+        return getattr(base.curve(u + ahead, *theta), quantity) - lam * ahead
 
     hazard = np.exp(base.curve(value(u), *map(value, theta)).log_hazard)
     reach = 1.0 / (value(lam) + np.where(np.isfinite(hazard), hazard, 0.0))
-    ends = [maximum(u, end) for end in base.pieces(theta)]
-    spans = pairwise(ends if quantity == "log_pdf" else [u, *ends[1:]])
-    parts = (log_integral(integrand, a, b, (u, lam, *theta), reach) for a, b in spans)
+    ends = [maximum(end - u, 0.0) for end in base.pieces(theta)]
+    spans = pairwise(ends if quantity == "log_pdf" else [0.0, *ends[1:]])
+    parts = (log_integral(integrand, a, b, (u, lam, *theta), reach, u) for a, b in spans)
     return reduce(logaddexp, parts)
 
 
@@ -142,6 +144,11 @@ class PowerLawAdjusted(Wrapper):
         jumps = isinstance(self.base, Pareto) or self.base.fails_at_origin
         return "kink" if jumps else None
 
+    @property
+    def _has_own_limit(self) -> bool:
+        """Whether the climb itself must reach the base, which "aft" cannot fit on its own."""
+        return self.base.has_threshold and not isinstance(self.base, Pareto)
+
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
         least = math.log(CAP * self.spread)
@@ -171,8 +178,18 @@ class PowerLawAdjusted(Wrapper):
     def curve(self, u: Num, *theta: Num) -> Curve:
         base = self.base.blurred(0.0) if self.blur else self.base
         inner, lam = theta[:-1], self._lam(theta[-1])
-        if np.all(value(lam) == np.inf):
-            return self.base.curve(u, *inner)
+        if self._has_own_limit:
+            reach = np.expm1(theta[-1]) * self.spread
+            if self.blur and self.roughness:
+                # The base's jump is a corner too, which a little adjustment rounds.
+                lam = 1.0 / (reach + 0.1 * math.sqrt(self.blur) * self.spread)
+            elif type(reach) is Jet and np.all(reach.v == 0):
+                # -log U has the mean and variance of a toss between 0 and 2 / lam.
+                return Mixed(0.5, base.curve(u, *inner), base.curve(u + 2.0 * reach, *inner))
+        if np.any(value(lam) == np.inf):
+            if np.all(value(lam) == np.inf):
+                return self.base.curve(u, *inner)
+            lam = minimum(lam, 1e30)
         if not base.has_threshold:
             return _Adjusted(base, u, 0.0, lam, inner)
         start = base.pieces(inner)[0]
@@ -224,6 +241,6 @@ class PowerLawAdjusted(Wrapper):
         # The likelihood is flat to third order at the base, which is fitted on its own. Within
         # this distance of it there is nothing left to gain.
         width = self._lam(theta[-1]) * np.exp(self.log_spread(*theta))
-        if width > 100.0 and not isinstance(self.base, Pareto):
+        if width > 100.0 and not self.base.has_threshold:
             return self.size
         return super().rejects(theta, n_failures)

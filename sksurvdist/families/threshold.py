@@ -149,8 +149,13 @@ class LogGamma(_KnownThreshold):
         # Tilting a gamma law adds lam to its rate.
         x = u - self.log_threshold
         faster = softplus(np.log(lam) + log_mean - log_shape)
-        tail = gamma_curve(np.log(x), log_shape, log_mean - faster).log_sf
-        return lam * x - np.exp(log_shape) * faster + where(value(x) > 0, tail, 0.0)
+        tilted = gamma_curve(np.log(x), log_shape, log_mean - faster)
+        direct = lam * x - np.exp(log_shape) * faster + where(value(x) > 0, tilted.log_sf, 0.0)
+        cancels = value(tilted.log_sf) < -1e3
+        if not np.any(cancels):
+            return direct
+        log_pdf = gamma_curve(np.log(x), log_shape, log_mean).log_pdf
+        return where(cancels, log_pdf - tilted.log_hazard, direct)
 
 
 class Homographic(_KnownThreshold):

@@ -61,7 +61,12 @@ _POINTS, _WEIGHTS, _CHECKS = _kronrod_rule()
 
 
 def log_integral(
-    log_f: Callable[..., Num], lower: Num, upper: Num, args: Sequence[Num] = (), scale: Num = 1.0
+    log_f: Callable[..., Num],
+    lower: Num,
+    upper: Num,
+    args: Sequence[Num] = (),
+    scale: Num = 1.0,
+    offset: Num = 0.0,
 ) -> Num:
     """Return the log of the integral of ``exp(log_f(x, *args))`` from `lower` to `upper`.
 
@@ -76,6 +81,8 @@ def log_integral(
         Further arguments, which broadcast against the limits.
     scale : float or array
         A rough width of the integrand near a finite limit. A poor one costs only time.
+    offset : float or array
+        What `log_f` adds to `x`, if anything. Splitting stops at the rounding of that sum.
 
     Returns
     -------
@@ -97,17 +104,23 @@ def log_integral(
     array([ 1.,  1.,  2.,  6., 24.])
     """
 
-    def block(lower: Num, upper: Num, scale: Any, *args: Num) -> Num:
-        return _Integrals(log_f, lower, upper, scale, args).evaluate()
+    def block(lower: Num, upper: Num, scale: Any, offset: Any, *args: Num) -> Num:
+        return _Integrals(log_f, lower, upper, scale, offset, args).evaluate()
 
-    return in_blocks(block, _BLOCK, lower, upper, value(scale), *args)
+    return in_blocks(block, _BLOCK, lower, upper, value(scale), value(offset), *args)
 
 
 class _Integrals:
     """A block of integrals of one function."""
 
     def __init__(
-        self, log_f: Callable[..., Num], lower: Num, upper: Num, scale: Any, args: Sequence[Num]
+        self,
+        log_f: Callable[..., Num],
+        lower: Num,
+        upper: Num,
+        scale: Any,
+        offset: Any,
+        args: Sequence[Num],
     ) -> None:
         self.log_f, self.lower, self.upper, self.args = log_f, lower, upper, args
         self.size = len(value(lower))
@@ -115,6 +128,7 @@ class _Integrals:
         self.low, self.high = value(lower) + zeros, value(upper) + zeros
         usable = np.isfinite(scale) & (scale > 0)
         self.scale = np.clip(np.where(usable, scale, 1.0), 1e-200, 1e200) + zeros
+        self.offset = np.abs(offset) + zeros
         self.has_jets = any(type(x) is Jet for x in (lower, upper, *args))
 
     def evaluate(self) -> Num:
@@ -220,7 +234,8 @@ class _Integrals:
         error = checks[:, 0] + checks[:, 1] * known[:, 0] + checks[:, 2] * known[:, -1]
 
         # Splitting cannot remove the rounding of log_f and of x.
-        coarseness = _ROUNDING * np.maximum(np.abs(x[:, 0]), np.abs(x[:, -1])) / (far - near)
+        size = np.maximum(np.abs(x[:, 0]), np.abs(x[:, -1])) + self.offset[_owners(panels)]
+        coarseness = _ROUNDING * size / (far - near)
         rounding, spread = (
             _ROUNDING * np.abs(shift),
             top - np.where(known, terms, np.inf).min(axis=1),

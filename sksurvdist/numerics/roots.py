@@ -10,6 +10,10 @@ import numpy as np
 from sksurvdist.numerics.jet import shape_of, take
 
 _MAX_STEPS = 200
+#: For this many steps Newton's need not shrink: half of a bracket that wide would be worse.
+_FREE_STEPS = 6
+#: A Newton step from this near leaves an error of about the square of it.
+_NEAR = 1e-7
 
 
 def solve_rising(
@@ -18,7 +22,7 @@ def solve_rising(
     """Return the roots of ``f(x, *args)``, which gives its value and its slope.
 
     Newton's method, with bisection wherever a step leaves the bracket or fails to shrink. SciPy's
-    vectorised solver takes no slope, and so needs some thirty evaluations where this needs three.
+    vectorised solver takes no slope, and so needs some thirty evaluations where this needs five.
     A function with no root between the finite limits yields the nearer limit.
     """
     shape = shape_of(start, lower, upper, *args)
@@ -28,15 +32,17 @@ def solve_rising(
     args = [(a + zeros).ravel() if np.ndim(a) else a for a in args]
     roots, pending = x.copy(), np.arange(x.size)
     last = before_last = high - low
-    for _ in range(_MAX_STEPS):
+    for n_steps in range(_MAX_STEPS):
         excess, slope = f(x, *args)
         below, miss = excess < 0, np.abs(excess)
         low, high = np.where(below, x, low), np.where(below, high, x)
         newton = np.where(miss == 0, x, x - excess / slope)
         step, spacing = np.abs(newton - x), 4e-16 * np.maximum(np.abs(x), 1.0)
         # A short step alone proves nothing: beside a threshold, the slope is all but infinite.
-        settled = np.where(miss < 1e-9, step < 1e-9, (miss < 1e-3) & (step < spacing))
-        useful = (newton > low) & (newton < high) & (step < before_last / 2)
+        settled = np.where(miss < _NEAR, step < _NEAR, (miss < 1e-3) & (step < spacing))
+        useful = (newton > low) & (newton < high)
+        if n_steps >= _FREE_STEPS:
+            useful &= step < before_last / 2
         after = np.where(useful | settled, newton, (low + high) / 2)
         before_last, last, x = last, np.abs(after - x), after
         roots[pending] = x

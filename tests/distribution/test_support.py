@@ -112,3 +112,21 @@ def test_a_mixture_of_bounded_laws_is_bounded():
     assert_allclose(d.support(), [[0, 0], [6, np.inf]])
     assert_allclose(d.mean(), [4 / 3, 10 / 3])
     assert not np.isnan(d.hazard([1, 4, 7])).any()
+
+
+@pytest.mark.parametrize(("shape", "density"), [(0.5, np.inf), (1, 0.25), (2, 0)])
+def test_the_density_at_a_threshold_is_its_limit_from_above(shape, density):
+    laws = [
+        sd.Shifted(sd.Weibull()).distribution(shape=shape, scale=4, shift=2),
+        sd.Exponentiated(sd.Pareto()).distribution(shape=0.5, scale=2, power=shape),
+        sd.LogGamma(threshold=2).distribution(shape=shape, rate=0.5),
+    ]
+    assert_allclose([(d.pdf(2), d.hazard(2)) for d in laws], density, rtol=1e-9)
+
+
+def test_an_adjusted_law_falls_to_zero_at_the_end_of_its_base():
+    d = sd.PowerLawAdjusted(sd.GeneralizedWeibull()).distribution(
+        shape=1.27, lam=0.52, base_lam=0.4, scale=0.41
+    )
+    log_sf = d.logsf(d.support()[1] * (1 - 10.0 ** -np.arange(6, 15)))
+    assert_allclose(np.diff(log_sf), -(1 / 0.4 + 1) * np.log(10), rtol=0.05)

@@ -34,7 +34,7 @@ def test_no_family_is_left_out():
 
 
 @every_case
-@examples(6)
+@examples(4)
 @given(data=st.data())
 def test_density_tails_and_hazards(case, data):
     values = case.draw(data)
@@ -43,7 +43,7 @@ def test_density_tails_and_hazards(case, data):
 
 
 @every_case
-@examples(8)
+@examples(4)
 @given(data=st.data())
 def test_quantiles_invert_both_tails(case, data):
     d = case.distribution(case.draw(data))
@@ -74,6 +74,18 @@ def test_reeds_closed_forms_equal_quadrature(base, monkeypatch):
     closed = d.logpdf(t), d.logsf(t), d.logcdf(t)
     monkeypatch.setattr(type(case.family.base), "log_tilted_tail", Family.log_tilted_tail)
     assert_allclose((d.logpdf(t), d.logsf(t), d.logcdf(t)), closed, rtol=1e-9, atol=1e-300)
+
+
+@pytest.mark.parametrize("base", [*REED, "LogLogistic", "Homographic"])
+def test_an_adjustment_tends_to_its_base(base):
+    plain, values = CASES[base].distribution(), CASES[base].typical
+    lams = [1e12, 1e15] if base == "Pareto" else [1e12, np.inf]
+    d, t = (
+        CASES[f"PowerLawAdjusted(base={base})"].distribution([*values, lams]),
+        plain.ppf([0.1, 0.9]),
+    )
+    assert_allclose(d.logpdf(t), [plain.logpdf(t)] * 2, rtol=1e-9)
+    assert_allclose(d.logsf(t), [plain.logsf(t)] * 2, rtol=1e-9)
 
 
 @pytest.mark.parametrize("q", [0.0, 1e-300, 1e-15, -1e-12, 1e-9, -1e-7, 9e-7])

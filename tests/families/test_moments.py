@@ -76,7 +76,7 @@ def test_moments_equal_their_closed_forms(name, data):
 @every_case
 def test_mean_lifetimes_equal_areas_under_the_survival_curve(case):
     d = case.distribution()
-    corners = [*d.support(), 1.0, 2.3, *ref.BREAKPOINTS, *np.exp(ref.KNOTS)]
+    corners = [*d.corners(), *np.exp(ref.KNOTS)]
     age = float(d.ppf(0.4))
     with np.errstate(divide="ignore"):
         ends = np.unique(np.clip(np.log([0, age, *corners, 30, 1e4, np.inf]), -40, 150))

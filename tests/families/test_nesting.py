@@ -3,11 +3,12 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sksurvdist import LifetimeDistribution
+from sksurvdist import LifetimeDistribution, LogGamma, PowerLawAdjusted
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.families.natural import chart
 from tests.families.cases import every_case, examples, times_across
@@ -52,3 +53,13 @@ def test_sub_models_embed_as_the_same_law(case):
                 got, expected = getattr(large, name)(t), getattr(small, name)(t)
                 assert_allclose(got, expected, rtol=1e-9, atol=slack, err_msg=sub.family.name)
         assert_allclose(*(x[list(sub.holds)] for x in embedded))
+
+
+def test_an_accelerated_adjustment_can_end_at_a_base_with_a_threshold():
+    x = np.random.default_rng(0).normal(size=(150, 1))
+    t = LogGamma().distribution(shape=6, rate=3).rvs(150, 1) * np.exp(0.2 * x[:, 0])
+    model = PowerLawAdjusted(LogGamma()).fit(x, t)
+    assert (model.boundary_, model.params_["lam"]) == ("LogGamma", np.inf)
+    near = PowerLawAdjusted(LogGamma(), fixed={"lam": 1e5}).fit(x, t)
+    assert model.log_likelihood_ == pytest.approx(near.log_likelihood_, abs=1e-3)
+    assert model.log_likelihood_ >= near.log_likelihood_
