@@ -33,8 +33,9 @@ def weighted_fits(estimator: Any) -> list[tuple[Fit, float]]:
         return [(estimator._fit, 1.0)]
     if not getattr(estimator, "average", False):
         return weighted_fits(estimator.best_estimator_)
-    pairs = zip(estimator.estimators_, estimator.weights_, strict=True)
-    return [(member._fit, float(weight)) for member, weight in pairs if weight > 0]
+    members, weights = estimator.estimators_, estimator.weights_
+    keys = members.keys() if hasattr(members, "keys") else range(len(members))
+    return [(members[key]._fit, float(weights[key])) for key in keys if weights[key] > 0]
 
 
 def single_fit(estimator: Any) -> Fit:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from sksurvdist import fitting
 from sksurvdist.estimators.tables import normal_quantile
-from sksurvdist.fitting import Fit
+from sksurvdist.fitting import Fit, prepare
 from sksurvdist.inference.access import Training
+from sksurvdist.inference.refit import refit
 from sksurvdist.resampling import ParametricBootstrap
 
 #: A bias beyond this many standard deviations marks an estimate at the edge of its own law.
@@ -25,7 +25,8 @@ def refitter(training: Training, inspection_times: Any) -> Callable[[np.random.G
     sampler = ParametricBootstrap(*training, inspection_times=inspection_times)
     # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
     spec = replace(fit.spec, family=fit.family)
-    return lambda rng: fitting.fit(spec, *sampler.sample(rng))
+    start = fit.family.origin, fit.family.fails_at_origin
+    return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), *start))
 
 
 def _quantiles(ordered: Any, shares: Any) -> Any:

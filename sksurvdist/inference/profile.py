@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from sksurvdist.fitting import Dataset, Fit, fit_dataset
+from sksurvdist.fitting import Dataset, Fit
+from sksurvdist.inference.refit import refit
 from sksurvdist.inference.scales import IDENTITY, scale_of
 
 #: How far, in noticeable changes, an end is sought before it counts as the end of the domain.
@@ -61,7 +62,7 @@ class Profile:
             else:
                 spec = replace(spec, holds={**spec.holds, self.index: value / self.unit})
             try:
-                self._fits[value] = fit_dataset(spec, self.data)
+                self._fits[value] = refit(self.fit, spec, self.data)
             except ValueError:
                 # The data are impossible there, as when a threshold passes the first failure.
                 self._fits[value] = None
@@ -69,8 +70,8 @@ class Profile:
 
     def log_likelihood(self, value: float) -> float:
         """Return the profile at a value in the user's units."""
-        refit = self._refit(float(value))
-        return -np.inf if refit is None else refit.log_likelihood
+        held = self._refit(float(value))
+        return -np.inf if held is None else held.log_likelihood
 
     def _root(self, position: float) -> float:
         """Return the root of the likelihood ratio statistic."""
@@ -137,8 +138,8 @@ class Profile:
 
     def _is_cut_by_cap(self, start: float, end: float) -> bool:
         """Whether the profile had levelled off, and fell only as another parameter met its cap."""
-        refit = self._refit(float(self.scale.back(end)))
-        if refit is not None and refit.regular:
+        held = self._refit(float(self.scale.back(end)))
+        if held is not None and held.regular:
             return False
         if abs(end - start) < self.unit or not self._is_parameter:
             return False

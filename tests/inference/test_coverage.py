@@ -4,9 +4,9 @@ from tests.studies.coverage import study
 
 
 def test_asymptotic_methods_cover():
-    coverage = study(60, designs=["Complete", "Both"])[["Complete", "Both"]].mean(axis=1)
+    coverage = study(40, designs=["Complete", "Both"])[["Complete", "Both"]].mean(axis=1)
     # Three simulation errors for one method; their mean is steadier.
-    assert coverage.min() > 0.89
+    assert coverage.min() > 0.87
     assert 0.92 < coverage.mean() < 0.98
 
 

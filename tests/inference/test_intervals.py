@@ -126,6 +126,17 @@ def test_the_bootstrap_keeps_the_breakpoints():
     assert_frame_equal(*(confidence_intervals(m, None, Y, **options) for m in (model, given)))
 
 
+@pytest.mark.parametrize("method", ["profile", "bootstrap"])
+def test_like_components_keep_their_numbers(method):
+    rng = np.random.default_rng(0)
+    x = rng.random((200, 1))
+    t = np.append(rng.weibull(3, 110), 8 * rng.weibull(4, 90)) * np.exp(x[:, 0])
+    model = sd.Mixture([sd.Weibull(), sd.Weibull()]).fit(x, t)
+    table = confidence_intervals(model, x, t, method=method, n_resamples=99, random_state=0)
+    wald = model.summary()
+    assert (abs(table[ENDS] - wald[ENDS]).max(axis=1) < 1.3 * wald["se"]).all()
+
+
 def test_the_default_profile_spans_the_interval():
     for model, name in ((MODEL, "x1"), (sd.Lomax().fit(X, Y), "shape")):
         statistic = profile_likelihood(model, X, Y, name)["statistic"]

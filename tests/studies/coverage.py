@@ -11,8 +11,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import special
 
-from sksurvdist import Weibull, fitting, make_target
-from sksurvdist.inference import confidence_band, confidence_intervals
+from sksurvdist import Weibull, make_target
+from sksurvdist.inference import bootstrap, confidence_band, confidence_intervals
 
 SHAPE, SCALE, COEF = 1.5, 10.0, np.array([0.5, -0.7])
 TIMES, SHARES = np.array([2.0, 5.0, 10.0, 15.0]), np.array([0.1, 0.25, 0.5, 0.75])
@@ -50,14 +50,14 @@ def true_curve(kind, scale):
 
 def shared_refits():
     """Fit each bootstrap sample once, although three methods with one seed ask for it."""
-    fit, known = fitting.fit, {}
+    refit, known = bootstrap.refit, {}
 
-    def remembered(spec, X, rows):
-        if (key := rows.lower.tobytes()) not in known:
-            known[key] = fit(spec, X, rows)
+    def remembered(fit, spec, data):
+        if (key := data.moments.tobytes() + data.scaling.mean.tobytes()) not in known:
+            known[key] = refit(fit, spec, data)
         return known[key]
 
-    return mock.patch.object(fitting, "fit", remembered)
+    return mock.patch.object(bootstrap, "refit", remembered)
 
 
 def one_sample(design, seed, n_rows, n_resamples):
