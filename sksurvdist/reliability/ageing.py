@@ -12,6 +12,7 @@ from sksurvdist.reliability.laws import log_pieces, single_law
 from sksurvdist.reliability.scan import (
     Values,
     crossings,
+    landmarks,
     log_hazards,
     log_residual_lives,
     measure,
@@ -67,8 +68,8 @@ class Ageing:
         """``log H(x + y) - log(H(x) + H(y))`` over pairs of ages."""
         d, corners = self.d, np.exp(log_pieces(self.d)[1:-1])
         body = self.t[abs(d.log_cumulative_hazard(self.t) + 1.0) < 4.0]
-        landmarks = np.concatenate([thin(body, 60) if len(body) else [], self.turns, corners])
-        t = np.union1d(thin(self.t, 50), landmarks[landmarks > self.t[0]])
+        chosen = np.concatenate([thin(body, 60), self.turns, corners])
+        t = np.union1d(thin(self.t, 50), chosen[chosen > self.t[0]])
         own = measure(d.log_cumulative_hazard, t, self._age_noise(t))
         i, j = np.triu_indices(len(t))
         both = measure(d.log_cumulative_hazard, t[i] + (t[j] - self.start))
@@ -85,14 +86,14 @@ class Ageing:
     @lazy
     def _log_rate_times_life(self) -> Values:
         # The mean residual life m has the slope h m - 1, and S (m - 1 / h) turns only where h does.
-        t = np.union1d(thin(self.t, 12), self.turns)
+        t = np.union1d(landmarks(self.t, self.log_hazard.low, 8), self.turns)
         return log_residual_lives(self.d, t).minus(log_hazards(self.d, t).signed(-1))
 
     @lazy
     def _new_against_used_life(self) -> Values:
         # S (m - mean) turns only where the hazard crosses 1 / mean.
         excess = self.log_hazard.minus(self._log_mean.signed(-1))
-        t = np.union1d(thin(self.t, 12), crossings(self.t, excess))
+        t = np.union1d(landmarks(self.t, self.log_hazard.low, 8), crossings(self.t, excess))
         return self._log_mean.minus(log_residual_lives(self.d, t))
 
     def residual_life(self, sign: int) -> bool:

@@ -13,6 +13,9 @@ from sksurvdist.reliability.nonparametric import RiskTable, hazard_steps, read_r
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
+#: Plain cross-validation often smooths far too little, so a failure's own term counts this much.
+_CAUTION = 1.4
+
 
 @dataclass(frozen=True, eq=False)
 class KernelHazard:
@@ -71,7 +74,7 @@ def _cross_validated(rows: Observations, table: RiskTable, spans: Any, last: flo
     first, length = spans[0, 0], last - spans[0, 0]
     spread = np.ptp(_time_when(table, [0.25, 0.75])) or np.ptp(time)
     # Ties make narrow kernels look good, so a kernel must span the gaps between distinct times.
-    narrowest = max(0.7 * spread * failed.sum() ** -0.2, 2.0 * np.median(np.diff(time)))
+    narrowest = max(0.35 * spread * failed.sum() ** -0.2, 2.0 * np.median(np.diff(time)))
     candidates = np.geomspace(narrowest, max(narrowest, length / 2), 20)
     # Pooling close failures bounds the work, whatever the number of rows.
     cell = np.arange(len(time)) * 150 // len(time) + np.floor(150 * (time - first) / length)
@@ -89,7 +92,7 @@ def _cross_validated(rows: Observations, table: RiskTable, spans: Any, last: flo
         intercept, slope = np.nan_to_num(_correction(t, spans, bandwidth))
         weights = _kernel((time - t[:, None]) / bandwidth, intercept[:, None], slope[:, None])
         between, at_failures = np.split(weights @ steps / bandwidth, [len(middles)])
-        own = 0.75 * intercept[len(middles) :] @ steps[inside] / bandwidth
+        own = _CAUTION * 0.75 * intercept[len(middles) :] @ steps[inside] / bandwidth
         return float((between * exposure) @ between - 2.0 * (at_failures @ failed[inside] - own))
 
     return float(min(candidates, key=error))

@@ -68,6 +68,14 @@ def has_intervals(rows: Observations) -> bool:
     return bool(np.any(rows.event & ~rows.exact))
 
 
+def interval_error(purpose: str) -> ValueError:
+    """Return the refusal of left- or interval-censored rows."""
+    return ValueError(
+        f"{purpose} needs exact or right-censored times, but y has left- or interval-censored "
+        "rows. Use turnbull or life_table, or fit a family."
+    )
+
+
 def weight_from(times: Any, weights: Any, t: Any) -> Any:
     """Return the total weight of the times at or after each `t`."""
     order = np.argsort(times)
@@ -78,17 +86,13 @@ def weight_from(times: Any, weights: Any, t: Any) -> Any:
 def risk_table(rows: Observations, purpose: str) -> RiskTable:
     """Count the rows at each time. One is at risk after its entry, and up to its exit."""
     if has_intervals(rows):
-        raise ValueError(
-            f"{purpose} needs exact or right-censored times, but y has left- or interval-censored "
-            "rows. Use turnbull or life_table, or fit a family."
-        )
+        raise interval_error(purpose)
     time, place = np.unique(rows.lower, return_inverse=True)
     failed, censored = (np.bincount(place, rows.weights * e) for e in (rows.event, ~rows.event))
     staying = censored + np.append(np.cumsum((failed + censored)[:0:-1])[::-1], 0.0)
     if rows.entry is not None:
-        # A row that fails as it enters was at risk for that instant.
-        instant = (rows.event & (rows.entry == rows.lower)) | (rows.entry == 0)
-        entry = np.where(instant, np.nextafter(rows.entry, -1), rows.entry)
+        # A row that enters at zero is at risk at zero.
+        entry = np.where(rows.entry > 0, rows.entry, -1.0)
         staying -= weight_from(entry, rows.weights, time)
         # Sums of fractional weights leave a remainder where nobody does.
         staying[staying < rows.weights.min() / 2] = 0.0

@@ -14,11 +14,11 @@ from sksurvdist.reliability.scan import (
     TOLERANCE,
     Values,
     crossings,
+    landmarks,
     log_hazards,
     log_residual_lives,
     measure,
     scan,
-    thin,
 )
 from sksurvdist.reliability.verdicts import Verdicts
 
@@ -70,7 +70,9 @@ class Orders:
 
     def mean_residual_life(self) -> bool:
         # S1 (m2 - m1) turns only where the hazards cross.
-        t = np.concatenate([[0.0], thin(self.t, 16), crossings(self.t, self._log_hazard_ratio)])
+        steepest = np.maximum(self.first.log_hazard(self.t), self.second.log_hazard(self.t))
+        t = np.union1d(landmarks(self.t, steepest, 8), crossings(self.t, self._log_hazard_ratio))
+        t = np.append(0.0, t)
         first, second = (log_residual_lives(d, t) for d in (self.first, self.second))
         return second.minus(first).never_negative()
 

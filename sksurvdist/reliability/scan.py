@@ -143,7 +143,13 @@ def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -
 
 def thin(t: Any, size: int) -> Any:
     """Return about `size` of a scan's times, with its first and last."""
-    return t[np.unique(np.linspace(0, len(t) - 1, size).astype(int))]
+    return t[np.linspace(0, len(t) - 1, min(size, len(t))).astype(int)]
+
+
+def landmarks(t: Any, log_hazard: Any, size: int) -> Any:
+    """Return a few times for a mean residual life, which is slow where a law is very steep."""
+    gentle = t[log_hazard + np.log(t) < np.log(1e3)]
+    return np.union1d(thin(gentle, size), t[[0, -1]])
 
 
 def crossings(t: Any, differences: Values) -> Any:

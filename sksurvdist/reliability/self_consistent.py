@@ -29,7 +29,7 @@ def _places(rows: Observations) -> tuple[Any, Any, Any, Any]:
     lower = np.where(rows.exact, np.nextafter(rows.lower, -1), rows.lower)
     ends = np.unique(np.concatenate([rows.upper, rows.entries]))
     time = ends[np.unique(np.searchsorted(ends, lower, side="right"))]
-    entry = np.minimum(np.where(rows.entries > 0, rows.entries, -1.0), lower)
+    entry = np.minimum(rows.entries, lower)
     entry, first, last = (np.searchsorted(time, t, "right") for t in (entry, lower, rows.upper))
     return time, entry, first, last
 

@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.reliability.laws import single_law
-from sksurvdist.reliability.nonparametric import kaplan_meier
+from sksurvdist.reliability.nonparametric import (
+    has_intervals,
+    interval_error,
+    kaplan_meier,
+    read_rows,
+)
 from sksurvdist.targets.outcomes import read_ages
 
 
@@ -36,10 +41,13 @@ class TotalTimeOnTest:
 
 
 def _of_data(y: Any, sample_weight: ArrayLike | None, until: float) -> TotalTimeOnTest:
-    curve = kaplan_meier(y, sample_weight)
+    rows = read_rows(y, sample_weight)
+    if has_intervals(rows):
+        raise interval_error("The total time on test")
+    curve, start = kaplan_meier(rows), rows.entries.min()
     drops = (np.diff(curve.estimate, prepend=1.0) < 0) & (curve.time <= until)
-    time, survival = np.append(0.0, curve.time[drops]), np.append(1.0, curve.estimate[drops])
-    if time[-1] == 0:
+    time, survival = np.append(start, curve.time[drops]), np.append(1.0, curve.estimate[drops])
+    if time[-1] == start:
         raise ValueError("y has no failure at a positive time to plot. Give data with failures.")
     area = np.append(0.0, np.cumsum(survival[:-1] * np.diff(time)))
     failed = 1.0 - survival
@@ -73,8 +81,8 @@ def total_time_on_test(
 
     It sets the area under the survival curve against the share that has failed. A constant hazard
     gives the diagonal; a bathtub is convex, then concave (Aarset, 1987). Data use the Kaplan-Meier
-    curve up to the last failure, with both axes scaled to end at 1, so that a constant hazard
-    gives the diagonal under censoring too.
+    curve from the earliest entry to the last failure, with both axes scaled to end at 1, so that a
+    constant hazard gives the diagonal under censoring too.
 
     Parameters
     ----------
