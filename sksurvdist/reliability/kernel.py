@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.estimators.base import check_number
-from sksurvdist.reliability.nonparametric import RiskTable, hazard_steps, read_rows, risk_table
+from sksurvdist.reliability.nonparametric import RiskTable, read_rows, risk_table, weight_from
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -37,24 +37,36 @@ class KernelHazard:
     bandwidth: float
 
 
-def _observed_spans(rows: Observations) -> Any:
-    """Return the starts and ends of the stretches of time in which some unit was at risk."""
-    order = np.argsort(rows.entries)
-    entry, reach = rows.entries[order], np.maximum.accumulate(rows.lower[order])
-    gap = entry[1:] > reach[:-1]
-    return np.array([entry[np.append(True, gap)], reach[np.append(gap, True)]])
+class _Exposure:
+    """The time that the units spent at risk, up to any age."""
 
+    def __init__(self, rows: Observations) -> None:
+        self.ages = ages = np.union1d(rows.entries, rows.lower)
+        staying, absent = (
+            weight_from(t, rows.weights, ages[1:]) for t in (rows.lower, rows.entries)
+        )
+        self.at_risk = np.where(staying - absent < rows.weights.min() / 2, 0.0, staying - absent)
+        self.total = np.append(0.0, np.cumsum(self.at_risk * np.diff(ages)))
 
-def _correction(t: Any, spans: Any, bandwidth: float) -> Any:
-    """Return the line in x that gives the observed part of a kernel mass 1 and mean 0."""
-    x = np.clip((spans[..., None] - t) / bandwidth, -1.0, 1.0)
-    m0, m1, m2 = (
-        0.75 * np.diff(x ** (k + 1) / (k + 1) - x ** (k + 3) / (k + 3), axis=0)[0].sum(axis=0)
-        for k in range(3)
-    )
-    observed = ((spans[0, :, None] <= t) & (t <= spans[1, :, None])).any(axis=0)
-    determinant = m0 * m2 - m1**2
-    return np.array([m2, -m1]) / np.where(observed & (determinant > 0), determinant, np.nan)
+    def between(self, edges: Any) -> Any:
+        """Return the exposure between neighbours on the last axis."""
+        return np.diff(np.interp(edges, self.ages, self.total))
+
+    def line(self, t: Any, bandwidth: float) -> Any:
+        """Return the line in x that gives the kernel, times the exposure, mass 1 and mean 0."""
+        first, last = self.ages[[0, -1]]
+        centre = np.clip(t, first, last)
+        ends = np.maximum(centre - bandwidth, first), np.minimum(centre + bandwidth, last)
+        edges = np.linspace(*ends, 129, axis=-1)
+        x = (edges[:, 1:] / 2 + edges[:, :-1] / 2 - centre[:, None]) / bandwidth
+        mass = _kernel(x, 1.0, 0.0) * self.between(edges)
+        m0, m1, m2 = mass.sum(axis=1), (mass * x).sum(axis=1), (mass * x * x).sum(axis=1)
+        cells = (np.searchsorted(self.ages, t, side) for side in ("left", "right"))
+        observed = np.maximum(*(np.pad(self.at_risk, 1)[cell] for cell in cells)) > 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean, variance = m1 / m0, m2 / m0 - (m1 / m0) ** 2
+            line = np.array([variance + mean**2, -mean]) / (variance * m0)
+        return np.where(observed & (variance > 0), line, np.nan)
 
 
 def _kernel(x: Any, intercept: Any, slope: Any) -> Any:
@@ -67,42 +79,30 @@ def _time_when(table: RiskTable, share: Any) -> Any:
     return table.time[np.searchsorted(total, np.multiply(share, total[-1]))]
 
 
-def _cross_validated(rows: Observations, table: RiskTable, spans: Any, last: float) -> float:
+def _cross_validated(table: RiskTable, exposure: _Exposure, last: float) -> float:
     """Return the bandwidth with the least estimated squared error, weighted by those at risk."""
-    failing = table.failed > 0
-    time, failed, steps = table.time[failing], table.failed[failing], hazard_steps(table)[failing]
-    first, length = spans[0, 0], last - spans[0, 0]
+    time, failed = table.time[table.failed > 0], table.failed[table.failed > 0]
+    first, length = exposure.ages[0], last - exposure.ages[0]
     spread = np.ptp(_time_when(table, [0.25, 0.75])) or np.ptp(time)
-    # Ties make narrow kernels look good, so a kernel must span the gaps between distinct times.
-    narrowest = max(0.35 * spread * failed.sum() ** -0.2, 2.0 * np.median(np.diff(time)))
-    candidates = np.geomspace(narrowest, max(narrowest, length / 2), 20)
+    # Chance clusters in a small sample, and ties in any, make narrow kernels look good.
+    narrowest = max(2.0 * spread * failed.sum() ** -0.4, 2.0 * np.median(np.diff(time)))
+    candidates = np.geomspace(narrowest, max(narrowest, length / 2), 16)
     # Pooling close failures bounds the work, whatever the number of rows.
     cell = np.arange(len(time)) * 150 // len(time) + np.floor(150 * (time - first) / length)
     group = np.unique(cell, return_inverse=True)[1]
-    time = np.bincount(group, time * steps) / np.bincount(group, steps)
-    failed, steps = np.bincount(group, failed), np.bincount(group, steps)
-    edges = np.union1d(np.linspace(first, last, 101), time[time < last][::2])
-    middles = edges[:-1] / 2 + edges[1:] / 2
-    exposure = np.diff(_time_lived(rows.lower, rows.weights, edges))
-    exposure -= np.diff(_time_lived(rows.entries, rows.weights, edges))
-    inside = time <= last
-    t = np.append(middles, time[inside])
+    time = np.bincount(group, time * failed) / np.bincount(group, failed)
+    failed, inside = np.bincount(group, failed), time <= last
+    edges = np.union1d(np.linspace(first, last, 101), time[inside][::2])
+    t, at_risk = np.append(edges[:-1] / 2 + edges[1:] / 2, time[inside]), exposure.between(edges)
 
     def error(bandwidth: float) -> float:
-        intercept, slope = np.nan_to_num(_correction(t, spans, bandwidth))
+        intercept, slope = np.nan_to_num(exposure.line(t, bandwidth))
         weights = _kernel((time - t[:, None]) / bandwidth, intercept[:, None], slope[:, None])
-        between, at_failures = np.split(weights @ steps / bandwidth, [len(middles)])
-        own = _CAUTION * 0.75 * intercept[len(middles) :] @ steps[inside] / bandwidth
-        return float((between * exposure) @ between - 2.0 * (at_failures @ failed[inside] - own))
+        between, at_failures = np.split(weights @ failed, [len(at_risk)])
+        left_out = at_failures - _CAUTION * _kernel(0.0, intercept[len(at_risk) :], 0.0)
+        return float((between * at_risk) @ between - 2.0 * left_out @ failed[inside])
 
     return float(min(candidates, key=error))
-
-
-def _time_lived(times: Any, weights: Any, t: Any) -> Any:
-    """Return the weighted sum of ``min(times, t)`` for each of the rising `t`."""
-    cell = np.searchsorted(t, times)
-    ended = np.cumsum(np.bincount(cell, weights * times, len(t) + 1))[:-1]
-    return ended + t * np.cumsum(np.bincount(cell, weights, len(t) + 1)[::-1])[::-1][1:]
 
 
 def kernel_hazard(
@@ -112,11 +112,11 @@ def kernel_hazard(
     *,
     bandwidth: float | None = None,
 ) -> KernelHazard:
-    """Estimate the hazard by smoothing the steps of the Nelson-Aalen estimate.
+    """Estimate the hazard by a kernel: the failures near each time, over the exposure near it.
 
-    The kernel is Epanechnikov's. Near an end of observation it is multiplied by a straight line
-    that restores its mass and mean, which removes the usual dip there. That can give a negative
-    estimate, which is reported as zero.
+    This is the local linear estimate, with Epanechnikov's kernel. It
+    corrects itself at the ends of observation and where the risk set thins, so it does not dip
+    there. The correction can give a negative estimate, which is reported as zero.
 
     Parameters
     ----------
@@ -147,20 +147,20 @@ def kernel_hazard(
             "A kernel estimate of the hazard needs failures at two or more distinct times. Fit a "
             "family instead."
         )
-    spans = _observed_spans(rows)
+    exposure = _Exposure(rows)
     last = table.time[table.at_risk >= min(10.0, table.at_risk.max() / 5)][-1]
     last = max(last, table.time[table.failed > 0][1])
     if bandwidth is None:
-        bandwidth = _cross_validated(rows, table, spans, last)
+        bandwidth = _cross_validated(table, exposure, last)
     check_number("bandwidth", bandwidth, 1e-300, np.inf)
-    t = np.linspace(spans[0, 0], last, 200) if times is None else read_ages(times, "times")
-    steps = hazard_steps(table)
-    variances = steps / np.where(steps > 0, table.at_risk, 1.0)
-    result = np.empty((2, t.size))
-    for i, (centre, *line) in enumerate(zip(t.ravel(), *_correction(t.ravel(), spans, bandwidth))):
+    t = np.linspace(exposure.ages[0], last, 200) if times is None else read_ages(times, "times")
+    result = np.full((2, t.size), np.nan)
+    lines = exposure.line(t.ravel(), bandwidth)
+    for i in np.flatnonzero(~np.isnan(lines[0])):
+        centre = t.flat[i]
         near = slice(*np.searchsorted(table.time, [centre - bandwidth, centre + bandwidth]))
-        weights = _kernel((table.time[near] - centre) / bandwidth, *line)
-        sums = np.maximum(weights @ steps[near], 0.0), np.sqrt(weights**2 @ variances[near])
-        result[:, i] = np.nan if np.isnan(line[0]) else sums
-    estimate, se = result.reshape((2, *t.shape)) / bandwidth
+        weights = _kernel((table.time[near] - centre) / bandwidth, *lines[:, i])
+        failed = table.failed[near]
+        result[:, i] = max(weights @ failed, 0.0), np.sqrt(weights**2 @ failed)
+    estimate, se = result.reshape((2, *t.shape))
     return KernelHazard(t, estimate, se, float(bandwidth))

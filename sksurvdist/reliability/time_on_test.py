@@ -40,12 +40,17 @@ class TotalTimeOnTest:
     total: float
 
 
-def _of_data(y: Any, sample_weight: ArrayLike | None, until: float) -> TotalTimeOnTest:
+def _of_data(y: Any, sample_weight: ArrayLike | None, until: float | None) -> TotalTimeOnTest:
     rows = read_rows(y, sample_weight)
     if has_intervals(rows):
         raise interval_error("The total time on test")
     curve, start = kaplan_meier(rows), rows.entries.min()
-    drops = (np.diff(curve.estimate, prepend=1.0) < 0) & (curve.time <= until)
+    steps = -np.diff(curve.estimate, prepend=1.0)
+    if until is None:
+        # The last failure sets the scale, so it must not be one of a few that stand for many.
+        sound = (curve.at_risk >= 10) | (steps * curve.at_risk.max() <= 3.5 * curve.failed)
+        until = curve.time[sound & (steps > 0)].max(initial=0.0) or np.inf
+    drops = (steps > 0) & (curve.time <= until)
     time, survival = np.append(start, curve.time[drops]), np.append(1.0, curve.estimate[drops])
     if time[-1] == start:
         raise ValueError("y has no failure at a positive time to plot. Give data with failures.")
@@ -91,7 +96,9 @@ def total_time_on_test(
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
     until : float, optional
-        The time at which to stop. To compare a law with censored data, give their last failure.
+        The time at which to stop. By default data stop at the last failure, leaving out any among
+        fewer than ten at risk that censoring has made stand for more than 3.5 units each. To
+        compare a law with data, give it their curve's last time.
     probabilities : array-like, optional
         Where to evaluate a law's transform. By default, at every hundredth.
 
@@ -105,7 +112,7 @@ def total_time_on_test(
     >>> curve.probability, curve.scaled
     (array([0.  , 0.25, 0.5 , 0.75, 1.  ]), array([0. , 0.4, 0.7, 0.9, 1. ]))
     """
-    last = np.inf if until is None else float(read_ages(until, "until"))
+    last = None if until is None else float(read_ages(until, "until"))
     is_law = isinstance(y, LifetimeDistribution)
     if (sample_weight if is_law else probabilities) is not None:
         raise ValueError(
@@ -113,5 +120,5 @@ def total_time_on_test(
             "one that does not apply."
         )
     if is_law:
-        return _of_law(single_law(y, "y"), probabilities, last)
+        return _of_law(single_law(y, "y"), probabilities, np.inf if last is None else last)
     return _of_data(y, sample_weight, last)

@@ -128,12 +128,21 @@ def test_time_on_test_of_data():
         total_time_on_test(["1+", "2+"])
 
 
-def test_kernel_is_the_classical_one_inside():
-    y = sample(200)
-    steps = nelson_aalen(y)
-    weights = 0.75 * np.maximum(1 - ((steps.time - 0.7) / 0.4) ** 2, 0) / 0.4
-    expected = weights @ np.diff(steps.estimate, prepend=0)
-    assert_allclose(kernel_hazard(y, 0.7, bandwidth=0.4).estimate, expected)
+def test_kernel_is_a_weighted_straight_line_through_the_rates():
+    y, edges = sample(200, late=True), np.linspace(0, 1.2, 12_001)
+    middles = edges[1:] - 5e-5
+    failed = np.histogram(y["time"][y["event"]], edges)[0]
+    exposure = 1e-4 * ((y["entry"][:, None] < middles) & (y["time"][:, None] > middles)).sum(0)
+    for t in (0.1, 0.7):
+        weights = exposure * np.maximum(1 - ((middles - t) / 0.4) ** 2, 0)
+        line = np.polyfit(middles - t, failed / np.maximum(exposure, 1e-9), 1, w=weights**0.5)
+        assert_allclose(kernel_hazard(y, t, bandwidth=0.4).estimate, line[1], 2e-3)
+
+
+def test_time_on_test_stops_before_a_lone_survivor():
+    y = sd.make_target([*range(1, 31), 99], [1] * 10 + [0] * 20 + [1])
+    assert total_time_on_test(y).time[-1] == 10
+    assert total_time_on_test(y, until=np.inf).time[-1] == 99
 
 
 @pytest.mark.parametrize("unit", UNITS)
