@@ -40,7 +40,7 @@ def _entropy(random_state: Any) -> Any:
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return int.from_bytes(random_state.bytes(16), "little")
     raise TypeError(
-        f"random_state must be None, an integer, a Generator or a RandomState, got {random_state!r}."
+        f"random_state must be None, an integer, a Generator or a RandomState: {random_state!r}."
     )
 
 

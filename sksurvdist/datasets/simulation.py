@@ -1,0 +1,156 @@
+"""Simulated life tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import check_number
+from sksurvdist.targets import Observations, make_target
+
+
+@dataclass(frozen=True, kw_only=True)
+class Censoring:
+    """How a simulated study ends. The parts combine; with none, every unit is watched to failure.
+
+    Parameters
+    ----------
+    end : float, optional
+        The study stops this long after it opened (type I censoring).
+    n_failures : int, optional
+        The study stops at this failure (type II), unless `end` comes first.
+    accrual : float, optional
+        Staggered entry: units start, new, at uniform times over this first part of the study. Those
+        that start late are watched for less time.
+    loss : float or LifetimeDistribution, optional
+        Random loss: the law of the age at which a unit is lost, or the mean of an exponential one.
+
+    Examples
+    --------
+    Two years of recruitment, and three more of follow-up:
+
+    >>> Censoring(accrual=2, end=5)
+    Censoring(end=5, n_failures=None, accrual=2, loss=None)
+    """
+
+    end: float | None = None
+    n_failures: int | None = None
+    accrual: float | None = None
+    loss: float | LifetimeDistribution | None = None
+
+    def __post_init__(self) -> None:
+        if self.end is not None:
+            check_number("end", self.end, 1e-300, np.inf)
+        if self.n_failures is not None:
+            check_number("n_failures", self.n_failures, 1, np.inf, Integral)
+        if self.loss is not None and not isinstance(self.loss, LifetimeDistribution):
+            check_number("loss", self.loss, 1e-300, np.inf)
+        if self.accrual is not None:
+            check_number("accrual", self.accrual, 0.0, self.end or np.inf)
+            if self.end is None and self.n_failures is None:
+                raise ValueError("accrual censors nothing by itself. Give end or n_failures too.")
+
+
+def _read_censoring(censoring: Any) -> Censoring:
+    if isinstance(censoring, Censoring):
+        return censoring
+    names = [field.name for field in fields(Censoring)]
+    if censoring is None or (isinstance(censoring, Mapping) and set(censoring) <= set(names)):
+        return Censoring(**(censoring or {}))
+    raise (ValueError if isinstance(censoring, Mapping) else TypeError)(
+        f"censoring must be None, a Censoring, or a dict with keys among {names}, such as "
+        f"{{'end': 100}}; got {censoring!r}."
+    )
+
+
+def _draw(law: LifetimeDistribution, n_samples: int, rng: Any) -> Any:
+    return law.rvs(None if law.shape else n_samples, rng)
+
+
+class LifeTest:
+    """A checked plan of a study, which can be run many times. See `make_lifetimes`."""
+
+    def __init__(self, distribution: Any, n_samples: int | None, censoring: Any) -> None:
+        if not isinstance(distribution, LifetimeDistribution):
+            raise TypeError(
+                "Expected a LifetimeDistribution, such as Weibull().distribution(shape=2, scale=1) "
+                f"or a fitted model's predict_distribution(X); got {type(distribution).__name__}."
+            )
+        n: Any = len(distribution) if n_samples is None and distribution.shape else n_samples
+        check_number("n_samples", n, 1, np.inf, Integral)
+        self.distribution, self.n_samples = distribution, int(n)
+        self.censoring = _read_censoring(censoring)
+        for law in (distribution, self.censoring.loss):
+            if isinstance(law, LifetimeDistribution) and law.shape not in ((), (n,)):
+                raise ValueError(
+                    f"A distribution with rows of shape {law.shape} cannot give {n} lifetimes. "
+                    "Pass one law for all units, or one for each."
+                )
+        if self.censoring.n_failures is not None:
+            check_number("n_failures", self.censoring.n_failures, 1, n, Integral)
+
+    def run(self, rng: Any) -> Observations:
+        """Return the outcomes of one study."""
+        n, plan = self.n_samples, self.censoring
+        lifetimes = _draw(self.distribution, n, rng)
+        starts = rng.uniform(0.0, plan.accrual, n) if plan.accrual else np.zeros(n)
+        if isinstance(plan.loss, LifetimeDistribution):
+            lost = _draw(plan.loss, n, rng)
+        else:
+            lost = np.inf if plan.loss is None else rng.exponential(plan.loss, n)
+        dates = np.where(lifetimes <= lost, starts + lifetimes, np.inf)
+        stop = plan.end or np.inf
+        if plan.n_failures is not None:
+            stop = min(stop, np.partition(dates, plan.n_failures - 1)[plan.n_failures - 1])
+        failed = (dates <= stop) & (dates < np.inf)
+        times = np.where(failed, lifetimes, np.minimum(lost, np.maximum(stop - starts, 0.0)))
+        if times.max() == np.inf:
+            raise ValueError(
+                "Some units never fail under this law, so the study would never end. Give it an "
+                "end, as in censoring={'end': 100}."
+            )
+        return Observations(times, np.where(failed, times, np.inf))
+
+
+def make_lifetimes(
+    distribution: LifetimeDistribution,
+    n_samples: int | None = None,
+    *,
+    censoring: Censoring | Mapping[str, Any] | None = None,
+    random_state: Any = None,
+) -> NDArray[np.void]:
+    """Simulate the outcomes of a life test or a trial.
+
+    Parameters
+    ----------
+    distribution : LifetimeDistribution
+        One law for all units; or one for each, as from ``predict_distribution(X)``.
+    n_samples : int, optional
+        The number of units. It may be left out where each has its own law.
+    censoring : Censoring or dict, optional
+        Any of ``end``, ``n_failures``, ``accrual`` and ``loss``: see `Censoring`.
+    random_state : int, Generator, RandomState or None
+
+    Returns
+    -------
+    y : structured ndarray of shape (n_samples,)
+        With the fields ``event`` and ``time``. Times count from each unit's own start.
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> law = Weibull().distribution(shape=2, scale=100)
+    >>> y = make_lifetimes(law, 50, censoring={"n_failures": 20}, random_state=0)
+    >>> len(y), int(y["event"].sum())
+    (50, 20)
+    """
+    if not isinstance(random_state, np.random.RandomState):
+        random_state = np.random.default_rng(random_state)
+    rows = LifeTest(distribution, n_samples, censoring).run(random_state)
+    return make_target(rows.lower, rows.event)

@@ -1,0 +1,31 @@
+"""Choose a family, and test one model against another or against the data."""
+
+from sksurvdist.model_selection.burr import burr_test
+from sksurvdist.model_selection.comparison import compare_families
+from sksurvdist.model_selection.exponentiality import exponentiality_test
+from sksurvdist.model_selection.goodness import goodness_of_fit_test
+from sksurvdist.model_selection.grouped import GroupedResult, grouped_chi2_test
+from sksurvdist.model_selection.likelihood_ratio import LikelihoodRatioResult, likelihood_ratio_test
+from sksurvdist.model_selection.selector import FamilySelector
+from sksurvdist.model_selection.separate import separate_families_test
+from sksurvdist.model_selection.simulation import SimulatedStatistic, simulate_statistic
+from sksurvdist.model_selection.wald import wald_test
+
+# A pickle then names the public home of the class, wherever its code may move.
+FamilySelector.__module__ = __name__
+
+__all__ = [
+    "FamilySelector",
+    "GroupedResult",
+    "LikelihoodRatioResult",
+    "SimulatedStatistic",
+    "burr_test",
+    "compare_families",
+    "exponentiality_test",
+    "goodness_of_fit_test",
+    "grouped_chi2_test",
+    "likelihood_ratio_test",
+    "separate_families_test",
+    "simulate_statistic",
+    "wald_test",
+]

@@ -1,0 +1,127 @@
+"""Lewis's tests of the Weibull, exponential and Frechet laws within Burr's families."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sksurvdist.estimators.simple import BurrIII, BurrXII, Frechet, Weibull
+from sksurvdist.fitting import Fit, fit_dataset
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.likelihood_ratio import (
+    METHODS,
+    LikelihoodRatioResult,
+    compare_nested,
+    nested_statistic,
+    simulated_result,
+)
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.targets import Observations
+
+_FAMILIES = {
+    "weibull": (Weibull, BurrXII),
+    "exponential": (Weibull, BurrXII),
+    "frechet": (Frechet, BurrIII),
+}
+
+
+def _restricted_fits(pair: Pair, rows: Observations, numbers: Any) -> tuple[Fit, Fit, Fit]:
+    """Return the null's fit, Burr's with the null's scale and any known shape, and Burr's own."""
+    data, burr = pair.null.prepare(rows, numbers), pair.alternative.spec
+    null = fit_dataset(pair.null.spec, data)
+    # Burr's location coordinate is the log scale of the law that it tends to as k grows.
+    holds = {burr.family.index("scale"): null.x[null.family.index("scale")]}
+    fixed = {"c": null.spec.fixed["shape"]} if null.spec.fixed else {}
+    restricted = fit_dataset(replace(burr, fixed=fixed, holds=holds), data)
+    return null, restricted, fit_dataset(burr, data)
+
+
+def _restricted_test(
+    pair: Pair, rows: Observations, simulation: Simulation
+) -> LikelihoodRatioResult:
+    def replicate(sample: Observations, numbers: Any) -> float:
+        return nested_statistic(*_restricted_fits(pair, sample, numbers)[1:])
+
+    null, restricted, burr = _restricted_fits(pair, rows, ALL_ROWS)
+    issue(pair.notes((null, burr)))
+    return simulated_result(
+        "restricted likelihood ratio",
+        replicate,
+        (restricted, burr),
+        nested_statistic(restricted, burr),
+        1 + len(null.spec.fixed),
+        (null, pair.null.X, rows),
+        simulation,
+    )
+
+
+@documented
+def burr_test(
+    X: Any,
+    y: Any,
+    *,
+    null: str = "weibull",
+    shape: float | None = None,
+    effect: str = "aft",
+    restricted: bool = False,
+    method: str = "auto",
+    sample_weight: ArrayLike | None = None,
+    inspection_times: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> LikelihoodRatioResult:
+    """Test a Weibull or exponential law against Burr XII, or a Frechet law against Burr III.
+
+    These are Lewis's (1981) tests. The null is the limit as Burr's k grows, a boundary, so the
+    p-value comes from a mixture of chi-squares and not from the plain one that he proposed.
+
+    Parameters
+    ----------
+    %(data)s
+    null : {"weibull", "exponential", "frechet"}, default="weibull"
+    shape : float, optional
+        The null's shape, if it is known.
+    effect : {"aft", "ph", "po", "prh"}, default="aft"
+        How the covariates act, in both models.
+    restricted : bool, default=False
+        Lewis's second form. In place of the null it fits a Burr law with k free, whose limit as k
+        grows has the null's estimated scale (at the mean row) and any known shape. This statistic
+        has no known law, so it is simulated.
+    method : {"auto", "asymptotic", "bootstrap"}, default="auto"
+    %(sample_weight)s
+    %(inspection_times)s
+    %(resampling)s
+
+    Returns
+    -------
+    LikelihoodRatioResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> X, y = load_insulating_fluid()
+    >>> result = burr_test(np.log(X), y, null="exponential")
+    >>> round(result.statistic, 3), round(result.pvalue, 4)
+    (9.797, 0.0046)
+    """
+    check_choice("null", null, _FAMILIES)
+    check_choice("method", method, METHODS)
+    if null == "exponential":
+        if shape not in (None, 1):
+            raise ValueError(f"The exponential law has shape 1. Use null='weibull' for {shape!r}.")
+        shape = 1.0
+    if restricted and method == "asymptotic":
+        raise ValueError("The restricted statistic has no known law. Use method='bootstrap'.")
+    small, large = _FAMILIES[null]
+    limit = small(effect=effect, fixed=None if shape is None else {"shape": shape})
+    pair, rows = read_pair(limit, large(effect=effect), X, y, sample_weight)
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    if restricted:
+        return _restricted_test(pair, rows, simulation)
+    return compare_nested(pair, rows, method, simulation)

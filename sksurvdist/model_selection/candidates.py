@@ -1,0 +1,137 @@
+"""Users' estimators and pipelines, reduced to what the engine needs to fit them again and again."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset, prepare
+from sksurvdist.fitting.diagnosis import Note
+from sksurvdist.targets import Observations, read_data
+
+#: Stands for the numbers of all the rows.
+ALL_ROWS = slice(None)
+
+
+def check_choice(name: str, given: Any, choices: Iterable[Any]) -> None:
+    """Refuse an option that is not one of the choices."""
+    if not isinstance(given, str | None) or given not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, got {given!r}.")
+
+
+def fit_transformers(model: Any, X: Any, y: Any) -> tuple[Any, Any]:
+    """Fit all but the last step of a pipeline in place; return that step and its input."""
+    while isinstance(model, Pipeline):
+        if any(step not in (None, "passthrough") for _, step in model.steps[:-1]):
+            head = model[:-1]
+            X = head.fit_transform(X, y)
+            model.steps[:-1] = head.steps
+        model = model.steps[-1][1]
+    return model, X
+
+
+def issue(notes: Iterable[Note]) -> None:
+    """Issue each distinct warning once."""
+    for category, text in dict.fromkeys(notes):
+        warnings.warn(text, category, stacklevel=3)
+
+
+def side_by_side(matrices: list[Any]) -> Any:
+    """Return the columns of some checked matrices as one."""
+    if any(map(sparse.issparse, matrices)):
+        return sparse.hstack([sparse.csr_array(m, dtype=float) for m in matrices], format="csr")
+    return np.hstack(matrices)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model and its checked covariates.
+
+    Attributes
+    ----------
+    spec : Specification
+    X : ndarray or sparse array
+    notes : tuple
+        The warnings that the settings alone call for.
+    """
+
+    spec: Specification
+    X: Any
+    notes: tuple[Note, ...] = ()
+
+    def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> Dataset:
+        """Return the outcomes of the given rows of X, ready for fitting."""
+        family = self.spec.family
+        X = self.X if numbers is ALL_ROWS else self.X[numbers]
+        return prepare(X, rows, family.origin, family.fails_at_origin)
+
+    def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> Fit:
+        """Fit the model to the outcomes of the given rows of X."""
+        return fit_dataset(self.spec, self.prepare(rows, numbers))
+
+    def shares_data_with(self, other: Candidate) -> bool:
+        """Return whether one `Dataset` serves both models."""
+        a, b = self.spec.family, other.spec.family
+        if (a.origin, a.fails_at_origin) != (b.origin, b.fails_at_origin):
+            return False
+        if self.X.shape != other.X.shape or sparse.issparse(self.X) != sparse.issparse(other.X):
+            return False
+        return not (self.X != other.X).sum()
+
+
+def read_candidate(
+    model: Any, X: Any, y: Any, sample_weight: Any
+) -> tuple[Candidate, Observations]:
+    """Check an estimator or a pipeline, and data. The model itself is left as it is."""
+    if isinstance(model, Pipeline):
+        model, X = fit_transformers(clone(model), X, y)
+    if not isinstance(model, LifetimeEstimator):
+        raise TypeError(
+            "Expected an estimator of one family, such as Weibull(), or a pipeline that ends in "
+            f"one; got {model!r}. For a search or a FamilySelector, pass its best_estimator_."
+        )
+    features, rows = read_data(X, y, sample_weight)
+    return Candidate(model._specification(features), features.values, tuple(model._notes())), rows
+
+
+class Pair:
+    """A null model and an alternative, to be fitted to the same outcomes."""
+
+    def __init__(self, null: Candidate, alternative: Candidate) -> None:
+        self.null, self.alternative = null, alternative
+        self._shared = null.shares_data_with(alternative)
+
+    def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> tuple[Dataset, Dataset]:
+        """Return each model's data."""
+        data = self.null.prepare(rows, numbers)
+        return data, data if self._shared else self.alternative.prepare(rows, numbers)
+
+    def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> tuple[Fit, Fit]:
+        """Return each model's fit."""
+        first, second = self.prepare(rows, numbers)
+        return fit_dataset(self.null.spec, first), fit_dataset(self.alternative.spec, second)
+
+    def notes(self, fits: Iterable[Fit]) -> list[Note]:
+        """Return the warnings that the models and their fits call for."""
+        return [*self.null.notes, *self.alternative.notes, *(n for f in fits for n in f.notes)]
+
+    @property
+    def penalised(self) -> bool:
+        """Whether a penalty acts on either model."""
+        return any(c.spec.alpha and c.X.shape[1] for c in (self.null, self.alternative))
+
+
+def read_pair(
+    null: Any, alternative: Any, X: Any, y: Any, sample_weight: Any
+) -> tuple[Pair, Observations]:
+    """Check two estimators or pipelines, and data."""
+    first, rows = read_candidate(null, X, y, sample_weight)
+    return Pair(first, read_candidate(alternative, X, y, sample_weight)[0]), rows

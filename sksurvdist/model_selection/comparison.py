@@ -1,0 +1,88 @@
+"""A table of families, best first."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sksurvdist.exceptions import BoundaryWarning
+from sksurvdist.model_selection.candidates import check_choice, issue
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.folds import make_folds, read_outcomes
+from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
+
+
+@documented
+def compare_families(
+    X: Any,
+    y: Any,
+    families: Any = None,
+    *,
+    cv: Any = None,
+    criterion: str | None = None,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> pd.DataFrame:
+    """Fit several models to the same data, and rank them.
+
+    Parameters
+    ----------
+    %(data)s
+    families : list or dict of estimators or pipelines, optional
+        Copies are fitted. A dict's keys name the rows. By default: exponential, Weibull,
+        lognormal, log-logistic, gamma, Gompertz, Burr XII and generalized gamma.
+    cv : int, splitter or iterable of splits, optional
+        Cross-validate too. A number gives shuffled folds with equal shares of the failures. A
+        splitter sees the event indicator as its ``y``.
+    criterion : {"aic", "aicc", "bic", "cv"}, optional
+        What orders and weighs the rows: by default "cv" if `cv` is given, and otherwise "aic".
+    %(sample_weight)s
+    groups : array-like of shape (n_rows,), optional
+        Labels of rows that must share a fold.
+    random_state : int, Generator, RandomState or None, default=0
+        Shuffles the rows when `cv` is a number.
+    n_jobs : int or None
+        The number of joblib workers.
+    verbose : int, default=0
+        Report progress, as joblib does.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each model, best first, with the columns ``family``, ``log_likelihood``,
+        ``n_parameters``, ``aic``, ``aicc``, ``bic``, ``weight`` (Akaike's, or its like for the
+        criterion), ``boundary`` (the limit at which the fit lies, in place of a warning) and
+        ``error`` (why a model failed; it does not stop the others). With `cv`, also
+        ``cv_log_likelihood`` per row and ``cv_concordance``, each a mean over the folds.
+
+    See Also
+    --------
+    FamilySelector : Makes the same choice inside an estimator.
+
+    Examples
+    --------
+    >>> from sksurvdist import Exponential, LogNormal, Weibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> table = compare_families(*load_head_and_neck(), [Exponential(), Weibull(), LogNormal()])
+    >>> list(table["family"])
+    ['LogNormal', 'Exponential', 'Weibull']
+    """
+    if criterion is None:
+        criterion = "aic" if cv is None else "cv"
+    check_choice("criterion", criterion, CRITERIA)
+    if criterion == "cv" and cv is None:
+        cv = 5
+    models, (data, rows) = read_families(families), read_outcomes(X, y, sample_weight)
+    folds = None if cv is None else make_folds(cv, rows, groups, random_state)
+    trials, columns = rank(models, data, folds, criterion, n_jobs, verbose)
+    # What stops every model in the same words is a fault of the data.
+    alike = len(trials) > 1 and len(set(columns["error"])) == 1
+    if alike and trials[0].model is None and trials[0].error is not None:
+        raise trials[0].error
+    issue(note for trial in trials for note in trial.notes if note[0] is not BoundaryWarning)
+    return as_table(columns)

@@ -1,0 +1,125 @@
+"""Tests that a hazard is constant."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sksurvdist.estimators.simple import Exponential, Weibull
+from sksurvdist.metrics import HypothesisTestResult
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.likelihood_ratio import compare_nested
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.targets import Observations
+
+
+def _sided(increasing: float, decreasing: float, alternative: str) -> float:
+    if alternative == "two-sided":
+        return float(min(2.0 * min(increasing, decreasing), 1.0))
+    return float(increasing if alternative == "increasing" else decreasing)
+
+
+def _shape(pair: Pair, rows: Observations, numbers: Any = ALL_ROWS) -> float:
+    fit = pair.alternative.fit(rows, numbers)
+    return float(fit.estimates()[fit.family.index("shape")])
+
+
+def _exact(
+    pair: Pair, rows: Observations, alternative: str, simulation: Simulation
+) -> HypothesisTestResult:
+    fits, shape = pair.fit(rows), _shape(pair, rows)
+    issue(pair.notes(fits))
+    (sample, n_failed), method = simulation.bootstrap(
+        lambda outcomes, numbers: _shape(pair, outcomes, numbers), fits[0], pair.null.X, rows
+    )
+    tails = monte_carlo_pvalue(shape, sample), monte_carlo_pvalue(-shape, -sample)
+    method = f"Weibull shape, Monte Carlo test by {method}"
+    return HypothesisTestResult(shape, _sided(*tails, alternative), None, method, sample, n_failed)
+
+
+def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
+    unfit = (rows.weights > 0) & ~(rows.exact & (rows.lower > rows.entries))
+    if unfit.any():
+        raise ValueError(
+            f"Moran's test needs every failure time, but row {unfit.argmax()} is censored or lasts "
+            "no time. Use method='lr' or method='exact'."
+        )
+    rows = rows[rows.weights > 0]
+    # An exponential law has no memory, so the time since entry has that law too.
+    logs, weights = np.log(rows.lower - rows.entries), rows.weights
+    n = float(weights.sum())
+    if n < 2:
+        raise ValueError(f"Moran's test needs at least two failures, got {n:g}.")
+    logs = logs - weights @ logs / n
+    statistic = max(2.0 * n * float(special.logsumexp(logs, b=weights / n)), 0.0)
+    corrected = statistic / (1.0 + (n + 1.0) / (6.0 * n))
+    tails = special.chdtr(n - 1, corrected), special.chdtrc(n - 1, corrected)
+    method = f"Moran, chi-square({n - 1:g}) with Bartlett's correction"
+    return HypothesisTestResult(statistic, _sided(*tails, alternative), n - 1, method)
+
+
+@documented
+def exponentiality_test(
+    y: Any,
+    *,
+    method: str = "lr",
+    alternative: str = "two-sided",
+    sample_weight: ArrayLike | None = None,
+    inspection_times: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> HypothesisTestResult:
+    """Test that lifetimes are exponential: that the hazard is constant.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,)
+        The outcomes, as for ``fit``.
+    method : {"lr", "exact", "moran"}, default="lr"
+        "lr" is the likelihood ratio against the Weibull family, referred to chi-square(1).
+
+        "exact" refers the estimated Weibull shape to its simulated law (Thoman, Bain and Antle,
+        1969). It is exact in any sample that is complete or stopped at a given failure, and a
+        parametric bootstrap under other censoring.
+
+        "moran" is the best test against gamma laws (Moran, 1951), for complete samples. Its
+        statistic is ``2 n log(arithmetic mean / geometric mean)``.
+    alternative : {"two-sided", "increasing", "decreasing"}, default="two-sided"
+        How the hazard changes if it is not constant.
+    %(sample_weight)s
+    %(inspection_times)s
+    %(resampling)s
+
+    Returns
+    -------
+    HypothesisTestResult
+
+    Examples
+    --------
+    >>> from sksurvdist.datasets import load_aarset
+    >>> _, y = load_aarset()
+    >>> round(exponentiality_test(y).pvalue, 2)
+    0.68
+    """
+    check_choice("method", method, ("lr", "exact", "moran"))
+    check_choice("alternative", alternative, ("two-sided", "increasing", "decreasing"))
+    pair, rows = read_pair(Exponential(), Weibull(), None, y, sample_weight)
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    if method == "moran":
+        return _moran(rows, alternative)
+    if method == "exact":
+        return _exact(pair, rows, alternative, simulation)
+    result = compare_nested(pair, rows, "asymptotic", simulation)
+    if alternative == "two-sided":
+        return result
+    root = np.sign(_shape(pair, rows) - 1.0) * np.sqrt(result.statistic)
+    pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
+    return replace(result, pvalue=pvalue, method="likelihood ratio, normal law of its signed root")

@@ -1,0 +1,77 @@
+"""Data that pipelines have yet to transform, and their division into folds."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.model_selection import GroupKFold, check_cv
+
+from sksurvdist.estimators.base import check_number
+from sksurvdist.targets import Observations, make_interval_target, make_target, read_target
+
+
+class Data(NamedTuple):
+    """X as the user gave it, with a target and weights that are checked arrays."""
+
+    X: Any
+    y: Any
+    weight: Any
+
+    @property
+    def total_weight(self) -> float:
+        return float(len(self.y) if self.weight is None else self.weight.sum())
+
+    def take(self, numbers: Any) -> Data:
+        """Return the given rows."""
+        X = self.X
+        if sparse.issparse(X):
+            X = X.tocsr()[numbers]
+        elif hasattr(X, "iloc"):
+            X = X.iloc[numbers]
+        elif isinstance(X, list | tuple):
+            X = [X[i] for i in numbers]
+        elif X is not None and np.shape(X)[1:] != (0,):
+            X = (X if hasattr(X, "__getitem__") else np.asarray(X))[numbers]
+        else:
+            X = None
+        return Data(X, self.y[numbers], None if self.weight is None else self.weight[numbers])
+
+
+def read_outcomes(X: Any, y: Any, sample_weight: Any) -> tuple[Data, Observations]:
+    """Check what every model must accept. X is left to each, since a pipeline may encode it."""
+    has_columns = X is not None and getattr(X, "shape", ())[1:] != (0,)
+    rows = read_target(y, sample_weight, aligned=has_columns)
+    if not (isinstance(y, np.ndarray) and y.ndim == 1):
+        if (rows.event == rows.exact).all():
+            y = make_target(rows.lower, rows.event, entry=rows.entry)
+        else:
+            y = make_interval_target(rows.lower, rows.upper, entry=rows.entry)
+    return Data(X, y, rows.weight), rows
+
+
+def make_folds(
+    cv: Any, rows: Observations, groups: Any, random_state: Any
+) -> list[tuple[Any, Any]]:
+    """Return the training and test rows of each fold whose test rows have any weight."""
+    present = np.flatnonzero(rows.weights > 0)
+    if isinstance(cv, Integral) and groups is None:
+        check_number("cv", cv, 2, np.inf, Integral)
+        if int(cv) > len(present):
+            raise ValueError(f"cv={cv} needs as many rows, got n_samples={len(present)}. Lower cv.")
+        if not isinstance(random_state, np.random.RandomState):
+            random_state = np.random.default_rng(random_state)
+        # Life data often come sorted by time. Shuffle them, and deal the failures out evenly.
+        order = random_state.permutation(present)
+        order = order[np.argsort(rows.event[order], kind="stable")]
+        tests = [np.sort(order[k :: int(cv)]) for k in range(int(cv))]
+        return [(np.setdiff1d(present, test), test) for test in tests]
+    splitter = GroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
+    numbers = np.arange(len(rows))
+    splits = splitter.split(numbers[:, None], rows.event, groups)
+    folds = [(numbers[train], numbers[test]) for train, test in splits]
+    if not (folds := [(train, test) for train, test in folds if rows.weights[test].any()]):
+        raise ValueError("cv gave no fold with rows to test. Pass a number of folds or a splitter.")
+    return folds

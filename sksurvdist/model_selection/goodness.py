@@ -1,0 +1,129 @@
+"""Tests of fit by the distance of the rows' fitted probabilities from the uniform law."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sksurvdist.fitting import Fit
+from sksurvdist.fitting.blocks import informative
+from sksurvdist.metrics import HypothesisTestResult
+from sksurvdist.model_selection.candidates import check_choice, issue, read_candidate
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.targets import Observations
+
+_NAMES = {"ad": "Anderson-Darling", "ks": "Kolmogorov-Smirnov", "cvm": "Cramer-von Mises"}
+#: A narrower range of probabilities counts as a point: its density would swamp the others' digits.
+_NARROW = 1e-6
+
+
+def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]:
+    """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
+    rows, kept = informative(rows)
+    law, upper = fit.distribution(X[kept]).paired, rows.upper
+    if not fit.family.fails_at_origin:
+        upper = np.where(upper == fit.family.origin, fit.first_time, upper)
+    low = law.cumulative_hazard(rows.lower)
+    high = np.where(rows.event, low, np.inf)
+    if (inexact := rows.event & (upper > rows.lower)).any():
+        high[inexact] = law[inexact].cumulative_hazard(upper[inexact])
+    accrued = 0.0 if rows.entry is None else law.cumulative_hazard(rows.entry)
+    low, high = np.maximum(low - accrued, 0.0), np.maximum(high - accrued, 0.0)
+    # The failure that fixes an estimated threshold has accrued none, and tells nothing of the fit.
+    return low[high > 0], high[high > 0], rows.weights[high > 0]
+
+
+def distance(statistic: str, low: Any, high: Any, weights: Any) -> float:
+    """Return how far the law of ``p = 1 - exp(-hazard)`` over the rows is from uniform.
+
+    A row's p is spread evenly over its range, as it would be under the model. The distribution
+    function of all rows is then piecewise linear, and each piece has a closed integral.
+    """
+    n, widths = weights.sum(), np.exp(-low) - np.exp(-high)
+    point = widths < _NARROW
+    low = np.where(point & (high < np.inf), high, low)
+    high = np.where(point, low, high)
+    hazards, places = np.unique(np.concatenate([low, high, [0.0, np.inf]]), return_inverse=True)
+    starts, ends = places[:-2].reshape(2, -1)
+    densities = np.where(point, 0.0, weights / n / np.maximum(widths, _NARROW))
+    size, p = len(hazards), -np.expm1(-hazards)
+    density = np.cumsum(np.bincount(starts, densities, size) - np.bincount(ends, densities, size))
+    steps, slopes = np.diff(p), density[:-1] - 1.0
+    jumps = np.bincount(starts, point * weights / n, size)[:-1]
+    # The distribution function less p, at the right and the left end of each piece.
+    right = np.cumsum(jumps + slopes * steps)
+    left = right - slopes * steps
+    if statistic == "ks":
+        return float(max(abs(left).max(), abs(right).max()))
+    if statistic == "cvm":
+        return float(n * steps @ (left**2 + left * right + right**2) / 3)
+    # Each piece's line, at p = 0 and at p = 1. The first and the last piece vanish there.
+    at_zero, at_one = (left - slopes * p[:-1])[1:], (left + slopes * np.exp(-hazards[:-1]))[:-1]
+    logs = at_zero**2 @ np.diff(np.log(p[1:])) + at_one**2 @ np.diff(hazards[:-1])
+    return float(n * (logs - slopes**2 @ steps))
+
+
+@documented
+def goodness_of_fit_test(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    statistic: str = "ad",
+    sample_weight: ArrayLike | None = None,
+    inspection_times: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> HypothesisTestResult:
+    """Test whether a model fits, with no alternative in mind.
+
+    Under the model, each row's fitted probability of failing by its own time (given its entry) is
+    uniform. The statistic is the distance of these probabilities from that law; a censored row's
+    is spread evenly over the range that it may have. Without censoring these are the classical
+    statistics. The p-value comes from refitting the model to simulated samples, so it allows for
+    the estimated parameters, the covariates and the censoring.
+
+    Coarsely rounded times fit no continuous law. Give them as intervals, with `inspection_times`.
+
+    Parameters
+    ----------
+    estimator : estimator or Pipeline
+        A copy is fitted.
+    %(data)s
+    statistic : {"ad", "ks", "cvm"}, default="ad"
+        Anderson-Darling, which watches the tails most; Kolmogorov-Smirnov; or Cramer-von Mises.
+    %(sample_weight)s
+    %(inspection_times)s
+    %(resampling)s
+
+    Returns
+    -------
+    HypothesisTestResult
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_aarset
+    >>> goodness_of_fit_test(Weibull(), *load_aarset(), n_resamples=99, random_state=0).pvalue
+    0.01
+    """
+    check_choice("statistic", statistic, _NAMES)
+    model, rows = read_candidate(estimator, X, y, sample_weight)
+    fit = model.fit(rows)
+    issue([*model.notes, *fit.notes])
+
+    def replicate(sample: Observations, numbers: Any) -> float:
+        ranges = _hazard_ranges(model.fit(sample, numbers), model.X[numbers], sample)
+        return distance(statistic, *ranges)
+
+    observed = distance(statistic, *_hazard_ranges(fit, model.X, rows))
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    (sample, n_failed), method = simulation.bootstrap(replicate, fit, model.X, rows)
+    pvalue, method = monte_carlo_pvalue(observed, sample), f"{_NAMES[statistic]}, {method}"
+    return HypothesisTestResult(observed, pvalue, None, method, sample, n_failed)

@@ -1,0 +1,156 @@
+"""Gehan and Siddiqui's test of fit to a life table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sksurvdist.estimators.base import check_number
+from sksurvdist.metrics import HypothesisTestResult
+from sksurvdist.model_selection.candidates import issue, read_candidate
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.targets import Observations
+from sksurvdist.targets.outcomes import read_ages
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupedResult(HypothesisTestResult):
+    """The outcome of `grouped_chi2_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue, df, method
+        As in `sksurvdist.metrics.HypothesisTestResult`.
+    table : pandas.DataFrame
+        For each interval: ``lower``, ``upper``, the number ``at_risk``, and the ``observed`` and
+        ``expected`` failures among those.
+    """
+
+    table: pd.DataFrame = field(repr=False)
+
+
+def _edges(bins: Any, rows: Observations) -> Any:
+    rows = rows[rows.weights > 0]
+    if not rows.event.any():
+        raise ValueError("There are no events to count. Check that event is True for a failure.")
+    if np.ndim(bins) == 0:
+        check_number("bins", bins, 2, 1e6, Integral)
+        failed, shares = rows[rows.event], np.arange(1, bins) / bins
+        cuts = np.quantile(failed.upper, shares, weights=failed.weights, method="inverted_cdf")
+    else:
+        cuts = read_ages(bins, "bins")
+        if cuts.ndim > 1 or not (cuts[1:] > cuts[:-1]).all():
+            raise ValueError(f"bins must be a number of groups, or increasing times; got {bins!r}.")
+    # Where the study ended with survivors, nothing is known of the rest of an interval.
+    end = rows.lower.max(initial=0.0, where=~rows.event)
+    cuts = cuts[cuts < np.inf]
+    return np.union1d(0.0, np.minimum(cuts, end) if end >= rows.upper[rows.event].max() else cuts)
+
+
+def _count(rows: Observations, edges: Any) -> tuple[Any, Any]:
+    """Return the failures in each interval, and the survivors of it."""
+    size = len(edges)
+    failure = np.maximum(np.searchsorted(edges, rows.upper) - 1, 0)
+    straddles = rows.event & (rows.weights > 0) & (rows.lower < edges[failure])
+    if straddles.any():
+        raise ValueError(
+            f"The interval of row {straddles.argmax()} spans more than one bin. Give bins whose "
+            "edges are inspection times of all rows."
+        )
+    first = np.searchsorted(edges, rows.entries)
+    last = np.where(rows.event, failure, np.searchsorted(edges, rows.lower, side="right") - 1)
+    weights = rows.weights * (first <= last)
+    joined, left = (np.bincount(np.minimum(k, size - 1), weights, size) for k in (first, last))
+    lasted = (rows.lower - edges[last]) / np.append(np.diff(edges), np.inf)[last]
+    partly = np.bincount(last, weights * ~rows.event * lasted, size)
+    survivors = np.cumsum(joined - left) + partly
+    survivors[survivors < 1e-12 * weights.sum()] = 0.0  # What is left of fractional weights.
+    return np.bincount(last, weights * rows.event, size)[:-1], survivors[:-1]
+
+
+@documented
+def grouped_chi2_test(
+    estimator: Any, y: Any, bins: Any, *, sample_weight: ArrayLike | None = None
+) -> GroupedResult:
+    """Test whether a family fits the counts of failures in intervals of time.
+
+    The family is fitted to the counts alone. The statistic is twice the log-likelihood that it
+    loses against a free chance of failure in each interval (Gehan and Siddiqui, 1973). Its law is
+    chi-square, on the number of finite intervals with units at risk less that of the parameters.
+    Aim for five or more expected failures in each interval.
+
+    A unit that is censored within an interval counts as the share of it that it lasted. One that
+    entered late joins at the next edge.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A copy is fitted, without covariates.
+    y : array-like of shape (n_rows,)
+        The outcomes, as for ``fit``. An interval-censored row must lie within one bin.
+    bins : int or array-like
+        The edges of the intervals ``(lower, upper]``: the first starts at zero, and one more has
+        no end. Or a number of such groups, with equal shares of the failures.
+    %(sample_weight)s
+
+    Returns
+    -------
+    GroupedResult
+
+    Examples
+    --------
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_aarset
+    >>> _, y = load_aarset()
+    >>> result = grouped_chi2_test(Weibull(), y, [5, 20, 60, 80, 85])
+    >>> result.df, result.pvalue < 0.01
+    (3, True)
+    """
+    model, rows = read_candidate(estimator, None, y, sample_weight)
+    edges = _edges(bins, rows)
+    failures, survivors = _count(rows, edges)
+    used = (failures + survivors > 0) & (edges[1:] > model.spec.family.origin)
+    if failures[~used].any():
+        model.fit(rows)  # Raises the engine's error for failures before a threshold.
+    lower, upper, counts = (
+        edges[:-1][used],
+        edges[1:][used],
+        np.array([failures, survivors])[:, used],
+    )
+    n_parameters = len(model.spec.family.names) - len(model.spec.fixed)
+    if len(lower) <= n_parameters:
+        raise ValueError(
+            f"The bins give {len(lower)} finite intervals with units at risk, and {n_parameters} "
+            "parameters leave no degree of freedom. Use more bins, or a smaller family."
+        )
+    grouped = Observations(
+        np.append(lower, upper),
+        np.append(upper, np.full(len(upper), np.inf)),
+        np.tile(lower, 2),
+        counts.ravel(),
+    )
+    model = replace(model, X=np.empty((len(grouped), 0)))
+    fit, at_risk = model.fit(grouped), counts.sum(axis=0)
+    issue([*model.notes, *fit.notes])
+    saturated = special.xlogy(counts, counts / at_risk).sum()
+    statistic = max(2.0 * float(saturated - fit.log_likelihood), 0.0)
+    law = ChiSquareLaw(len(lower) - int(fit.n_parameters))
+    expected = at_risk * np.exp(fit.row_log_likelihoods(model.X, grouped)[: len(lower)])
+    table = pd.DataFrame(
+        {
+            "lower": lower,
+            "upper": upper,
+            "at_risk": at_risk,
+            "observed": counts[0],
+            "expected": expected,
+        }
+    )
+    method = f"grouped likelihood ratio, {law.name}"
+    return GroupedResult(statistic, float(law.pvalue(statistic)), law.df, method, table=table)

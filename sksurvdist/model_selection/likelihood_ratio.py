@@ -1,0 +1,199 @@
+"""The likelihood-ratio test between nested models."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from sksurvdist.fitting import Fit
+from sksurvdist.metrics import HypothesisTestResult
+from sksurvdist.model_selection.candidates import Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.nesting import Nesting, find_nesting
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.targets import Observations
+
+METHODS = ("auto", "asymptotic", "bootstrap")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LikelihoodRatioResult(HypothesisTestResult):
+    """The outcome of a test that compares two fits.
+
+    Attributes
+    ----------
+    statistic, pvalue, df, method, null_sample, n_failed
+        As in `sksurvdist.metrics.HypothesisTestResult`.
+    null_log_likelihood, alternative_log_likelihood : float
+    """
+
+    null_log_likelihood: float
+    alternative_log_likelihood: float
+
+
+def twice_the_gain(null: Fit, alternative: Fit) -> float:
+    """Return twice the difference of the log-likelihoods: zero if it is only rounding."""
+    gain = 2.0 * (alternative.log_likelihood - null.log_likelihood)
+    return float(gain) if abs(gain) > 1e-9 * null.weight else 0.0
+
+
+def nested_statistic(null: Fit, alternative: Fit) -> float:
+    """Return the statistic of nested models, where the null's maximum is the alternative's too."""
+    return max(twice_the_gain(null, alternative), 0.0)
+
+
+def simulated_result(
+    name: str,
+    statistic: Callable[[Observations, Any], float],
+    fits: tuple[Fit, Fit],
+    observed: float,
+    df: int | None,
+    source: tuple[Fit, Any, Observations],
+    simulation: Simulation,
+) -> LikelihoodRatioResult:
+    """Refer a comparison of two fits to its law under the fit, covariates and design `source`."""
+    (sample, n_failed), method = simulation.bootstrap(statistic, *source)
+    return LikelihoodRatioResult(
+        observed,
+        monte_carlo_pvalue(observed, sample),
+        df,
+        f"{name}, {method}",
+        sample,
+        n_failed,
+        null_log_likelihood=float(fits[0].log_likelihood),
+        alternative_log_likelihood=float(fits[1].log_likelihood),
+    )
+
+
+def _require_nesting(pair: Pair, rows: Observations) -> Nesting:
+    null, alternative = pair.null, pair.alternative
+    nesting = find_nesting(null, alternative, rows)
+    if nesting is not None and nesting.df > 0:
+        return nesting
+    if nesting is not None:
+        raise ValueError(
+            "The alternative has no more free parameters than the null, so there is no restriction "
+            "to test: they may be one model written in two ways. Give the alternative a larger "
+            "family, more columns or fewer fixed values."
+        )
+    if find_nesting(alternative, null, rows) is not None:
+        raise ValueError(
+            "The null is not nested in the alternative, but the other way round. Pass the smaller "
+            "model first."
+        )
+    first, second = (
+        c.spec.family.name + (f" (effect={c.spec.effect!r})" if c.X.shape[1] else "")
+        for c in (null, alternative)
+    )
+    raise ValueError(
+        f"The null, {first}, is not nested in the alternative, {second}: the alternative must "
+        "contain its family, fixed values, knots, effect and columns. For models that are not "
+        "nested, use separate_families_test or compare_families."
+    )
+
+
+def compare_nested(
+    pair: Pair, rows: Observations, method: str, simulation: Simulation
+) -> LikelihoodRatioResult:
+    """Run the likelihood-ratio test on checked models and outcomes."""
+    check_choice("method", method, METHODS)
+    if pair.penalised:
+        raise ValueError(
+            "A penalised fit does not maximise the likelihood, so the likelihood-ratio test does "
+            "not apply. Set alpha=0, or compare the models with compare_families(..., cv=5)."
+        )
+    null, alternative = fits = pair.fit(rows)
+    df, law, on_baseline = _require_nesting(pair, rows)
+    if method == "asymptotic" and law is None:
+        raise ValueError(
+            "No large-sample law is known for this pair: the null lies where the information is "
+            "singular or on several boundaries, or a threshold or jump is estimated. Use "
+            "method='bootstrap'."
+        )
+    issue(pair.notes(fits))
+    if twice_the_gain(*fits) < -0.01 and null.regular:
+        warnings.warn(
+            "The alternative's fit is below the null's, so it missed its maximum. The statistic "
+            "was set to zero, and may be too small. Raise max_iter, or use a smaller alternative.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    statistic, name = nested_statistic(*fits), "likelihood ratio"
+    # A null that is itself at a limit adds a boundary of which the law knows nothing.
+    doubtful = not null.regular or (null.boundary is not None and on_baseline)
+    if law is None or method == "bootstrap" or (method == "auto" and doubtful):
+
+        def replicate(sample: Observations, numbers: Any) -> float:
+            return nested_statistic(*pair.fit(sample, numbers))
+
+        source = null, pair.null.X, rows
+        return simulated_result(name, replicate, fits, statistic, df, source, simulation)
+    return LikelihoodRatioResult(
+        statistic,
+        float(law.pvalue(statistic)),
+        df,
+        f"{name}, {law.name}",
+        null_log_likelihood=float(null.log_likelihood),
+        alternative_log_likelihood=float(alternative.log_likelihood),
+    )
+
+
+@documented
+def likelihood_ratio_test(
+    null: Any,
+    alternative: Any,
+    X: Any,
+    y: Any,
+    *,
+    method: str = "auto",
+    sample_weight: ArrayLike | None = None,
+    inspection_times: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> LikelihoodRatioResult:
+    """Test a model against a larger one that contains it.
+
+    The statistic is twice the gain in log-likelihood. With r restrictions its large-sample law is
+    chi-square(r); or, where the null lies on one boundary of the alternative, the even mixture of
+    chi-square(r - 1) and chi-square(r). A statistic of zero has a p-value of one.
+
+    Parameters
+    ----------
+    null, alternative : estimator or Pipeline
+        Without a penalty. The null may have a smaller family, more ``fixed`` values, fewer columns
+        or fewer knots, or several of these. Copies are fitted.
+    %(data)s
+    method : {"auto", "asymptotic", "bootstrap"}, default="auto"
+        "auto" simulates where no law is known: where the information is singular, on several
+        boundaries, with an estimated threshold, or where the null's own fit is at a limit.
+    %(sample_weight)s
+    %(inspection_times)s
+    %(resampling)s
+
+    Returns
+    -------
+    LikelihoodRatioResult
+        Its ``df`` is r, and its ``method`` names the law that was used.
+
+    See Also
+    --------
+    separate_families_test : For models that are not nested.
+
+    Examples
+    --------
+    >>> from sksurvdist import ExponentiatedWeibull, Weibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> result = likelihood_ratio_test(Weibull(), ExponentiatedWeibull(), *load_head_and_neck())
+    >>> round(result.statistic, 2), round(result.pvalue, 4), result.method
+    (7.72, 0.0055, 'likelihood ratio, chi-square(1)')
+    """
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    return compare_nested(*read_pair(null, alternative, X, y, sample_weight), method, simulation)

@@ -1,0 +1,219 @@
+"""Whether one model lies within another, and what that makes of their likelihood ratio's law.
+
+The families' sub-models propose where a typical law of the null lies in the alternative. Comparing
+the two laws, and the ways in which covariates move them, then settles what fixed values, knots and
+effects do to that. No fitted value takes part, so the verdict is about the models.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.families.family import Family, SubModel
+from sksurvdist.families.natural import Natural, chart
+from sksurvdist.fitting import Dataset, Specification, prepare
+from sksurvdist.fitting.collinearity import redundant_columns
+from sksurvdist.fitting.objective import Problem
+from sksurvdist.model_selection.candidates import Candidate, side_by_side
+from sksurvdist.model_selection.embeddings import embeddings
+from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.targets import Observations
+
+#: The step of the differences, and the size below which their results count as zero.
+_STEP, _ZERO = 1e-4, 1e-6
+
+
+class Nesting(NamedTuple):
+    """How a null model lies in an alternative.
+
+    Attributes
+    ----------
+    df : int
+        The number of restrictions.
+    law : ChiSquareLaw or None
+        The statistic's law in large samples, if one is known.
+    on_baseline : bool
+        Whether any restriction is on the baseline, and not on coefficients.
+    """
+
+    df: int
+    law: ChiSquareLaw | None
+    on_baseline: bool
+
+
+@dataclass(frozen=True)
+class _Point:
+    """One law of a model, in the coordinates in which the model is fitted."""
+
+    spec: Specification
+    family: Family
+    theta: Any
+
+    @classmethod
+    def at(cls, spec: Specification, theta: Any) -> _Point:
+        """Return the law at the plain family's coordinates, but with the fixed values."""
+        family = chart(spec.family, spec.fixed, spec.features)
+        theta = np.array(family.from_base(theta) if isinstance(family, Natural) else theta, float)
+        for name, fixed in spec.fixed.items():
+            i = family.index(name)
+            theta[i] = family.parameters[i].link.to_coordinate(np.float64(fixed))
+        return cls(spec, family, theta)
+
+    @property
+    def plain(self) -> Any:
+        return self.family.to_base(self.theta) if isinstance(self.family, Natural) else self.theta
+
+    @property
+    def free(self) -> list[int]:
+        return [i for i, name in enumerate(self.family.names) if name not in self.spec.fixed]
+
+    def curve(self, u: Any, theta: Any = None, eta: float = 0.0) -> Any:
+        law = FamilyLaw(self.family, self.spec.effect if eta else None)
+        return law.curve(u, eta, *(self.theta if theta is None else theta)).log_cumulative_hazard
+
+    def equals(self, other: _Point, u: Any) -> bool:
+        return np.allclose(self.curve(u), other.curve(u), rtol=1e-8, atol=1e-8)
+
+    def levers(self, u: Any, columns: Any) -> list[tuple[Any, Any]]:
+        """Return each set of columns, with the direction in which it moves the law."""
+        levers = [(columns, self.curve(u, eta=_STEP) - self.curve(u, eta=-_STEP))]
+        for name, chosen in self.spec.features.items():
+            i = self.family.index(name)
+            up, down = (self.family.shift(list(self.theta), i, h) for h in (_STEP, -_STEP))
+            levers.append((columns[list(chosen)], self.curve(u, up) - self.curve(u, down)))
+        return [(own, _unit(change / _STEP)) for own, change in levers if len(own)]
+
+    def side(self, i: int) -> int:
+        """Return 1 if a coordinate is on its lower bound, -1 if on its upper, and otherwise 0."""
+        p = self.family.parameters[i]
+        bounds = ((1, p.lower), (-1, p.upper))
+        return next((s for s, b in bounds if b and s * (self.theta[i] - b.at) < 1e-12), 0)
+
+    def is_regular(self, u: Any) -> bool:
+        """Return whether the free coordinates move the law independently, and leave its start."""
+        slopes, start = [], self.family.pieces(self.theta)[0]
+        for i in self.free:
+            step = np.zeros(len(self.theta))
+            step[i] = (self.side(i) or 1) * _STEP * self.family.parameters[i].unit
+            if self.family.pieces(self.theta + step)[0] != start:
+                return False
+            here, near, far = (self.curve(u, self.theta + k * step) for k in range(3))
+            slopes.append(_unit((4 * near - far - 3 * here) / _STEP))
+        return not slopes or np.linalg.matrix_rank(slopes, tol=_ZERO) == len(slopes)
+
+
+def _unit(direction: Any) -> Any:
+    direction = np.where(np.isfinite(direction), direction, 0.0)
+    size = np.linalg.norm(direction)
+    return direction / size if size > _ZERO else 0.0 * direction
+
+
+def _typical(spec: Specification) -> _Point:
+    """Return a law of the model that lies in none of its sub-models."""
+    family = spec.family
+    start = np.array(family.start(family.centre, family.spread), dtype=float)
+    units = np.array([p.unit for p in family.parameters])
+    offset = units * np.random.default_rng(0).uniform(0.1, 0.3, len(start))
+    while family.log_barrier(*(start + offset)) < 0 and offset.any():
+        offset /= 4
+    return _Point.at(spec, start + offset)
+
+
+def _grid(null: _Point, larger: Family) -> Any:
+    """Return log times that span the data and every piece, where the null law is finite."""
+    corners = np.array(larger.pieces(larger.start(larger.centre, larger.spread)), dtype=float)
+    near = corners[np.isfinite(corners), None] + larger.spread * np.array([-0.01, 0.01])
+    u = np.append(larger.centre + larger.spread * np.linspace(-3.01, 3.0, 80), near)
+    return u[np.isfinite(null.curve(u))]
+
+
+def _forms(null: _Point, u: Any) -> Iterator[tuple[Family, Any]]:
+    """Yield the null law in its own family, and in any that its fixed values reduce it to."""
+    family = null.spec.family
+    yield family, null.plain
+    for sub in embeddings(family, family):
+        if sub.family != family and len(sub.family.parameters) == len(null.free):
+            small = _typical(Specification(sub.family))
+            if _Point.at(null.spec, sub.embed(*small.theta)).equals(small, u):
+                yield sub.family, small.theta
+
+
+def _places(
+    null: _Point, spec: Specification, u: Any
+) -> Iterator[tuple[_Point, _Point, SubModel, bool]]:
+    """Yield a law of the null, the same in the alternative, the way there, and if it is reached."""
+    for family, theta in _forms(null, u):
+        small = _Point.at(Specification(family), theta)
+        own = null
+        if family != null.spec.family:
+            ways = (s for s in embeddings(null.spec.family, family) if s.family == family)
+            points = (_Point.at(null.spec, way.embed(*theta)) for way in ways)
+            own = next(point for point in points if point.equals(small, u))
+        for sub in (s for s in embeddings(spec.family, family) if s.family == family):
+            # Covariates on a parameter can put a limit out of the coordinates' reach.
+            for tried in (spec, replace(spec, features={})):
+                point = _Point.at(tried, sub.embed(*theta))
+                if point.equals(small, u):
+                    yield own, replace(point, spec=spec), sub, tried is spec
+                    break
+
+
+def _covariates_nest(null: _Point, large: _Point, u: Any, both: Dataset, n_null: int) -> bool:
+    """Return whether the alternative's columns can do to the law all that the null's do."""
+    small_columns, large_columns = np.split(np.arange(both.n_columns), [n_null])
+    offered = large.levers(u, large_columns)
+    # Two effects that agree at one shape part ways once the shape varies between rows.
+    if null.spec.features and null.spec.effect != large.spec.effect:
+        return False
+    for columns, direction in null.levers(u, small_columns):
+        able = [c for c, other in offered if abs(direction @ other) > 1 - _ZERO**1.5]
+        order = np.concatenate([*able, columns])
+        if not redundant_columns(both.moments[np.ix_(order, order)])[-len(columns) :].all():
+            return False
+    return True
+
+
+def _has_usual_law(point: _Point, u: Any, n_columns: int) -> bool:
+    family, levers = point.family, point.levers(u, np.arange(n_columns))
+    jumps_move = family.roughness == "jump" and point.spec.effect == "aft" and n_columns
+    singular = {i for sub in family.sub_models() if sub.kind == "singular" for i in sub.holds}
+    on_bounds = {i for i in point.free if point.side(i)}
+    return (
+        len(on_bounds) < 2
+        and not (jumps_move or on_bounds & singular)
+        and all(direction.any() for _, direction in levers)
+        and point.is_regular(u)
+    )
+
+
+def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) -> Nesting | None:
+    """Return how the null lies in the alternative, or None if it does not.
+
+    Both must have been fitted to these outcomes, which checks their settings.
+    """
+    family, n_null = null.spec.family, null.X.shape[1]
+    joined = side_by_side([null.X, alternative.X])
+    both = prepare(joined, rows, family.origin, family.fails_at_origin)
+    small, large = (
+        replace(c.spec, family=c.spec.family.adapt(both.sample)) for c in (null, alternative)
+    )
+    n_small, n_large = (
+        np.count_nonzero(~Problem(c.spec, c.prepare(rows)).redundant) for c in (null, alternative)
+    )
+    with np.errstate(all="ignore"):
+        typical = _typical(small)
+        u = _grid(typical, large.family)
+        for own, point, way, reached in _places(typical, large, u):
+            if _covariates_nest(own, point, u, both, n_null):
+                extra = len(point.free) - len(own.free)
+                df = int(extra + n_large - n_small)
+                usual = reached and way.kind != "singular"
+                usual = usual and _has_usual_law(point, u, alternative.X.shape[1])
+                law = ChiSquareLaw(df, any(map(point.side, point.free))) if usual else None
+                return Nesting(df, law, extra > 0)
+    return None

@@ -1,0 +1,120 @@
+"""Tests between models of which neither contains the other."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sksurvdist.fitting import Fit
+from sksurvdist.fitting.blocks import informative
+from sksurvdist.model_selection.candidates import Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.likelihood_ratio import (
+    LikelihoodRatioResult,
+    simulated_result,
+    twice_the_gain,
+)
+from sksurvdist.model_selection.nesting import find_nesting
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.targets import Observations
+
+
+def _vuong(
+    pair: Pair, fits: tuple[Fit, Fit], rows: Observations, correction: str | None
+) -> LikelihoodRatioResult:
+    null, alternative = fits
+    rows, kept = informative(rows)
+    gains = alternative.row_log_likelihoods(pair.alternative.X[kept], rows)
+    gains -= null.row_log_likelihoods(pair.null.X[kept], rows)
+    error = math.sqrt(rows.weights @ (gains - np.average(gains, weights=rows.weights)) ** 2)
+    price = {None: 0.0, "aic": 1.0, "bic": math.log(null.weight) / 2}[correction]
+    gain = twice_the_gain(*fits) / 2 - price * (alternative.n_parameters - null.n_parameters)
+    # Two fits at a limit that their families share are one law, and differ only by rounding.
+    z = gain / error if error > 1e-5 * math.sqrt(null.weight) else 0.0
+    return LikelihoodRatioResult(
+        z,
+        float(2.0 * special.ndtr(-abs(z))),
+        None,
+        f"Vuong{f' with the {correction.upper()} correction' if correction else ''}, normal law",
+        null_log_likelihood=float(null.log_likelihood),
+        alternative_log_likelihood=float(alternative.log_likelihood),
+    )
+
+
+@documented
+def separate_families_test(
+    null: Any,
+    alternative: Any,
+    X: Any,
+    y: Any,
+    *,
+    method: str = "cox",
+    correction: str | None = None,
+    sample_weight: ArrayLike | None = None,
+    inspection_times: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> LikelihoodRatioResult:
+    """Test between two models that are not nested. A positive statistic favours the alternative.
+
+    Parameters
+    ----------
+    null, alternative : estimator or Pipeline
+        Without a penalty. They may differ in family, effect and columns. Copies are fitted.
+    %(data)s
+    method : {"cox", "vuong"}, default="cox"
+        Cox's (1961) test asks whether the null is true. It refers twice the alternative's gain in
+        log-likelihood to its law simulated under the null. Run it both ways: it may reject both
+        models, or neither.
+
+        Vuong's (1989) asks whether the models are equally near the truth, which may be neither.
+        Its statistic is the gain over its standard error, and its p-value is two-sided.
+    correction : {None, "aic", "bic"}, default=None
+        For Vuong's test: charge each parameter as that criterion does.
+    %(sample_weight)s
+    %(inspection_times)s
+    %(resampling)s
+
+    Returns
+    -------
+    LikelihoodRatioResult
+
+    Examples
+    --------
+    >>> from sksurvdist import LogNormal, Weibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> X, y = load_head_and_neck()
+    >>> result = separate_families_test(Weibull(), LogNormal(), X, y, random_state=0)
+    >>> result.pvalue < 0.05
+    True
+    """
+    check_choice("method", method, ("cox", "vuong"))
+    check_choice("correction", correction, (None, "aic", "bic"))
+    pair, rows = read_pair(null, alternative, X, y, sample_weight)
+    if pair.penalised:
+        raise ValueError(
+            "A penalised fit does not maximise the likelihood, so this test does not apply. Set "
+            "alpha=0, or compare the models with compare_families(..., cv=5)."
+        )
+    fits, first, second = pair.fit(rows), pair.null, pair.alternative
+    if find_nesting(first, second, rows) or find_nesting(second, first, rows):
+        raise ValueError(
+            "These models are nested: one contains the other. Use likelihood_ratio_test, with the "
+            "smaller model first."
+        )
+    issue(pair.notes(fits))
+    if method == "vuong":
+        return _vuong(pair, fits, rows, correction)
+
+    def replicate(sample: Observations, numbers: Any) -> float:
+        return twice_the_gain(*pair.fit(sample, numbers))
+
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    source = fits[0], first.X, rows
+    return simulated_result("Cox", replicate, fits, twice_the_gain(*fits), None, source, simulation)

@@ -1,0 +1,149 @@
+"""The law of a likelihood ratio under a given truth: its critical values, and its power."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sksurvdist.datasets.simulation import LifeTest
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import check_number
+from sksurvdist.model_selection.candidates import Pair, read_pair
+from sksurvdist.model_selection.docs import documented
+from sksurvdist.model_selection.likelihood_ratio import nested_statistic, twice_the_gain
+from sksurvdist.model_selection.nesting import Nesting, find_nesting
+from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.targets import make_target
+
+#: How many samples are tried for one that both models can fit.
+_PILOTS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedStatistic:
+    """The likelihood-ratio statistics of simulated samples.
+
+    Attributes
+    ----------
+    statistics : ndarray
+        Twice the alternative's gain in log-likelihood, in each sample that could be fitted.
+    pvalues : ndarray or None
+        Their p-values by the large-sample law, if one is known.
+    df : int or None
+        The number of restrictions, if the models are nested.
+    method : str
+        In words: what was simulated, and which law gave `pvalues`.
+    n_failed : int
+        The number of samples that could not be fitted.
+    """
+
+    statistics: NDArray[np.float64] = field(repr=False)
+    pvalues: NDArray[np.float64] | None = field(repr=False)
+    df: int | None
+    method: str
+    n_failed: int
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """Return quantiles of the statistic. Under the null, that at 0.95 is the 5% point."""
+        return np.quantile(self.statistics, np.asarray(q, dtype=float))
+
+    def power(self, alpha: float = 0.05, *, critical_value: float | None = None) -> float:
+        """Return the share of samples that reject the null: the test's size if that is true.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The significance level, by the large-sample law.
+        critical_value : float, optional
+            Reject above this instead, such as a `quantile` simulated under the null.
+        """
+        if critical_value is not None:
+            check_number("critical_value", critical_value, -np.inf, np.inf)
+            return float(np.mean(self.statistics > critical_value))
+        check_number("alpha", alpha, 0.0, 1.0)
+        if self.pvalues is None:
+            raise ValueError(
+                "No large-sample law is known for this pair. Simulate it under the null as well, "
+                "and pass that result's quantile(0.95) as critical_value."
+            )
+        return float(np.mean(self.pvalues <= alpha))
+
+
+def _read_models(
+    null: Any, alternative: Any, X: Any, test: LifeTest
+) -> tuple[Pair, Nesting | None]:
+    """Check the models on a trial sample, which also places any knots."""
+    rng = np.random.default_rng(0)
+    for attempt in reversed(range(_PILOTS)):
+        rows = test.run(rng)
+        pair, _ = read_pair(null, alternative, X, make_target(rows.lower, rows.event), None)
+        try:
+            pair.fit(rows)
+            break
+        except ValueError:
+            if not attempt:
+                raise
+    return pair, None if pair.penalised else find_nesting(pair.null, pair.alternative, rows)
+
+
+@documented
+def simulate_statistic(
+    null: Any,
+    alternative: Any,
+    truth: LifetimeDistribution,
+    n_samples: int,
+    *,
+    censoring: Any = None,
+    X: Any = None,
+    n_resamples: int = 999,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> SimulatedStatistic:
+    """Simulate the likelihood ratio of two models, for its null law or a study's power.
+
+    Parameters
+    ----------
+    null, alternative : estimator or Pipeline
+        Nested or not.
+    truth : LifetimeDistribution
+        The law of the data: one for all units, or one for each row of `X`.
+    n_samples : int
+        The number of units in each sample.
+    censoring : Censoring or dict, optional
+        As for `sksurvdist.datasets.make_lifetimes`.
+    X : array-like of shape (n_samples, n_features), optional
+        The covariates that the models see, the same in every sample.
+    %(resampling)s
+
+    Returns
+    -------
+    SimulatedStatistic
+
+    Examples
+    --------
+    Thirty units, stopped at the twentieth failure, nearly always reveal a shape of 2.5:
+
+    >>> from sksurvdist import Exponential, Weibull
+    >>> truth = Weibull().distribution(shape=2.5, scale=1)
+    >>> result = simulate_statistic(
+    ...     Exponential(), Weibull(), truth, 30, censoring={"n_failures": 20},
+    ...     n_resamples=200, random_state=0,
+    ... )
+    >>> result.power(0.05) > 0.95
+    True
+    """
+    test = LifeTest(truth, n_samples, censoring)
+    pair, nesting = _read_models(null, alternative, X, test)
+    statistic = twice_the_gain if nesting is None else nested_statistic
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose)
+    values, n_failed = simulation.run(lambda rng: statistic(*pair.fit(test.run(rng))))
+    df, law = (nesting.df, nesting.law) if nesting and nesting.df > 0 else (None, None)
+    method = (
+        f"likelihood ratio in {len(values)} samples of {test.n_samples}; large-sample null law: "
+        f"{law.name if law else 'unknown'}"
+    )
+    return SimulatedStatistic(values, law.pvalue(values) if law else None, df, method, n_failed)

@@ -1,0 +1,101 @@
+"""Wald's test of given values of a fitted model's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sksurvdist.estimators.base import LifetimeEstimator, check_number
+from sksurvdist.estimators.reach import unwrap
+from sksurvdist.fitting import Fit
+from sksurvdist.metrics import HypothesisTestResult
+from sksurvdist.model_selection.null_laws import ChiSquareLaw
+
+
+def _position(fit: Fit, name: str, value: Any) -> int:
+    if name not in fit.labels:
+        raise ValueError(f"Unknown parameter {name!r}. The model has {', '.join(fit.labels)}.")
+    i = fit.labels.index(name)
+    check_number(f"The value of {name}", value, -np.inf, np.inf)
+    if i < len(fit.family.parameters):
+        low, high = fit.family.parameters[i].link.domain
+        if not low < value < high:
+            raise ValueError(
+                f"Wald's test needs a value of {name} strictly between {low:g} and {high:g}, got "
+                f"{value!r}. For a value on a boundary, use likelihood_ratio_test."
+            )
+    return i
+
+
+def wald_test(
+    model: Any, values: Mapping[str, float], *, covariance: pd.DataFrame | None = None
+) -> HypothesisTestResult:
+    """Test jointly that parameters or coefficients have given values.
+
+    The statistic is the squared distance of the estimates from the values, in standard errors and
+    on the parameters' own scale. It suits coefficients. For a shape parameter the likelihood is
+    often far from quadratic, and `likelihood_ratio_test` is the one to trust.
+
+    Parameters
+    ----------
+    model : estimator
+        Fitted without a penalty; or a fitted pipeline or search that ends in one.
+    values : dict
+        The null hypothesis, with names as in ``summary()``.
+    covariance : pandas.DataFrame, optional
+        To replace ``covariance_``, as from `sksurvdist.inference.robust_covariance`.
+
+    Returns
+    -------
+    HypothesisTestResult
+
+    Examples
+    --------
+    >>> from sksurvdist import ExponentiatedWeibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> model = ExponentiatedWeibull().fit(*load_head_and_neck())
+    >>> round(wald_test(model, {"power": 1}).statistic, 3)
+    0.386
+    """
+    estimator: Any = unwrap(model)[0]
+    if not isinstance(estimator, LifetimeEstimator):
+        if getattr(estimator, "average", True):
+            raise TypeError("Wald's test needs a model of one family, such as best_estimator_.")
+        return wald_test(estimator.best_estimator_, values, covariance=covariance)
+    fit = estimator._fit
+    if not isinstance(values, Mapping) or not values:
+        raise TypeError(f"values must map names to numbers, as {{'shape': 1}} does: {values!r}.")
+    if fit.spec.alpha and len(fit.mean):
+        raise ValueError(
+            "Penalised estimates are biased, so Wald's test does not apply. Set alpha=0, or "
+            "compare models with compare_families(..., cv=5)."
+        )
+    names, positions = list(values), [_position(fit, *item) for item in values.items()]
+    if covariance is None:
+        rows = fit.jacobian()[positions]
+        # A scale of 1e200 has a standard error, although its variance overflows.
+        units = np.maximum(abs(rows).max(axis=1), 1e-300)
+        rows = rows / units[:, None]
+        matrix = rows @ fit.covariance @ rows.T
+    elif isinstance(covariance, pd.DataFrame) and set(names) <= set(covariance.index):
+        units, matrix = np.ones(len(names)), covariance.loc[names, names].to_numpy(float)
+    else:
+        raise ValueError("covariance must be a DataFrame labelled as the model's covariance_ is.")
+    for name, variance in zip(names, matrix.diagonal()):
+        if not 0 < variance < np.inf:
+            raise ValueError(
+                f"{name} has no standard error: it is fixed, at a limit, or not identified. Use "
+                "likelihood_ratio_test."
+            )
+    errors = np.sqrt(matrix.diagonal())
+    z = (fit.estimates()[positions] - np.array(list(values.values()))) / units / errors
+    correlation = matrix / errors / errors[:, None]
+    if np.linalg.eigvalsh(correlation)[0] < 1e-13:
+        raise ValueError(f"The covariance of {', '.join(names)} is singular. Test fewer at once.")
+    statistic, law = float(z @ np.linalg.solve(correlation, z)), ChiSquareLaw(len(names))
+    return HypothesisTestResult(
+        statistic, float(law.pvalue(statistic)), law.df, f"Wald, {law.name}"
+    )
