@@ -34,6 +34,78 @@ def _places(rows: Observations) -> tuple[Any, Any, Any, Any]:
     return time, entry, first, last
 
 
+class _Intervals:
+    """The rows as spans of those intervals. The unknowns are the chances of failing in each."""
+
+    def __init__(self, rows: Observations) -> None:
+        self.time, *places = _places(rows)
+        (self.entry, self.first, self.last), kinds = np.unique(places, axis=1, return_inverse=True)
+        self.weight = np.bincount(kinds.ravel(), rows.weights)
+        self.entered = self._reached(self.entry, self.weight)
+        passing = self.entered - self._reached(self.first, self.weight)
+        spanning = self._reached(self.first, None) - self._reached(self.last - 1, None)
+        #: The intervals that nobody may have outlived. Later entrants start afresh after them.
+        self.final = (passing < self.weight.min() / 2) & (spanning == 0)
+
+    def _reached(self, place: Any, weight: Any) -> Any:
+        return np.cumsum(np.bincount(place, weight, len(self.time) + 1))[:-1]
+
+    def expect(self, hazard: Any) -> tuple[Any, Any, float]:
+        """Return the expected failures, those at risk, and the mean log-likelihood."""
+        alive = np.append(1.0, np.cumprod(np.where(self.final, 1.0, 1.0 - hazard)))
+        chance = alive[self.first] - np.where(self.final[self.last - 1], 0.0, alive[self.last])
+        pull = self.weight / chance
+        failed = alive[:-1] * np.where(self.final, 1.0, hazard)
+        failed *= self._reached(self.first, pull) - self._reached(self.last, pull)
+        at_risk = np.maximum(self.entered - np.cumsum(failed) + failed, failed)
+        return failed, at_risk, np.average(np.log(chance / alive[self.entry]), weights=self.weight)
+
+    def improve(self, hazard: Any) -> tuple[Any, float]:
+        """Return the next chances, and the mean log-likelihood of the given ones."""
+        failed, at_risk, log_likelihood = self.expect(hazard)
+        return failed / at_risk, log_likelihood
+
+    def curve(self, hazard: Any) -> StepEstimate:
+        """Return the survival curve of these chances."""
+        at_risk, hazard = self.expect(hazard)[1], np.where(self.final, 1.0, hazard)
+        # Censored rows were spread over the later intervals; the counts leave them out again.
+        endless = self.time[self.last - 1] == np.inf
+        gone, unseen = np.bincount(self.first, self.weight * endless, len(hazard)), 0.0
+        for j, chance in enumerate(hazard):
+            at_risk[j] = max(at_risk[j] - unseen - gone[j], 0.0)
+            unseen = (unseen + gone[j]) * (1.0 - chance)
+        seen = self.time < np.inf
+        unknown, censored = np.full(seen.sum(), np.nan), np.append(gone[1:], 0.0)[seen]
+        survival, failed = np.cumprod(1.0 - hazard)[seen], (at_risk * hazard)[seen]
+        return StepEstimate(
+            self.time[seen], survival, unknown, unknown, at_risk[seen], failed, censored, 1.0
+        )
+
+
+def _maximise(data: _Intervals) -> Any:
+    """Return the chances that reproduce themselves."""
+    hazard, reached = 1.0 / np.arange(len(data.time) + 1, 1, -1), -np.inf
+    for _ in range(_MAX_ROUNDS):
+        once, log_likelihood = data.improve(hazard)
+        if not log_likelihood - reached > 1e-11:
+            return hazard
+        twice, reached = data.improve(once)[0], log_likelihood
+        # Plain iteration crawls, so extrapolate two steps, on the log to keep the chances positive.
+        a, b, c = np.log(np.maximum([hazard, once, twice], 1e-300))
+        step, bend, hazard = b - a, c - 2.0 * b + a, twice
+        reach = np.sqrt((twice @ step**2) / (twice @ bend**2))
+        while 1.5 < reach < np.inf:
+            leap = np.exp(np.clip(a + 2.0 * reach * step + reach**2 * bend, c - 3.0, c + 3.0))
+            settled, gained = data.improve(np.where(leap < 1.0, leap, twice))
+            if gained > reached + 1e-10 and np.isfinite(settled).all():
+                hazard = settled
+                break
+            reach /= 3.0
+    message = "Turnbull's estimate was still moving. Round the times, to have fewer."
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return hazard
+
+
 def turnbull(y: Any, sample_weight: ArrayLike | None = None) -> StepEstimate:
     """Estimate survival from left-, interval- or right-censored data, assuming no family.
 
@@ -63,64 +135,6 @@ def turnbull(y: Any, sample_weight: ArrayLike | None = None) -> StepEstimate:
     rows = read_rows(y, sample_weight)
     if not has_intervals(rows):
         return kaplan_meier(rows)
-    time, *places = _places(rows)
-    size = len(time)
-    (entry, first, last), kinds = np.unique(places, axis=1, return_inverse=True)
-    weight = np.bincount(kinds.ravel(), rows.weights)
-    entered = np.cumsum(np.bincount(entry, weight, size + 1))[:size]
-    # Those surely alive at the end of an interval. Where there are none, the curve starts afresh.
-    passing = entered - np.cumsum(np.bincount(first, weight, size + 1))[:size]
-    spanning = np.cumsum(
-        np.bincount(first, minlength=size + 1) - np.bincount(last - 1, None, size + 1)
-    )
-    final = (passing < weight.min() / 2) & (spanning[:size] == 0)
-
-    def expect(hazard: Any) -> tuple[Any, Any, float]:
-        """Return the expected failures, those at risk, and the mean log-likelihood."""
-        alive = np.append(1.0, np.cumprod(np.where(final, 1.0, 1.0 - hazard)))
-        chance = alive[first] - np.where(final[last - 1], 0.0, alive[last])
-        pull = np.bincount(first, weight / chance, size + 1)
-        pull -= np.bincount(last, weight / chance, size + 1)
-        failed = alive[:-1] * np.where(final, 1.0, hazard) * np.cumsum(pull)[:size]
-        at_risk = np.maximum(entered - np.cumsum(failed) + failed, failed)
-        return failed, at_risk, np.average(np.log(chance / alive[entry]), weights=weight)
-
-    def improve(hazard: Any) -> tuple[Any, float]:
-        failed, at_risk, log_likelihood = expect(hazard)
-        return failed / at_risk, log_likelihood
-
-    hazard, reached = 1.0 / np.arange(size + 1, 1, -1), -np.inf
     with np.errstate(all="ignore"):
-        for _ in range(_MAX_ROUNDS):
-            once, log_likelihood = improve(hazard)
-            if not log_likelihood - reached > 1e-11:
-                break
-            twice, reached = improve(once)[0], log_likelihood
-            # Plain iteration crawls, so extrapolate two steps, on the log to keep hazards positive.
-            a, b, c = np.log(np.maximum([hazard, once, twice], 1e-300))
-            step, bend, hazard = b - a, c - 2.0 * b + a, twice
-            reach = np.sqrt((twice @ step**2) / (twice @ bend**2))
-            while 1.5 < reach < np.inf:
-                leap = np.exp(np.clip(a + 2.0 * reach * step + reach**2 * bend, c - 3.0, c + 3.0))
-                settled, gained = improve(np.where(leap < 1.0, leap, twice))
-                if gained > reached and np.isfinite(settled).all():
-                    hazard = settled
-                    break
-                reach /= 3.0
-        else:
-            message = "Turnbull's estimate was still moving. Round the times, to have fewer."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        at_risk = expect(hazard)[1]
-    seen = time < np.inf
-    survival = np.cumprod(1.0 - np.where(final, 1.0, hazard))[seen]
-    # Censored rows were spread over the later intervals; the counts leave them out again.
-    gone = np.bincount(first, weight * (time[last - 1] == np.inf), size)
-    shares = np.where(final, 1.0, hazard)
-    ghosts, carried = np.zeros(size), 0.0
-    for j in range(size):
-        ghosts[j] = carried = carried + gone[j]
-        carried *= 1.0 - shares[j]
-    at_risk = np.maximum(at_risk - ghosts, 0.0)
-    unknown = np.full(len(survival), np.nan)
-    counts = (count[seen] for count in (at_risk, at_risk * shares, np.append(gone[1:], 0.0)))
-    return StepEstimate(time[seen], survival, unknown, unknown, *counts, 1.0)
+        data = _Intervals(rows)
+        return data.curve(_maximise(data))

@@ -38,6 +38,15 @@ class TurningPoint:
     kind: str
 
 
+def chosen_estimator(model: Any, X: Any = None) -> tuple[Any, Any]:
+    """Unwrap a model, and also a selector that predicts from one family."""
+    estimator, X = unwrap(model, X)
+    chosen = getattr(estimator, "best_estimator_", None)
+    if chosen is None or getattr(estimator, "average", False):
+        return estimator, X
+    return chosen_estimator(chosen, X)
+
+
 def _log_error(fit: Fit, law: Callable[[Any], LifetimeDistribution], turn: Turn) -> float:
     """Return the standard error of a turn's log time, given the law at any unknowns."""
     stencil = np.exp(turn.u + turn.spacing * np.array([-0.25, 0.0, 0.25]))
@@ -99,16 +108,12 @@ def turning_point_interval(
     ('maximum', 98.9)
     """
     quantile = normal_quantile(level)
-    estimator, X = unwrap(model, X)
-    # A selector holds the family that it chose, unless it averages them.
+    estimator, X = chosen_estimator(model, X)
     if not isinstance(estimator, LifetimeEstimator):
-        chosen = getattr(estimator, "best_estimator_", None)
-        if chosen is None or getattr(estimator, "average", False):
-            raise TypeError(
-                f"This {type(estimator).__name__} has no single covariance. Pass one fitted "
-                "family, or use hazard_shape for the turning points alone."
-            )
-        estimator = chosen
+        raise ValueError(
+            "This model averages several families, so it has no one covariance. Pass its "
+            "best_estimator_, or use hazard_shape for the turning points alone."
+        )
     fit, values = estimator._fit, estimator._read_features(X)
     if values.shape[1] and values.shape[0] != 1:
         raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 _SHORT_NAMES = {
     "lr": "likelihood_ratio",
@@ -28,7 +29,7 @@ class Verdicts(Mapping[str, bool]):
     (True, False, ('IFR',))
     """
 
-    def __init__(self, verdicts: Mapping[str, bool], range: tuple[float, float]) -> None:
+    def __init__(self, verdicts: Mapping[str, bool], range: Any) -> None:
         self._verdicts = {name: bool(verdict) for name, verdict in verdicts.items()}
         self.range = float(range[0]), float(range[1])
 

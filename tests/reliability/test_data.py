@@ -164,3 +164,11 @@ def test_kernel_bandwidth_follows_the_hazard():
         kernel_hazard(sample(20), bandwidth=0)
     with pytest.raises(ValueError, match="two or more"):
         kernel_hazard([1, 1, 1])
+
+
+def test_turnbull_of_one_inspection_each_is_isotonic_regression():
+    rng = np.random.default_rng(0)
+    visits = np.sort(rng.uniform(0, 3, 1000))
+    failed = rng.exponential(size=1000) < visits
+    y = sd.make_interval_target(np.where(failed, 0, visits), np.where(failed, visits, np.inf))
+    assert_allclose(1 - turnbull(y)(visits), optimize.isotonic_regression(failed).x, atol=1e-3)

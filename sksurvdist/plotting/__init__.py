@@ -1,0 +1,25 @@
+"""Plots, in scikit-learn's convention. Matplotlib is imported only when something is drawn."""
+
+from sksurvdist.plotting.coefficients import CoefficientDisplay
+from sksurvdist.plotting.comparison import FamilyComparisonDisplay
+from sksurvdist.plotting.hazard import HazardDisplay
+from sksurvdist.plotting.moment_ratios import MomentRatioDisplay
+from sksurvdist.plotting.null_law import NullDistributionDisplay
+from sksurvdist.plotting.probability import ProbabilityPlotDisplay
+from sksurvdist.plotting.profile import ProfileLikelihoodDisplay
+from sksurvdist.plotting.residual import ResidualDisplay
+from sksurvdist.plotting.survival import SurvivalDisplay
+from sksurvdist.plotting.time_on_test import TotalTimeOnTestDisplay
+
+__all__ = [
+    "CoefficientDisplay",
+    "FamilyComparisonDisplay",
+    "HazardDisplay",
+    "MomentRatioDisplay",
+    "NullDistributionDisplay",
+    "ProbabilityPlotDisplay",
+    "ProfileLikelihoodDisplay",
+    "ResidualDisplay",
+    "SurvivalDisplay",
+    "TotalTimeOnTestDisplay",
+]

@@ -1,0 +1,138 @@
+"""What all displays share: their axes, colours and legends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+#: Okabe and Ito's colours, with a dark wine for their yellow, which is faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
+GREY = "#555555"
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+_DASHES = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (1, 1)),
+    (0, (9, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+    (0, (2.5, 1.2)),
+    (0, (9, 1.5, 2, 1.5)),
+)
+
+
+class Style(NamedTuple):
+    """A series' look. Dashes and markers repeat what the colour says."""
+
+    colour: str
+    dashes: Any
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": self.dashes, "linewidth": 2.0}
+
+
+def style(number: int) -> Style:
+    """Return the look of the series with this number."""
+    i = number % len(COLOURS)
+    return Style(COLOURS[i], _DASHES[i], MARKERS[i])
+
+
+def percent(level: float) -> str:
+    """Return a share as a percentage."""
+    return f"{100 * level:g}%"
+
+
+def plain(text: Any) -> str:
+    """Return a user's label, safe from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def legend(ax: Any, entries: Sequence[tuple[Any, str]], loc: str = "best") -> None:
+    """Add entries to the legend. A long one stands beside the axes, where it hides nothing."""
+    known = getattr(ax.get_legend(), "sksurvdist_entries", {})
+    known = known | {label: handle for handle, label in entries}
+    beside = len(known) > 6 and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
+    box = ax.legend(known.values(), known, fontsize="small", handlelength=2.8, **place)
+    box.sksurvdist_entries = known
+
+
+def key(**look: Any) -> Any:
+    """Return a line for the legend alone."""
+    from matplotlib.lines import Line2D
+
+    look.setdefault("color", GREY)
+    return Line2D([], [], **look)
+
+
+def shade_key(alpha: float, colour: str = GREY) -> Any:
+    """Return a patch for the legend alone."""
+    from matplotlib.patches import Patch
+
+    return Patch(color=colour, alpha=alpha, linewidth=0)
+
+
+def log_axis(axis: Any) -> None:
+    """Label a log axis in plain numbers, at round values that leave room for each other."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high) - np.log10(low)
+    if decades < 0.5:
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+    elif decades < 1.3:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7), numticks=12))
+    elif decades < 3:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    if low > 1e-5 and high < 1e6:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    elif decades < 3:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:.3g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+class Display:
+    """A plot's numbers, which `plot` draws.
+
+    Attributes
+    ----------
+    ax_ : matplotlib.axes.Axes
+    figure_ : matplotlib.figure.Figure
+    """
+
+    def _size(self) -> tuple[float, float]:
+        return 7.0, 4.5
+
+    def _draw(self, ax: Any) -> None:
+        raise NotImplementedError
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw, without computing anything again.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        self
+        """
+        if ax is None:
+            try:
+                from matplotlib import pyplot
+            except ImportError as error:
+                raise ImportError(
+                    f"{type(self).__name__} needs matplotlib. Install it with "
+                    "`pip install 'sksurvdist[plot]'`."
+                ) from error
+            _, ax = pyplot.subplots(figsize=self._size(), layout="constrained")
+        elif not hasattr(ax, "set_xlabel"):
+            raise TypeError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
+        self._draw(ax)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self

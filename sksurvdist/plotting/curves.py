@@ -1,0 +1,107 @@
+"""A fitted curve with its band, and the look that survival and hazard plots share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.plotting.base import (
+    GREY,
+    Display,
+    Style,
+    key,
+    legend,
+    log_axis,
+    percent,
+    shade_key,
+    style,
+)
+
+_SHADE = 0.18
+
+
+def count_fits(ax: Any) -> int:
+    """Return how many fitted curves the axes hold."""
+    return sum(hasattr(line, "sksurvdist_fit") for line in ax.lines)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCurve:
+    """One group's fitted curve, and the estimate from its data alone.
+
+    Attributes
+    ----------
+    label : str
+    time, estimate, lower, upper : ndarray
+    empirical : StepEstimate, KernelHazard or None
+    start : float
+        The group's earliest entry.
+    turning_points : tuple of (float, float, float, float)
+        For a hazard: each turn's time, height and confidence limits.
+    """
+
+    label: str
+    time: Any
+    estimate: Any
+    lower: Any
+    upper: Any
+    empirical: Any
+    start: float = 0.0
+    turning_points: tuple[tuple[float, float, float, float], ...] = ()
+
+
+@dataclass(eq=False, repr=False)
+class CurveDisplay(Display):
+    """Fitted curves by group, over the data's own."""
+
+    curves: list[FittedCurve]
+    name: str
+    level: float | None = 0.95
+    log_time: bool = False
+
+    def _size(self) -> tuple[float, float]:
+        return (8.5 if len(self.curves) > 3 else 7.0), 4.5
+
+    def _draw_data(self, ax: Any, curve: FittedCurve, look: Style) -> list[tuple[Any, str]]:
+        """Draw what the data show, and return its entries for the legend."""
+        raise NotImplementedError
+
+    def _finish(self, ax: Any) -> None:
+        raise NotImplementedError
+
+    def _draw(self, ax: Any) -> None:
+        # A second model on the same axes takes the next colours.
+        first = count_fits(ax)
+        grouped, entries, notes = len(self.curves) > 1, [], []
+        self.lines_ = []
+        for number, curve in enumerate(self.curves, first):
+            look = style(number)
+            (line,) = ax.plot(curve.time, curve.estimate, zorder=3, **look.line)
+            line.sksurvdist_fit = True
+            self.lines_.append(line)
+            label = f"{self.name}, {curve.label}" if first and curve.label else curve.label
+            entries.append((line, label or self.name))
+            if self.level is not None and np.any(curve.upper > curve.lower):
+                upper = np.minimum(curve.upper, 1e3 * np.nanmax(curve.estimate, initial=0.0))
+                shade = _SHADE / 2 if len(self.curves) > 3 else _SHADE
+                ax.fill_between(
+                    curve.time, curve.lower, upper, color=look.colour, alpha=shade, lw=0
+                )
+                patch = shade_key(_SHADE, GREY if grouped or first else look.colour)
+                notes.append((patch, f"{percent(self.level)} pointwise band"))
+            notes += self._draw_data(ax, curve, look if grouped else look._replace(colour=GREY))
+        if grouped:
+            entries.append((key(linewidth=2.0), f"{self.name} fit"))
+        if self.log_time:
+            ax.set_xscale("log")
+        left, right = min(c.time[0] for c in self.curves), max(c.time[-1] for c in self.curves)
+        margin = right * ((right / left) ** 0.01 - 1) if self.log_time else (right - left) / 100
+        ax.set_xlim(left - (0.0 if self.log_time else margin), right + margin)
+        if self.log_time:
+            log_axis(ax.xaxis)
+        ax.set_xlabel("Time")
+        ax.grid(alpha=0.25)
+        self._finish(ax)
+        legend(ax, entries + notes)

@@ -1,0 +1,238 @@
+"""Rows in groups, and the fitted curve to set beside a group's data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse, special
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.reach import predict_distribution, unwrap
+from sksurvdist.inference import confidence_band, delta_method
+from sksurvdist.plotting.base import COLOURS, plain
+from sksurvdist.reliability.turning import chosen_estimator
+from sksurvdist.targets import Observations
+from sksurvdist.targets.outcomes import read_ages
+from sksurvdist.targets.tables import column_labels
+
+#: A group's curve is an average over at most this many rows, spread evenly over its risks.
+_MAX_ROWS = 200
+
+
+def model_name(model: Any) -> str:
+    """Return the family of a fitted model, pipeline or search."""
+    estimator = chosen_estimator(model)[0]
+    return "Model average" if is_average(model) else str(estimator._fit.family.name)
+
+
+def is_average(model: Any) -> bool:
+    """Return whether a model predicts from several families at once."""
+    return bool(getattr(chosen_estimator(model)[0], "average", False))
+
+
+def take_rows(X: Any, rows: Any) -> Any:
+    """Return some rows of X, in the form that the user gave."""
+    if X is None:
+        return None
+    if sparse.issparse(X):
+        return X.tocsr()[rows]
+    if isinstance(X, list | tuple):
+        return [X[i] for i in rows]
+    return X.iloc[rows] if hasattr(X, "iloc") else X[rows]
+
+
+def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Any, str | None]:
+    """Return a column of X by name or position, or the values given, with a name if it has one."""
+    if np.ndim(choice):
+        values, title = np.asarray(choice), getattr(choice, "name", None)
+    elif choice in (labels := list(column_labels(X) or ())):
+        values, title = np.asarray(X[choice]), choice
+    elif isinstance(choice, int | np.integer) and X is not None and 0 <= choice < np.shape(X)[1]:
+        if labels:
+            return read_column(X, labels[choice], n_rows, name)
+        column = (
+            X.tocsc()[:, [choice]].toarray() if sparse.issparse(X) else np.asarray(X)[:, choice]
+        )
+        values, title = column.ravel(), f"x{choice}"
+    else:
+        raise ValueError(
+            f"{name}={choice!r} is no column of X. Give a column's name or position, or one value "
+            "for each row."
+        )
+    if values.shape != (n_rows,):
+        raise ValueError(
+            f"{name} has shape {values.shape}. Give one value for each of {n_rows} rows."
+        )
+    return values, None if title is None or title == "" else plain(title)
+
+
+def _text(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float | np.floating) else plain(value)
+
+
+def _named_codes(values: Any, title: str | None) -> tuple[Any, list[str]]:
+    codes, levels = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return codes, [f"{title} = {_text(v)}" if title else _text(v) for v in levels]
+
+
+def _distinct_rows(X: Any, n_rows: int) -> tuple[Any, list[str]] | None:
+    """Return the distinct rows of X as groups, if they are few enough to draw and to name."""
+    n_columns = 0 if X is None or np.ndim(X) != 2 else np.shape(X)[1]
+    if not 0 < n_columns <= 3:
+        return None
+    columns = [_named_codes(*read_column(X, j, n_rows, "X")) for j in range(n_columns)]
+    columns = [column for column in columns if len(column[1]) > 1]
+    if not columns or max(len(names) for _, names in columns) > len(COLOURS):
+        return None
+    kinds, codes = np.unique([codes for codes, _ in columns], axis=1, return_inverse=True)
+    labels = [", ".join(names[k] for k, (_, names) in zip(kind, columns)) for kind in kinds.T]
+    return (codes.ravel(), labels) if len(labels) <= len(COLOURS) else None
+
+
+def split(X: Any, rows: Observations, groups: Any) -> list[tuple[str, Any]]:
+    """Return each group's label and the numbers of its rows that have weight."""
+    numbers = np.flatnonzero(rows.weights > 0)
+    if groups is None:
+        found = None
+    elif isinstance(groups, str) and groups == "auto":
+        found = _distinct_rows(take_rows(X, numbers), len(numbers))
+    else:
+        values, title = read_column(X, groups, len(rows), "groups")
+        found = _named_codes(values[numbers], title)
+    if found is None:
+        return [("", numbers)]
+    codes, labels = found
+    if len(labels) > len(COLOURS):
+        raise ValueError(
+            f"groups has {len(labels)} distinct values, and at most {len(COLOURS)} can be told "
+            "apart. Bin them, as with pandas.qcut."
+        )
+    return [(label, numbers[codes == k]) for k, label in enumerate(labels)]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Some rows' outcomes, and the model's law for a unit drawn from among them.
+
+    Attributes
+    ----------
+    label : str
+    rows : Observations
+    model : estimator
+    X : array-like or None
+        The rows that stand for the group, as the model takes them.
+    shares : ndarray
+        Their weights among those alive at `start`.
+    start : float
+        The earliest entry, on which the data's curves are conditional.
+    """
+
+    label: str
+    rows: Observations
+    model: Any
+    X: Any
+    shares: Any
+    start: float
+
+    def law(self, d: LifetimeDistribution | None = None) -> LifetimeDistribution:
+        """Return the laws of the rows of `X`, conditional on reaching `start`."""
+        d = predict_distribution(self.model, self.X) if d is None else d
+        return d.given(self.start) if self.start else d
+
+    def average(self, values: Any) -> Any:
+        """Return the group's mean of what its laws gave for some times."""
+        values = np.atleast_2d(values)
+        # Shares sum to one only to rounding, which must not lift a probability above one.
+        return np.minimum(self.shares @ values, values.max(axis=0))
+
+    def _hazard(self, d: LifetimeDistribution, t: Any) -> Any:
+        log_shares = np.log(self.shares)[:, None]
+        failing, alive = (
+            special.logsumexp(log + log_shares, 0) for log in (d.logpdf(t), d.logsf(t))
+        )
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.exp(failing - alive)
+
+    def band(self, kind: str, t: Any, level: float | None) -> Any:
+        """Return the group's "survival" or "hazard", with limits unless `level` is None."""
+        curve: Callable[[LifetimeDistribution], Any]
+        if kind == "survival":
+            curve, scale = lambda d: self.average(self.law(d).sf(t)), "logit"
+        elif len(self.shares) > 1:
+            curve, scale = lambda d: self._hazard(self.law(d), t), "log"
+        else:
+            curve, scale = lambda d: d.hazard(t).ravel(), "log"
+        if level is None:
+            estimate = curve(predict_distribution(self.model, self.X))
+            return estimate, *np.full((2, len(t)), np.nan)
+        if len(self.shares) > 1:
+            band = delta_method(self.model, self.X, curve, scale=scale, level=level)
+        else:
+            age = self.start or None
+            band = confidence_band(
+                self.model, self.X, t, kind=kind, level=level, conditional_after=age
+            )
+        return tuple(np.ravel(a) for a in (band.estimate, band.lower, band.upper))
+
+
+def _representatives(values: Any, risk: Any, weights: Any) -> tuple[Any, Any]:
+    """Return a few rows that stand for all, and their shares."""
+    if not values.shape[1] or abs(values.max(axis=0) - values.min(axis=0)).max() == 0:
+        return np.array([0]), np.ones(1)
+    if len(weights) <= _MAX_ROWS:
+        return np.arange(len(weights)), weights / weights.sum()
+    order = np.argsort(risk, kind="stable")
+    total = np.cumsum(weights[order])
+    picks = order[np.searchsorted(total, np.arange(0.5, _MAX_ROWS) / _MAX_ROWS * total[-1])]
+    return picks, np.full(_MAX_ROWS, 1.0 / _MAX_ROWS)
+
+
+def read_groups(
+    model: Any, X: Any, y: Any, sample_weight: ArrayLike | None, groups: Any
+) -> list[Group]:
+    """Check the data against a fitted model, and divide them into groups."""
+    estimator, transformed = unwrap(model, X)
+    values, rows = estimator._read_data(transformed, y, sample_weight)
+    found = []
+    for label, numbers in split(X, rows, groups):
+        own, part = rows[numbers], values[numbers]
+        start, weights = float(own.entries.min()), own.weights
+        if own.entry is not None and values.shape[1]:
+            # A late entrant also stands for those like it that failed before they could enter.
+            log_sf = estimator._distribution(part).paired.logsf
+            with np.errstate(invalid="ignore"):
+                lost = np.nan_to_num(log_sf(np.full(len(own), start)) - log_sf(own.entry), posinf=0)
+            weights = weights * np.exp(np.maximum(lost - lost.max(), -600.0))
+        picks, shares = _representatives(part, estimator._risk(part), weights)
+        found.append(Group(label, own, model, take_rows(X, numbers[picks]), shares, start))
+    return found
+
+
+def failure_times(rows: Observations) -> Any:
+    """Return the positive times by which rows had failed; failing that, any positive times."""
+    for times in (rows.upper[rows.event], rows.lower):
+        if np.any(times > 0):
+            return times[times > 0]
+    raise ValueError("y has no positive time, so there is nothing to plot.")
+
+
+def time_axis(groups: list[Group], times: Any, log_time: bool | None) -> tuple[Any, bool]:
+    """Return the times to draw at, and whether a straight axis would crowd the failures."""
+    failures = [failure_times(group.rows) for group in groups]
+    last = max(group.rows.unique_times()[-1] for group in groups)
+    if log_time is None:
+        log_time = bool(last > 30 * min(map(np.median, failures)))
+    if times is not None:
+        t = np.unique(read_ages(times, "times"))
+        t = t[np.isfinite(t) & ((t > 0) | (not log_time))]
+        if len(t) < 2:
+            raise ValueError("times must hold two or more finite times to draw the curve through.")
+        return t, log_time
+    if log_time:
+        return np.geomspace(min(map(np.min, failures)) / 2, last, 300), True
+    return np.linspace(min(group.start for group in groups), last, 300), False

@@ -1,0 +1,181 @@
+"""Plots of residuals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sksurvdist.inference import residuals
+from sksurvdist.metrics.exposure import exposures
+from sksurvdist.plotting.base import COLOURS, GREY, Display, legend
+from sksurvdist.plotting.groups import read_column
+from sksurvdist.reliability import nelson_aalen, turnbull
+from sksurvdist.reliability.nonparametric import has_intervals, read_rows
+from sksurvdist.targets import Observations, read_numbers
+
+
+def _cox_snell(rows: Observations, low: Any, high: Any) -> tuple[Any, Any, Any]:
+    """Return the residuals' own cumulative hazard, with its limits."""
+    scaled = read_rows(Observations(low, high, None, rows.weight)[low < np.inf], None)
+    if has_intervals(scaled):
+        curve = turnbull(scaled)
+        kept = (curve.estimate > 1e-9) & (np.diff(curve.estimate, prepend=1.0) < -1e-4)
+        return curve.time[kept], -np.log(curve.estimate[kept]), None
+    curve = nelson_aalen(scaled)
+    kept = curve.failed > 0
+    return curve.time[kept], curve.estimate[kept], (curve.lower[kept], curve.upper[kept])
+
+
+def _binned_means(x: Any, y: Any, weights: Any) -> tuple[Any, Any, Any]:
+    """Return the means of x and y in up to ten bins of like weight, and the latter's errors."""
+    edges = np.unique(x)
+    if len(edges) > 10:
+        shares = np.linspace(0, 1, int(np.clip(weights.sum() // 12, 2, 10)), endpoint=False)
+        edges = np.quantile(x, shares, weights=weights, method="inverted_cdf")
+    bins = np.unique(np.searchsorted(edges, x, side="right"), return_inverse=True)[1]
+    total = np.bincount(bins, weights)
+    centre, mean = (np.bincount(bins, weights * values) / total for values in (x, y))
+    squares = np.bincount(bins, weights * (y - mean[bins]) ** 2)
+    return centre, mean, np.sqrt(squares / (total * np.where(total > 1, total - 1, np.nan)))
+
+
+@dataclass(eq=False, repr=False)
+class ResidualDisplay(Display):
+    """Residuals against what a true model would give.
+
+    Make one with `from_estimator`.
+
+    Attributes
+    ----------
+    kind : str
+    x, y : ndarray
+        The points drawn.
+    xlabel : str
+    limits : (ndarray, ndarray) or None
+        Pointwise 95% limits, in a plot against the diagonal.
+    rows : Observations or None
+        The points' outcomes, in a plot against a covariate or the risk.
+    n_infinite : int
+        How many rows the model rules out, which cannot be drawn.
+    ax_, figure_
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_head_and_neck
+    >>> X, y = load_head_and_neck()
+    >>> display = ResidualDisplay.from_estimator(Weibull().fit(X, y), X, y, Figure().subplots())
+    >>> display.ax_.get_xlabel()
+    'Cox-Snell residual'
+    """
+
+    kind: str
+    x: Any
+    y: Any
+    xlabel: str
+    limits: Any = None
+    rows: Observations | None = None
+    n_infinite: int = 0
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        X: Any,
+        y: Any,
+        ax: Any = None,
+        *,
+        kind: str = "cox_snell",
+        against: Any = None,
+        sample_weight: ArrayLike | None = None,
+        random_state: Any = 0,
+    ) -> Self:
+        """Plot a model's residuals.
+
+        Parameters
+        ----------
+        model, X, y, ax, sample_weight
+            As for `SurvivalDisplay.from_estimator`.
+        kind : {"cox_snell", "quantile", "martingale", "deviance"}, default="cox_snell"
+            The first two check the family, and follow the diagonal if it is right. The others
+            check the covariates, and show no trend if those are right.
+        against : a column's name or position, or array-like of shape (n_rows,), optional
+            The horizontal axis, for any kind but "cox_snell". For the last two it is by default the
+            predicted risk, or the row's number if that is constant.
+        random_state : int, Generator, RandomState or None, default=0
+            For the quantile residuals of censored rows.
+
+        Returns
+        -------
+        ResidualDisplay
+        """
+        values = residuals(model, X, y, kind=kind, random_state=random_state)
+        rows, low, high = exposures(model, X, y, sample_weight)
+        kept = np.isfinite(values) & (rows.weights > 0)
+        lost = int(np.sum(~kept & (rows.weights > 0)))
+        if not kept.any():
+            raise ValueError("The model rules out every row. Check the unit of time in y.")
+        if kind == "cox_snell":
+            if against is not None:
+                raise ValueError("Cox-Snell residuals take no `against`. Use kind='martingale'.")
+            x, heights, limits = _cox_snell(rows, low, high)
+            return cls(kind, x, heights, "Cox-Snell residual", limits, None, lost).plot(ax)
+        if kind == "quantile" and against is None:
+            order = np.flatnonzero(kept)[np.argsort(values[kept])]
+            weights = rows.weights[order]
+            shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+            rank, total = shares * weights.sum() + 0.5, weights.sum() + 1.0
+            limits = special.ndtri(special.betaincinv(rank, total - rank, [[0.025], [0.975]]))
+            x = special.ndtri(shares)
+            return cls(kind, x, values[order], "Normal quantile", limits, None, lost).plot(ax)
+        if against is not None:
+            column, title = read_column(X, against, len(rows), "against")
+            x, title = read_numbers(column, "against"), title or "Covariate"
+        elif X is not None and np.ptp(risk := model.predict(X)) > 0:
+            x, title = risk, "Predicted risk"
+        else:
+            x, title = np.arange(len(rows), dtype=float), "Row"
+        return cls(kind, x[kept], values[kept], title, None, rows[kept], lost).plot(ax)
+
+    def _size(self) -> tuple[float, float]:
+        return (5.5, 5.0) if self.rows is None else (7.0, 4.5)
+
+    def _draw(self, ax: Any) -> None:
+        many = len(self.x) > 500
+        marks = {"markersize": 2 if many else 4.5, "linestyle": "none", "rasterized": many}
+        reference = {"color": GREY, "linestyle": "--", "linewidth": 1.0}
+        ylabel = f"{self.kind.capitalize()} residual"
+        if self.rows is None:
+            (points,) = ax.plot(self.x, self.y, marker="o", color=COLOURS[0], **marks)
+            entries = [(points, "Residuals")]
+            ends = np.concatenate([self.x, self.y, [0.0, 1e-9]])
+            if self.limits is not None:
+                colour = COLOURS[0] if self.kind == "cox_snell" else GREY
+                band = ax.fill_between(self.x, *self.limits, color=colour, alpha=0.15, linewidth=0)
+                entries.append((band, "95% pointwise band"))
+            span = np.array([ends.min(), ends.max()]) + np.ptp(ends) * np.array([-0.04, 0.04])
+            entries.append((ax.plot(span, span, **reference)[0], "A true model"))
+            ax.set(xlim=span, ylim=span)
+            ylabel = "Cumulative hazard of the residuals" if self.kind == "cox_snell" else ylabel
+        else:
+            entries, event = [], self.rows.event
+            for which, label, look in (
+                (event, "Failed", {"marker": "o", "color": COLOURS[0]}),
+                (~event, "Censored", {"marker": "^", "color": COLOURS[4], "fillstyle": "none"}),
+            ):
+                if which.any():
+                    (points,) = ax.plot(self.x[which], self.y[which], alpha=0.6, **look, **marks)
+                    entries.append((points, label))
+            ax.axhline(0.0, **reference)
+            centre, mean, error = _binned_means(self.x, self.y, self.rows.weights)
+            trend = ax.errorbar(centre, mean, 2 * error, color="k", marker="s", ms=4, zorder=4)
+            entries.append((trend, "Mean ± 2 SE"))
+        note = f" ({self.n_infinite} infinite, not shown)" if self.n_infinite else ""
+        ax.set(xlabel=self.xlabel, ylabel=ylabel + note)
+        ax.grid(alpha=0.25)
+        legend(ax, entries, "upper left" if self.rows is None else "best")

@@ -1,0 +1,156 @@
+"""The total-time-on-test plot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.plotting.base import GREY, Display, key, legend, plain, style
+from sksurvdist.plotting.groups import Group, model_name, read_groups, split
+from sksurvdist.reliability import TotalTimeOnTest, total_time_on_test
+from sksurvdist.reliability.scan import thin
+from sksurvdist.targets import read_target
+
+
+def _fitted(group: Group, data: TotalTimeOnTest) -> TotalTimeOnTest | None:
+    """Return the transform of a group's average law, up to its last failure."""
+    knots = np.append(group.start, thin(data.time[1:], 60))
+    t = np.interp(np.linspace(0, len(knots) - 1, 1000), np.arange(len(knots)), knots)
+    failed = group.average(group.law().cdf(t))
+    area = cumulative_trapezoid(1.0 - failed, t, initial=0.0)
+    if not (failed[-1] > 0 and area[-1] > 0):
+        return None
+    return TotalTimeOnTest(failed / failed[-1], area / area[-1], t, float(area[-1]))
+
+
+@dataclass(eq=False, repr=False)
+class TotalTimeOnTestDisplay(Display):
+    """The scaled total time on test: concave for a rising hazard, convex for a falling one.
+
+    Make one with `from_data`, `from_estimator` or `from_distribution`.
+
+    Attributes
+    ----------
+    series : list of (str, TotalTimeOnTest or None, TotalTimeOnTest or None)
+        Each group's label, and the curves of its data and of its law.
+    name : str
+    ax_, figure_
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> display = TotalTimeOnTestDisplay.from_data([1, 2, 3, 4], Figure().subplots())
+    >>> display.series[0][1].scaled
+    array([0. , 0.4, 0.7, 0.9, 1. ])
+    """
+
+    series: list[tuple[str, TotalTimeOnTest | None, TotalTimeOnTest | None]]
+    name: str = ""
+
+    @classmethod
+    def from_data(
+        cls,
+        y: Any,
+        ax: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Plot exact or right-censored data, to see the shape of their hazard.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_rows,)
+        ax : matplotlib.axes.Axes, optional
+        groups, sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        TotalTimeOnTestDisplay
+        """
+        rows = read_target(y, sample_weight)
+        parts = split(None, rows, groups)
+        parts = [(name, i) for name, i in parts if rows.event[i].any()] or parts
+        return cls([(name, total_time_on_test(rows[i]), None) for name, i in parts]).plot(ax)
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        X: Any,
+        y: Any,
+        ax: Any = None,
+        *,
+        groups: Any = "auto",
+        sample_weight: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Plot data with a model's curve, both up to the last failure.
+
+        Parameters
+        ----------
+        model, X, y, ax, groups, sample_weight, name
+            As for `SurvivalDisplay.from_estimator`. A group without failures is left out.
+
+        Returns
+        -------
+        TotalTimeOnTestDisplay
+        """
+        found = read_groups(model, X, y, sample_weight, groups)
+        found = [group for group in found if group.rows.event.any()] or found
+        data = [total_time_on_test(group.rows) for group in found]
+        series: Any = [(g.label, own, _fitted(g, own)) for g, own in zip(found, data)]
+        return cls(series, plain(name or f"{model_name(model)} fit")).plot(ax)
+
+    @classmethod
+    def from_distribution(
+        cls,
+        d: LifetimeDistribution,
+        ax: Any = None,
+        *,
+        until: float | None = None,
+        name: str = "Law",
+    ) -> Self:
+        """Plot one law's curve.
+
+        Parameters
+        ----------
+        d : LifetimeDistribution
+        ax : matplotlib.axes.Axes, optional
+        until : float, optional
+            The time at which to stop. A law with an infinite mean needs one.
+        name : str, default="Law"
+
+        Returns
+        -------
+        TotalTimeOnTestDisplay
+        """
+        return cls([("", None, total_time_on_test(d, until=until))], plain(name)).plot(ax)
+
+    def _size(self) -> tuple[float, float]:
+        return (7.5 if len(self.series) > 4 else 5.5), 5.0
+
+    def _draw(self, ax: Any) -> None:
+        entries, notes = [], []
+        for number, (label, data, law) in enumerate(self.series):
+            look = style(number)
+            if data is not None:
+                marker = look.marker if len(data.time) < 200 else None
+                marks = {"color": look.colour, "marker": marker, "markersize": 4, "linewidth": 0.8}
+                entries.append(
+                    (ax.plot(data.probability, data.scaled, **marks)[0], label or "Data")
+                )
+            if law is not None:
+                look = look if label or data is None else style(1)._replace(dashes="-")
+                (line,) = ax.plot(law.probability, law.scaled, **look.line)
+                notes.append((key(linewidth=2.0) if label else line, self.name))
+        (diagonal,) = ax.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1.0)
+        ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+        ax.set(xlabel="Share of the failures", ylabel="Share of the total time on test")
+        ax.grid(alpha=0.25)
+        legend(ax, [*entries, *notes, (diagonal, "Constant hazard")])
