@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.reliability.nonparametric import (
@@ -17,7 +18,7 @@ from sksurvdist.reliability.nonparametric import (
 )
 from sksurvdist.targets import Observations
 
-_MAX_ROUNDS = 5000
+_MAX_ROUNDS = 2000
 
 
 def _places(rows: Observations) -> tuple[Any, Any, Any, Any]:
@@ -60,10 +61,21 @@ class _Intervals:
         at_risk = np.maximum(self.entered - np.cumsum(failed) + failed, failed)
         return failed, at_risk, np.average(np.log(chance / alive[self.entry]), weights=self.weight)
 
-    def improve(self, hazard: Any) -> tuple[Any, float]:
-        """Return the next chances, and the mean log-likelihood of the given ones."""
-        failed, at_risk, log_likelihood = self.expect(hazard)
-        return failed / at_risk, log_likelihood
+    def propose(self, hazard: Any) -> tuple[Any, Any]:
+        """Return the steps of the cumulative hazard, and a move by its diagonal Newton method."""
+        steps = np.where(self.final, 0.0, -np.log1p(-hazard))
+        total = np.append(0.0, np.cumsum(steps))
+        odds = 1.0 / np.expm1(total[self.last] - total[self.first])
+        odds[self.final[self.last - 1]] = 0.0
+
+        def add(place: Any, terms: Any) -> Any:
+            return np.bincount(place, self.weight * terms, len(total))[1:]
+
+        slope = add(self.entry, 1.0) - add(self.first, 1.0 + odds) + add(self.last, odds)
+        bend = add(self.first, odds * (1.0 + odds)) + add(self.last, odds * (1.0 + odds))
+        bend = np.maximum(bend, 1e-3 * self.weight.min())
+        target = optimize.isotonic_regression(total[1:] + slope / bend, weights=bend).x
+        return steps, np.diff(np.maximum(target, 0.0), prepend=0.0) - steps
 
     def curve(self, hazard: Any) -> StepEstimate:
         """Return the survival curve of these chances."""
@@ -83,24 +95,20 @@ class _Intervals:
 
 
 def _maximise(data: _Intervals) -> Any:
-    """Return the chances that reproduce themselves."""
+    """Return the likeliest chances. Turnbull's own step crawls, so Newton's alternates with it."""
     hazard, reached = 1.0 / np.arange(len(data.time) + 1, 1, -1), -np.inf
+    failed, at_risk, _ = data.expect(hazard)
     for _ in range(_MAX_ROUNDS):
-        once, log_likelihood = data.improve(hazard)
-        if not log_likelihood - reached > 1e-11:
+        hazard = np.where(failed > 0, failed / at_risk, 0.0)
+        failed, at_risk, log_likelihood = data.expect(hazard)
+        if not log_likelihood - reached > 1e-13:
             return hazard
-        twice, reached = data.improve(once)[0], log_likelihood
-        # Plain iteration crawls, so extrapolate two steps, on the log to keep the chances positive.
-        a, b, c = np.log(np.maximum([hazard, once, twice], 1e-300))
-        step, bend, hazard = b - a, c - 2.0 * b + a, twice
-        reach = np.sqrt((twice @ step**2) / (twice @ bend**2))
-        while 1.5 < reach < np.inf:
-            leap = np.exp(np.clip(a + 2.0 * reach * step + reach**2 * bend, c - 3.0, c + 3.0))
-            settled, gained = data.improve(np.where(leap < 1.0, leap, twice))
-            if gained > reached + 1e-10 and np.isfinite(settled).all():
-                hazard = settled
+        reached, (steps, move) = log_likelihood, data.propose(hazard)
+        for share in 0.5 ** np.arange(12):
+            trial = data.expect(-np.expm1(-(steps + share * move)))
+            if reached < trial[2] < np.inf:
+                failed, at_risk, _ = trial
                 break
-            reach /= 3.0
     message = "Turnbull's estimate was still moving. Round the times, to have fewer."
     warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return hazard
