@@ -23,23 +23,32 @@ from sksurvdist.model_selection.null_laws import Simulation
 from sksurvdist.targets import Observations
 
 
+def _row_terms(fit: Fit, X: Any, rows: Observations) -> Any:
+    """Return each unit's log-likelihood, and about what it would be under a fit without it."""
+    terms, scores = fit.row_log_likelihoods(X, rows), fit.row_scores(X, rows) * fit.estimable
+    return np.array([terms, terms - ((scores @ fit.covariance) * scores).sum(axis=1)])
+
+
 def _vuong(
     pair: Pair, fits: tuple[Fit, Fit], rows: Observations, correction: str | None
 ) -> LikelihoodRatioResult:
     null, alternative = fits
     rows, kept = informative(rows)
-    gains = alternative.row_log_likelihoods(pair.alternative.X[kept], rows)
-    gains -= null.row_log_likelihoods(pair.null.X[kept], rows)
-    error = math.sqrt(rows.weights @ (gains - np.average(gains, weights=rows.weights)) ** 2)
+    gains = _row_terms(alternative, pair.alternative.X[kept], rows)
+    gains -= _row_terms(null, pair.null.X[kept], rows)
+    gains -= np.average(gains, axis=1, weights=rows.weights, keepdims=True)
+    # Each fit bends towards its outliers, so Vuong's own error is too small.
+    error, held_out = np.sqrt(gains**2 @ rows.weights).tolist()
     price = {None: 0.0, "aic": 1.0, "bic": math.log(null.weight) / 2}[correction]
     gain = twice_the_gain(*fits) / 2 - price * (alternative.n_parameters - null.n_parameters)
     # Two fits at a limit that their families share are one law, and differ only by rounding.
-    z = gain / error if error > 1e-5 * math.sqrt(null.weight) else 0.0
+    distinct = error > 1e-5 * math.sqrt(null.weight)
+    name = f"Vuong with the {correction.upper()} correction" if correction else "Vuong"
     return LikelihoodRatioResult(
-        z,
-        float(2.0 * special.ndtr(-abs(z))),
+        gain / error if distinct else 0.0,
+        float(2.0 * special.ndtr(-abs(gain) / max(error, held_out))) if distinct else 1.0,
         None,
-        f"Vuong{f' with the {correction.upper()} correction' if correction else ''}, normal law",
+        f"{name}, normal law with the leave-one-out variance",
         null_log_likelihood=float(null.log_likelihood),
         alternative_log_likelihood=float(alternative.log_likelihood),
     )
@@ -74,7 +83,8 @@ def separate_families_test(
         models, or neither.
 
         Vuong's (1989) asks whether the models are equally near the truth, which may be neither.
-        Its statistic is the gain over its standard error, and its p-value is two-sided.
+        Its statistic is the gain over its standard error. The two-sided p-value uses the
+        leave-one-out error where that is larger, since Vuong's own rejects too often in small samples.
     correction : {None, "aic", "bic"}, default=None
         For Vuong's test: charge each parameter as that criterion does.
     %(sample_weight)s

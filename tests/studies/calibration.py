@@ -80,7 +80,7 @@ def first_column_only(scale):
     return WEIBULL(scale) if np.ndim(scale) == 0 else WEIBULL(np.exp(COLUMNS[:, 0] / 2))
 
 
-# The second column is the first in another order, so that neither is the better covariate.
+# The columns can swap places without changing the design, so neither is the better covariate.
 _HALF = np.random.default_rng(0).normal(size=(N_ROWS // 2, 2))
 COLUMNS = np.vstack([_HALF, _HALF[:, ::-1]])
 
@@ -133,12 +133,14 @@ def main():
     parser.add_argument("--power-samples", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=None)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--rows", type=int, nargs="*", default=range(len(CASES)), help="from 0")
     options = parser.parse_args()
     print(
         "| Test | Null law | Size, complete | Size, censored | Power, complete | Power, censored |"
     )
     print("|---|---|---|---|---|---|")
-    for number, case in enumerate(CASES):
+    for number in options.rows:
+        case = CASES[number]
         size = options.bootstrap_samples if case.simulates else options.samples
         seed, cells = options.seed * len(CASES) + number, []
         for truth, n_samples, digits in (
