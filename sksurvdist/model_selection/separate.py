@@ -84,7 +84,7 @@ def separate_families_test(
 
         Vuong's (1989) asks whether the models are equally near the truth, which may be neither.
         Its statistic is the gain over its standard error. The two-sided p-value uses the
-        leave-one-out error where that is larger, since Vuong's own rejects too often in small samples.
+        leave-one-out error where that is larger, since Vuong's own rejects too often.
     correction : {None, "aic", "bic"}, default=None
         For Vuong's test: charge each parameter as that criterion does.
     %(sample_weight)s
