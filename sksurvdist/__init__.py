@@ -3,7 +3,7 @@
 # Importing scikit-survival teaches Pipeline to pass on predict_survival_function.
 import sksurv  # noqa: F401
 
-from sksurvdist import datasets, metrics
+from sksurvdist import burr, datasets, inference, metrics, model_selection, plotting, reliability
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.composite import (
@@ -77,9 +77,19 @@ __all__ = [
     "Shifted",
     "TimeZeroWarning",
     "Weibull",
+    "burr",
     "datasets",
+    "inference",
     "make_interval_target",
     "make_target",
     "metrics",
+    "model_selection",
+    "plotting",
     "predict_distribution",
+    "reliability",
 ]
+
+# A pickle names its class by this module, so that the files behind it are free to move.
+for _name in __all__:
+    if isinstance(_public := globals()[_name], type) and issubclass(_public, LifetimeEstimator):
+        _public.__module__ = __name__

@@ -22,7 +22,7 @@ from sksurvdist.families.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, distributed, fit_dataset
 from sksurvdist.fitting.blocks import split
 from sksurvdist.fitting.dataset import prepare_chunks
-from sksurvdist.fitting.diagnosis import Note
+from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.store import LocalStore, thread_pool
 from sksurvdist.targets import Features, Observations, column_positions, read_data
 

@@ -15,7 +15,7 @@ from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
 from sksurvdist.families.exponentiated_weibull import ExponentiatedWeibull
 from sksurvdist.families.family import Family
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.fitting.diagnosis import Note
+from sksurvdist.fitting.messages import Note
 
 
 def _inner_family(inner: Any, owner: LifetimeEstimator) -> Family:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from sksurvdist.fitting import Fit
+from sksurvdist.numerics.scales import scale_of
 
 
 def normal_quantile(level: float) -> float:
@@ -26,17 +27,6 @@ def covariance_table(fit: Fit, covariance: Any) -> pd.DataFrame:
         return pd.DataFrame(converted / 2 + converted.T / 2, index=fit.labels, columns=fit.labels)
 
 
-def _unbounded(x: Any, low: float, high: float) -> tuple[Any, Any, Any]:
-    """Return `x` on a scale without bounds, that scale's slope, and the way back."""
-    if low == 0 and high == 1:
-        return special.logit(x), 1.0 / (x * (1.0 - x)), special.expit
-    if low == 0:
-        return np.log(x), 1.0 / x, np.exp
-    if high == 1:
-        return -np.log1p(-x), 1.0 / (1.0 - x), lambda y: -np.expm1(-y)
-    return x, 1.0, lambda y: y
-
-
 def wald_table(fit: Fit, covariance: Any, level: float) -> pd.DataFrame:
     """Return the table of ``summary()``, given a covariance of the fit's unknowns."""
     quantile, estimates, jacobian = normal_quantile(level), fit.estimates(), fit.jacobian()
@@ -50,9 +40,11 @@ def wald_table(fit: Fit, covariance: Any, level: float) -> pd.DataFrame:
         jacobian /= sizes[:, None]
         errors = sizes * np.sqrt(((jacobian @ covariance) * jacobian).sum(axis=1))
         for estimate, error, domain in zip(estimates, errors, domains):
-            centre, slope, back = _unbounded(estimate, *domain)
-            lower, upper = back(centre + np.array([-1.0, 1.0]) * quantile * (error * slope))
-            z = centre / (error * slope)
+            scale = scale_of(domain)
+            centre = scale.forward(estimate)
+            width = error / scale.slope(centre)
+            lower, upper = scale.back(centre + np.array([-quantile, quantile]) * width)
+            z = centre / width
             rows.append((estimate, error, lower, upper, z, 2.0 * special.ndtr(-abs(z))))
     columns = ["estimate", "se", "lower", "upper", "z", "pvalue"]
     return pd.DataFrame(rows, index=fit.labels, columns=columns)

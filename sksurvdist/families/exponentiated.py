@@ -18,6 +18,7 @@ from sksurvdist.families.curves import (
 )
 from sksurvdist.families.family import (
     Edge,
+    Family,
     Guide,
     SubModel,
     Theta,
@@ -72,6 +73,10 @@ class Exponentiated(Wrapper):
             (*self.base.start(location - 2.5 * spread, 2.0 * spread), 3.0),
             (*self.base.start(location + spread, spread / 3.0), -1.5),
         ]
+
+    def log_spread(self, *theta: Num) -> Num:
+        # A high power makes a narrow law of a wide base.
+        return Family.log_spread(self, *theta)
 
     def sub_models(self) -> tuple[SubModel, ...]:
         smaller = self.base_at(0.0, kind="interior")

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from sksurvdist.families.curves import Curve, lazy
+from sksurvdist.families.spread import log_quartile_spread
 from sksurvdist.numerics.jet import Jet, Num
 
 #: A family's coordinates, in the order of its parameters.
@@ -232,7 +233,7 @@ class Family:
 
     def log_spread(self, *theta: Num) -> Num:
         """Return the log of a width of log T: the unit of penalised "aft" coefficients."""
-        return -self.curve(self.centre, *theta).log_slope
+        return log_quartile_spread(self.curve, self.centre, theta)
 
     def log_tilted_tail(self, *args: Any, **kwargs: Any) -> Num | None:
         """Return ``log E[(t / T) ** lam; T > t]`` at ``(u, lam, *theta)``, if it is known."""

@@ -52,7 +52,7 @@ class Shifted(Wrapper):
         link = Link(
             lambda c: c * unit, lambda x: x / unit, lambda c, eta: c, (0.0, np.inf), (True, False)
         )
-        retreat = max(2.0 - np.exp(self.second - self.first), 0.0)
+        retreat = max(round(2.0 - np.exp(self.second - self.first), 14), 0.0)
         ends = Bound(0.0, self.base.name, True), Bound(1.0 - MARGIN, None, True, retreat)
         return (Parameter("shift", link, *ends, role="other"),)
 

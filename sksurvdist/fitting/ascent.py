@@ -10,12 +10,15 @@ from sksurvdist.families.threshold import MARGIN
 from sksurvdist.fitting.dataset import Dataset
 from sksurvdist.fitting.objective import Objective
 from sksurvdist.fitting.solver import Peak, Status, climb
-from sksurvdist.fitting.step import Limits, Point, Step
+from sksurvdist.fitting.step import Limits, Point
+from sksurvdist.fitting.watch import Watch
 
 #: The gain, in mean row weights, at which a climb that only supplies a start may end.
 ROUGH_TOL = 1e-4
 #: Peaks closer than this, in mean row weights, are equally high, and the first found is kept.
 TIE = 1e-7
+#: The steps after which a climb is taken to need help.
+_PATIENCE = 30
 
 
 class Ascent:
@@ -54,36 +57,6 @@ class Ascent:
         margin = tie if finished[0] == finished[1] else 100 * (-tie if finished[0] else tie)
         return new.value > old.value + margin
 
-    def _watch(self, objective: Objective, limits: Limits, floor: float) -> Any:
-        family, p = objective.family, objective.layout.n_coordinates
-        known = self._known if limits is self.objective.limits else []
-        values: list[float] = []
-
-        def watch(point: Point, step: Step) -> Status | None:
-            degenerate = family.rejects(point.x[:p], self.data.census.failure_weight)
-            if degenerate is not None and limits.lower[degenerate] < limits.upper[degenerate]:
-                return Status.REJECTED
-            values.append(point.value)
-            shortfall = floor - point.value
-            if step.exact and shortfall > 3.0 * step.rise + 0.5 * self.weight:
-                return Status.ABANDONED
-            if (
-                len(values) > 12
-                and shortfall > 20.0 * (values[-1] - values[-7]) + 0.1 * self.weight
-            ):
-                return Status.ABANDONED
-            for peak in known if step.exact else ():
-                gap = step.target - peak.x
-                distance = max(gap @ a.information @ gap for a in (peak.point, point))
-                if (
-                    distance < 0.1 * self.weight
-                    and point.value + step.rise / 2 < peak.value + distance
-                ):
-                    return Status.ABANDONED
-            return None
-
-        return watch
-
     def climb(
         self,
         x: Any,
@@ -103,7 +76,7 @@ class Ascent:
         point = evaluate(limits.clip(x))
         if point is None:
             return None
-        watch = self._watch(function, limits, floor)
+        watch = Watch(function, limits, floor, self._known if limits is function.limits else ())
         return climb(
             evaluate, point, limits, tol, min(max_iter or self.max_iter, self.max_iter), watch
         )
@@ -125,10 +98,23 @@ class Ascent:
         if blurs and (family.roughness or family.has_threshold):
             peak = self._round_corners(x, limits, floor, tol, blurs)
         else:
-            peak = self.climb(x, limits, floor, tol, max_iter=30 if blurs else None)
-            if blurs and peak and peak.status is Status.UNFINISHED:
+            peak = self.climb(x, limits, floor, tol, max_iter=_PATIENCE)
+            if peak and peak.status is Status.UNFINISHED and blurs:
                 peak = self._follow_barrier(x, limits, floor, tol, blurs) or peak
+            if (
+                peak
+                and peak.status is Status.UNFINISHED
+                and self.max_iter > peak.n_iter == _PATIENCE
+            ):
+                peak = self._follow_ridge(peak, floor, tol)
         return peak and self._retreat(peak, tol)
+
+    def highest(self, limits: Limits, *candidates: Any) -> Any:
+        """Return the best of some starts, or None if the objective is finite at none."""
+        nothing = np.zeros(len(limits.lower), dtype=bool)
+        points = (self.objective.evaluate(limits.clip(x), nothing) for x in candidates)
+        best = max(filter(None, points), key=lambda point: point.value, default=None)
+        return best and best.x
 
     def run_afresh(self, x: Any) -> Peak | None:
         """Climb from a rough start, by way of a subsample's peak if the rows are many."""
@@ -146,6 +132,32 @@ class Ascent:
         limits = self.objective.limits
         curvature = point.information.diagonal() * limits.unit**2 / self.data.census.failure_weight
         return bool((curvature > 1e-3)[limits.lower < limits.upper].all())
+
+    def _follow_ridge(self, peak: Peak, floor: float, tol: float) -> Peak:
+        """Finish a climb that creeps along a curved ridge, by leaps of its leading shape.
+
+        With that held the rest is well conditioned, and finds the ridge again.
+        """
+        limits, layout, n_iter = peak.limits, self.objective.layout, peak.n_iter
+        before, peak = peak, self.climb(peak.x, limits, floor, tol, max_iter=5) or peak
+        pace = abs(peak.x - before.x) / limits.unit
+        shapes = [i for i, p in enumerate(layout.family.parameters) if p.lower or p.upper]
+        if peak.status is Status.UNFINISHED and shapes:
+            lead, stride = max(shapes, key=lambda i: pace[i]), 4.0
+            for _ in range(25):
+                move = peak.x - before.x
+                if move[lead] == 0 or stride < 0.1:
+                    break
+                ahead = limits.clip(peak.x + stride * move)[lead]
+                held = limits.holding(lead, ahead)
+                x = peak.x + move * ((ahead - peak.x[lead]) / move[lead])
+                found = self.climb(x, held, peak.value, self.rough_tol / 100, max_iter=_PATIENCE)
+                if found and found.value > peak.value + tol and found.status is not Status.REJECTED:
+                    before, peak, stride, n_iter = peak, found, min(stride, 1.5), n_iter + 1
+                else:
+                    stride /= 3.0
+        last = self.climb(peak.x, limits, floor, tol, max_iter=self.max_iter - _PATIENCE) or peak
+        return last._replace(n_iter=min(n_iter + last.n_iter, self.max_iter))
 
     def _blurred(self, x: Any, limits: Limits, floor: float, tol: float, blurs: Any) -> Peak | None:
         """Follow the peak as the blur shrinks."""

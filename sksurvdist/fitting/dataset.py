@@ -39,6 +39,8 @@ class Dataset:
     moments : ndarray
         The weighted covariance of the standardised columns, then log time. It is exactly zero for
         a constant.
+    separating : ndarray of bool
+        The columns that vary, but have all the failures at one end of their range.
     """
 
     store: Store
@@ -46,6 +48,7 @@ class Dataset:
     rule: TimeZeroRule
     scaling: Scaling
     moments: Any
+    separating: Any
 
     @property
     def n_columns(self) -> int:
@@ -97,10 +100,14 @@ def _thin(block: Block, failures: int, others: int) -> list[Block]:
 
 
 def _extent(block: Block, total_weight: float) -> Any:
+    """Return the table's share of the mean, and its extremes among failures and other rows."""
     if block.kind == ENTRY:
         return None
     table = block.table
-    return table @ (block.weights / total_weight), table.min(axis=1), table.max(axis=1)
+    parts = table[:, : block.n_failures], table[:, block.n_failures :]
+    lows = np.array([part.min(axis=1, initial=np.inf) for part in parts])
+    highs = np.array([part.max(axis=1, initial=-np.inf) for part in parts])
+    return table @ (block.weights / total_weight), lows, highs
 
 
 def _merge_extents(a: Any, b: Any) -> Any:
@@ -123,7 +130,8 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
         rule = TimeZeroRule(origin, census.first_time if moved else None)
         store = chunks.derive(blocks.make_blocks, rule)
 
-        mean, low, high = store.fold(_extent, _merge_extents, census.weight)
+        mean, lows, highs = store.fold(_extent, _merge_extents, census.weight)
+        low, high = np.minimum(*lows), np.maximum(*highs)
         span = high - low
         # A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation.
         varies = span > np.maximum(1e-15 * np.abs(high), 1e-300)
@@ -132,7 +140,10 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
         checks.check_range(span)
         store = store.derive(blocks.standardise, scaling, store.local)
         moments = store.fold(_scatter, operator.add) / census.weight
-    return Dataset(store, census, rule, scaling, moments * varies[1:] * varies[1:, None])
+    separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
+    return Dataset(
+        store, census, rule, scaling, moments * varies[1:] * varies[1:, None], separating
+    )
 
 
 def prepare(

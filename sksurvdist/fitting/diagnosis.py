@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from sklearn.exceptions import ConvergenceWarning
 
-from sksurvdist.exceptions import BoundaryWarning, IdentifiabilityWarning, SeparationWarning
 from sksurvdist.families.parameters import POINT_MASS, Bound
+from sksurvdist.fitting import messages
 from sksurvdist.fitting.likelihood import outer_product
+from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.objective import Objective
 from sksurvdist.fitting.solver import Peak, Status
 
@@ -18,8 +18,8 @@ from sksurvdist.fitting.solver import Peak, Status
 _FLAT = 1e5
 #: The limits at which the density has a jump or a corner, and the usual theory fails.
 _THRESHOLD_LAWS = ("Pareto", "PowerFunction", "LogLaplace", POINT_MASS)
-
-Note = tuple[type[Warning], str]
+#: What ``boundary_`` says where the likelihood has a pole.
+UNBOUNDED = "Unbounded"
 
 
 class Diagnosis(NamedTuple):
@@ -93,12 +93,12 @@ def _information(objective: Objective, peak: Peak, free: Any) -> Any:
     return information if objective.ridge is None else information + np.diag(objective.ridge)
 
 
-def _separating(objective: Objective, variances: Any) -> Any:
+def _undetermined(objective: Objective, variances: Any) -> Any:
     """Return the coefficients whose variance is huge for a reason other than collinearity."""
     problem, p = objective.problem, objective.layout.n_coordinates
     deviations = problem.data.deviations[problem.columns]
     # In units of the effect across the column's whole range.
-    sizes = variances[p:] * problem.data.row_weight / (objective.limits.unit[p:] * deviations) ** 2
+    sizes = variances[p:] / (objective.limits.unit[p:] * deviations) ** 2
     if not (sizes > _FLAT).any() or problem.spec.alpha:
         return np.zeros(len(sizes), dtype=bool)
     for predictor in objective.layout.predictors:
@@ -110,23 +110,13 @@ def _separating(objective: Objective, variances: Any) -> Any:
     return sizes > _FLAT
 
 
-def _separation_note(objective: Objective, separating: Any) -> Note:
-    problem = objective.problem
-    names = list(dict.fromkeys(repr(problem.spec.label(j)) for j in problem.columns[separating]))
-    listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
-    subject = f"Column {listed} separates" if len(names) == 1 else f"Columns {listed} separate"
-    return SeparationWarning, (
-        f"{subject} events from survivors, so the likelihood keeps rising as a coefficient goes to "
-        "infinity. The value reported is only where the fit stopped. Set alpha > 0, such as 0.01, "
-        "for a finite estimate, or merge rare categories."
-    )
-
-
 def _limit_run_to(objective: Objective, peak: Peak, flat: Any) -> str | None:
     """Return the name of the limit to which an undetermined coordinate has run, if it has."""
     family = objective.family
     usual: Any = np.array(family.start(family.centre, family.spread))
     distance = (peak.x[: len(flat)] - usual) / objective.limits.unit[: len(flat)] * flat
+    if family.location is not None and np.count_nonzero(abs(distance) >= 4.0) > 1:
+        distance[family.location] = 0.0
     i = int(abs(distance).argmax())
     if abs(distance[i]) < 4.0:
         return None
@@ -138,70 +128,61 @@ def _limit_run_to(objective: Objective, peak: Peak, flat: Any) -> str | None:
     return f"{parameter.name}={parameter.link.domain[int(grows)]:g}"
 
 
-def _cap_note(name: str, limit: str) -> Note:
-    if limit == POINT_MASS:
-        return BoundaryWarning, (
-            f"The likelihood of {name} has no maximum: the model can explain every failure time "
-            "exactly, so its spread shrinks to zero. Set alpha > 0, drop columns, or hold the "
-            "shape with fixed={...}."
-        )
-    return BoundaryWarning, (
-        f"The likelihood of {name} has no maximum inside the family: it rises towards the limit "
-        f"{limit}. Predictions come from a law very near that limit; the parameters mean little, "
-        "and some have no standard error. Consider a smaller family, or fixed={...}."
-    )
+def _covariance(objective: Objective, peak: Peak, free: Any) -> Any:
+    index = free.nonzero()[0]
+    information = _information(objective, peak, free)
+    if len(index) == len(free):
+        return _inverse(information)
+    covariance = np.zeros(information.shape)
+    if len(index):
+        covariance[index[:, None], index] = _inverse(information.take(index, 0).take(index, 1))
+    return covariance
+
+
+def _limit(objective: Objective, peak: Peak) -> tuple[str | None, bool, bool]:
+    """Return the limit reached, whether it is regular, and whether it is a threshold law."""
+    reached = _bounds_reached(objective, peak)
+    if not reached:
+        return None, True, False
+    if objective.layout.accelerated:
+        # A fixed threshold does no harm until covariates move it across the data.
+        moving = {s.family.name for s in objective.family.sub_models() if s.family.has_threshold}
+        for limit in moving.intersection(bound.limit for bound in reached):
+            return limit, False, True
+    first = reached[0]
+    return first.limit, first.regular, not first.regular and first.limit in _THRESHOLD_LAWS
 
 
 def diagnose(objective: Objective, peak: Peak) -> Diagnosis:
     """Judge the highest peak."""
     layout, name, p = objective.layout, objective.family.name, objective.layout.n_coordinates
     estimable = _free(objective, peak)
-    index = estimable.nonzero()[0]
-    covariance = np.zeros((layout.size, layout.size))
-    if len(index):
-        information = _information(objective, peak, estimable).take(index, 0).take(index, 1)
-        covariance[index[:, None], index] = _inverse(information)
-    variances = covariance.diagonal()
-    flat = (
-        variances[:p] * objective.problem.data.row_weight > _FLAT * objective.limits.unit[:p] ** 2
-    )
-    estimable[:p] &= ~flat
+    covariance = _covariance(objective, peak, estimable)
+    if peak.status is Status.UNBOUNDED:
+        estimable[:] = False
+        return Diagnosis(covariance, estimable, UNBOUNDED, False, [messages.unbounded(name, peak)])
+
+    variances = covariance.diagonal() * objective.problem.data.row_weight
+    flat = variances[:p] > _FLAT * objective.limits.unit[:p] ** 2
+    undetermined = _undetermined(objective, variances)
+    estimable &= ~np.concatenate([flat, undetermined])
 
     notes: list[Note] = []
-    reached = _bounds_reached(objective, peak)
-    boundary, regular = (reached[0].limit, reached[0].regular) if reached else (None, True)
-    separating = _separating(objective, variances)
-    if boundary != POINT_MASS and separating.any():
-        notes.append(_separation_note(objective, separating))
-        estimable[p:] &= ~separating
+    boundary, regular, sharp = _limit(objective, peak)
+    if boundary != POINT_MASS and (note := messages.coefficients(objective, undetermined, sharp)):
+        notes.append(note)
     elif regular and flat.any():
         if limit := _limit_run_to(objective, peak, flat):
-            boundary, regular = limit, False
+            boundary, regular, sharp = limit, False, limit in _THRESHOLD_LAWS
         else:
-            names = ", ".join(np.array(objective.family.names)[flat])
-            text = (
-                f"These data do not determine {names} in {name}: the likelihood is flat there, so "
-                "no standard error exists. Use a smaller family, or fixed={...}."
-            )
-            notes.append((IdentifiabilityWarning, text))
-
-    if boundary is not None and not regular:
-        notes.append(_cap_note(name, boundary))
-        if boundary in _THRESHOLD_LAWS:
-            estimable[: None if layout.accelerated or boundary == POINT_MASS else p] = False
+            notes.append(messages.flat(objective, flat))
+    if sharp:
+        estimable[: None if layout.accelerated or boundary == POINT_MASS else p] = False
     if peak.retreated:
-        boundary, regular = "Unbounded", False
-        text = (
-            f"The likelihood of {name} is unbounded as its threshold nears the first failure, so "
-            "no maximum exists. The threshold was set before that failure by the gap to the next "
-            "one, and the other parameters maximise the likelihood there. If you know the "
-            "threshold, give it in fixed={...}."
-        )
-        notes.append((BoundaryWarning, text))
+        boundary, regular = UNBOUNDED, False
+        notes.append(messages.unbounded(name, peak))
+    elif boundary is not None and not regular:
+        notes.append(messages.cap(name, boundary))
     if peak.status is not Status.CONVERGED and not notes:
-        text = (
-            f"The fit of {name} did not converge in {peak.n_iter} steps: the likelihood is still "
-            "rising, usually towards a limit. Raise max_iter, or use a smaller family."
-        )
-        notes.append((ConvergenceWarning, text))
+        notes.append(messages.unfinished(name, peak))
     return Diagnosis(covariance, estimable, boundary, regular, notes)

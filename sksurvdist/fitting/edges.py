@@ -14,6 +14,8 @@ from sksurvdist.fitting.ascent import Ascent
 from sksurvdist.fitting.solver import Peak, Status
 
 _SHARPNESS = [10.0**k for k in range(1, round(math.log10(CAP)) + 1)]
+#: At each side, the effects that can make the density infinite, for the one row at the edge.
+_SPIKING = {-1: ("prh",), 1: ("ph",)}
 
 
 class _Ladder:
@@ -43,14 +45,17 @@ class _Ladder:
         return x
 
 
-def _slack(ascent: Ascent, sharpness: float) -> float:
+def _slack(ascent: Ascent, edge: Edge, sharpness: float, rungs: list[Peak]) -> float:
     """Return a generous bound on what sharpening the edge can still gain."""
     layout, census = ascent.objective.layout, ascent.data.census
     n_coefficients = layout.size - layout.n_coordinates
     slack = (3.0 + n_coefficients) * min(1.0, 30.0 / sharpness + 0.3)
-    if n_coefficients and not layout.accelerated:
-        # These effects can make the density infinite at the edge, for the one row that is there.
+    if n_coefficients and edge.side and layout.effect in _SPIKING[edge.side]:
         slack += math.log(CAP / sharpness)
+    if len(rungs) > 1:
+        # Gains shrink from rung to rung, but for a spike's, which stay about the same.
+        gain = max(rungs[-1].value - rungs[-2].value, 0.0) / ascent.weight
+        slack = min(slack, 0.3 + 2.0 * gain * math.log10(CAP / sharpness))
     return slack * ascent.weight + census.failure_weight / sharpness
 
 
@@ -71,11 +76,13 @@ def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:
         # The peak's offset from the template is close to linear in 1 / sharpness.
         x = template + offsets[-1] + (0.1 * (offsets[-1] - offsets[-2]) if len(rungs) > 1 else 0.0)
         if rungs:
-            x = _higher(ascent, held, x, _Ladder(ascent, edge, rungs[-1].x).point(sharpness))
-        rung = ascent.run(x, held, slack=_slack(ascent, sharpness), rough=True)
-        if rung is None or rung.status is Status.REJECTED:
+            x = ascent.highest(held, x, _Ladder(ascent, edge, rungs[-1].x).point(sharpness))
+        slack = _slack(ascent, edge, sharpness, rungs)
+        rung = None if x is None else ascent.run(x, held, slack=slack, rough=True)
+        if rung is None or rung.status is Status.REJECTED or rung.value < ascent.floor - slack:
             break
-        if rung.value < ascent.floor - _slack(ascent, sharpness):
+        if rung.status is Status.UNBOUNDED:
+            ascent.offer(rung)
             break
         rungs.append(rung)
         offsets.append(rung.x - template)
@@ -89,9 +96,3 @@ def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:
         if at_cap or (near and here > before + flat and here > after):
             peak = ascent.run(rungs[k].x, slack=ascent.weight)
             ascent.offer(peak if peak and peak.status is not Status.REJECTED else None)
-
-
-def _higher(ascent: Ascent, limits: Any, *candidates: Any) -> Any:
-    nothing = np.zeros(len(limits.lower), dtype=bool)
-    points = [ascent.objective.evaluate(limits.clip(x), nothing) for x in candidates]
-    return candidates[int(np.argmax([-np.inf if p is None else p.value for p in points]))]

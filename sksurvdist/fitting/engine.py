@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.exceptions import TimeZeroWarning
 from sksurvdist.families.family import Family
 from sksurvdist.families.natural import chart
-from sksurvdist.fitting import checks
+from sksurvdist.fitting import checks, messages
+from sksurvdist.fitting.ascent import Ascent
 from sksurvdist.fitting.dataset import Dataset, prepare
-from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
+from sksurvdist.fitting.diagnosis import diagnose
 from sksurvdist.fitting.likelihood import log_jacobian
 from sksurvdist.fitting.objective import Objective, Problem
 from sksurvdist.fitting.result import Fit
@@ -57,20 +57,20 @@ def _count_parameters(objective: Objective, peak: Peak, covariance: Any) -> floa
     return float(np.count_nonzero(free) - shrinkage.sum())
 
 
-def _note_time_zero(data: Dataset, diagnosis: Diagnosis) -> None:
-    origin, first_time = data.rule
-    if first_time is not None:
-        text = (
-            f"Row {data.census.row_at_origin:.0f} has an event at time "
-            f"{f'{origin:g}' if origin else 'zero'}. Every such event counts as a failure before "
-            f"the smallest {'later' if origin else 'positive'} time, in ({origin:g}, "
-            f"{first_time:g}]. To choose other intervals, use make_interval_target."
-        )
-        diagnosis.notes.insert(0, (TimeZeroWarning, text))
+def _climb_from(near: Fit, objective: Objective) -> Peak | None:
+    family, problem = objective.family, objective.problem
+    stretch = (problem.data.scaling.span / near.scaling.span)[1:-1][problem.columns]
+    values = [problem.spec.fixed.get(*pair) for pair in zip(family.names, near.estimates())]
+    x = np.append(family.coordinates(list(np.array(values))), near.x[len(values) :] * stretch)
+    peak = Ascent(objective, -np.inf, rough=False).run(x)
+    return peak if peak and peak.status is not Status.REJECTED else None
 
 
-def fit_dataset(spec: Specification, data: Dataset) -> Fit:
-    """Fit a model to prepared data. Raises `ValueError` if no estimate exists."""
+def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
+    """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
+
+    With `near`, a fit of the same model that is at no limit, only its own peak is followed.
+    """
     with np.errstate(all="ignore"):
         family = spec.family.adapt(data.sample)
         checks.check_size(data.n_columns + sum(map(len, spec.features.values())))
@@ -81,7 +81,7 @@ def fit_dataset(spec: Specification, data: Dataset) -> Fit:
         objective = Objective(problem, family, spec.features, _holds(spec, family))
         _check_estimable(objective)
 
-        peak = Search(problem).maximise(objective)
+        peak = Search(problem).maximise(objective) if near is None else _climb_from(near, objective)
         if peak is None:
             raise ValueError(
                 f"No law of {family.name} was found under which these data are possible: their "
@@ -89,7 +89,8 @@ def fit_dataset(spec: Specification, data: Dataset) -> Fit:
                 "threshold against the times, or use a family with longer tails."
             )
         diagnosis = diagnose(objective, peak)
-        _note_time_zero(data, diagnosis)
+        if data.rule.first_time is not None:
+            diagnosis.notes.insert(0, messages.time_zero(data))
         return Fit(
             spec=spec,
             family=family,

@@ -15,8 +15,8 @@ from sksurvdist.families.curves import lazy
 from sksurvdist.families.family import Family
 from sksurvdist.fitting import blocks, likelihood
 from sksurvdist.fitting.blocks import ENTRY, Block, Scaling, TimeZeroRule
-from sksurvdist.fitting.diagnosis import Note
 from sksurvdist.fitting.layout import Layout, Predictor
+from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.numerics.jet import Jet, Num, value
 from sksurvdist.targets import Observations

@@ -11,6 +11,7 @@ from sksurvdist.families.family import Family, SubModel
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import starts
 from sksurvdist.fitting.ascent import TIE, Ascent
+from sksurvdist.fitting.continuation import continue_to_holds
 from sksurvdist.fitting.edges import climb_edge
 from sksurvdist.fitting.kinks import scan_kinks
 from sksurvdist.fitting.objective import Objective, Problem
@@ -62,6 +63,8 @@ class Search:
         if layout.features:
             plain = SubModel(family, lambda *theta: theta)
             self._from_sub_model(ascent, plain)
+        if objective.holds:
+            self._from_free_fit(ascent)
         guided = ascent.best and not objective.holds
         best = ascent.best.x[: layout.n_coordinates] if ascent.best and guided else None
         self._from_own_starts(ascent, sketch, best)
@@ -92,6 +95,17 @@ class Search:
         objective = ascent.objective
         for theta in objective.family.starts(starts.make_guide(objective, sketch, best)):
             self._offer(ascent, ascent.run_afresh(starts.complete(objective, sketch, theta)))
+
+    def _from_free_fit(self, ascent: Ascent) -> None:
+        objective = ascent.objective
+        free = Objective(self.problem, objective.family, objective.layout.features, {})
+        peak = (
+            self.maximise(free, rough=True)
+            if free.layout.features
+            else self._fit(free.family, -np.inf)
+        )
+        if peak is not None and (x := continue_to_holds(ascent, free, peak)) is not None:
+            self._offer(ascent, ascent.run(x))
 
     def _from_sub_model(self, ascent: Ascent, sub: SubModel) -> None:
         objective = ascent.objective

@@ -24,6 +24,8 @@ class Status(Enum):
     ABANDONED = auto()
     #: It was heading for a degenerate law.
     REJECTED = auto()
+    #: It was heading up a pole of the likelihood.
+    UNBOUNDED = auto()
 
 
 class Peak(NamedTuple):
@@ -57,7 +59,7 @@ class Peak(NamedTuple):
 
 Evaluate = Callable[[Any], Point | None]
 #: Sees each point and the step from it, and may end the climb.
-Watch = Callable[[Point, Step], Status | None]
+Stop = Callable[[Point, Step], Status | None]
 
 
 def _noise(point: Point) -> float:
@@ -98,7 +100,7 @@ def _last_step(point: Point, step: Step, limits: Limits) -> Point:
 
 
 def climb(
-    evaluate: Evaluate, point: Point, limits: Limits, tol: float, max_iter: int, watch: Watch
+    evaluate: Evaluate, point: Point, limits: Limits, tol: float, max_iter: int, watch: Stop
 ) -> Peak:
     """Climb from `point` until a step would gain less than `tol`."""
     radius, creeping = _RADIUS, 0

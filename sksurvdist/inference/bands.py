@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.tables import normal_quantile
-from sksurvdist.inference import scales
+from sksurvdist.inference import quantities
 from sksurvdist.inference.access import check_choice, read_training, single_fit
 from sksurvdist.inference.bootstrap import refitter
 from sksurvdist.inference.estimation import (
@@ -24,6 +24,7 @@ from sksurvdist.inference.estimation import (
 )
 from sksurvdist.inference.normal import NormalLaw, has_normal_law
 from sksurvdist.inference.sandwich import sandwich
+from sksurvdist.numerics import scales
 from sksurvdist.targets.outcomes import read_ages
 
 _METHODS = ("delta", "plain", "robust", "bootstrap")
@@ -117,7 +118,7 @@ def confidence_band(
     >>> print(f"{band.estimate:.3f} ({band.lower:.3f} to {band.upper:.3f}), SE {band.se:.3f}")
     0.371 (0.258 to 0.483), SE 0.058
     """
-    check_choice("kind", kind, scales.KINDS)
+    check_choice("kind", kind, quantities.KINDS)
     check_choice("method", method, _METHODS)
     check_number("n_resamples", n_resamples, 1, np.inf, Integral)
     normal_quantile(level)
@@ -127,7 +128,7 @@ def confidence_band(
         raise ValueError("Pass the data that the model was fitted to as X_train and y_train.")
     points = _read_points(times, kind)
     age = None if conditional_after is None else read_ages(conditional_after, "conditional_after")
-    prediction, quantity = Prediction(model, X, age), scales.KINDS[kind](points)
+    prediction, quantity = Prediction(model, X, age), quantities.KINDS[kind](points)
 
     draw, covariance, words = None, None, "delta method"
     refitted = method == "bootstrap" and y_train is not None
@@ -142,7 +143,7 @@ def confidence_band(
         covariance = sandwich(read_training(model, X_train, y_train, sample_weight), groups)
         words += " with the sandwich covariance"
     elif method == "plain":
-        quantity, words = scales.on_scale(quantity.value, scales.IDENTITY), "plain delta method"
+        quantity, words = quantities.on_scale(quantity.value, scales.IDENTITY), "plain delta method"
     words += prediction.caveats(refitted)
 
     if draw is not None:
@@ -196,7 +197,9 @@ def delta_method(
     """
     check_choice("scale", scale, scales.NAMED)
     prediction = Prediction(model, X)
-    quantity = scales.on_scale(lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale])
+    quantity = quantities.on_scale(
+        lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale]
+    )
     estimate, lower, upper, se = delta_limits(prediction, quantity, level)
     if scale != "identity" and np.any((estimate < 0) | ((estimate > 1) & (scale == "logit"))):
         raise ValueError(

@@ -20,7 +20,7 @@ from sksurvdist.fitting import Fit
 from sksurvdist.inference.access import weighted_fits
 from sksurvdist.inference.bootstrap import percentile_ends, standard_deviation
 from sksurvdist.inference.normal import NormalLaw, has_normal_law, simultaneous_quantiles
-from sksurvdist.inference.scales import KINDS, Quantity
+from sksurvdist.inference.quantities import KINDS, Quantity
 from sksurvdist.resampling import run_replicates
 
 #: A family with less weight than this adds nothing to an averaged band.

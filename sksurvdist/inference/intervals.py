@@ -19,7 +19,7 @@ from sksurvdist.inference.access import Training, check_choice, read_training, s
 from sksurvdist.inference.bootstrap import percentile_ends, refitter, standard_deviation
 from sksurvdist.inference.profile import Profile
 from sksurvdist.inference.sandwich import sandwich
-from sksurvdist.inference.scales import IDENTITY, scale_of
+from sksurvdist.numerics.scales import IDENTITY, scale_of
 from sksurvdist.resampling import run_replicates
 from sksurvdist.targets import read_numbers
 

@@ -10,7 +10,7 @@ from scipy import optimize
 
 from sksurvdist.fitting import Dataset, Fit
 from sksurvdist.inference.refit import refit
-from sksurvdist.inference.scales import IDENTITY, scale_of
+from sksurvdist.numerics.scales import IDENTITY, scale_of
 
 #: How far, in noticeable changes, an end is sought before it counts as the end of the domain.
 _REACH = 32.0

@@ -1,0 +1,113 @@
+"""The warnings that a fit can call for, each with its cause and a remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from sksurvdist.exceptions import (
+    BoundaryWarning,
+    IdentifiabilityWarning,
+    SeparationWarning,
+    TimeZeroWarning,
+)
+from sksurvdist.families.parameters import POINT_MASS
+from sksurvdist.fitting.dataset import Dataset
+from sksurvdist.fitting.objective import Objective
+from sksurvdist.fitting.solver import Peak
+
+#: A warning's category and text.
+Note = tuple[type[Warning], str]
+
+
+def _listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(map(repr, distinct[:8])) + ", ..." * (len(distinct) > 8)
+
+
+def coefficients(objective: Objective, undetermined: Any, sharp: bool) -> Note | None:
+    problem, layout = objective.problem, objective.layout
+    spec, own = problem.spec, undetermined[: layout.n_columns]
+    # Under "po" and "prh" the baseline's form can hold such a column's coefficient back.
+    separating = problem.data.separating & (not spec.alpha)
+    if sharp:
+        # A threshold law's likelihood is flat in places for reasons of its own.
+        undetermined = undetermined & False
+    elif separating.any() or not undetermined[layout.n_columns :].any():
+        separating = separating | own
+    columns = separating.nonzero()[0]
+    if len(columns):
+        listed = _listed(map(spec.label, columns))
+        subject = (
+            f"Column {listed} separates" if len(columns) == 1 else f"Columns {listed} separate"
+        )
+        return SeparationWarning, (
+            f"{subject} events from survivors, so these data put no bound on the effect, and the "
+            "coefficient reported means little. Set alpha > 0, such as 0.01, for a finite "
+            "estimate, or merge rare categories."
+        )
+    if not undetermined.any():
+        return None
+    listed = _listed(map(spec.label, problem.columns[undetermined]))
+    return IdentifiabilityWarning, (
+        f"These data do not determine how {listed} acts on {' or '.join(layout.features)}: a "
+        "coefficient is infinite, or duplicates another. "
+        "Set alpha > 0, such as 0.01, or let fewer columns act there."
+    )
+
+
+def cap(name: str, limit: str) -> Note:
+    if limit == POINT_MASS:
+        return BoundaryWarning, (
+            f"The likelihood of {name} has no maximum: the model can explain every failure time "
+            "exactly, so its spread shrinks to zero. Set alpha > 0, drop columns, or hold the "
+            "shape with fixed={...}."
+        )
+    return BoundaryWarning, (
+        f"The likelihood of {name} has no maximum inside the family: it rises towards the limit "
+        f"{limit}. Predictions come from a law very near that limit; the parameters mean little, "
+        "and some have no standard error. Consider a smaller family, or fixed={...}."
+    )
+
+
+def unbounded(name: str, peak: Peak) -> Note:
+    if peak.retreated:
+        return BoundaryWarning, (
+            f"The likelihood of {name} is unbounded as its threshold nears the first failure, so "
+            "no maximum exists. The threshold was set before that failure by the gap to the next "
+            "one, and the other parameters maximise the likelihood there. If you know the "
+            "threshold, give it in fixed={...}."
+        )
+    return BoundaryWarning, (
+        f"The likelihood of {name} is unbounded as the end of its support nears the last failure, "
+        "so no maximum exists, and the fit stopped just short of that. Use effect='aft', or a "
+        "family without an upper end."
+    )
+
+
+def flat(objective: Objective, flat: Any) -> Note:
+    names = ", ".join(np.array(objective.family.names)[flat])
+    return IdentifiabilityWarning, (
+        f"These data do not determine {names} in {objective.family.name}: the likelihood is flat "
+        "there, so no standard error exists. Use a smaller family, or fixed={...}."
+    )
+
+
+def unfinished(name: str, peak: Peak) -> Note:
+    return ConvergenceWarning, (
+        f"The fit of {name} did not converge in {peak.n_iter} steps: the likelihood is still "
+        "rising, usually towards a limit. Raise max_iter, or use a smaller family."
+    )
+
+
+def time_zero(data: Dataset) -> Note:
+    origin, first_time = data.rule
+    return TimeZeroWarning, (
+        f"Row {data.census.row_at_origin:.0f} has an event at time "
+        f"{f'{origin:g}' if origin else 'zero'}. Every such event counts as a failure before the "
+        f"smallest {'later' if origin else 'positive'} time, in ({origin:g}, {first_time:g}]. To "
+        "choose other intervals, use make_interval_target."
+    )
