@@ -106,8 +106,7 @@ class BurrXII(_Burr):
         return (*super().sub_models(), lomax)
 
     def right_censored(self, u: Any, event: Any, log_c: Num, tail: Num, mu: Num) -> Jet | None:
-        terms = closed_forms.burr_terms(standardise(u, log_c, mu), np.expm1(tail), event)
-        return closed_forms.with_slope(terms, event, log_c)
+        return closed_forms.located(closed_forms.burr, u, event, log_c, mu, np.expm1(tail))
 
 
 class BurrIII(_Burr):

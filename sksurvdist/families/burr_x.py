@@ -50,5 +50,6 @@ class BurrX(Family):
         return -LOG_2
 
     def right_censored(self, u: Any, event: Any, log_power: Num, log_scale: Num) -> Jet | None:
-        terms = closed_forms.exponentiated_terms((u - log_scale) * 2.0, log_power, event)
-        return closed_forms.with_slope(terms, event, LOG_2)
+        return closed_forms.located(
+            closed_forms.exponentiated, u, event, LOG_2, log_scale, log_power
+        )

@@ -48,4 +48,4 @@ class Exponential(Family):
         return log_tilted_sf(u - log_scale, 1.0, lam)
 
     def right_censored(self, u: Any, event: Any, log_scale: Num) -> Jet | None:
-        return closed_forms.weibull_terms(u - log_scale, event)
+        return closed_forms.located(closed_forms.weibull, u, event, 0.0, log_scale)

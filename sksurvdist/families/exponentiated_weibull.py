@@ -138,8 +138,12 @@ class ExponentiatedWeibull(Family):
         return -theta[0]
 
     def right_censored(self, u: Any, event: Any, log_alpha: Num, tail: Num, mu: Num) -> Jet | None:
-        if not np.all(value(tail) > 0.02):
+        if not np.min(value(tail)) > 0.02:
             return None
-        z, log_shape, log_power = _natural(u, log_alpha, np.expm1(tail), mu)
-        terms = closed_forms.exponentiated_terms(z, log_power, event)
-        return closed_forms.with_slope(terms, event, log_shape)
+        xi = np.expm1(tail)
+        log_xi, log_power = np.log(xi), _log_power(1.0 / xi)
+        log_shape = log_alpha + log_xi
+        log_scale = mu + log_xi * np.exp(-log_shape)
+        return closed_forms.located(
+            closed_forms.exponentiated, u, event, log_shape, log_scale, log_power
+        )

@@ -22,5 +22,4 @@ class LogLogistic(LocationScale):
         return FromOdds(standardise(u, log_shape, log_scale), log_shape)
 
     def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
-        terms = closed_forms.burr_terms(standardise(u, log_shape, log_scale), 1.0, event)
-        return closed_forms.with_slope(terms, event, log_shape)
+        return closed_forms.located(closed_forms.burr, u, event, log_shape, log_scale, 1.0)

@@ -65,4 +65,4 @@ class Lomax(Family):
         return 0.0
 
     def right_censored(self, u: Any, event: Any, tail: Num, log_theta: Num) -> Jet | None:
-        return closed_forms.burr_terms(u - log_theta, np.expm1(tail), event)
+        return closed_forms.located(closed_forms.burr, u, event, 0.0, log_theta, np.expm1(tail))

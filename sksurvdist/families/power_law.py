@@ -17,6 +17,7 @@ import numpy as np
 
 from sksurvdist.families.curves import (
     Curve,
+    Formulas,
     lazy,
 )
 from sksurvdist.families.family import (
@@ -136,6 +137,37 @@ class _Adjusted(Curve):
         return where(self._far, self.base.log_hazard, ratio) if np.any(self._far) else ratio
 
 
+def _log_laplace(v: Num, log_shape: Num, log_lam: Num, width: Num) -> Curve:
+    """Return the adjusted Pareto law, `v` past its kink: two exponential tails in log time."""
+    shape, lam = np.exp(log_shape), np.exp(log_lam)
+    log_late, log_early = -softplus(log_shape - log_lam), -softplus(log_lam - log_shape)
+
+    def tail(v: Num, log_mass: Num, rate: Num, log_rest: Num, other: Num) -> Num:
+        return branch(
+            value(v) > 0,
+            lambda v, log_mass, rate, *_: log_mass - rate * v,
+            lambda v, _, __, log_rest, other: log1mexp(log_rest + other * v),
+            v,
+            log_mass,
+            rate,
+            log_rest,
+            other,
+        )
+
+    def log_pdf() -> Num:
+        fall = shape * positive_part(v, width) + lam * positive_part(-v, width)
+        return log_shape + log_late - fall
+
+    curve: Curve = Formulas(
+        log_pdf,
+        lambda: tail(v, log_late, shape, log_early, lam),
+        lambda: tail(-v, log_early, lam, log_late, shape),
+        lambda: where(value(shape * v) > 100.0, log_shape, curve.log_pdf - curve.log_sf),
+        lambda: where(value(lam * v) < -100.0, log_lam, curve.log_pdf - curve.log_cdf),
+    )
+    return curve
+
+
 class PowerLawAdjusted(Wrapper):
     origin, fails_at_origin, has_threshold = 0.0, False, False
 
@@ -194,6 +226,8 @@ class PowerLawAdjusted(Wrapper):
             return _Adjusted(base, u, 0.0, lam, inner)
         start = base.pieces(inner)[0]
         width = self.blur and self.blur / (lam + np.exp(-base.log_spread(*inner)))
+        if isinstance(base, Pareto):
+            return _log_laplace(u - start, inner[0], theta[-1], width)
         above, below = positive_part(u - start, width), positive_part(start - u, width)
         return _Adjusted(base, start + above, below, lam, inner)
 
@@ -234,7 +268,7 @@ class PowerLawAdjusted(Wrapper):
 
     def blurs(self, accelerated: bool) -> tuple[float, ...]:
         if self.roughness and (accelerated or isinstance(self.base, Pareto)):
-            return 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-5, 1e-6
+            return 0.5, 0.1, 0.02, 3e-3, 3e-4, 3e-5, 3e-6
         return () if self.base.has_threshold else self.base.blurs(False)
 
     def rejects(self, theta: Theta, n_failures: float) -> int | None:

@@ -36,5 +36,4 @@ class Weibull(LocationScale):
         return log_tilted_sf(z, 1.0, lam * np.exp(-log_shape))
 
     def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
-        terms = closed_forms.weibull_terms(standardise(u, log_shape, log_scale), event)
-        return closed_forms.with_slope(terms, event, log_shape)
+        return closed_forms.located(closed_forms.weibull, u, event, log_shape, log_scale)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from sksurvdist.fitting.solver import Peak, Status, climb
 from sksurvdist.fitting.step import Limits, Point
 from sksurvdist.fitting.watch import Watch
 
-#: The gain, in mean row weights, at which a climb that only supplies a start may end.
+#: The gain, in `Dataset.row_weight`, at which a climb that only supplies a start may end.
 ROUGH_TOL = 1e-4
-#: Peaks closer than this, in mean row weights, are equally high, and the first found is kept.
+#: Peaks closer than this, in `Dataset.row_weight`, are equally high, and the first found is kept.
 TIE = 1e-7
 #: The steps after which a climb is taken to need help.
 _PATIENCE = 30
@@ -39,17 +40,21 @@ class Ascent:
         self.rough_tol = max(problem.tol, ROUGH_TOL * self.weight)
         self.tol = self.rough_tol if rough else problem.tol
         self.best: Peak | None = None
-        self._known: list[Peak] = []
+        #: For each blur, the peaks already found with nothing further held.
+        self._known: dict[float, list[Peak]] = defaultdict(list)
 
     def offer(self, peak: Peak | None) -> None:
         """Keep a peak if it is the highest so far."""
         if peak is None:
             return
-        if peak.status is Status.CONVERGED and peak.limits is self.objective.limits:
-            self._known.append(peak)
+        self._remember(peak, 0.0)
         if self.best is None or self._beats(peak, self.best):
             self.best = peak
             self.floor = max(self.floor, peak.value)
+
+    def _remember(self, peak: Peak, blur: float) -> None:
+        if peak.status is Status.CONVERGED and peak.limits is self.objective.limits:
+            self._known[blur].append(peak)
 
     def _beats(self, new: Peak, old: Peak) -> bool:
         tie = max(TIE * self.weight, 1e-13 * abs(old.value))
@@ -76,7 +81,8 @@ class Ascent:
         point = evaluate(limits.clip(x))
         if point is None:
             return None
-        watch = Watch(function, limits, floor, self._known if limits is function.limits else ())
+        whole = limits is self.objective.limits and data is None
+        watch = Watch(function, limits, floor, self._known[function.family.blur] if whole else ())
         return climb(
             evaluate, point, limits, tol, min(max_iter or self.max_iter, self.max_iter), watch
         )
@@ -95,6 +101,8 @@ class Ascent:
         floor, tol = self.floor - slack, self.rough_tol if rough else self.tol
         family = self.objective.family
         blurs = [b for b in family.blurs(self.objective.layout.accelerated) if b <= coarsest]
+        if rough and family.roughness:
+            blurs = blurs[:3]
         if blurs and (family.roughness or family.has_threshold):
             peak = self._round_corners(x, limits, floor, tol, blurs)
         else:
@@ -164,7 +172,7 @@ class Ascent:
         peak, n_iter = None, 0
         for blur in blurs:
             objective = self.objective.with_family(self.objective.family.blurred(blur))
-            near = floor - (1.0 + 10.0 * blur * self.data.census.n_rows) * self.weight
+            near = floor - (1.0 + blur * self.data.n_units) * self.weight
             accuracy = tol if blur == blurs[-1] else max(tol, self.rough_tol * min(blur * 100, 1.0))
             found = self.climb(x, limits, near, accuracy, objective)
             if found is None:
@@ -172,6 +180,8 @@ class Ascent:
             peak, x, n_iter = found, found.x, n_iter + found.n_iter
             if peak.status in (Status.ABANDONED, Status.REJECTED):
                 break
+            if blur == blurs[0]:
+                self._remember(peak, blur)
         return peak and peak._replace(n_iter=n_iter)
 
     def _follow_barrier(
@@ -192,6 +202,8 @@ class Ascent:
         if layout.family.location is not None:
             cornered[layout.family.location] = True
         smooth = self._blurred(x, limits, floor, tol, blurs)
+        if smooth and smooth.status is Status.ABANDONED and self.best:
+            return None
         # Rounding moves the peak, so the start itself may still be higher.
         starts = [limits.clip(x)] if smooth is None else [smooth.x, limits.clip(x)]
         best = None

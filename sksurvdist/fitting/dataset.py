@@ -39,6 +39,8 @@ class Dataset:
     moments : ndarray
         The weighted covariance of the standardised columns, then log time. It is exactly zero for
         a constant.
+    failure_sums : ndarray
+        The weighted sums of products of the table's rows, over the failures.
     separating : ndarray of bool
         The columns that vary, but have all the failures at one end of their range.
     """
@@ -48,6 +50,7 @@ class Dataset:
     rule: TimeZeroRule
     scaling: Scaling
     moments: Any
+    failure_sums: Any
     separating: Any
 
     @property
@@ -62,8 +65,17 @@ class Dataset:
 
     @lazy
     def row_weight(self) -> float:
-        """The mean weight of a row: the unit in which log-likelihoods are close or far apart."""
-        return float(self.census.weight / self.census.n_rows)
+        """The weight of one unit, in which log-likelihoods are close or far apart.
+
+        It is 1 for counts, so that they take the same steps as repeated rows do.
+        """
+        weight = float(self.census.weight)
+        return min(weight / self.census.n_rows, max(weight / 1e6, 1.0))
+
+    @lazy
+    def n_units(self) -> float:
+        """The total weight, in units of `row_weight`."""
+        return self.census.weight / self.row_weight
 
     @lazy
     def sample(self) -> Sample:
@@ -84,8 +96,8 @@ class Dataset:
     @lazy
     def subsample(self) -> Dataset | None:
         """A few thousand rows that stand for all, if that is many times fewer."""
-        size = max(_SUBSAMPLE, 50 * self.n_columns)
         n, failures = self.census.n_rows, self.census.n_failures
+        size = max(_SUBSAMPLE, 50 * self.n_columns, min(n // 40, 4 * _SUBSAMPLE))
         if n < 4 * size:
             return None
         strides = (max(2 * count // size, 1) for count in (failures, n - failures))
@@ -117,8 +129,9 @@ def _merge_extents(a: Any, b: Any) -> Any:
 def _scatter(block: Block) -> Any:
     if block.kind == ENTRY:
         return None
-    table = block.table[1:]
-    return (table if block.weight is None else table * block.weight) @ table.T
+    table, k = block.table, block.n_failures
+    weighted = table if block.weight is None else table * block.weight
+    return np.array([weighted[:, :k] @ table[:, :k].T, weighted[:, k:] @ table[:, k:].T])
 
 
 def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin: bool) -> Dataset:
@@ -139,11 +152,10 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
         scaling.mean[0] = 0.0
         checks.check_range(span)
         store = store.derive(blocks.standardise, scaling, store.local)
-        moments = store.fold(_scatter, operator.add) / census.weight
+        failed, others = store.fold(_scatter, operator.add)
     separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
-    return Dataset(
-        store, census, rule, scaling, moments * varies[1:] * varies[1:, None], separating
-    )
+    moments = (failed + others)[1:, 1:] * (varies[1:] / census.weight) * varies[1:, None]
+    return Dataset(store, census, rule, scaling, moments, failed, separating)
 
 
 def prepare(

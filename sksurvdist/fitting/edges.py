@@ -56,7 +56,9 @@ def _slack(ascent: Ascent, edge: Edge, sharpness: float, rungs: list[Peak]) -> f
         # Gains shrink from rung to rung, but for a spike's, which stay about the same.
         gain = max(rungs[-1].value - rungs[-2].value, 0.0) / ascent.weight
         slack = min(slack, 0.3 + 2.0 * gain * math.log10(CAP / sharpness))
-    return slack * ascent.weight + census.failure_weight / sharpness
+    # Rounding the edge costs each failure a little, but with many the interior climbs get there.
+    failures = census.failure_weight / ascent.weight
+    return (slack + min(failures, 9.0 * math.sqrt(failures)) / sharpness) * ascent.weight
 
 
 def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:

@@ -10,11 +10,14 @@ from sksurvdist.fitting import order_statistics
 from sksurvdist.fitting.ascent import Ascent
 from sksurvdist.fitting.solver import Peak
 
+#: With more rows than this, the kinks are too small to hide a higher peak.
+_MANY = 1500
+
 
 def _profile(ascent: Ascent, start: Any, location: int, grid: Any, blur: float) -> list[Peak]:
     """Return the peaks with the location held at each grid point, outwards from `start`."""
     objective = ascent.objective.with_family(ascent.objective.family.blurred(blur))
-    blur_cost = 10.0 * blur * ascent.data.census.n_rows
+    blur_cost = blur * ascent.data.n_units
     floor = ascent.floor - (1.0 + blur_cost) * ascent.weight
     peaks = []
     for side in (grid[grid < start[location]][::-1], grid[grid >= start[location]]):
@@ -35,14 +38,15 @@ def scan_kinks(ascent: Ascent) -> None:
     location = layout.family.location
     if ascent.best is None or location is None or limits.lower[location] == limits.upper[location]:
         return
+    if ascent.data.n_units > _MANY:
+        return
     # An edge's peak would make a poor start for the points beside it.
     start = ascent.best.x.copy()
     start[: layout.n_coordinates] = layout.family.start(start[location], layout.family.spread)
     start[location] = ascent.best.x[location]
     times = np.unique(order_statistics.failure_sketch(ascent.data.store, layout.delay(start))[0])
-    # With many rows the kinks are too small to hide a higher peak far away.
-    count = int(np.clip(1e4 / ascent.data.census.n_rows, 8, 60))
-    blur = 0.01 if layout.accelerated else 0.0
+    count = int(np.clip(1e4 / ascent.data.n_units, 8, 60))
+    blur = 0.02 if layout.accelerated else 0.0
     for _ in range(2):
         grid = times[np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]
         peaks = _profile(ascent, start, location, grid, blur)
@@ -52,7 +56,7 @@ def scan_kinks(ascent: Ascent) -> None:
         tops = np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]))
         for k in sorted(tops, key=lambda k: -peaks[k].value)[: 4 if layout.accelerated else 1]:
             if peaks[k].value > values.max() - ascent.weight:
-                ascent.offer(ascent.run(peaks[k].x, coarsest=0.01))
+                ascent.offer(ascent.run(peaks[k].x, coarsest=0.02))
         if len(grid) == len(times):
             return
         # Look again, more finely, where the profile is near its top.

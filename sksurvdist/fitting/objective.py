@@ -39,7 +39,7 @@ class Problem:
 
     def __init__(self, spec: Specification, data: Dataset) -> None:
         self.spec, self.data = spec, data
-        self.tol = spec.tol * data.row_weight * min(max(data.census.n_rows / 100, 1.0), 1e3)
+        self.tol = spec.tol * data.row_weight * min(max(data.n_units / 100, 1.0), 1e4)
         groups = [np.arange(data.n_columns), *map(np.array, spec.features.values())]
         self.columns = np.concatenate(groups)
         self.redundant = np.concatenate([self._redundant(group) for group in groups])

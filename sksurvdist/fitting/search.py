@@ -17,7 +17,7 @@ from sksurvdist.fitting.kinks import scan_kinks
 from sksurvdist.fitting.objective import Objective, Problem
 from sksurvdist.fitting.solver import Peak, Status
 
-#: A sub-model further than this below the best peak, in mean row weights, is not climbed from.
+#: A sub-model further than this below the best peak, in `Dataset.row_weight`, is not climbed from.
 _WORTH_A_CLIMB = 3.0
 
 

@@ -31,22 +31,25 @@ class Sketch(NamedTuple):
 def least_squares_sketch(problem: Problem) -> Sketch:
     """Regress log time on the columns as if nothing were censored, then allow for that."""
     data = problem.data
-    delay, spread = np.zeros(data.n_columns), data.sample.spread
+    slopes = np.zeros(data.n_columns)
     if data.n_columns and not problem.spec.alpha:
         kept = ~problem.redundant[: data.n_columns]
         covariance, cross = data.moments[:-1, :-1] * kept * kept[:, None], data.moments[-1, :-1]
         # A little shrinkage keeps the residuals from vanishing when columns are many.
         covariance.flat[:: data.n_columns + 1] += data.deviations**2 * (
-            data.n_columns / data.census.n_rows
+            data.n_columns / data.n_units
         )
-        _, solution, failed = lapack.dposv(covariance, cross * kept)
-        if not failed:
-            span = data.scaling.span[-1]
-            delay = solution * span
-            spread = math.sqrt(max(spread**2 - (delay @ cross) * span, (0.05 * spread) ** 2))
+        _, solution, singular = lapack.dposv(covariance, cross * kept)
+        if not singular:
+            slopes = solution
+    # The failures' residuals show the spread, however many rows are censored.
+    span, residual = data.scaling.span[-1], np.concatenate([[0.0], -slopes, [1.0]])
+    sums = data.failure_sums @ residual / data.census.failure_weight
+    mean, variance = sums[0] * span, (sums @ residual - sums[0] ** 2) * span**2
     failed = data.census.failure_weight / data.census.weight
-    spread /= failed**0.3
-    return Sketch(data.sample.centre - 0.9 * spread * math.log(failed), spread, delay)
+    spread = max(math.sqrt(max(variance, 0.0)), 0.2 * data.sample.spread) * (1.25 - 0.25 * failed)
+    location = data.sample.centre + mean - 0.75 * spread * math.log(failed)
+    return Sketch(location, spread, slopes * span)
 
 
 def weibull_sketch(problem: Problem, x: Any, rough: Sketch) -> Sketch:

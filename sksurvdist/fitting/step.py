@@ -102,8 +102,20 @@ def _advance(
     return exact
 
 
+def _plain_step(point: Point, limits: Limits, radius: float) -> Step | None:
+    """Return the step that ignores the bounds, if it may: the usual case, and the quickest."""
+    if limits.l1 is not None or not ((point.x > limits.lower) & (point.x < limits.upper)).all():
+        return None
+    direction, exact = _direction(point.information, point.gradient, limits.unit, radius)
+    target = point.x + direction
+    inside = ((target > limits.lower) & (target < limits.upper)).all()
+    return Step(target, float(point.gradient @ direction), exact) if inside else None
+
+
 def newton_step(point: Point, limits: Limits, radius: float) -> Step:
     """Maximise the quadratic model of the objective, by an active-set method."""
+    if (step := _plain_step(point, limits, radius)) is not None:
+        return step
     x, slope, l1 = point.x.copy(), point.gradient, limits.l1
     free, exact = np.zeros(len(x), dtype=bool), True
     for _ in range(_MAX_ROUNDS):

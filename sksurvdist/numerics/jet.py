@@ -41,6 +41,14 @@ class Jet:
         """Return independent variable number `index`, at the value `v`."""
         return cls(v, {index: 1.0}, {})
 
+    @property
+    def number(self) -> int | None:
+        """Which independent variable this is, but for a constant; None if it is none."""
+        if self.h or len(self.g) != 1:
+            return None
+        ((i, d),) = self.g.items()
+        return i if type(d) is float and d == 1.0 else None
+
     def map(self, linear: Callable[[Any], Any]) -> Jet:
         """Apply a linear function to every component."""
         g = {i: linear(d) for i, d in self.g.items()}
@@ -211,6 +219,18 @@ def value(x: Num) -> Any:
     return x.v if type(x) is Jet else x
 
 
+def _renumbered(
+    numbers: Mapping[int, Any], f: Any, first: Sequence[Any], second: Mapping[tuple[int, int], Any]
+) -> Jet:
+    """Return a function of independent variables, whose derivatives need no arithmetic."""
+    h = {}
+    for (a, b), d in second.items():
+        if a in numbers and b in numbers:
+            i, j = numbers[a], numbers[b]
+            h[(i, j) if i <= j else (j, i)] = d
+    return Jet(f, {i: first[a] for a, i in numbers.items()}, h)
+
+
 def chain(
     inputs: Sequence[Num], f: Any, first: Sequence[Any], second: Mapping[tuple[int, int], Any]
 ) -> Num:
@@ -219,6 +239,9 @@ def chain(
     ``first[a]`` and ``second[a, b]``, for ``a <= b``, are with respect to ``inputs[a]`` and
     ``inputs[b]``. Those for an input that is no jet are not read; absent second ones are zero.
     """
+    numbers = {a: x.number for a, x in enumerate(inputs) if type(x) is Jet}
+    if numbers and None not in numbers.values() and len(set(numbers.values())) == len(numbers):
+        return _renumbered(numbers, f, first, second)
     g: dict[int, Any] = {}
     h: dict[tuple[int, int], Any] = {}
     for x, d in zip(inputs, first):

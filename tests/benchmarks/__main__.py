@@ -1,0 +1,15 @@
+"""Print the tables of docs/performance.md. Run it on a machine that is otherwise idle."""
+
+import argparse
+
+from tests.benchmarks import growth, peers
+
+TABLES = {"peers": peers.table, "memory": growth.memory, "families": growth.families}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; by default all")
+    for name in parser.parse_args().tables or TABLES:
+        for line in TABLES[name]():
+            print(line, flush=True)
+        print()
