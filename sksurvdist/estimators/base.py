@@ -26,6 +26,13 @@ from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.store import LocalStore, thread_pool
 from sksurvdist.targets import Features, Observations, column_positions, read_data
 
+#: All that a fit sets.
+_FITTED = (
+    *("_fit", "params_", "coef_", "shape_coef_", "X_mean_", "intercept_", "log_likelihood_"),
+    *("n_parameters_", "aic_", "bic_", "boundary_", "converged_", "n_iter_", "unique_times_"),
+    *("n_features_in_", "feature_names_in_"),
+)
+
 
 def check_number(name: str, x: Any, low: float, high: float, kind: type = Real) -> None:
     """Refuse a setting that is not a finite number from `low` to `high`."""
@@ -95,6 +102,10 @@ class LifetimeEstimator(LifetimePredictor):
             )
         return {} if shape is None else {shape: self.shape_features}
 
+    def _featureless(self) -> dict[str, str]:
+        """Return the parameters that must take no covariates, each with the reason."""
+        return {}
+
     def _notes(self) -> list[Note]:
         """Return the warnings that the settings alone call for."""
         return []
@@ -108,8 +119,13 @@ class LifetimeEstimator(LifetimePredictor):
         check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
         check_number("tol", self.tol, 1e-300, np.inf)
         check_number("max_iter", self.max_iter, 1, np.inf, Integral)
-        chosen = self._features(family).items()
-        columns = {name: column_positions(features, js, "shape_features") for name, js in chosen}
+        checks.check_size(features.values.shape[1])
+        columns = {}
+        for name, chosen in self._features(family).items():
+            argument = "cure_features" if name == "cure" else "shape_features"
+            columns[name] = column_positions(features, chosen, argument)
+            if reason := self._featureless().get(name):
+                raise ValueError(f"shape_features cannot act on {name}: {reason}")
         return Specification(
             family,
             effect,
@@ -139,11 +155,19 @@ class LifetimeEstimator(LifetimePredictor):
         -------
         self
         """
+        for category, text in self._fit_quietly(X, y, sample_weight):
+            warnings.warn(text, category, stacklevel=2)
+        return self
+
+    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any = None) -> list[Note]:
+        """Fit, and return the warnings unissued: catching them is not safe in threads."""
+        self._forget()
+        if self.n_jobs is not None:
+            check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
         with thread_pool(self.n_jobs) as pool:
             chunks: Any
             if distributed.is_distributed(X, y, sample_weight):
-                chunks, n_columns = distributed.read_distributed(X, y, sample_weight)
-                features, rows = Features(np.empty((0, n_columns))), None
+                (chunks, features), rows = distributed.read_distributed(X, y, sample_weight), None
             else:
                 features, rows = read_data(X, y, sample_weight)
                 chunks = LocalStore(split(features.values, rows), pool)
@@ -153,10 +177,13 @@ class LifetimeEstimator(LifetimePredictor):
             )
             fit = fit_dataset(spec, data)
         times = distributed.some_times(chunks) if rows is None else rows.unique_times()
-        for category, text in self._notes() + fit.notes:
-            warnings.warn(text, category, stacklevel=2)
         self._adopt(fit, times)
-        return self
+        return self._notes() + fit.notes
+
+    def _forget(self) -> None:
+        """Drop any earlier fit, so that a failed one does not leave it to predict."""
+        for name in _FITTED:
+            self.__dict__.pop(name, None)
 
     def _adopt(self, fit: Fit, unique_times: NDArray[np.float64]) -> None:
         """Become the given fit."""
@@ -177,9 +204,7 @@ class LifetimeEstimator(LifetimePredictor):
         self.bic_ = math.log(fit.weight) * fit.n_parameters - 2.0 * self.log_likelihood_
         self.boundary_, self.converged_, self.n_iter_ = fit.boundary, fit.converged, fit.n_iter
         self.unique_times_, self.n_features_in_ = unique_times, layout.n_columns
-        if labels is None:
-            self.__dict__.pop("feature_names_in_", None)
-        else:
+        if labels is not None:
             self.feature_names_in_ = np.array(labels, dtype=object)
 
     def _fitted(self) -> Fit:

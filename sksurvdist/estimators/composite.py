@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,6 +59,9 @@ class _OnBase(LifetimeEstimator):
     def _features(self, family: Family) -> dict[str, Any]:
         inherited = self.base._features(self.base.make_family())
         return self._renamed(inherited) | super()._features(family)
+
+    def _featureless(self) -> dict[str, str]:
+        return self._renamed(self.base._featureless())
 
     def _notes(self) -> list[Note]:
         return self.base._notes()
@@ -290,10 +293,22 @@ class Mixture(LifetimeEstimator):
         self.make_family()
         return mixture.Mixture(components=tuple(c._given_family() for c in self.components))
 
+    def _numbered(self, settings: Callable[[LifetimeEstimator], dict[str, Any]]) -> dict[str, Any]:
+        """Return the components' settings by parameter, under the names that those have here."""
+        numbered = enumerate(map(settings, self.components), 1)
+        return {f"{name}_{k}": x for k, own in numbered for name, x in own.items()}
+
     def _fixed(self) -> dict[str, float]:
-        numbered = enumerate(self.components, 1)
-        inner = {f"{name}_{k}": x for k, c in numbered for name, x in c._fixed().items()}
-        return inner | super()._fixed()
+        return self._numbered(lambda c: c._fixed()) | super()._fixed()
+
+    def _features(self, family: Family) -> dict[str, Any]:
+        return self._numbered(lambda c: c._features(c.make_family())) | super()._features(family)
+
+    def _featureless(self) -> dict[str, str]:
+        return self._numbered(lambda c: c._featureless())
+
+    def _notes(self) -> list[Note]:
+        return [note for component in self.components for note in component._notes()]
 
     @property
     def weights_(self) -> NDArray[np.float64]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -19,7 +20,8 @@ _MAX_PIECES = 50
 
 def _rising(given: Any, name: str, least: int, above: float) -> NDArray[np.float64]:
     points = read_numbers(given, name) if np.size(given) else np.empty(0)
-    if not least <= len(points) <= _MAX_PIECES or (np.diff([above, *points, np.inf]) <= 0).any():
+    rises = all(a < b for a, b in pairwise([above, *points, np.inf]))
+    if not (rises and least <= len(points) <= _MAX_PIECES):
         raise ValueError(
             f"{name} must be {least} to {_MAX_PIECES} strictly increasing finite numbers above "
             f"{above:g}, got {given!r}."
@@ -27,8 +29,16 @@ def _rising(given: Any, name: str, least: int, above: float) -> NDArray[np.float
     return points
 
 
+@dataclass(repr=False, eq=False)
+class _Knots:
+    """Declared in a base of their own, these come before `effect` in the signature."""
+
+    n_knots: int = 2
+    knots: Any = None
+
+
 @dataclass(kw_only=True, repr=False, eq=False)
-class RoystonParmar(LifetimeEstimator):
+class RoystonParmar(LifetimeEstimator, _Knots):
     """Royston and Parmar's model: a natural cubic spline in log time, kept from falling.
 
     The spline is the log odds of failure under "po", and otherwise the log cumulative hazard. Its
@@ -56,9 +66,7 @@ class RoystonParmar(LifetimeEstimator):
     -290.98
     """
 
-    n_knots: int = field(default=2, kw_only=False)
-    knots: Any = field(default=None, kw_only=False)
-    effect: Any = field(default="ph", kw_only=False)
+    effect: Any = "ph"
 
     def make_family(self) -> Family:
         check_number("n_knots", self.n_knots, 0, _MAX_PIECES - 2, Integral)
@@ -66,6 +74,13 @@ class RoystonParmar(LifetimeEstimator):
         return royston_parmar.RoystonParmar(
             knots=tuple(knots), n_knots=int(self.n_knots), odds=self.effect == "po"
         )
+
+    def _featureless(self) -> dict[str, str]:
+        reason = (
+            "moving one coefficient of the spline could make a row's survival rise. Give a list of "
+            "columns, which act through gamma1 and scale the whole spline."
+        )
+        return {name: reason for name in self.make_family().names if name != "gamma1"}
 
     @property
     def knots_(self) -> NDArray[np.float64]:

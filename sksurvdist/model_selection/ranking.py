@@ -17,12 +17,10 @@ from sklearn.utils.parallel import Parallel, delayed
 from sksurvdist.estimators import simple
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.reach import unwrap
-from sksurvdist.fitting import fit
 from sksurvdist.fitting.diagnosis import Note
 from sksurvdist.metrics import log_likelihood_scorer
 from sksurvdist.model_selection.candidates import fit_transformers
 from sksurvdist.model_selection.folds import Data
-from sksurvdist.targets import read_data
 
 CRITERIA = ("aic", "aicc", "bic", "cv")
 _FIT_COLUMNS = ("log_likelihood", "n_parameters", "aic", "aicc", "bic")
@@ -87,10 +85,7 @@ def _fit_copy(model: Any, data: Data) -> tuple[Any, list[Note]]:
     if type(last).fit is not LifetimeEstimator.fit:
         last.fit(X, data.y, **({} if data.weight is None else {"sample_weight": data.weight}))
         return model, []
-    features, rows = read_data(X, data.y, data.weight)
-    result = fit(last._specification(features), features.values, rows)
-    last._adopt(result, rows.unique_times())
-    return model, last._notes() + result.notes
+    return model, last._fit_quietly(X, data.y, data.weight)
 
 
 def _fit_scores(model: Any) -> dict[str, Any]:
