@@ -41,7 +41,7 @@ class LinearHazard(Family):
         rayleigh, exponential = (Bound(0.0, name, True) for name in ("Rayleigh", "Exponential"))
         return (
             Parameter("rate", non_negative(np.exp(-self.centre)), rayleigh, role="other"),
-            Parameter("growth", non_negative(np.exp(-2.0 * self.centre)), exponential),
+            Parameter("growth", non_negative(*[np.exp(-self.centre)] * 2), exponential),
         )
 
     def curve(self, u: Num, rate: Num, growth: Num) -> Curve:

@@ -63,11 +63,14 @@ def real(unit: float = 1.0) -> Link:
     return Link(lambda c: c * unit, lambda x: x / unit, _add, (-np.inf, np.inf), shift_unit=unit)
 
 
-def non_negative(unit: float = 1.0) -> Link:
-    """Return a link that is linear near zero, which it reaches, and logarithmic far from it."""
+def non_negative(unit: float = 1.0, factor: float = 1.0) -> Link:
+    """Return a link that is linear near zero, which it reaches, and logarithmic far from it.
+
+    Its unit is ``unit * factor``, which may be too large for a float.
+    """
     return Link(
-        lambda c: np.expm1(c) * unit,
-        lambda x: np.log1p(x / unit),
+        lambda c: np.expm1(c) * unit * factor,
+        lambda x: np.log1p(x / unit / factor),
         _stretch,
         (0.0, np.inf),
         (True, False),

@@ -139,6 +139,3 @@ class RoystonParmar(Family):
         if not all(np.all(value(margin) > 0) for margin in margins):
             return -np.inf
         return self.blur * sum(map(np.log, margins)) if self.blur else 0.0
-
-    def log_spread(self, *theta: Num) -> Num:
-        return -np.log((theta[-1] - theta[0]) / (self.knots[-1] - self.knots[0]))

@@ -152,7 +152,7 @@ class Ascent:
         shapes = [i for i, p in enumerate(layout.family.parameters) if p.lower or p.upper]
         if peak.status is Status.UNFINISHED and shapes:
             lead, stride = max(shapes, key=lambda i: pace[i]), 4.0
-            for _ in range(25):
+            for _ in range(6 if tol >= self.rough_tol else 25):
                 move = peak.x - before.x
                 if move[lead] == 0 or stride < 0.1:
                     break
@@ -164,7 +164,8 @@ class Ascent:
                     before, peak, stride, n_iter = peak, found, min(stride, 1.5), n_iter + 1
                 else:
                     stride /= 3.0
-        last = self.climb(peak.x, limits, floor, tol, max_iter=self.max_iter - _PATIENCE) or peak
+        left = _PATIENCE if tol >= self.rough_tol else self.max_iter - _PATIENCE
+        last = self.climb(peak.x, limits, floor, tol, max_iter=left) or peak
         return last._replace(n_iter=min(n_iter + last.n_iter, self.max_iter))
 
     def _blurred(self, x: Any, limits: Limits, floor: float, tol: float, blurs: Any) -> Peak | None:

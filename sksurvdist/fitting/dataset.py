@@ -154,7 +154,7 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
         store = store.derive(blocks.standardise, scaling, store.local)
         failed, others = store.fold(_scatter, operator.add)
     separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
-    moments = (failed + others)[1:, 1:] * (varies[1:] / census.weight) * varies[1:, None]
+    moments = (failed + others)[1:, 1:] / census.weight * varies[1:] * varies[1:, None]
     return Dataset(store, census, rule, scaling, moments, failed, separating)
 
 

@@ -115,15 +115,17 @@ def _limit_run_to(objective: Objective, peak: Peak, flat: Any) -> str | None:
     family = objective.family
     usual: Any = np.array(family.start(family.centre, family.spread))
     distance = (peak.x[: len(flat)] - usual) / objective.limits.unit[: len(flat)] * flat
-    if family.location is not None and np.count_nonzero(abs(distance) >= 4.0) > 1:
-        distance[family.location] = 0.0
-    i = int(abs(distance).argmax())
-    if abs(distance[i]) < 4.0:
+    far = [i for i in np.argsort(-abs(distance)) if abs(distance[i]) >= 4.0]
+    if not far:
         return None
-    parameter = family.parameters[i]
-    bound = parameter.upper if distance[i] > 0 else parameter.lower
-    if bound and bound.limit:
-        return bound.limit
+    # A steepness grows on the way to a threshold law too, so any other limit says more.
+    bounds = (
+        family.parameters[i].upper if distance[i] > 0 else family.parameters[i].lower for i in far
+    )
+    limits = [bound.limit for bound in bounds if bound and bound.limit]
+    if limits:
+        return min(limits, key=lambda limit: (limit == POINT_MASS, "=" in limit))
+    i, parameter = far[0], family.parameters[far[0]]
     grows = family.values(peak.x[: len(flat)])[i] > family.values(usual)[i]
     return f"{parameter.name}={parameter.link.domain[int(grows)]:g}"
 
@@ -155,7 +157,7 @@ def _limit(objective: Objective, peak: Peak) -> tuple[str | None, bool, bool]:
 
 def diagnose(objective: Objective, peak: Peak) -> Diagnosis:
     """Judge the highest peak."""
-    layout, name, p = objective.layout, objective.family.name, objective.layout.n_coordinates
+    name, p = objective.family.name, objective.layout.n_coordinates
     estimable = _free(objective, peak)
     covariance = _covariance(objective, peak, estimable)
     if peak.status is Status.UNBOUNDED:
@@ -177,7 +179,7 @@ def diagnose(objective: Objective, peak: Peak) -> Diagnosis:
         else:
             notes.append(messages.flat(objective, flat))
     if sharp:
-        estimable[: None if layout.accelerated or boundary == POINT_MASS else p] = False
+        estimable[:] = False
     if peak.retreated:
         boundary, regular = UNBOUNDED, False
         notes.append(messages.unbounded(name, peak))

@@ -45,7 +45,7 @@ def scan_kinks(ascent: Ascent) -> None:
     start[: layout.n_coordinates] = layout.family.start(start[location], layout.family.spread)
     start[location] = ascent.best.x[location]
     times = np.unique(order_statistics.failure_sketch(ascent.data.store, layout.delay(start))[0])
-    count = int(np.clip(1e4 / ascent.data.n_units, 8, 60))
+    count = int(np.clip(5e3 / ascent.data.n_units, 10, 30))
     blur = 0.02 if layout.accelerated else 0.0
     for _ in range(2):
         grid = times[np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]

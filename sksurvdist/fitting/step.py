@@ -57,6 +57,8 @@ def _direction(information: Any, slope: Any, unit: Any, radius: float) -> tuple[
             return direction * (radius / length), False
     # Each principal direction gets its own limit, so that a flat one does not stall the rest.
     scale = np.sqrt(abs(information.diagonal()) + abs(slope) / (unit * radius) + 1e-200)
+    # An unknown that changes nothing would otherwise magnify the rounding in every axis.
+    scale = np.maximum(scale, 1e-10 * (scale * unit).max() / unit)
     curvatures, axes, failed = lapack.dsyevd(information / scale / scale[:, None])
     if failed:
         return slope / scale**2, False

@@ -34,6 +34,11 @@ def fit(estimator, *data):
         return clone(estimator).fit(*data)
 
 
+def is_comparable_across_data(estimator):
+    """Knots move with the data, and on data with one mode a mixture has peaks past counting."""
+    return not isinstance(estimator, sd.RoystonParmar | sd.PiecewiseExponential | sd.Mixture)
+
+
 @cache
 def fitted(estimator):
     return fit(estimator, X, Y)
@@ -70,9 +75,7 @@ def test_likelihood_of_mixed_censoring_follows_from_the_distribution(estimator):
     terms = np.log(np.where(lower == upper, law.pdf(lower), mass) / law.sf(entry))
     assert model.log_likelihood_ == approx(weight @ terms, abs=1e-5)
     assert model.log_likelihood(X, y, weight) == approx(weight @ terms, abs=1e-5)
-    if "Unbounded" not in (model.boundary_, fitted(estimator).boundary_) and not (
-        estimator.make_family().roughness == "jump" or "Royston" in name_of(estimator)
-    ):
+    if is_comparable_across_data(estimator) and model.boundary_ != "Unbounded":
         assert model.log_likelihood_ >= fitted(estimator).log_likelihood(X, y, weight)
     assert model.score(X, y) == concordance_index(y, model.predict(X)) > 0.5
 
@@ -182,6 +185,8 @@ def test_holding_a_parameter_at_its_estimate_changes_nothing(estimator):
     for name, estimate in model.params_.items():
         if np.isfinite(estimate):
             held = fit(clone(estimator).set_params(fixed={name: estimate}), X, Y)
-            assert held.log_likelihood_ == approx(model.log_likelihood_, abs=1e-4), name
+            assert held.log_likelihood_ >= model.log_likelihood_ - 1e-4, name
+            if not isinstance(estimator, sd.Mixture):
+                assert held.log_likelihood_ <= model.log_likelihood_ + 1e-4, name
             assert held.n_parameters_ == model.n_parameters_ - 1
             assert np.isnan(held.summary().loc[name, "se"])

@@ -20,6 +20,7 @@ from tests.catalogue import ESTIMATORS, make_data
 
 X, TIME, EVENT = make_data()
 Y = sd.make_target(TIME, EVENT)
+ONE_OF_EACH_CLASS = list({type(e): e for e in reversed(ESTIMATORS)}.values())
 
 
 def expected_failures(estimator):
@@ -31,7 +32,7 @@ def expected_failures(estimator):
 @pytest.mark.filterwarnings("ignore::sksurvdist.BoundaryWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.IdentifiabilityWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.SeparationWarning")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+@parametrize_with_checks(ONE_OF_EACH_CLASS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

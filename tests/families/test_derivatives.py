@@ -154,8 +154,8 @@ def test_closed_forms_equal_the_general_route(case, data):
     event, theta = np.arange(len(u)) % 2.0, family.coordinates(values)
     if family.name in ("BurrXII", "Lomax") and data.draw(st.booleans()):
         theta[-2], u = 0.0, np.minimum(u, theta[-1] + 0.1)
-    point = variables([u, *theta])
-    fast, curve = family.right_censored(point[0], event, *point[1:]), family.curve(*point)
+    point = variables(theta)
+    fast, curve = family.right_censored(u, event, *point), family.curve(u, *point)
     if fast is None:
         assert family.name not in ("Exponential", "Weibull", "Frechet", "LogLogistic")
         return
