@@ -78,5 +78,11 @@ def write_api(app):
         (folder / f"{path}.rst").write_text(_page(path, body), encoding="utf-8")
 
 
+def skip_tuple_fields(app, what, name, item, skip, options):
+    """Leave out the stock text that a named tuple gives its fields."""
+    return str(item.__doc__).startswith("Alias for field") or None
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("builder-inited", write_api)
