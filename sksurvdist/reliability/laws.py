@@ -34,5 +34,5 @@ def single_law(d: Any, name: str = "d") -> LifetimeDistribution:
 
 def log_pieces(d: LifetimeDistribution) -> Any:
     """Return the logs of one law's ends, with the kinks and jumps of its density between."""
-    with np.errstate(all="ignore"):
-        return np.array(d._law.pieces(*d._row), dtype=float)
+    with np.errstate(divide="ignore"):
+        return np.log(np.array(d.corners(), dtype=float))

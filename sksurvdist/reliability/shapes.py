@@ -94,6 +94,23 @@ def _locate(height: Callable[[Any], Any], u: Any, heights: Values, peak: int, pi
     return Turn(_summit(height, u[before], u[after]), spacing, None)
 
 
+def _is_rounded_edge(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
+    """Whether a turn only rounds off a threshold, as it does in a fit at a cap.
+
+    Hardly any failures lie on this side of it, and they lie within a sliver of the law's width.
+    """
+    log_tail = d.logsf if side > 0 else d.logcdf
+    with np.errstate(all="ignore"):
+        here = log_tail(np.exp(turn.u))
+        if turn.corner is not None or not here < np.log(1e-4):
+            return False
+        first, last = np.log(d.ppf(d.cdf(np.inf) * np.array([0.25, 0.75])))
+        beyond = np.exp(turn.u + side * 1e-3 * (last - first))
+        start, end = d.support()
+        # Far out in an ordinary tail the log is steep too, but only as it is already large.
+        return bool(start < beyond < end and log_tail(beyond) < 10.0 * here)
+
+
 def _read_range(within: Any) -> tuple[float, float]:
     ends = np.asarray((0.0, np.inf) if within is None else within, dtype=float)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
@@ -117,8 +134,12 @@ def find_shape(d: Any, within: Any, *, hazard: bool) -> tuple[Shape, list[Turn]]
         return _locate(lambda u: sign * function(np.exp(u)), np.log(t), heights, peak, pieces)
 
     turns = list(map(locate, peaks, directions))
-    points = np.exp([turn.u for turn in turns])
     start, end = np.clip(d.support(), *within)
+    if turns and _is_rounded_edge(d, turns[0], -1):
+        start, directions = np.exp(turns.pop(0).u), directions[1:]
+    if turns and _is_rounded_edge(d, turns[-1], 1):
+        end, directions = np.exp(turns.pop().u), directions[:-1]
+    points = np.exp([turn.u for turn in turns])
     stops = [start, *points, end]
     modes = np.unique([stops[k + (sign > 0)] for k, sign in enumerate(directions)])
     kind = {
@@ -136,7 +157,7 @@ def hazard_shape(d: LifetimeDistribution, *, within: tuple[float, float] | None 
 
     The verdict is numerical. It covers the support, as far as the cumulative hazard lies between
     1e-300 and 1e12, and ignores relative changes of about 1e-9. Where the hazard is flat between
-    two jumps, it turns at the second.
+    two jumps, it turns at the second. The rounded edge of a fit at a cap is no turn.
 
     Parameters
     ----------

@@ -112,6 +112,30 @@ def test_a_fit_at_a_cap_turns_where_its_limit_does():
     assert np.isnan([turn.se, turn.lower, turn.upper]).all()
 
 
+@pytest.mark.parametrize("family", [sd.BurrXII, sd.GeneralizedGamma, sd.GeneralizedWeibull])
+@pytest.mark.parametrize("unit", [1e-9, 1.0])
+def test_a_rounded_lower_edge_is_no_turn(family, unit):
+    times = sd.Pareto().distribution(shape=2, scale=3 * unit).rvs(40, random_state=0)
+    with pytest.warns(sd.BoundaryWarning, match="Pareto"):
+        d = family().fit(None, times).predict_distribution()
+    for shape in (hazard_shape(d), density_shape(d)):
+        assert shape.kind == "decreasing" and not len(shape.turning_points)
+        assert_allclose(shape.modes, [times.min()], 1e-5)
+
+
+def test_a_rounded_upper_edge_is_no_turn():
+    with pytest.warns(sd.BoundaryWarning, match="PowerFunction"):
+        model = sd.BurrIII().fit(*load_aarset())
+    assert hazard_shape(model.predict_distribution()).kind == "bathtub"
+    assert turning_point_interval(model).kind == "minimum"
+    rising = density_shape(sd.BurrIII().distribution(c=2e7, k=1e-7, scale=5))
+    assert rising.kind == "increasing"
+    assert_allclose(rising.modes, [5], 1e-5)
+    # A law that is merely narrow, or whose edge is only fairly steep, does turn.
+    assert hazard_shape(sd.LogLogistic().distribution(shape=1e7, scale=5)).kind == "unimodal"
+    assert hazard_shape(sd.BurrXII().distribution(c=200, k=0.01, scale=5)).kind == "unimodal"
+
+
 def test_rows_and_bad_input():
     assert hazard_shape(weibull([2.0])).kind == "increasing"
     with pytest.raises(ValueError, match=r"2 rows.*d\[0\]"):
