@@ -21,38 +21,53 @@ class Training(NamedTuple):
     rows: Observations
 
 
+class Member(NamedTuple):
+    """An estimator of one family, X as it would receive it, and its share of a prediction."""
+
+    estimator: Any
+    X: Any
+    weight: float
+
+
 def check_choice(name: str, choice: Any, choices: Collection[str]) -> None:
     """Refuse a setting that is not one of the listed words."""
     if not isinstance(choice, str) or choice not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}, got {choice!r}.")
 
 
-def weighted_fits(estimator: Any) -> list[tuple[Fit, float]]:
-    """Return the fits that an estimator predicts from, with their shares."""
+def members(model: Any, X: Any = None) -> list[Member]:
+    """Return the estimators that a model predicts from: one, unless it averages several."""
+    estimator: Any
+    estimator, X = unwrap(model, X)
     if not hasattr(estimator, "best_estimator_"):
-        return [(estimator._fit, 1.0)]
-    if not getattr(estimator, "average", False):
-        return weighted_fits(estimator.best_estimator_)
-    members, weights = estimator.estimators_, estimator.weights_
-    keys = members.keys() if hasattr(members, "keys") else range(len(members))
-    return [(members[key]._fit, float(weights[key])) for key in keys if weights[key] > 0]
+        return [Member(estimator, X, 1.0)]
+    if not estimator.average:
+        return members(estimator.best_estimator_, X)
+    # Each may be a pipeline, with columns of its own.
+    shares = zip(estimator.estimators_, estimator.weights_)
+    return [Member(*unwrap(own, X), float(weight)) for own, weight in shares if weight > 0]
 
 
-def single_fit(estimator: Any) -> Fit:
-    """Return the one fit that an estimator predicts from."""
-    fits = weighted_fits(estimator)
-    if len(fits) > 1:
+def single_member(model: Any, X: Any = None) -> Member:
+    """Return the one estimator that a model predicts from."""
+    first, *others = members(model, X)
+    if others:
         raise ValueError(
             "This model averages several families, so it has no one set of parameters. Pass its "
             "best_estimator_, or use confidence_band with method='delta', which covers the average."
         )
-    return fits[0][0]
+    return first
+
+
+def single_fit(model: Any) -> Fit:
+    """Return the one fit that a model predicts from."""
+    return single_member(model).estimator._fit
 
 
 def read_training(model: Any, X: Any, y: Any, sample_weight: Any) -> Training:
     """Return a model's fit with these data, having checked that they are what it was fitted to."""
-    estimator, transformed = unwrap(model, X)
-    fit = single_fit(estimator)
+    estimator, transformed, _ = single_member(model, X)
+    fit = estimator._fit
     values, rows = estimator._read_data(transformed, y, sample_weight)
     total = rows.weights @ np.where(rows.weights > 0, fit.row_log_likelihoods(values, rows), 0.0)
     # At a cap the law is so steep that rounding shows in its likelihood.

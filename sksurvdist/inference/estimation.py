@@ -17,7 +17,7 @@ from sksurvdist.estimators.reach import unwrap
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Fit
-from sksurvdist.inference.access import weighted_fits
+from sksurvdist.inference.access import members
 from sksurvdist.inference.bootstrap import percentile_ends, standard_deviation
 from sksurvdist.inference.normal import NormalLaw, has_normal_law, simultaneous_quantiles
 from sksurvdist.inference.quantities import KINDS, Quantity
@@ -67,18 +67,19 @@ class Prediction:
 
     def __init__(self, model: Any, X: Any, given: Any = None) -> None:
         self.estimator, transformed = unwrap(model, X)
-        values = self.estimator._read_features(transformed)
-        self._X, self._given = None if X is None else values, given
-        self.law = self._conditioned(self.estimator._distribution(self._X))
-        self.fits = [(fit, w) for fit, w in weighted_fits(self.estimator) if w >= _NEGLIGIBLE]
+        self._given = given
+        self.law = self._conditioned(self.estimator.predict_distribution(transformed))
+        parts = [m for m in members(self.estimator, transformed) if m.weight >= _NEGLIGIBLE]
+        self.fits = [(m.estimator._fit, m.weight) for m in parts]
+        self._columns = [None if X is None else m.estimator._read_features(m.X) for m in parts]
         self.n_rows = math.prod(self.law.shape)
 
     def _conditioned(self, law: LifetimeDistribution) -> LifetimeDistribution:
         return law if self._given is None else law.given(self._given)
 
-    def law_of(self, fit: Fit, x: Any = None) -> LifetimeDistribution:
-        """Return the rows' laws under any fit, or under other values of its unknowns."""
-        return self._conditioned(fit.distribution(self._X, x))
+    def law_of(self, fit: Fit, x: Any = None, member: int = 0) -> LifetimeDistribution:
+        """Return the rows' laws under any fit of a member, or other values of its unknowns."""
+        return self._conditioned(fit.distribution(self._columns[member], x))
 
     def caveats(self, refitted: bool) -> str:
         """Return what the band takes as given, in words, and warn of a fit at a cap."""
@@ -117,10 +118,10 @@ def _slopes(prediction: Prediction, quantity: Quantity, centre: Any, covariance:
     """
     parts = []
     _check_size(centre.size * sum(len(fit.x) for fit, _ in prediction.fits))
-    for fit, weight in prediction.fits:
+    for member, (fit, weight) in enumerate(prediction.fits):
 
-        def scaled(x: Any, fit: Fit = fit) -> Any:
-            return quantity.scaled(prediction.law_of(fit, x))
+        def scaled(x: Any, fit: Fit = fit, member: int = member) -> Any:
+            return quantity.scaled(prediction.law_of(fit, x, member))
 
         if not has_normal_law(fit):
             return np.full((*centre.shape, 1), np.nan)

@@ -11,7 +11,6 @@ import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.reach import unwrap
 from sksurvdist.estimators.tables import normal_quantile, wald_table
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
@@ -144,7 +143,7 @@ def confidence_intervals(
     check_choice("method", method, _METHODS)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
-    fit = single_fit(unwrap(model)[0])
+    fit = single_fit(model)
     table, wanted = wald_table(fit, fit.covariance, level), _positions(fit, parameters)
     if method == "wald":
         return table.iloc[wanted]
@@ -199,7 +198,8 @@ def profile_likelihood(
     name : str
         A row of ``summary()``.
     values : array-like of shape (n_values,), optional
-        By default 41 that span the 99.5% interval, or a finite part of it.
+        By default 41 that span the 99.5% interval, or a finite part of it. For a fit at a cap
+        they stop there.
     sample_weight : array-like of shape (n_rows,), optional
         As given to ``fit``.
 

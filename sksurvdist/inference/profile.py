@@ -151,5 +151,9 @@ class Profile:
         anchor = self.anchor(quantile)
         ends = np.array([self.end(side, quantile) for side in (-1, 1)])
         width = max([2.0 * self.unit, *abs(ends - anchor)[np.isfinite(ends)]])
-        low, high = np.where(np.isfinite(ends), ends, [anchor - width, anchor + width])
+        spans = np.array([-width, width])
+        if np.isfinite(self.centre) and not self.fit.regular:
+            # Past a cap the profile would show the cap, not the data.
+            spans[np.isfinite(ends[::-1]) | [self._has_run_off(side) for side in (-1, 1)]] = 0.0
+        low, high = np.where(np.isfinite(ends), ends, anchor + spans)
         return self.scale.back(np.linspace(low, high, size))

@@ -12,14 +12,22 @@ from typing import Any
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 
 
-def _has_like_components(family: Any) -> bool:
-    while hasattr(family, "base"):
-        family = family.base
-    names = [component.name for component in getattr(family, "components", ())]
+def _simple_parts(family: Any) -> list[str]:
+    """Name the laws that a family mixes, through any nesting, each with what wraps it."""
+    if hasattr(family, "components"):
+        return [name for component in family.components for name in _simple_parts(component)]
+    if hasattr(family, "base"):
+        return [f"{type(family).__name__}({name})" for name in _simple_parts(family.base)]
+    return [family.name]
+
+
+def has_like_components(family: Any) -> bool:
+    """Return whether two of a mixture's components could change places."""
+    names = _simple_parts(family)
     return len(set(names)) < len(names)
 
 
 def refit(fit: Fit, spec: Specification, data: Dataset) -> Fit:
     """Fit a model again, to other data or with more held. Raises `ValueError` if it has no fit."""
-    follow = fit.boundary is None and _has_like_components(fit.family)
+    follow = fit.boundary is None and has_like_components(fit.family)
     return fit_dataset(spec, data, fit if follow else None)

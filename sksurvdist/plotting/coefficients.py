@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from sksurvdist.estimators.reach import unwrap
 from sksurvdist.estimators.tables import wald_table
 from sksurvdist.inference import confidence_intervals
 from sksurvdist.inference.access import single_fit
@@ -105,7 +104,7 @@ class CoefficientDisplay(Display):
         -------
         CoefficientDisplay
         """
-        fit = single_fit(unwrap(model)[0])
+        fit = single_fit(model)
         first, count = fit.layout.n_coordinates, len(fit.mean)
         if not count:
             raise ValueError("This model has no covariates to plot. See its summary() instead.")

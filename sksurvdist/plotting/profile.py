@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.reach import unwrap
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import confidence_intervals, profile_likelihood
 from sksurvdist.inference.access import single_fit
@@ -81,7 +80,7 @@ class ProfileLikelihoodDisplay(Display):
         -------
         ProfileLikelihoodDisplay
         """
-        fit = single_fit(unwrap(model)[0])
+        fit = single_fit(model)
         if parameter is None:
             parameter = next((n for n in fit.labels if n not in fit.spec.fixed), fit.labels[0])
         table = profile_likelihood(model, X, y, parameter, values, sample_weight=sample_weight)
@@ -89,11 +88,6 @@ class ProfileLikelihoodDisplay(Display):
             model, X, y, level=level, parameters=parameter, sample_weight=sample_weight
         )
         estimate, lower, upper = interval[["estimate", "lower", "upper"]].iloc[0].tolist()
-        if values is None and not fit.regular and np.isfinite(estimate):
-            # Past a cap the profile shows the cap, not the data.
-            unbounded = np.where(table["value"] > estimate, upper, lower)
-            if not (beyond := np.isin(unbounded, [-np.inf, 0.0, np.inf])).all():
-                table = table[~beyond]
         return cls(table.sort_values("value"), parameter, estimate, lower, upper, level).plot(ax)
 
     def _draw(self, ax: Any) -> None:

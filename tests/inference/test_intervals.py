@@ -9,6 +9,7 @@ from sklearn.preprocessing import FunctionTransformer
 import sksurvdist as sd
 from sksurvdist.datasets import load_aarset, load_insulating_fluid
 from sksurvdist.inference import confidence_intervals, profile_likelihood, robust_covariance
+from sksurvdist.inference.refit import has_like_components
 from tests import peers
 from tests.catalogue import make_data
 
@@ -137,6 +138,17 @@ def test_like_components_keep_their_numbers(method):
     assert (abs(table[ENDS] - wald[ENDS]).max(axis=1) < 1.3 * wald["se"]).all()
 
 
+def test_like_components_are_found_through_any_nesting():
+    def like(*components):
+        return has_like_components(sd.Mixture(list(components)).make_family())
+
+    w, n = sd.Weibull(), sd.LogNormal()
+    assert like(sd.Mixture([w, n]), sd.Mixture([n, w]))
+    assert like(w, sd.Mixture([n, w]))
+    assert like(n, sd.Exponentiated(sd.Mixture([w, w])))
+    assert not like(w, sd.Mixture([n, sd.Exponentiated(w)]))
+
+
 def test_the_default_profile_spans_the_interval():
     for model, name in ((MODEL, "x1"), (sd.Lomax().fit(X, Y), "shape")):
         statistic = profile_likelihood(model, X, Y, name)["statistic"]
@@ -199,3 +211,13 @@ def test_a_profile_refuses_what_cannot_vary():
         profile_likelihood(MODEL, X, Y, "shape", [1, -1])
     with pytest.raises(ValueError, match="is fixed"):
         profile_likelihood(sd.Weibull(fixed={"shape": 2}).fit(X, Y), X, Y, "shape")
+
+
+def test_the_default_profile_stops_at_a_cap():
+    X, y = load_aarset()
+    with pytest.warns(sd.BoundaryWarning):
+        model = sd.ExponentiatedWeibull().fit(X, y)
+    table = profile_likelihood(model, X, y, "shape")
+    assert_allclose(table["value"].max(), model.params_["shape"], 1e-9)
+    assert_allclose(table["statistic"].max(), 7.879, atol=2e-3)  # Chi-square's 99.5% point.
+    assert table["value"].is_unique

@@ -173,3 +173,16 @@ def test_bad_groups_and_axes_are_refused(ax):
         SurvivalDisplay.from_estimator(model, X, time, [ax])
     with pytest.raises(ValueError, match="paper"):
         ProbabilityPlotDisplay.from_data(time, ax, paper="gumbel")
+
+
+@pytest.mark.parametrize("average", [False, True])
+@pytest.mark.parametrize("display", [SurvivalDisplay, HazardDisplay])
+def test_a_selector_of_pipelines_gets_its_band(ax, display, average):
+    X, y = load_insulating_fluid()
+    families = {
+        "power law": make_pipeline(FunctionTransformer(np.log), sd.Weibull()),
+        "exponential law": sd.Weibull(),
+    }
+    model = sd.model_selection.FamilySelector(families, average=average).fit(X, y)
+    (curve,) = display.from_estimator(model, X[-8:], y[-8:], ax, times=[0.5, 1, 2]).curves
+    assert np.all((curve.lower < curve.estimate) & (curve.estimate < curve.upper))
