@@ -60,7 +60,10 @@ def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
     """Return a quantity of `Curve` at the times `t`, with rates per unit of time."""
 
     def regular(u: Any, *row: Any) -> Any:
-        result = getattr(law.curve(u, *row), quantity)
+        result = getattr(curve := law.curve(u, *row), quantity)
+        if quantity == "log_pdf" and np.isnan(result).any():
+            # An infinite rate has met a tail that vanishes faster still.
+            result = np.where(np.minimum(curve.log_sf, curve.log_cdf) == -np.inf, -np.inf, result)
         return result - u if quantity in _RATES else result
 
     def extreme(u: Any, *row: Any) -> Any:

@@ -202,7 +202,13 @@ class ScaledHazard(_HazardCurve):
     def __init__(self, base: Curve, log_ratio: Num) -> None:
         self.base, self.log_ratio = base, log_ratio
 
-    log_sf = lazy(lambda self: self.base.log_sf * np.exp(self.log_ratio))
+    @lazy
+    def log_sf(self) -> Num:
+        if np.max(np.abs(value(self.log_ratio)), initial=0.0) > 500.0:
+            # One factor may overflow while the other underflows.
+            return -np.exp(self.log_cumulative_hazard)
+        return self.base.log_sf * np.exp(self.log_ratio)
+
     log_hazard = lazy(lambda self: self.base.log_hazard + self.log_ratio)
     log_cumulative_hazard = lazy(lambda self: self.base.log_cumulative_hazard + self.log_ratio)
     log_slope = lazy(lambda self: self.base.log_slope)

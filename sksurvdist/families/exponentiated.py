@@ -44,6 +44,8 @@ _POWER = Parameter("power", LOG, Bound(-LOG_CAP, "PowerFunction"), Bound(600.0, 
 class Exponentiated(Wrapper):
     frailty: bool = False
 
+    fails_at_origin = False
+
     @property
     def absorbs_power(self) -> str | None:
         return None if self.frailty else "power"

@@ -121,7 +121,7 @@ class RoystonParmar(Family):
         return (SubModel(self.relative(LogLogistic if self.odds else Weibull), self._line),)
 
     def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        return (1e-2, 1e-4, 1e-6, 1e-8) if len(self.knots) > 2 else ()
+        return (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7) if len(self.knots) > 2 else ()
 
     @lazy
     def _slope_controls(self) -> tuple[Any, Any]:

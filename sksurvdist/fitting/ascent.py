@@ -215,7 +215,9 @@ class Ascent:
                 best = peak
         if best is None or smooth is None:
             return best
-        status = smooth.status if smooth.status is Status.REJECTED else best.status
+        # A polish that stalls on a corner does not undo the convergence that came before it.
+        stalled = best.status is Status.UNFINISHED and smooth.status is Status.CONVERGED
+        status = smooth.status if stalled or smooth.status is Status.REJECTED else best.status
         return best._replace(limits=limits, status=status, n_iter=best.n_iter + smooth.n_iter)
 
     def _retreat(self, peak: Peak, tol: float) -> Peak | None:

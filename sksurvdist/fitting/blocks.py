@@ -162,6 +162,19 @@ def informative(rows: Observations) -> tuple[Observations, Any]:
     return (rows, slice(None)) if kept.all() else (rows[kept], kept)
 
 
+def merge_ties(chunk: Chunk) -> list[Chunk]:
+    """Return the chunk's distinct rows in sorted order, each with the weight of all its copies."""
+    rows, kept = informative(chunk.rows)
+    X = chunk.X.toarray() if sparse.issparse(chunk.X) else chunk.X
+    table = np.column_stack([X[kept], rows.entries, rows.upper, rows.lower])
+    order = np.lexsort(table.T)
+    table = table[order]
+    first = np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1))[: len(table)])
+    table, weight = table[first], np.add.reduceat(rows.weights[order], first)
+    entry = None if rows.entry is None else table[:, -3]
+    return [Chunk(table[:, :-3], Observations(table[:, -1], table[:, -2], entry, weight), 0)]
+
+
 def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     """Sort a chunk's rows into blocks."""
     rows, kept = informative(chunk.rows)

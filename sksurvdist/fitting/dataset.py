@@ -19,6 +19,9 @@ from sksurvdist.targets import Observations
 
 #: About how many rows a subsample has, for its fit to be the start of the whole one.
 _SUBSAMPLE = 8000
+#: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
+#: merging them makes that independent of their order, and the same for weights as for copies.
+_FEW = 40
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,8 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
         census = checks.check_failures(chunks.fold(take_census, merge_censuses, origin), origin)
         moved = census.row_at_origin < np.inf and not fails_at_origin
         rule = TimeZeroRule(origin, census.first_time if moved else None)
+        if census.n_rows <= _FEW:
+            chunks = chunks.derive(blocks.merge_ties)
         store = chunks.derive(blocks.make_blocks, rule)
 
         mean, lows, highs = store.fold(_extent, _merge_extents, census.weight)

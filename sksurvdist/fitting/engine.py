@@ -109,4 +109,4 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
 
 def fit(spec: Specification, X: Any, rows: Observations) -> Fit:
     """Fit a model to a checked matrix and outcomes."""
-    return fit_dataset(spec, prepare(X, rows, spec.family.origin, spec.family.fails_at_origin))
+    return fit_dataset(spec, prepare(X, rows, spec.family.origin, spec.fails_at_origin))

@@ -179,7 +179,7 @@ class Fit:
     def _blocks(self, X: Any, rows: Observations) -> Iterator[tuple[Block, Any, float]]:
         """Yield the blocks of any data, with their rows' numbers and the sign of their terms."""
         origin = self.family.origin
-        rule = TimeZeroRule(origin, None if self.family.fails_at_origin else self.first_time)
+        rule = TimeZeroRule(origin, None if self.spec.fails_at_origin else self.first_time)
         for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
             for raw in blocks.make_blocks(chunk, rule):
                 (block,) = blocks.standardise(raw, self.scaling, in_place=True)

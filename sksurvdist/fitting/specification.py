@@ -42,6 +42,11 @@ class Specification:
     holds: Mapping[int, float] = field(default_factory=dict)
     labels: tuple[str, ...] | None = None
 
+    @property
+    def fails_at_origin(self) -> bool:
+        """Whether a failure at the family's origin has a density: a power of F gives it none."""
+        return self.family.fails_at_origin and self.effect != "prh"
+
     def label(self, column: int) -> str:
         """Return a column's name."""
         return f"x{column}" if self.labels is None else self.labels[column]

@@ -49,7 +49,7 @@ def _profile_data(training: Training) -> Dataset:
             "Refit with alpha=0, or use confidence_intervals with method='wald' or 'bootstrap' to "
             "see the spread of the shrunken estimates."
         )
-    return prepare(X, rows, fit.spec.family.origin, fit.spec.family.fails_at_origin)
+    return prepare(X, rows, fit.spec.family.origin, fit.spec.fails_at_origin)
 
 
 @np.errstate(all="ignore")

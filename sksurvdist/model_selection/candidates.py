@@ -69,9 +69,8 @@ class Candidate:
 
     def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> Dataset:
         """Return the outcomes of the given rows of X, ready for fitting."""
-        family = self.spec.family
         X = self.X if numbers is ALL_ROWS else self.X[numbers]
-        return prepare(X, rows, family.origin, family.fails_at_origin)
+        return prepare(X, rows, self.spec.family.origin, self.spec.fails_at_origin)
 
     def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> Fit:
         """Fit the model to the outcomes of the given rows of X."""
@@ -79,8 +78,8 @@ class Candidate:
 
     def shares_data_with(self, other: Candidate) -> bool:
         """Return whether one `Dataset` serves both models."""
-        a, b = self.spec.family, other.spec.family
-        if (a.origin, a.fails_at_origin) != (b.origin, b.fails_at_origin):
+        a, b = self.spec, other.spec
+        if (a.family.origin, a.fails_at_origin) != (b.family.origin, b.fails_at_origin):
             return False
         if self.X.shape != other.X.shape or sparse.issparse(self.X) != sparse.issparse(other.X):
             return False

@@ -25,7 +25,7 @@ def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]
     """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
     rows, kept = informative(rows)
     law, upper = fit.distribution(X[kept]).paired, rows.upper
-    if not fit.family.fails_at_origin:
+    if not fit.spec.fails_at_origin:
         upper = np.where(upper == fit.family.origin, fit.first_time, upper)
     low = law.cumulative_hazard(rows.lower)
     high = np.where(rows.event, low, np.inf)

@@ -198,7 +198,7 @@ def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) ->
     """
     family, n_null = null.spec.family, null.X.shape[1]
     joined = side_by_side([null.X, alternative.X])
-    both = prepare(joined, rows, family.origin, family.fails_at_origin)
+    both = prepare(joined, rows, family.origin, null.spec.fails_at_origin)
     small, large = (
         replace(c.spec, family=c.spec.family.adapt(both.sample)) for c in (null, alternative)
     )

@@ -27,11 +27,12 @@ def expected_failures(estimator):
     return {"check_estimators_empty_data_messages": "X with no columns is a model without them"}
 
 
-# scikit-learn's made-up targets have zeros, ties and no shape that a lifetime would have.
+# scikit-learn's made-up targets have zeros, ties and often no maximum.
 @pytest.mark.filterwarnings("ignore::sksurvdist.TimeZeroWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.BoundaryWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.IdentifiabilityWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.SeparationWarning")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @parametrize_with_checks(ONE_OF_EACH_CLASS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -168,7 +168,7 @@ def run_case(seed, n_starts):
 
 
 def report(outcomes):
-    yield "| Rows | Samples | Crashes | No maximum | Below a contained family | Within 0.01 | Ahead by 0.01 |"
+    yield "| Rows | Samples | Crashes | Unbounded | Below a sub-family | Within 0.01 | Ahead |"
     yield "|---|---|---|---|---|---|---|"
     for label in (*SIZES, "All"):
         group = [o for o in outcomes if label in (o.n_rows, "All")]
