@@ -143,9 +143,10 @@ class LifetimeEstimator(LifetimePredictor):
 
         Parameters
         ----------
-        X : array-like, table, sparse matrix or Dask array of shape (n_rows, n_features), or None
-            The covariates. None, or no columns, fits one law to all rows.
-        y : array-like or Dask array of shape (n_rows,)
+        X : array-like, table or sparse matrix of shape (n_rows, n_features), or None
+            The covariates. None, or no columns, fits one law to all rows. Any of the arguments
+            may be a Dask array or table, whose rows then stay on the workers.
+        y : array-like of shape (n_rows,)
             A structured array of event and time, as from `make_target` or
             `make_interval_target`; or plain times, where every unit failed.
         sample_weight : array-like of shape (n_rows,), optional
@@ -172,9 +173,7 @@ class LifetimeEstimator(LifetimePredictor):
                 features, rows = read_data(X, y, sample_weight)
                 chunks = LocalStore(split(features.values, rows), pool)
             spec, n_columns = self._specification(features), features.values.shape[1]
-            data = prepare_chunks(
-                chunks, n_columns, spec.family.origin, spec.family.fails_at_origin
-            )
+            data = prepare_chunks(chunks, n_columns, spec.family.origin, spec.fails_at_origin)
             fit = fit_dataset(spec, data)
         times = distributed.some_times(chunks) if rows is None else rows.unique_times()
         self._adopt(fit, times)

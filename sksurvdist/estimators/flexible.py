@@ -66,7 +66,7 @@ class RoystonParmar(LifetimeEstimator, _Knots):
     -290.98
     """
 
-    effect: Any = "ph"
+    effect: Any = field(default="ph", kw_only=False)
 
     def make_family(self) -> Family:
         check_number("n_knots", self.n_knots, 0, _MAX_PIECES - 2, Integral)

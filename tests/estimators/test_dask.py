@@ -89,7 +89,7 @@ def test_chunks_give_the_fit_in_memory(estimator):
 
 
 def test_workers_give_the_fit_in_memory(workers):
-    estimator = sd.RoystonParmar(n_knots=0, alpha=0.01, l1_ratio=0.5)
+    estimator = sd.RoystonParmar(n_knots=1)
     assert_same_fit(clone(estimator).fit(*spread()), clone(estimator).fit(X, MIXED, WEIGHT))
 
 
