@@ -171,6 +171,10 @@ def diagnose(objective: Objective, peak: Peak) -> Diagnosis:
 
     notes: list[Note] = []
     boundary, regular, sharp = _limit(objective, peak)
+    # Under effects other than "aft", the coefficients grow as the spread collapses.
+    running = undetermined.any() or (peak.status is Status.UNFINISHED and peak.n_iter > 100)
+    if regular and running and _limit_run_to(objective, peak, np.ones(p)) == POINT_MASS:
+        boundary, regular, sharp = POINT_MASS, False, True
     if boundary != POINT_MASS and (note := messages.coefficients(objective, undetermined, sharp)):
         notes.append(note)
     elif regular and flat.any():

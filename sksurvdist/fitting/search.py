@@ -79,6 +79,9 @@ class Search:
         seed = ascent.best.x
         for edge in family.edges():
             climb_edge(ascent, edge, seed)
+        if ascent.best.status is Status.ABANDONED and not rough:
+            # It was given up for a peak that then turned out lower.
+            self._offer(ascent, Ascent(objective, -np.inf, rough).run(ascent.best.x))
         return ascent.best
 
     def _has_one_peak(self, objective: Objective) -> bool:

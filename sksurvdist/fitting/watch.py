@@ -63,7 +63,12 @@ class Watch:
         return len(values) > 12 and shortfall > 20.0 * (values[-1] - values[-7]) + 0.1 * self.weight
 
     def _is_known(self, point: Point, step: Step) -> bool:
+        lower, upper = self.limits.lower, self.limits.upper
         for peak in self.known:
+            # A peak on a bound may be flat in ways that make far points look near.
+            on_bound = (peak.x == lower) | (peak.x == upper)
+            if point.value > peak.value or (step.target != peak.x)[on_bound].any():
+                continue
             gap = step.target - peak.x
             distance = max(gap @ peak.point.information @ gap, gap @ point.information @ gap)
             if distance < 0.1 * self.weight and point.value + step.rise / 2 < peak.value + distance:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from sksurv.datasets import load_flchain
+from sksurv.datasets import load_flchain, load_whas500
 
 import sksurvdist as sd
 from sksurvdist.families.parameters import CAP
@@ -116,7 +116,19 @@ def test_intervals_that_share_a_point():
         sd.LogNormal().fit(None, sd.make_interval_target([1, 2, 3], [5, 6, 7]))
 
 
-def test_covariates_that_explain_every_time():
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_covariates_that_explain_every_time(effect):
     x = np.arange(8.0)[:, None]
     with pytest.warns(sd.BoundaryWarning, match="explain every failure"):
-        assert sd.Weibull().fit(x, np.exp(0.3 * x[:, 0])).boundary_ == "PointMass"
+        assert sd.Weibull(effect=effect).fit(x, np.exp(0.3 * x[:, 0])).boundary_ == "PointMass"
+
+
+def test_peak_beside_a_flat_boundary_is_climbed():
+    """With no cure, the cure coefficient is flat, so nearby starts must not be taken for it."""
+    table, y = load_whas500()
+    X = table[["age", "hr", "bmi"]]
+    plain = sd.MixtureCure(sd.Weibull()).fit(X, y)
+    model = sd.MixtureCure(sd.Weibull(), cure_features=["age"]).fit(X, y)
+    assert model.converged_
+    assert model.log_likelihood_ > plain.log_likelihood_
+    assert model.cure_coef_[0] < 0
