@@ -74,7 +74,13 @@ class Gompertz(Family):
 
     def starts(self, guide: Guide) -> list[Theta]:
         narrow = guide.spread < 0.3 or guide.best is None
-        return [self.start(guide.location, guide.spread)] if narrow else []
+        starts = [self.start(guide.location, guide.spread)] if narrow else []
+        if guide.failed < 1.0 and guide.spread > 1.5:
+            # As though the rows that have not failed never will.
+            times, share = guide.failures()
+            decay = np.exp(self.centre - np.interp(0.6, share, times))
+            starts.append((np.log(-np.log1p(-guide.failed) * decay) - self.pivot * decay, -decay))
+        return starts
 
     def sub_models(self) -> tuple[SubModel, ...]:
         return (SubModel(self.relative(Exponential), lambda mu: (self.centre - mu, 0.0), (1,)),)

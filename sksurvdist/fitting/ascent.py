@@ -127,6 +127,7 @@ class Ascent:
     def run_afresh(self, x: Any) -> Peak | None:
         """Climb from a rough start, by way of a subsample's peak if the rows are many."""
         subsample, family = self.data.subsample, self.objective.family
+        x = self._settle_inside(x)
         if subsample is not None and not family.roughness:
             near = self.climb(
                 x, self.objective.limits, -np.inf, self.rough_tol, None, subsample, 15
@@ -134,6 +135,17 @@ class Ascent:
             if near and near.status is Status.CONVERGED and self._is_determined(near.point):
                 return self.run(near.x) or self.run(x)
         return self.run(x)
+
+    def _settle_inside(self, x: Any) -> Any:
+        """Take the first steps clear of regular bounds: a long one can jump a peak."""
+        limits, family = self.objective.limits, self.objective.family
+        bounded = [i for i, p in enumerate(family.parameters) if p.lower and p.lower.regular]
+        if not bounded or family.roughness:
+            return x
+        lower = limits.lower.copy()
+        lower[bounded] += 0.1 * (limits.clip(x) - lower)[bounded]
+        peak = self.climb(x, limits._replace(lower=lower), self.floor, self.rough_tol, max_iter=3)
+        return x if peak is None else peak.x
 
     def _is_determined(self, point: Point) -> bool:
         """Whether no unknown has run off, as one does if the subsample misses a rare group."""

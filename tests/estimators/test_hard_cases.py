@@ -8,6 +8,7 @@ from sksurv.datasets import load_flchain, load_whas500
 
 import sksurvdist as sd
 from sksurvdist.families.parameters import CAP
+from tests.studies.optimisation import run_case
 
 TEN = np.array([9402.7, 6082.4, 13367.2, 10644.6, 8632, 3043.4, 12860.2, 1034.5, 2550.9, 3637.1])
 
@@ -132,3 +133,12 @@ def test_peak_beside_a_flat_boundary_is_climbed():
     assert model.converged_
     assert model.log_likelihood_ > plain.log_likelihood_
     assert model.cure_coef_[0] < 0
+
+
+@pytest.mark.parametrize("seed", [12, 35, 583, 858])
+def test_search_is_not_beaten_by_many_starts(seed):
+    """A threshold law, a peak beside a bound, and survivors followed for ever are among these."""
+    outcome = run_case(seed, n_starts=3)
+    assert outcome.verdict == "fitted"
+    assert outcome.shortfall < 1e-4
+    assert not outcome.below_contained
