@@ -12,6 +12,7 @@ from sksurvdist.fitting.census import Census
 
 #: The most coefficients in one model. Its Hessian then takes 200 megabytes.
 MAX_COEFFICIENTS = 5000
+_MAX_WEIGHT = 1e150
 
 
 def check_size(n_coefficients: int) -> None:
@@ -40,6 +41,11 @@ def check_failures(census: Census | None, origin: float) -> Census:
             "There are no events: every row is censored, or has weight zero, so no lifetime can "
             "be estimated. Check that event is True for a failure. To plan or judge a test "
             "without failures, see sksurvdist.reliability.zero_failure_sample_size."
+        )
+    if census.weight > _MAX_WEIGHT:
+        raise ValueError(
+            f"The weights are too large to sum a likelihood over: their total exceeds "
+            f"{_MAX_WEIGHT:g}. Divide sample_weight by a constant, which changes no estimate."
         )
     if census.row_before_origin < np.inf:
         raise ValueError(

@@ -146,8 +146,8 @@ def _limit(objective: Objective, peak: Peak) -> tuple[str | None, bool, bool]:
     reached = _bounds_reached(objective, peak)
     if not reached:
         return None, True, False
-    if objective.layout.accelerated:
-        # A fixed threshold does no harm until covariates move it across the data.
+    if objective.layout.accelerated and objective.family.roughness:
+        # A jump at a fixed threshold does no harm until covariates move it across the data.
         moving = {s.family.name for s in objective.family.sub_models() if s.family.has_threshold}
         for limit in moving.intersection(bound.limit for bound in reached):
             return limit, False, True

@@ -19,7 +19,6 @@ from sksurvdist.targets.vectors import (
     split_plus_signs,
 )
 
-_MAX_WEIGHT = 1e150
 _OPEN_ENDS = " A left-censored row has lower 0, and a right-censored row has upper numpy.inf."
 _STILL_RUNNING = " A unit that never failed is censored at the last time it was seen."
 
@@ -71,13 +70,7 @@ def read_weights(
     name = "sample_weight"
     weight = as_floats(_one_per_row(sample_weight, name, n_rows, "y"), name)
     _check_range(weight, name, " A weight is the number of units that a row stands for.")
-    heaviest = weight.max()
-    if heaviest > _MAX_WEIGHT:
-        raise ValueError(
-            f"The weights are too large to sum over: sample_weight reaches {heaviest:g}, and the "
-            f"limit is {_MAX_WEIGHT:g}. Divide them by a constant, which changes no estimate."
-        )
-    if not (allow_all_zero or heaviest):
+    if not (allow_all_zero or weight.any()):
         raise ValueError(
             "Every sample_weight is zero, which leaves no data. Give at least one row a positive "
             "weight."
