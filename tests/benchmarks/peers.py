@@ -75,8 +75,16 @@ def lifelines():
 
     X, times, events, y = make_data(10_000, 10)
     regressors = {"mu_": " + ".join(f"x{j}" for j in range(10)), "sigma_": "1", "lambda_": "1"}
+    # From its own start, lifelines does not converge on these data.
+    location = np.append(np.log(times).mean(), np.zeros(10))
+    start = {"mu_": location, "sigma_": np.zeros(1), "lambda_": np.ones(1)}
     theirs = clock_regression(
-        "GeneralizedGammaRegressionFitter", X, times, events, regressors=regressors
+        "GeneralizedGammaRegressionFitter",
+        X,
+        times,
+        events,
+        regressors=regressors,
+        initial_point=start,
     )
     ours = clock_fit(sd.GeneralizedGamma(), X, y)
     yield Race("Generalized gamma, 10,000 x 10", "lifelines", 10, ours, theirs)
