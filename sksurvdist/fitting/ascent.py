@@ -124,34 +124,37 @@ class Ascent:
         best = max(filter(None, points), key=lambda point: point.value, default=None)
         return best and best.x
 
-    def run_afresh(self, x: Any) -> Peak | None:
+    def run_afresh(self, x: Any, limits: Limits | None = None, **settings: Any) -> Peak | None:
         """Climb from a rough start, by way of a subsample's peak if the rows are many."""
-        subsample, family = self.data.subsample, self.objective.family
-        x = self._settle_inside(x)
-        if subsample is not None and not family.roughness:
-            near = self.climb(
-                x, self.objective.limits, -np.inf, self.rough_tol, None, subsample, 15
-            )
-            if near and near.status is Status.CONVERGED and self._is_determined(near.point):
-                return self.run(near.x) or self.run(x)
-        return self.run(x)
+        limits, family = limits or self.objective.limits, self.objective.family
+        # The simplest families' passes are so quick that a subsample pays only with more rows.
+        quick = family.concave_under and self.data.census.n_rows < 30_000
+        subsample = None if quick or family.roughness else self.data.subsample
+        if subsample is not None:
+            inside = self._settle_inside(x, limits, subsample)
+            near = self.climb(inside, limits, -np.inf, 1e4 * self.rough_tol, None, subsample, 15)
+            settled = near and near.status is Status.CONVERGED and self._is_determined(near)
+            if near and settled and (peak := self.run(near.x, limits, **settings)):
+                return peak
+        return self.run(self._settle_inside(x, limits), limits, **settings)
 
-    def _settle_inside(self, x: Any) -> Any:
+    def _settle_inside(self, x: Any, limits: Limits, data: Dataset | None = None) -> Any:
         """Take the first steps clear of regular bounds: a long one can jump a peak."""
-        limits, family = self.objective.limits, self.objective.family
+        family = self.objective.family
         bounded = [i for i, p in enumerate(family.parameters) if p.lower and p.lower.regular]
-        if not bounded or family.roughness:
+        if not bounded or family.roughness or limits is not self.objective.limits:
             return x
-        lower = limits.lower.copy()
+        lower, floor = limits.lower.copy(), self.floor if data is None else -np.inf
         lower[bounded] += 0.1 * (limits.clip(x) - lower)[bounded]
-        peak = self.climb(x, limits._replace(lower=lower), self.floor, self.rough_tol, max_iter=3)
+        peak = self.climb(x, limits._replace(lower=lower), floor, self.rough_tol, None, data, 3)
         return x if peak is None else peak.x
 
-    def _is_determined(self, point: Point) -> bool:
+    def _is_determined(self, peak: Peak) -> bool:
         """Whether no unknown has run off, as one does if the subsample misses a rare group."""
-        limits = self.objective.limits
-        curvature = point.information.diagonal() * limits.unit**2 / self.data.census.failure_weight
-        return bool((curvature > 1e-3)[limits.lower < limits.upper].all())
+        limits, information = peak.limits, peak.point.information
+        curvature = information.diagonal() * limits.unit**2 / self.data.census.failure_weight
+        inside = (peak.x > limits.lower) & (peak.x < limits.upper)
+        return bool((inside & (curvature > 1e-3))[limits.lower < limits.upper].all())
 
     def _follow_ridge(self, peak: Peak, floor: float, tol: float) -> Peak:
         """Finish a climb that creeps along a curved ridge, by leaps of its leading shape.

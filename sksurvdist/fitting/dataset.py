@@ -17,8 +17,8 @@ from sksurvdist.fitting.census import Census, merge_censuses, take_census
 from sksurvdist.fitting.store import LocalStore, Store
 from sksurvdist.targets import Observations
 
-#: About how many rows a subsample has, for its fit to be the start of the whole one.
-_SUBSAMPLE = 8000
+#: The fewest rows that a subsample has, for its fit to be the start of the whole one.
+_SUBSAMPLE = 2000
 #: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
 #: merging them makes that independent of their order, and the same for weights as for copies.
 _FEW = 40
@@ -100,7 +100,7 @@ class Dataset:
     def subsample(self) -> Dataset | None:
         """A few thousand rows that stand for all, if that is many times fewer."""
         n, failures = self.census.n_rows, self.census.n_failures
-        size = max(_SUBSAMPLE, 50 * self.n_columns, min(n // 40, 4 * _SUBSAMPLE))
+        size = max(_SUBSAMPLE, 50 * self.n_columns, min(n // 40, 16 * _SUBSAMPLE))
         if n < 4 * size:
             return None
         strides = (max(2 * count // size, 1) for count in (failures, n - failures))

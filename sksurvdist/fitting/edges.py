@@ -80,7 +80,8 @@ def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:
         if rungs:
             x = ascent.highest(held, x, _Ladder(ascent, edge, rungs[-1].x).point(sharpness))
         slack = _slack(ascent, edge, sharpness, rungs)
-        rung = None if x is None else ascent.run(x, held, slack=slack, rough=True)
+        run = ascent.run if rungs else ascent.run_afresh
+        rung = None if x is None else run(x, held, slack=slack, rough=True)
         if rung is None or rung.status is Status.REJECTED or rung.value < ascent.floor - slack:
             break
         if rung.status is Status.UNBOUNDED:
