@@ -44,8 +44,8 @@ class Ascent:
         self._known: dict[float, list[Peak]] = defaultdict(list)
 
     def offer(self, peak: Peak | None) -> None:
-        """Keep a peak if it is the highest so far."""
-        if peak is None:
+        """Keep a peak if it is the highest so far, and no degenerate law."""
+        if peak is None or peak.status is Status.REJECTED:
             return
         self._remember(peak, 0.0)
         if self.best is None or self._beats(peak, self.best):

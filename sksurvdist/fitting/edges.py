@@ -97,5 +97,4 @@ def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:
         flat = 10.0 * ascent.rough_tol
         near = here > ascent.floor - 3.0 * ascent.weight
         if at_cap or (near and here > before + flat and here > after):
-            peak = ascent.run(rungs[k].x, slack=ascent.weight)
-            ascent.offer(peak if peak and peak.status is not Status.REJECTED else None)
+            ascent.offer(ascent.run(rungs[k].x, slack=ascent.weight))

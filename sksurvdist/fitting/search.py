@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.families.curves import lazy
-from sksurvdist.families.family import Family, SubModel
+from sksurvdist.families.family import Family, SubModel, unchanged
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import starts
 from sksurvdist.fitting.ascent import TIE, Ascent
@@ -61,16 +61,16 @@ class Search:
             if not (sub.family.has_threshold and layout.accelerated):
                 self._from_sub_model(ascent, sub)
         if layout.features:
-            plain = SubModel(family, lambda *theta: theta)
-            self._from_sub_model(ascent, plain)
+            self._from_sub_model(ascent, SubModel(family, unchanged))
         if objective.holds:
             self._from_free_fit(ascent)
-        guided = ascent.best and not objective.holds
-        best = ascent.best.x[: layout.n_coordinates] if ascent.best and guided else None
+        best = (
+            ascent.best.x[: layout.n_coordinates] if ascent.best and not objective.holds else None
+        )
         self._from_own_starts(ascent, sketch, best)
         for x in starts.fallbacks(objective) if ascent.best is None else ():
             if ascent.best is None:
-                self._offer(ascent, ascent.run(x))
+                ascent.offer(ascent.run(x))
         if ascent.best is None:
             return None
 
@@ -81,7 +81,7 @@ class Search:
             climb_edge(ascent, edge, seed)
         if ascent.best.status is Status.ABANDONED and not rough:
             # It was given up for a peak that then turned out lower.
-            self._offer(ascent, Ascent(objective, -np.inf, rough).run(ascent.best.x))
+            ascent.offer(Ascent(objective, -np.inf, rough).run(ascent.best.x))
         return ascent.best
 
     def _has_one_peak(self, objective: Objective) -> bool:
@@ -89,15 +89,10 @@ class Search:
         concave = layout.effect in effects or (effects and not layout.n_columns)
         return bool(concave) and not (layout.features or self.problem.data.census.has_entry)
 
-    @staticmethod
-    def _offer(ascent: Ascent, peak: Peak | None) -> None:
-        if peak is not None and peak.status is not Status.REJECTED:
-            ascent.offer(peak)
-
     def _from_own_starts(self, ascent: Ascent, sketch: starts.Sketch, best: Any) -> None:
         objective = ascent.objective
         for theta in objective.family.starts(starts.make_guide(objective, sketch, best)):
-            self._offer(ascent, ascent.run_afresh(starts.complete(objective, sketch, theta)))
+            ascent.offer(ascent.run_afresh(starts.complete(objective, sketch, theta)))
 
     def _from_free_fit(self, ascent: Ascent) -> None:
         objective = ascent.objective
@@ -108,7 +103,7 @@ class Search:
             else self._fit(free.family, -np.inf)
         )
         if peak is not None and (x := continue_to_holds(ascent, free, peak)) is not None:
-            self._offer(ascent, ascent.run(x))
+            ascent.offer(ascent.run(x))
 
     def _from_sub_model(self, ascent: Ascent, sub: SubModel) -> None:
         objective = ascent.objective
@@ -140,6 +135,6 @@ class Search:
             # The sub-model stands unless the climb away from it leads somewhere.
             moved = released and (released.retreated or released.value > within.value + TIE)
             if degenerate or not moved:
-                self._offer(ascent, within)
+                ascent.offer(within)
                 return
-        self._offer(ascent, released)
+        ascent.offer(released)
