@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
@@ -32,6 +32,12 @@ _FITTED = (
     *("n_parameters_", "aic_", "bic_", "boundary_", "converged_", "n_iter_", "unique_times_"),
     *("n_features_in_", "feature_names_in_"),
 )
+
+
+def check_choice(name: str, given: Any, choices: Collection[Any]) -> None:
+    """Refuse a setting that is not one of the choices."""
+    if not isinstance(given, str | None) or given not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, got {given!r}.")
 
 
 def check_number(name: str, x: Any, low: float, high: float, kind: type = Real) -> None:
@@ -113,8 +119,7 @@ class LifetimeEstimator(LifetimePredictor):
     def _specification(self, features: Features) -> Specification:
         """Check the settings, and return the model that they describe for these columns."""
         family, effect = self.make_family(), self._effect()
-        if not isinstance(effect, str) or effect not in EFFECTS:
-            raise ValueError(f"effect must be one of {list(EFFECTS)}, got {effect!r}.")
+        check_choice("effect", effect, EFFECTS)
         check_number("alpha", self.alpha, 0.0, np.inf)
         check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
         check_number("tol", self.tol, 1e-300, np.inf)
@@ -173,7 +178,7 @@ class LifetimeEstimator(LifetimePredictor):
                 features, rows = read_data(X, y, sample_weight)
                 chunks = LocalStore(split(features.values, rows), pool)
             spec, n_columns = self._specification(features), features.values.shape[1]
-            data = prepare_chunks(chunks, n_columns, spec.family.origin, spec.fails_at_origin)
+            data = prepare_chunks(chunks, n_columns, spec)
             fit = fit_dataset(spec, data)
         times = distributed.some_times(chunks) if rows is None else rows.unique_times()
         self._adopt(fit, times)

@@ -104,18 +104,18 @@ class Wrapper(Family):
         holds = tuple(range(self.size, self.size + len(own)))
         return SubModel(self.base, lambda *theta: (*theta, *own), holds, kind)
 
+    def wrap(self, sub: SubModel) -> SubModel:
+        """Return this family on a sub-model of its base."""
+        n = len(sub.family.parameters)
+
+        def embed(*theta: Num) -> Theta:
+            return (*sub.embed(*theta[:n]), *theta[n:])
+
+        return sub._replace(family=replace(self, base=sub.family), embed=embed)
+
     def wrapped_sub_models(self) -> tuple[SubModel, ...]:
         """Return this family on each of the base's sub-models."""
-
-        def wrap(sub: SubModel) -> SubModel:
-            n = len(sub.family.parameters)
-
-            def embed(*theta: Num) -> Theta:
-                return (*sub.embed(*theta[:n]), *theta[n:])
-
-            return sub._replace(family=replace(self, base=sub.family), embed=embed)
-
-        return tuple(map(wrap, self.base.sub_models()))
+        return tuple(map(self.wrap, self.base.sub_models()))
 
     def edges(self) -> tuple[Edge, ...]:
         def extend(edge: Edge) -> Edge:

@@ -4,8 +4,8 @@ Nothing here parses input or issues a warning, so resampling loops call it direc
 """
 
 from sksurvdist.fitting.dataset import Dataset, prepare
-from sksurvdist.fitting.engine import fit, fit_dataset
+from sksurvdist.fitting.engine import fit_dataset
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification
 
-__all__ = ["Dataset", "Fit", "Specification", "fit", "fit_dataset", "prepare"]
+__all__ = ["Dataset", "Fit", "Specification", "fit_dataset", "prepare"]

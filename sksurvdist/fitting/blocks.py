@@ -33,6 +33,12 @@ class TimeZeroRule(NamedTuple):
     origin: float
     first_time: float | None
 
+    def apply(self, upper: Any) -> Any:
+        """Return the rows' upper bounds under this rule."""
+        if self.first_time is None:
+            return upper
+        return np.where(upper == self.origin, self.first_time, upper)
+
 
 class Scaling(NamedTuple):
     """What is subtracted from each row of a block's table, and what it is then divided by."""
@@ -178,9 +184,7 @@ def merge_ties(chunk: Chunk) -> list[Chunk]:
 def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     """Sort a chunk's rows into blocks."""
     rows, kept = informative(chunk.rows)
-    lower, upper = rows.lower, rows.upper
-    if rule.first_time is not None:
-        upper = np.where(upper == rule.origin, rule.first_time, upper)
+    lower, upper = rows.lower, rule.apply(rows.upper)
     numbers = None if isinstance(kept, slice) else np.flatnonzero(kept)
 
     def block(kind: str, index: Any, time: Any, n_exact: int = 0) -> Block:

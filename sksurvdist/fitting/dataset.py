@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from sksurvdist.families.family import Sample
 from sksurvdist.fitting import blocks, checks, order_statistics
 from sksurvdist.fitting.blocks import ENTRY, Block, Scaling, TimeZeroRule
 from sksurvdist.fitting.census import Census, merge_censuses, take_census
+from sksurvdist.fitting.specification import Specification
 from sksurvdist.fitting.store import LocalStore, Store
 from sksurvdist.targets import Observations
 
@@ -137,12 +137,13 @@ def _scatter(block: Block) -> Any:
     return np.array([weighted[:, :k] @ table[:, :k].T, weighted[:, k:] @ table[:, k:].T])
 
 
-def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin: bool) -> Dataset:
-    """Check, sort and standardise a store of chunks, for a family that starts at `origin`."""
+def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
+    """Check, sort and standardise a store of chunks, for models that start where `spec` does."""
+    origin = spec.family.origin
     checks.check_size(n_columns)
     with np.errstate(all="ignore"):
         census = checks.check_failures(chunks.fold(take_census, merge_censuses, origin), origin)
-        moved = census.row_at_origin < np.inf and not fails_at_origin
+        moved = census.row_at_origin < np.inf and not spec.fails_at_origin
         rule = TimeZeroRule(origin, census.first_time if moved else None)
         if census.n_rows <= _FEW:
             chunks = chunks.derive(blocks.merge_ties)
@@ -163,13 +164,6 @@ def prepare_chunks(chunks: Store, n_columns: int, origin: float, fails_at_origin
     return Dataset(store, census, rule, scaling, moments, failed, separating)
 
 
-def prepare(
-    X: Any,
-    rows: Observations,
-    origin: float = 0.0,
-    fails_at_origin: bool = False,
-    pool: Executor | None = None,
-) -> Dataset:
+def prepare(X: Any, rows: Observations, spec: Specification) -> Dataset:
     """Return checked data in memory as a `Dataset`."""
-    chunks = LocalStore(blocks.split(X, rows), pool)
-    return prepare_chunks(chunks, X.shape[1], origin, fails_at_origin)
+    return prepare_chunks(LocalStore(blocks.split(X, rows)), X.shape[1], spec)

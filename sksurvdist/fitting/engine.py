@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.family import Family
 from sksurvdist.families.natural import chart
 from sksurvdist.fitting import checks, messages
 from sksurvdist.fitting.ascent import Ascent
-from sksurvdist.fitting.dataset import Dataset, prepare
+from sksurvdist.fitting.dataset import Dataset
 from sksurvdist.fitting.diagnosis import diagnose
 from sksurvdist.fitting.likelihood import log_jacobian
 from sksurvdist.fitting.objective import Objective, Problem
@@ -18,15 +17,6 @@ from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.search import Search
 from sksurvdist.fitting.solver import Peak, Status
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.targets import Observations
-
-
-def _holds(spec: Specification, family: Family) -> dict[int, float]:
-    holds = dict(spec.holds)
-    for name, fixed in spec.fixed.items():
-        i = family.index(name)
-        holds[i] = family.parameters[i].link.to_coordinate(np.float64(fixed))
-    return holds
 
 
 def _check_estimable(objective: Objective) -> None:
@@ -78,7 +68,8 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
         checks.check_names(family, spec.features, "shape_features")
         family = chart(family, spec.fixed, spec.features)
         problem = Problem(spec, data)
-        objective = Objective(problem, family, spec.features, _holds(spec, family))
+        holds = {**spec.holds, **spec.fixed_coordinates(family)}
+        objective = Objective(problem, family, spec.features, holds)
         _check_estimable(objective)
 
         peak = Search(problem).maximise(objective) if near is None else _climb_from(near, objective)
@@ -105,8 +96,3 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
             n_iter=peak.n_iter,
             **diagnosis._asdict(),
         )
-
-
-def fit(spec: Specification, X: Any, rows: Observations) -> Fit:
-    """Fit a model to a checked matrix and outcomes."""
-    return fit_dataset(spec, prepare(X, rows, spec.family.origin, spec.fails_at_origin))

@@ -103,10 +103,6 @@ class Layout:
             self.size, variable = positions.stop, variable + 1
         self.plan = _plan(p, tuple(keys))
 
-    def with_family(self, family: Family) -> Layout:
-        """Return this layout for another family with the same parameters."""
-        return Layout(family, self.effect, self.n_columns, self.features, self.relative)
-
     def coordinates(self, x: Any, free: Any = None) -> list[Num]:
         """Return the baseline's coordinates, as variables where `free` says so."""
         p = self.n_coordinates

@@ -84,6 +84,13 @@ class Fit:
         return self.scaling.mean[1:-1]
 
     @property
+    def time_zero_rule(self) -> TimeZeroRule:
+        """How a failure at the family's origin counts, in any data."""
+        return TimeZeroRule(
+            self.family.origin, None if self.spec.fails_at_origin else self.first_time
+        )
+
+    @property
     def labels(self) -> list[str]:
         """The names of the parameters, then of the coefficients."""
         names = self.family.names
@@ -178,10 +185,8 @@ class Fit:
 
     def _blocks(self, X: Any, rows: Observations) -> Iterator[tuple[Block, Any, float]]:
         """Yield the blocks of any data, with their rows' numbers and the sign of their terms."""
-        origin = self.family.origin
-        rule = TimeZeroRule(origin, None if self.spec.fails_at_origin else self.first_time)
         for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
-            for raw in blocks.make_blocks(chunk, rule):
+            for raw in blocks.make_blocks(chunk, self.time_zero_rule):
                 (block,) = blocks.standardise(raw, self.scaling, in_place=True)
                 numbers = block.offset + block.positions.astype(np.intp)
                 yield block, numbers, -1.0 if block.kind == ENTRY else 1.0

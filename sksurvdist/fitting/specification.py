@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from sksurvdist.families.family import Family
 
 
@@ -46,6 +48,11 @@ class Specification:
     def fails_at_origin(self) -> bool:
         """Whether a failure at the family's origin has a density: a power of F gives it none."""
         return self.family.fails_at_origin and self.effect != "prh"
+
+    def fixed_coordinates(self, family: Family) -> dict[int, float]:
+        """Return the fixed values as coordinates of `family`, which keeps them uncoupled."""
+        positions = {family.index(name): np.float64(x) for name, x in self.fixed.items()}
+        return {i: family.parameters[i].link.to_coordinate(x) for i, x in positions.items()}
 
     def label(self, column: int) -> str:
         """Return a column's name."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +26,6 @@ class Member(NamedTuple):
     estimator: Any
     X: Any
     weight: float
-
-
-def check_choice(name: str, choice: Any, choices: Collection[str]) -> None:
-    """Refuse a setting that is not one of the listed words."""
-    if not isinstance(choice, str) or choice not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}, got {choice!r}.")
 
 
 def members(model: Any, X: Any = None) -> list[Member]:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import quantities
-from sksurvdist.inference.access import check_choice, read_training, single_fit
+from sksurvdist.inference.access import read_training, single_fit
 from sksurvdist.inference.bootstrap import refitter
 from sksurvdist.inference.estimation import (
     ConfidenceBand,

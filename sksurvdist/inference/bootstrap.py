@@ -25,8 +25,7 @@ def refitter(training: Training, inspection_times: Any) -> Callable[[np.random.G
     sampler = ParametricBootstrap(*training, inspection_times=inspection_times)
     # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
     spec = replace(fit.spec, family=fit.family)
-    start = fit.family.origin, fit.spec.fails_at_origin
-    return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), *start))
+    return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), spec))
 
 
 def _quantiles(ordered: Any, shares: Any) -> Any:

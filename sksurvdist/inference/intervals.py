@@ -11,10 +11,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.tables import normal_quantile, wald_table
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
-from sksurvdist.inference.access import Training, check_choice, read_training, single_fit
+from sksurvdist.inference.access import Training, read_training, single_fit
 from sksurvdist.inference.bootstrap import percentile_ends, refitter, standard_deviation
 from sksurvdist.inference.profile import Profile
 from sksurvdist.inference.sandwich import sandwich
@@ -49,7 +50,7 @@ def _profile_data(training: Training) -> Dataset:
             "Refit with alpha=0, or use confidence_intervals with method='wald' or 'bootstrap' to "
             "see the spread of the shrunken estimates."
         )
-    return prepare(X, rows, fit.spec.family.origin, fit.spec.fails_at_origin)
+    return prepare(X, rows, fit.spec)
 
 
 @np.errstate(all="ignore")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from sksurvdist.inference.access import check_choice
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.metrics.exposure import exposures
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.reach import unwrap
+from sksurvdist.fitting.blocks import informative
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -17,13 +18,8 @@ _N_TIMES = 100
 _BLOCK_SIZE = 1 << 18
 
 
-def _exits(rows: Observations) -> Any:
-    """Return the last time at which each row was seen."""
-    return np.where(rows.event, rows.upper, rows.lower)
-
-
 def _default_times(rows: Observations) -> Any:
-    exits = _exits(rows)
+    exits = rows.exits
     # Censoring weights are unstable in the last tenth, and do not exist at the very end.
     end = np.quantile(exits, 0.9, weights=rows.weights, method="inverted_cdf")
     end = min(end, exits.max() * (1.0 - 1e-9))
@@ -35,8 +31,8 @@ def _default_times(rows: Observations) -> Any:
 
 def _log_uncensored(rows: Observations) -> Callable[..., Any]:
     """Return the log of the Kaplan-Meier curve of censoring. In a tie, failures come first."""
-    rows = rows[_exits(rows) > rows.entries]
-    exits, lost = _exits(rows), ~rows.event
+    rows = rows[rows.exits > rows.entries]
+    exits, lost = rows.exits, ~rows.event
     times, index = np.unique(exits[lost], return_inverse=True)
 
     def weight_up_to(ages: Any, side: Any) -> Any:
@@ -108,13 +104,13 @@ def brier_score(
     """
     estimator, transformed = unwrap(model, X)
     values, rows = estimator._read_data(transformed, y, sample_weight)
-    kept = (rows.weights > 0) & (rows.event | (rows.lower > rows.entries))
-    if not kept.any():
+    rows, kept = informative(rows)
+    if not len(rows):
         raise ValueError("Every row is censored as it enters, so there is nothing to score.")
-    distribution, rows = estimator._distribution(values)[kept], rows[kept]
+    distribution = estimator._distribution(values)[kept]
     grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
-    last = _exits(rows).max()
-    if not len(grid) or (grid.max() >= last and not rows.event[_exits(rows) == last].all()):
+    last = rows.exits.max()
+    if not len(grid) or (grid.max() >= last and not rows.event[rows.exits == last].all()):
         raise ValueError(
             f"Give one or more times before {last:g}, when follow-up ends, or leave times None."
         )

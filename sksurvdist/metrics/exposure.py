@@ -19,9 +19,8 @@ def exposures(model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
     estimator, transformed = unwrap(model, X)
     values, rows = estimator._read_data(transformed, y, sample_weight)
     fit = getattr(getattr(estimator, "best_estimator_", estimator), "_fit", None)
-    if fit is not None and not fit.spec.fails_at_origin:
-        # As in the likelihood, an event at time zero is one before the first training time.
-        upper = np.where(rows.upper == fit.family.origin, fit.first_time, rows.upper)
+    if fit is not None:
+        upper = fit.time_zero_rule.apply(rows.upper)
         rows = Observations(rows.lower, upper, rows.entry, rows.weight)
     hazard = estimator._distribution(values).paired.cumulative_hazard
     at_entry = hazard(rows.entries)

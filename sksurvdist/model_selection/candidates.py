@@ -21,12 +21,6 @@ from sksurvdist.targets import Observations, read_data
 ALL_ROWS = slice(None)
 
 
-def check_choice(name: str, given: Any, choices: Iterable[Any]) -> None:
-    """Refuse an option that is not one of the choices."""
-    if not isinstance(given, str | None) or given not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}, got {given!r}.")
-
-
 def fit_transformers(model: Any, X: Any, y: Any) -> tuple[Any, Any]:
     """Fit all but the last step of a pipeline in place; return that step and its input."""
     while isinstance(model, Pipeline):
@@ -70,7 +64,7 @@ class Candidate:
     def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> Dataset:
         """Return the outcomes of the given rows of X, ready for fitting."""
         X = self.X if numbers is ALL_ROWS else self.X[numbers]
-        return prepare(X, rows, self.spec.family.origin, self.spec.fails_at_origin)
+        return prepare(X, rows, self.spec)
 
     def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> Fit:
         """Fit the model to the outcomes of the given rows of X."""

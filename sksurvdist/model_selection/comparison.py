@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.exceptions import BoundaryWarning
-from sksurvdist.model_selection.candidates import check_choice, issue
+from sksurvdist.model_selection.candidates import issue
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,12 +58,8 @@ def _guesses(family: Family, target: Family) -> Iterator[SubModel]:
     elif isinstance(family, PiecewiseExponential) and isinstance(target, PiecewiseExponential):
         yield _finer_pieces(family, target)
     elif isinstance(family, Wrapper):
-        for sub in _guesses(family.base, target.base if isinstance(target, Wrapper) else target):
-            n = len(sub.family.parameters)
-            yield SubModel(
-                replace(family, base=sub.family),
-                lambda *theta, sub=sub, n=n: (*sub.embed(*theta[:n]), *theta[n:]),
-            )
+        inner = target.base if isinstance(target, Wrapper) else target
+        yield from map(family.wrap, _guesses(family.base, inner))
 
 
 def _through(outer: SubModel, inner: SubModel) -> SubModel:

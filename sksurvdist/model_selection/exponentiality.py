@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.simple import Exponential, Weibull
+from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.candidates import Pair, issue, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested
 from sksurvdist.model_selection.null_laws import Simulation
@@ -25,18 +27,21 @@ def _sided(increasing: float, decreasing: float, alternative: str) -> float:
     return float(increasing if alternative == "increasing" else decreasing)
 
 
-def _shape(pair: Pair, rows: Observations, numbers: Any = ALL_ROWS) -> float:
-    fit = pair.alternative.fit(rows, numbers)
+def _shape(fit: Fit) -> float:
     return float(fit.estimates()[fit.family.index("shape")])
 
 
 def _exact(
     pair: Pair, rows: Observations, alternative: str, simulation: Simulation
 ) -> HypothesisTestResult:
-    fits, shape = pair.fit(rows), _shape(pair, rows)
+    fits = pair.fit(rows)
+    shape = _shape(fits[1])
     issue(pair.notes(fits))
     (sample, n_failed), method = simulation.bootstrap(
-        lambda outcomes, numbers: _shape(pair, outcomes, numbers), fits[0], pair.null.X, rows
+        lambda outcomes, numbers: _shape(pair.alternative.fit(outcomes, numbers)),
+        fits[0],
+        pair.null.X,
+        rows,
     )
     tails = monte_carlo_pvalue(shape, sample), monte_carlo_pvalue(-shape, -sample)
     method = f"Weibull shape, Monte Carlo test by {method}"
@@ -120,6 +125,6 @@ def exponentiality_test(
     result = compare_nested(pair, rows, "asymptotic", simulation)
     if alternative == "two-sided":
         return result
-    root = np.sign(_shape(pair, rows) - 1.0) * np.sqrt(result.statistic)
+    root = np.sign(_shape(pair.alternative.fit(rows)) - 1.0) * np.sqrt(result.statistic)
     pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
     return replace(result, pvalue=pvalue, method="likelihood ratio, normal law of its signed root")

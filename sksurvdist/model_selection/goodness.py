@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.blocks import informative
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import check_choice, issue, read_candidate
+from sksurvdist.model_selection.candidates import issue, read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_laws import Simulation
 from sksurvdist.resampling import monte_carlo_pvalue
@@ -24,9 +25,7 @@ _NARROW = 1e-6
 def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]:
     """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
     rows, kept = informative(rows)
-    law, upper = fit.distribution(X[kept]).paired, rows.upper
-    if not fit.spec.fails_at_origin:
-        upper = np.where(upper == fit.family.origin, fit.first_time, upper)
+    law, upper = fit.distribution(X[kept]).paired, fit.time_zero_rule.apply(rows.upper)
     low = law.cumulative_hazard(rows.lower)
     high = np.where(rows.event, low, np.inf)
     if (inexact := rows.event & (upper > rows.lower)).any():

@@ -10,9 +10,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, check_choice, issue, read_pair
+from sksurvdist.model_selection.candidates import Pair, issue, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.model_selection.null_laws import Simulation

@@ -59,9 +59,8 @@ class _Point:
         """Return the law at the plain family's coordinates, but with the fixed values."""
         family = chart(spec.family, spec.fixed, spec.features)
         theta = np.array(family.from_base(theta) if isinstance(family, Natural) else theta, float)
-        for name, fixed in spec.fixed.items():
-            i = family.index(name)
-            theta[i] = family.parameters[i].link.to_coordinate(np.float64(fixed))
+        for i, coordinate in spec.fixed_coordinates(family).items():
+            theta[i] = coordinate
         return cls(spec, family, theta)
 
     @property
@@ -196,9 +195,9 @@ def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) ->
 
     Both must have been fitted to these outcomes, which checks their settings.
     """
-    family, n_null = null.spec.family, null.X.shape[1]
+    n_null = null.X.shape[1]
     joined = side_by_side([null.X, alternative.X])
-    both = prepare(joined, rows, family.origin, null.spec.fails_at_origin)
+    both = prepare(joined, rows, null.spec)
     small, large = (
         replace(c.spec, family=c.spec.family.adapt(both.sample)) for c in (null, alternative)
     )

@@ -13,9 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators import storage
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.estimators.reach import unwrap
-from sksurvdist.model_selection.candidates import check_choice, issue, side_by_side
+from sksurvdist.model_selection.candidates import issue, side_by_side
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
 from sksurvdist.targets import Observations

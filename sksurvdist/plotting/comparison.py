@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.reach import unwrap
-from sksurvdist.inference.access import check_choice
 from sksurvdist.model_selection import FamilySelector, compare_families
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, plain
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.estimators.base import check_number
-from sksurvdist.inference.access import check_choice
+from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.model_selection import SimulatedStatistic
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, style

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.inference.access import check_choice
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.plotting.base import (
     Display,
     key,

@@ -91,7 +91,7 @@ class ParametricBootstrap:
 
         units = Observations(rows.lower, rows.upper, rows.entry)[self._numbers]
         self._entry = units.entry
-        self._last_time = np.where(units.event, units.upper, units.lower).max()
+        self._last_time = units.exits.max()
         self._law = fit.distribution(X)[self._numbers].paired
         self._accrued = 0.0 if units.entry is None else self._law.cumulative_hazard(units.entry)
 

@@ -53,7 +53,7 @@ class RandomEnds:
 
     def __init__(self, units: Observations) -> None:
         self.failed = units.event
-        self.last_seen = np.where(self.failed, units.upper, units.lower)
+        self.last_seen = units.exits
         self.entries = units.entries[self.failed]
         watched = self.last_seen - units.entries
         durations, counts = np.unique(watched[~self.failed], return_counts=True)
@@ -77,7 +77,7 @@ def recognise(units: Observations) -> FollowUp:
     """Return the rule that explains how these units, each of weight one, were censored."""
     failed = units.event
     if is_current_status(units):
-        return KnownEnds("one inspection of each unit", np.where(failed, units.upper, units.lower))
+        return KnownEnds("one inspection of each unit", units.exits)
     if failed.all():
         return KnownEnds("no right censoring", np.inf)
     end, failures = units.lower[~failed].min(), units.upper[failed]

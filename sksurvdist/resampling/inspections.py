@@ -54,7 +54,7 @@ class Inspections:
         self.chance = np.where(rows.event, inexact, share)
         self.first_look = 0.0
         if is_current_status(rows[present]):
-            schedule = np.where(rows.event, rows.upper, rows.lower)[:, None]
+            schedule = rows.exits[:, None]
         elif left.all() and looks.min() == looks.max() <= rows.upper[exact].min(initial=np.inf):
             schedule, self.first_look = looks[:1, None], looks[0]
             self.chance = np.zeros(len(rows))

@@ -50,6 +50,11 @@ class Observations:
         return self.lower == self.upper
 
     @property
+    def exits(self) -> NDArray[np.float64]:
+        """The ages at which the rows were found failed, or last seen alive."""
+        return np.where(self.event, self.upper, self.lower)
+
+    @property
     def weights(self) -> NDArray[np.float64]:
         """The weights, as an array even where none were given."""
         return np.ones(len(self)) if self.weight is None else self.weight
