@@ -42,6 +42,8 @@ class Ascent:
         self.best: Peak | None = None
         #: For each blur, the peaks already found with nothing further held.
         self._known: dict[float, list[Peak]] = defaultdict(list)
+        #: The latest evaluation and its arguments: one climb often starts where the last ended.
+        self._latest: tuple[Any, Point | None] = (None, None)
 
     def offer(self, peak: Peak | None) -> None:
         """Keep a peak if it is the highest so far, and no degenerate law."""
@@ -76,7 +78,10 @@ class Ascent:
         function, free = objective or self.objective, limits.lower < limits.upper
 
         def evaluate(x: Any) -> Point | None:
-            return function.evaluate(x, free, data)
+            key = function, data is None, x.tobytes(), free.tobytes()
+            if key != self._latest[0]:
+                self._latest = key, function.evaluate(x, free, data)
+            return self._latest[1]
 
         point = evaluate(limits.clip(x))
         if point is None:
