@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from sksurvdist.numerics.interpolation import powers
 from sksurvdist.numerics.jet import Jet, Num, chain, combine, value
 from sksurvdist.numerics.summation import column, in_blocks, log_sum, substitute, variables
 
@@ -42,7 +43,7 @@ def _exprel2(x: Any, derivatives: bool) -> list[Any]:
     near = np.abs(x) < 0.1
     if near.any():
         parts = [np.asarray(part) for part in parts]
-        small = _EXPREL2_SERIES @ np.vander(x[near], 10, increasing=True).T
+        small = _EXPREL2_SERIES @ powers(x[near], 10)
         for part, patch in zip(parts, small):
             part[near] = patch
     return parts

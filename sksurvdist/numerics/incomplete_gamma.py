@@ -10,6 +10,7 @@ from sksurvdist.numerics import loggamma
 from sksurvdist.numerics.elementary import log1p_ratio, log_exprel, log_ndtr
 from sksurvdist.numerics.gamma_function import log_gamma, stirling_increment
 from sksurvdist.numerics.gamma_kernel import EXP_SERIES, ORDERS, SERIES_LIMIT, exponent, log_laplace
+from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.jet import Num, branch, combine, minimum, value, where
 from sksurvdist.numerics.summation import column, in_blocks, substitute, variables
 
@@ -142,10 +143,13 @@ def log_tilted_sf(w: Num, q: Num, s: Num) -> Num:
     0.21938393
     """
 
+    def pointwise(w: Num, q: Num, s: Num) -> Num:
+        return branch(value(s) * value(q) < 1.0 - _PROPER, _tilted_law, _tilted_order, w, q, s)
+
     def finite(w: Num, q: Num, s: Num) -> Num:
         if loggamma.is_normal(q):
             return _tilted_normal(w, s)
-        return branch(value(s) * value(q) < 1.0 - _PROPER, _tilted_law, _tilted_order, w, q, s)
+        return interpolated(pointwise, loggamma.panel_width(q), w, q, s)
 
     def infinite(w: Num, q: Num, s: Num) -> Num:
         return 0.0 * (value(q) + value(s)) - np.abs(value(w))

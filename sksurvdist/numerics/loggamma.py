@@ -15,6 +15,7 @@ At ``q = 1``, ``exp(W)`` is exponential.
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ from sksurvdist.numerics.gamma_kernel import (
     log_laplace,
     log_lower_series,
 )
+from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.jet import Jet, Num, branch, value, where
 from sksurvdist.numerics.tail_table import are_scalar, tabulated_log_sf
 
@@ -68,12 +70,18 @@ def log_hazard(w: Num, q: Num) -> Num:
         return log_normal_hazard(w)
     v, shape = value(w), value(q)
     far = (v > 0) & ~(exponent(v, shape) < 100.0)
-    return branch(far, _upper_log_hazard, lambda w, q: log_pdf(w, q) - log_sf(w, q), w, q)
+    upper = partial(interpolated, _upper_log_hazard, panel_width(q))
+    return branch(far, upper, lambda w, q: log_pdf(w, q) - log_sf(w, q), w, q)
 
 
 def is_normal(q: Num) -> bool:
     """Say whether the shape is a constant zero."""
     return type(q) is not Jet and np.ndim(q) == 0 and bool(q == 0)
+
+
+def panel_width(q: Num) -> Any:
+    """Return a range of `w` over which one polynomial follows the tails, to rounding."""
+    return 1.5 / np.maximum(np.abs(value(q)), 0.5)
 
 
 def _slope(w: Any, q: Any) -> Any:

@@ -13,16 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from sksurvdist.numerics.interpolation import (
+    NODES,
+    ORDER,
+    TO_POWERS,
+    TO_SERIES,
+    components,
+    evaluate_panels,
+)
 from sksurvdist.numerics.jet import Jet, Num, branch, chain, shape_of, value
 from sksurvdist.numerics.summation import reshape, variables
 
-_ORDER = 20
-_NODES = chebyshev.chebpts1(_ORDER)
-# Kept as two steps: their product has huge entries, whereas a decaying series converts safely.
-_INTEGRATE = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1)), lbnd=-1).T
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, _ORDER - k)) for k in range(_ORDER + 1)]
-)
+_INTEGRATE = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
 
 _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
@@ -31,7 +33,6 @@ _DEPTH = 300.0
 #: It runs this many levels past the last point, over which the density falls by exp(-40) or more.
 _MARGIN = 11.0
 _MAX_SHARPNESS = 1e6
-_BLOCK = 4096
 
 
 def tabulated_log_sf(
@@ -93,32 +94,28 @@ def _look_up(
     """Return the log survival function at `w` and, if asked, the log density there."""
     half = (edges[1:] - edges[:-1]) / 2.0
     middle = edges[:-1] + half
-    nodes = (middle[:, None] + half[:, None] * _NODES).ravel()
+    nodes = (middle[:, None] + half[:, None] * NODES).ravel()
     count = len(nodes)
     both = log_pdf(np.concatenate([nodes, w]) if with_density else nodes, *shapes)
     if type(both) is Jet:
         table, density = both.map(lambda d: d[:count]), both.map(lambda d: d[count:])
         f = np.exp(table)
-        parts = np.array([f.v, *f.g.values(), *f.h.values()])
+        parts = components(f)
     else:
         parts, density = np.exp(both[:count]), both[count:]
 
-    series = parts.reshape(-1, len(half), _ORDER) @ _INTEGRATE * half[:, None]
+    series = parts.reshape(-1, len(half), ORDER) @ _INTEGRATE * half[:, None]
     masses = series.sum(axis=2)
     below = masses.cumsum(axis=1)
     # Left of the median the polynomials give S - 1, and right of it S.
     left = np.count_nonzero(below[0] < 0.5)
     series[:, 1:left, 0] += below[:, : left - 1]
     series[:, left:, 0] -= masses[:, : left - 1 : -1].cumsum(axis=1)[:, ::-1]
-    polynomials = np.ascontiguousarray((series @ -_TO_POWERS).transpose(1, 0, 2))
+    polynomials = np.ascontiguousarray((series @ -TO_POWERS).transpose(1, 0, 2))
 
     panel = edges.searchsorted(w) - 1
     position = (w - middle[panel]) / half[panel]
-    sums = np.empty((polynomials.shape[1], len(w)))
-    for start in range(0, len(w), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        powers = np.vander(position[block], _ORDER + 1, increasing=True)
-        sums[:, block] = np.einsum("nck,nk->cn", polynomials[panel[block]], powers)
+    sums = evaluate_panels(polynomials, panel, position)
 
     is_left = panel < left
     sf = sums[0] + is_left

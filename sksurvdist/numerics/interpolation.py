@@ -1,0 +1,89 @@
+"""Polynomials on panels, which stand in for a costly smooth function at many points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from sksurvdist.numerics.jet import Jet, Num, branch, shape_of, value
+from sksurvdist.numerics.summation import substitute, variables
+
+ORDER = 20
+#: Where a function is sampled, on a panel from -1 to 1.
+NODES = chebyshev.chebpts1(ORDER)
+# Kept as two steps: their product has huge entries, whereas a decaying series converts safely.
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
+TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, ORDER - k)) for k in range(ORDER + 1)]
+)
+
+#: With fewer points than this, a function's cost is mostly that of calling it.
+_MANY = 400
+#: The most that a series' last terms may be, relative to its function or to 1: for the value, and
+#: for the derivatives, whose own rounding errors are larger.
+_VALUE_TOL, _DERIVATIVE_TOL = 2e-14, 1e-11
+#: Callers subtract logs of this size from others like them, and need every digit of both.
+_LARGE = 100.0
+_BLOCK = 4096
+
+
+def powers(x: Any, count: int) -> Any:
+    """Return the first `count` powers of a vector as rows, several times faster than `vander`."""
+    table = np.empty((count, len(x)))
+    table[0] = 1.0
+    for k in range(1, count):
+        np.multiply(table[k - 1], x, out=table[k])
+    return table
+
+
+def components(x: Num) -> Any:
+    """Return an array's values as a row, and below it each of its derivatives."""
+    parts = [x.v, *x.g.values(), *x.h.values()] if type(x) is Jet else [x]
+    return np.array(np.broadcast_arrays(*parts))
+
+
+def evaluate_panels(polynomials: Any, panel: Any, position: Any) -> Any:
+    """Evaluate polynomials, indexed by panel, component and power, at each point's position."""
+    sums = np.empty((polynomials.shape[1], len(panel)))
+    for start in range(0, len(panel), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        table = np.ascontiguousarray(powers(position[block], polynomials.shape[2]).T)
+        sums[:, block] = np.einsum("nck,nk->cn", polynomials[panel[block]], table)
+    return sums
+
+
+def interpolated(function: Callable[..., Num], width: Any, x: Num, *shapes: Num) -> Num:
+    """Return ``function(x, *shapes)``, from panels of the given width where that saves work.
+
+    It does if many finite points share their shapes and few panels. Points on a panel whose series
+    has not decayed to rounding, or whose values are large, get the function itself.
+    """
+    v = value(x)
+    if np.ndim(v) != 1 or len(v) < _MANY or shape_of(*shapes) != ():
+        return function(x, *shapes)
+    scaled = v / width
+    starts, panel = np.unique(np.floor(scaled), return_inverse=True)
+    if 2 * ORDER * len(starts) > len(v):
+        return function(x, *shapes)
+
+    nodes = ((starts[:, None] + (1.0 + NODES) / 2.0) * width).ravel()
+    table = function(*variables(Jet.variable(nodes, 0) if type(x) is Jet else nodes, *shapes))
+    samples = components(table).reshape(-1, len(starts), ORDER)
+    series = samples @ TO_SERIES
+    error = abs(series[..., -2:]).max(axis=2) / np.maximum(abs(samples).min(axis=2), 1.0)
+    exact = (error[0] < _VALUE_TOL) & (error[1:] < _DERIVATIVE_TOL).all(axis=0)
+    exact &= np.isfinite(starts) & (abs(samples[0]).max(axis=1) < _LARGE)
+    polynomials = np.ascontiguousarray((series @ TO_POWERS[:-1, :-1]).transpose(1, 0, 2))
+
+    def look_up(x: Num, panel: Any) -> Num:
+        position = 2.0 * (value(x) / width - starts[panel]) - 1.0
+        rows = iter(evaluate_panels(polynomials, panel, position))
+        result = next(rows)
+        if type(table) is Jet:
+            result = Jet(result, dict(zip(table.g, rows)), dict(zip(table.h, rows)))
+        return substitute(result, x, *shapes)
+
+    return branch(exact[panel], look_up, lambda x, _: function(x, *shapes), x, panel)
