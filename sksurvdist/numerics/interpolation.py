@@ -31,7 +31,10 @@ _BLOCK = 4096
 
 
 def powers(x: Any, count: int) -> Any:
-    """Return the first `count` powers of a vector as rows, several times faster than `vander`."""
+    """Return the first `count` powers of a vector as rows."""
+    if len(x) < 150:
+        return np.vander(x, count, increasing=True).T
+    # On a long vector this is up to ten times as fast.
     table = np.empty((count, len(x)))
     table[0] = 1.0
     for k in range(1, count):
