@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
+from sksurvdist.numerics.seeds import random_source
 from sksurvdist.targets import Observations, make_target
 
 
@@ -150,7 +151,5 @@ def make_lifetimes(
     >>> len(y), int(y["event"].sum())
     (50, 20)
     """
-    if not isinstance(random_state, np.random.RandomState):
-        random_state = np.random.default_rng(random_state)
-    rows = LifeTest(distribution, n_samples, censoring).run(random_state)
+    rows = LifeTest(distribution, n_samples, censoring).run(random_source(random_state))
     return make_target(rows.lower, rows.event)

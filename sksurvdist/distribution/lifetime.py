@@ -13,6 +13,7 @@ from sksurvdist.distribution import integrals
 from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
 from sksurvdist.distribution.pointwise import at_times, log_quantile
 from sksurvdist.numerics.jet import take
+from sksurvdist.numerics.seeds import random_source
 
 #: The most numbers in one result: four gigabytes.
 MAX_RESULT_SIZE = 500_000_000
@@ -217,11 +218,9 @@ class LifetimeDistribution:
 
         `random_state` is a seed, a ``Generator`` or a ``RandomState``.
         """
-        if not isinstance(random_state, np.random.RandomState):
-            random_state = np.random.default_rng(random_state)
         shape = self._shape + (() if size is None else tuple(np.atleast_1d(size).tolist()))
         _check_size(shape)
-        return self.paired._time_at(np.log, random_state.standard_exponential(shape))
+        return self.paired._time_at(np.log, random_source(random_state).standard_exponential(shape))
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Any]:
         """Return one law and each row's log multiple of it, where rows differ in scale alone."""

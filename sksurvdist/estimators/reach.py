@@ -12,6 +12,11 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.prediction import LifetimePredictor
 
 
+def has_transformers(model: Pipeline) -> bool:
+    """Say whether any step before the last does something."""
+    return any(step not in (None, "passthrough") for _, step in model.steps[:-1])
+
+
 def unwrap(model: Any, X: Any = None) -> tuple[LifetimePredictor, Any]:
     """Return the fitted sksurvdist estimator inside a model, and X as it would receive it."""
     if isinstance(model, LifetimePredictor):
@@ -19,8 +24,7 @@ def unwrap(model: Any, X: Any = None) -> tuple[LifetimePredictor, Any]:
         return model, X
     if isinstance(model, Pipeline):
         inner = model.steps[-1][1]
-        active = any(step not in (None, "passthrough") for _, step in model.steps[:-1])
-        if active and X is not None:
+        if has_transformers(model) and X is not None:
             X = model[:-1].transform(X)
         return unwrap(inner, X)
     if isinstance(model, FrozenEstimator):

@@ -26,7 +26,6 @@ from sksurvdist.families.family import (
 from sksurvdist.families.parameters import (
     LOG,
     LOG_CAP,
-    POINT_MASS,
     Bound,
     Parameter,
     non_negative,
@@ -88,7 +87,7 @@ class Exponentiated(Wrapper):
         return (smaller, *self.wrapped_sub_models())
 
     def edges(self) -> tuple[Edge, ...]:
-        narrows = any(POINT_MASS in (b and b.limit for b in p[2:4]) for p in self.base.parameters)
+        narrows = any(p.narrows for p in self.base.parameters)
         if self.has_threshold or not narrows or self.frailty:
             return super().edges()
 

@@ -135,6 +135,11 @@ class Parameter(NamedTuple):
     role: str = "shape"
     unit: float = 1.0
 
+    @property
+    def narrows(self) -> bool:
+        """Whether the law shrinks to a point at one end of this parameter's range."""
+        return any(bound and bound.limit == POINT_MASS for bound in (self.lower, self.upper))
+
 
 def scale(spread: float = 1.0) -> Parameter:
     """Return the parameter ``scale``, for log times whose standard deviation is `spread`."""

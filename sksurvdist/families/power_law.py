@@ -259,11 +259,9 @@ class PowerLawAdjusted(Wrapper):
         def narrow_factor(edge: float, rate: float, sharpness: float) -> Theta:
             return self._with_lam((math.log(rate), edge), rate * sharpness)
 
-        edges = [
-            Edge(1, i, narrow_base)
-            for i, p in enumerate(self.base.parameters)
-            if any(bound and bound.limit == POINT_MASS for bound in (p.lower, p.upper))
-        ][:1]
+        edges = [Edge(1, i, narrow_base) for i, p in enumerate(self.base.parameters) if p.narrows][
+            :1
+        ]
         return (*edges, Edge(-1, 2, narrow_factor)) if isinstance(self.base, Pareto) else (*edges,)
 
     def blurs(self, accelerated: bool) -> tuple[float, ...]:

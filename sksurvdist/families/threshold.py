@@ -93,9 +93,6 @@ class Pareto(Family):
     def log_spread(self, *theta: Num) -> Num:
         return -theta[0]
 
-    def log_tilted_tail(self, u: Num, lam: Num, log_shape: Num, log_scale: Num) -> Num:
-        return -np.exp(log_shape) * (u - log_scale) - softplus(np.log(lam) - log_shape)
-
 
 @dataclass(frozen=True, kw_only=True)
 class _KnownThreshold(Family):

@@ -14,6 +14,7 @@ from scipy import special
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.metrics.exposure import exposures
+from sksurvdist.numerics.seeds import random_source
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")
 
@@ -80,9 +81,7 @@ def residuals(
     with np.errstate(all="ignore"):
         width = np.where(high > low, high - low, 0.0)
         if kind == "quantile":
-            if not isinstance(random_state, np.random.RandomState):
-                random_state = np.random.default_rng(random_state)
-            beyond = -np.log1p(random_state.random(len(rows)) * np.expm1(-width))
+            beyond = -np.log1p(random_source(random_state).random(len(rows)) * np.expm1(-width))
             return -special.ndtri_exp(-(low + beyond))
         martingale = _martingale(low, width)
         if kind == "martingale":

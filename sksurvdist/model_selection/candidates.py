@@ -13,6 +13,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.reach import has_transformers
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset, prepare
 from sksurvdist.fitting.diagnosis import Note
 from sksurvdist.targets import Observations, read_data
@@ -24,7 +25,7 @@ ALL_ROWS = slice(None)
 def fit_transformers(model: Any, X: Any, y: Any) -> tuple[Any, Any]:
     """Fit all but the last step of a pipeline in place; return that step and its input."""
     while isinstance(model, Pipeline):
-        if any(step not in (None, "passthrough") for _, step in model.steps[:-1]):
+        if has_transformers(model):
             head = model[:-1]
             X = head.fit_transform(X, y)
             model.steps[:-1] = head.steps

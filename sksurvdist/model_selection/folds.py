@@ -6,11 +6,12 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from sklearn.model_selection import GroupKFold, check_cv
 
 from sksurvdist.estimators.base import check_number
+from sksurvdist.numerics.seeds import random_source
 from sksurvdist.targets import Observations, make_interval_target, make_target, read_target
+from sksurvdist.targets.tables import take_rows
 
 
 class Data(NamedTuple):
@@ -26,18 +27,8 @@ class Data(NamedTuple):
 
     def take(self, numbers: Any) -> Data:
         """Return the given rows."""
-        X = self.X
-        if sparse.issparse(X):
-            X = X.tocsr()[numbers]
-        elif hasattr(X, "iloc"):
-            X = X.iloc[numbers]
-        elif isinstance(X, list | tuple):
-            X = [X[i] for i in numbers]
-        elif X is not None and np.shape(X)[1:] != (0,):
-            X = (X if hasattr(X, "__getitem__") else np.asarray(X))[numbers]
-        else:
-            X = None
-        return Data(X, self.y[numbers], None if self.weight is None else self.weight[numbers])
+        weight = None if self.weight is None else self.weight[numbers]
+        return Data(take_rows(self.X, numbers), self.y[numbers], weight)
 
 
 def read_outcomes(X: Any, y: Any, sample_weight: Any) -> tuple[Data, Observations]:
@@ -61,10 +52,8 @@ def make_folds(
         check_number("cv", cv, 2, np.inf, Integral)
         if int(cv) > len(present):
             raise ValueError(f"cv={cv} needs as many rows, got n_samples={len(present)}. Lower cv.")
-        if not isinstance(random_state, np.random.RandomState):
-            random_state = np.random.default_rng(random_state)
         # Life data often come sorted by time. Shuffle them, and deal the failures out evenly.
-        order = random_state.permutation(present)
+        order = random_source(random_state).permutation(present)
         order = order[np.argsort(rows.event[order], kind="stable")]
         tests = [np.sort(order[k :: int(cv)]) for k in range(int(cv))]
         return [(np.setdiff1d(present, test), test) for test in tests]

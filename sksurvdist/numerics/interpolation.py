@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sksurvdist.numerics.jet import Jet, Num, branch, shape_of, value
+from sksurvdist.numerics.jet import Jet, Num, are_scalar, branch, value
 from sksurvdist.numerics.summation import substitute, variables
 
 ORDER = 20
@@ -65,7 +65,7 @@ def interpolated(function: Callable[..., Num], width: Any, x: Num, *shapes: Num)
     has not decayed to rounding, or whose values are large, get the function itself.
     """
     v = value(x)
-    if np.ndim(v) != 1 or len(v) < _MANY or shape_of(*shapes) != ():
+    if np.ndim(v) != 1 or len(v) < _MANY or not are_scalar(*shapes):
         return function(x, *shapes)
     scaled = v / width
     starts, panel = np.unique(np.floor(scaled), return_inverse=True)

@@ -291,6 +291,11 @@ def shape_of(*numbers: Num) -> tuple[int, ...]:
     return np.broadcast_shapes(*(np.shape(value(x)) for x in numbers))
 
 
+def are_scalar(*shapes: Num) -> bool:
+    """Say whether all the points share one law."""
+    return shape_of(*shapes) == ()
+
+
 def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
     """Index `x` as though it had the given shape. What is scalar stays scalar."""
 

@@ -26,10 +26,10 @@ from sksurvdist.numerics import loggamma
 from sksurvdist.numerics.elementary import LOG_SQRT_2PI, log1mexp, log1p_ratio, softplus
 from sksurvdist.numerics.gamma_function import STIRLING, stirling_error
 from sksurvdist.numerics.gamma_kernel import exponent, exponent_slope
-from sksurvdist.numerics.jet import Jet, Num, branch, value, where
+from sksurvdist.numerics.jet import Jet, Num, are_scalar, branch, value, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.summation import substitute, variables
-from sksurvdist.numerics.tail_table import are_scalar, attach_point, tabulated_log_sf
+from sksurvdist.numerics.tail_table import attach_point, tabulated_log_sf
 
 #: Below this delta, the square root that defines it spoils derivatives, and series replace it.
 _NEAR_NORMAL = 0.03

@@ -37,8 +37,8 @@ from sksurvdist.numerics.gamma_kernel import (
     log_lower_series,
 )
 from sksurvdist.numerics.interpolation import interpolated
-from sksurvdist.numerics.jet import Jet, Num, branch, value, where
-from sksurvdist.numerics.tail_table import are_scalar, tabulated_log_sf
+from sksurvdist.numerics.jet import Jet, Num, are_scalar, branch, value, where
+from sksurvdist.numerics.tail_table import tabulated_log_sf
 
 __all__ = ["exprel2", "log_hazard", "log_pdf", "log_sf", "stirling_error"]
 

@@ -21,7 +21,7 @@ from sksurvdist.numerics.interpolation import (
     components,
     evaluate_panels,
 )
-from sksurvdist.numerics.jet import Jet, Num, branch, chain, shape_of, value
+from sksurvdist.numerics.jet import Jet, Num, branch, chain, value
 from sksurvdist.numerics.summation import reshape, variables
 
 _INTEGRATE = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
@@ -143,8 +143,3 @@ def attach_point(
         for i in g:
             second[i, k] = rate * (log_pdf.g[i] - g[i])
     return chain((*shapes, w), value(log_sf), first, second)
-
-
-def are_scalar(*shapes: Num) -> bool:
-    """Say whether all the points share one law."""
-    return shape_of(*shapes) == ()

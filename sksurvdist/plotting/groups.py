@@ -18,7 +18,7 @@ from sksurvdist.plotting.base import COLOURS, plain
 from sksurvdist.reliability.turning import chosen_estimator
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
-from sksurvdist.targets.tables import column_labels
+from sksurvdist.targets.tables import column_labels, take_rows
 
 #: A group's curve is an average over at most this many rows, spread evenly over its risks.
 _MAX_ROWS = 200
@@ -33,17 +33,6 @@ def model_name(model: Any) -> str:
 def is_average(model: Any) -> bool:
     """Return whether a model predicts from several families at once."""
     return bool(getattr(chosen_estimator(model)[0], "average", False))
-
-
-def take_rows(X: Any, rows: Any) -> Any:
-    """Return some rows of X, in the form that the user gave."""
-    if X is None:
-        return None
-    if sparse.issparse(X):
-        return X.tocsr()[rows]
-    if isinstance(X, list | tuple):
-        return [X[i] for i in rows]
-    return X.iloc[rows] if hasattr(X, "iloc") else X[rows]
 
 
 def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Any, str | None]:

@@ -134,7 +134,7 @@ def _with_entry(
     if not start.any():
         return Observations(lower, upper)
 
-    exit_time = np.where(upper < np.inf, upper, lower)
+    exit_time = Observations(lower, upper).exits
     if (start > exit_time).any():
         row = first_row(start > exit_time)
         raise ValueError(

@@ -1,4 +1,4 @@
-"""The columns of pandas, polars and Arrow tables, without importing the last two."""
+"""Rows and columns of pandas, polars and Arrow tables, without importing the last two."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 
 def column_labels(table: Any) -> list[Any] | None:
@@ -25,3 +26,16 @@ def table_columns(table: Any, labels: list[Any]) -> list[Any]:
     if isinstance(table, pd.DataFrame):
         return [column for _, column in table.items()]
     return [table[label] for label in labels]
+
+
+def take_rows(X: Any, numbers: Any) -> Any:
+    """Return some rows of X, in the form that the user gave. None stands for no columns."""
+    if sparse.issparse(X):
+        return X.tocsr()[numbers]
+    if hasattr(X, "iloc"):
+        return X.iloc[numbers]
+    if isinstance(X, list | tuple):
+        return [X[i] for i in numbers]
+    if X is None or np.shape(X)[1:] == (0,):
+        return None
+    return (X if hasattr(X, "__getitem__") else np.asarray(X))[numbers]
