@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from sksurvdist.numerics.elementary import cloglog, inverse_cloglog, softplus
+from sksurvdist.numerics.special.elementary import cloglog, inverse_cloglog, softplus
 
 
 def log_softplus(x: Any) -> Any:

@@ -15,7 +15,7 @@ from scipy.optimize.elementwise import find_root
 
 from sksurvdist.burr.base import BurrDistribution, log_expm1_exp, log_softplus
 from sksurvdist.burr.ratios import moment_ratios, raw_moment
-from sksurvdist.numerics.elementary import LOG_2, polynomial, softplus
+from sksurvdist.numerics.special.elementary import LOG_2, polynomial, softplus
 
 
 def _log_logistic_density(w: Any, k: Any) -> Any:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sksurvdist.families.curves import Curve, ScaledHazard, ScaledOdds, scaled_reversed_hazard
-from sksurvdist.numerics.jet import Num
+from sksurvdist.families.base.curves import Curve, ScaledHazard, ScaledOdds, scaled_reversed_hazard
+from sksurvdist.numerics.autodiff import Num
 
 
 class CovariateEffect(NamedTuple):

@@ -12,10 +12,10 @@ import numpy as np
 
 from sksurvdist.distribution.laws import ConditionalLaw, Law
 from sksurvdist.distribution.pointwise import FAR, log_quantile
-from sksurvdist.families.curves import Curve
-from sksurvdist.numerics.elementary import log1mexp
-from sksurvdist.numerics.jet import branch, shape_of, where
+from sksurvdist.families.base.curves import Curve
+from sksurvdist.numerics.autodiff import branch, shape_of, where
 from sksurvdist.numerics.quadrature import log_integral
+from sksurvdist.numerics.special.elementary import log1mexp
 
 #: The range is cut where the cumulative hazard has these logs, so that no narrow mode is missed.
 _CUTS = np.array([-7.0, -2.0, -0.4, 0.8, 2.0])

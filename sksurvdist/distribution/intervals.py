@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sksurvdist.families.curves import Curve
-from sksurvdist.numerics.jet import Num, branch, value, where
+from sksurvdist.families.base.curves import Curve
+from sksurvdist.numerics.autodiff import Num, branch, value, where
 from sksurvdist.numerics.quadrature import log_integral
 
 

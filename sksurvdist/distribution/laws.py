@@ -14,11 +14,11 @@ import numpy as np
 
 from sksurvdist.distribution.effects import EFFECTS
 from sksurvdist.distribution.intervals import log_accrued_hazard
-from sksurvdist.families.curves import Curve, Restricted, lazy
-from sksurvdist.families.family import Family, no_effect
-from sksurvdist.families.mixed import Mixed
-from sksurvdist.numerics.elementary import inverse_cloglog
-from sksurvdist.numerics.jet import Num, value, where
+from sksurvdist.families.base.curves import Curve, Restricted, lazy
+from sksurvdist.families.base.family import Family, no_effect
+from sksurvdist.families.base.mixed import Mixed
+from sksurvdist.numerics.autodiff import Num, value, where
+from sksurvdist.numerics.special.elementary import inverse_cloglog
 
 
 def is_constant(end: Any, constant: float) -> bool:

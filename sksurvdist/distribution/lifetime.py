@@ -12,7 +12,7 @@ import numpy as np
 from sksurvdist.distribution import integrals
 from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
 from sksurvdist.distribution.pointwise import at_times, log_quantile
-from sksurvdist.numerics.jet import take
+from sksurvdist.numerics.autodiff import take
 from sksurvdist.numerics.seeds import random_source
 
 #: The most numbers in one result: four gigabytes.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution.laws import Law, is_constant
-from sksurvdist.numerics.jet import branch, shape_of
+from sksurvdist.numerics.autodiff import branch, shape_of
 from sksurvdist.numerics.roots import solve_rising
 
 #: A log time at which every tail has become a pure power, or has vanished.

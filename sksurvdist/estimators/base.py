@@ -18,12 +18,13 @@ from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.estimators import docs, storage, tables
 from sksurvdist.estimators.prediction import LifetimePredictor
-from sksurvdist.families.family import Family
-from sksurvdist.fitting import Fit, Specification, checks, distributed, fit_dataset
-from sksurvdist.fitting.blocks import split
-from sksurvdist.fitting.dataset import prepare_chunks
+from sksurvdist.families.base.family import Family
+from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
+from sksurvdist.fitting.data import distributed
+from sksurvdist.fitting.data.blocks import split
+from sksurvdist.fitting.data.dataset import prepare_chunks
+from sksurvdist.fitting.data.store import LocalStore, thread_pool
 from sksurvdist.fitting.messages import Note
-from sksurvdist.fitting.store import LocalStore, thread_pool
 from sksurvdist.targets import Features, Observations, column_positions, read_data
 
 #: All that a fit sets.

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.exceptions import IdentifiabilityWarning
 from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
+from sksurvdist.families.base.family import Family
 from sksurvdist.families.exponentiated_weibull import ExponentiatedWeibull
-from sksurvdist.families.family import Family
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting.messages import Note
 

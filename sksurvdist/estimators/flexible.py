@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
 from sksurvdist.families import piecewise, royston_parmar
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 from sksurvdist.targets import read_numbers
 
 _MAX_PIECES = 50

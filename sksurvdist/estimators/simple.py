@@ -20,7 +20,7 @@ from sksurvdist.families import (
     lomax,
     weibull,
 )
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 
 
 class Exponential(LifetimeEstimator):

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification
-from sksurvdist.fitting.blocks import Scaling
+from sksurvdist.fitting.data.blocks import Scaling
 
 FORMAT = 1
 

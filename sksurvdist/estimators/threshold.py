@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
 from sksurvdist.families import threshold
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 from sksurvdist.targets import read_target
 
 

@@ -4,7 +4,7 @@ Subclass `Family`, and return it from the ``make_family`` of a subclass of
 `sksurvdist.LifetimeEstimator`. The functions exported here carry derivatives through a formula.
 """
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     FromHazard,
@@ -13,9 +13,9 @@ from sksurvdist.families.curves import (
     Restricted,
     Transformed,
 )
-from sksurvdist.families.family import Family, SubModel
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.family import Family, SubModel
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     LOG,
     PROBABILITY,
     Bound,
@@ -27,7 +27,8 @@ from sksurvdist.families.parameters import (
     steepness,
     up_to_infinity,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import maximum, minimum, value, where
+from sksurvdist.numerics.special.elementary import (
     log1mexp,
     log1p_ratio,
     log_exprel,
@@ -36,8 +37,7 @@ from sksurvdist.numerics.elementary import (
     logaddexp,
     softplus,
 )
-from sksurvdist.numerics.gamma_function import log_gamma
-from sksurvdist.numerics.jet import maximum, minimum, value, where
+from sksurvdist.numerics.special.gamma_function import log_gamma
 
 __all__ = [
     "LOG",

@@ -12,25 +12,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     GammaFrailty,
     Reflected,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     SubModel,
     Theta,
 )
-from sksurvdist.families.frechet import Frechet
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.loglogistic import LogLogistic
-from sksurvdist.families.lomax import Lomax
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     CAP,
     Bound,
     Parameter,
@@ -38,11 +35,14 @@ from sksurvdist.families.parameters import (
     steepness,
     up_to_infinity,
 )
+from sksurvdist.families.frechet import Frechet
+from sksurvdist.families.loglogistic import LogLogistic
+from sksurvdist.families.lomax import Lomax
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
 )
-from sksurvdist.numerics.jet import Jet, Num
 
 #: The cap on a steepness that must grow by `CAP` on the way to a threshold law.
 EDGE_STEEPNESS = 1e12

@@ -5,28 +5,28 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     lazy,
     scaled_reversed_hazard,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     LOG,
     LOG_CAP,
     Bound,
     Parameter,
     scale,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
 )
-from sksurvdist.numerics.jet import Jet, Num
 
 
 class BurrX(Family):

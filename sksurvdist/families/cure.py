@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Effect,
     Guide,
     SubModel,
@@ -18,14 +18,14 @@ from sksurvdist.families.family import (
     moments,
     no_effect,
 )
-from sksurvdist.families.mixed import Mixed
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.mixed import Mixed
+from sksurvdist.families.base.parameters import (
     PROBABILITY,
     Bound,
     Parameter,
 )
-from sksurvdist.families.wrapper import Wrapper
-from sksurvdist.numerics.jet import Num
+from sksurvdist.families.base.wrapper import Wrapper
+from sksurvdist.numerics.autodiff import Num
 
 
 class _Immortal(Curve):

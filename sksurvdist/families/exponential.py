@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Guide,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     Parameter,
     scale,
 )
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Jet, Num
+from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class Exponential(Family):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     GammaFrailty,
     Reflected,
@@ -16,25 +16,25 @@ from sksurvdist.families.curves import (
     lazy,
     scaled_reversed_hazard,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     Guide,
     SubModel,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     LOG,
     LOG_CAP,
     Bound,
     Parameter,
     non_negative,
 )
-from sksurvdist.families.wrapper import Wrapper
-from sksurvdist.numerics.elementary import (
+from sksurvdist.families.base.wrapper import Wrapper
+from sksurvdist.numerics.autodiff import Num, value
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
 )
-from sksurvdist.numerics.jet import Num, value
 
 _POWER = Parameter("power", LOG, Bound(-LOG_CAP, "PowerFunction"), Bound(600.0, "Frechet"))
 

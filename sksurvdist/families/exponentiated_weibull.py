@@ -13,24 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.burr_x import BurrX
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     Reflected,
     lazy,
     scaled_reversed_hazard,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     SubModel,
     Theta,
 )
-from sksurvdist.families.frechet import Frechet
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     CAP,
     Bound,
     Link,
@@ -38,14 +36,16 @@ from sksurvdist.families.parameters import (
     scale,
     steepness,
 )
+from sksurvdist.families.burr_x import BurrX
+from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Jet, Num, value
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
     log1mexp,
     log_exprel,
     softplus,
 )
-from sksurvdist.numerics.jet import Jet, Num, value
 
 _E1 = math.expm1(1.0)
 _LOG_E1 = math.log(_E1)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     Reflected,
 )
-from sksurvdist.families.location_scale import LocationScale, standardise
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Jet, Num
+from sksurvdist.families.base.location_scale import LocationScale, standardise
+from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class Frechet(LocationScale):

@@ -8,28 +8,28 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     lazy,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     SubModel,
     Theta,
 )
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     LOG_CAP,
     Bound,
     Parameter,
     scale,
     steepness,
 )
-from sksurvdist.numerics import loggamma
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Num
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 def prentice_curve(w: Num, q: Num, log_sigma: Num) -> Curve:

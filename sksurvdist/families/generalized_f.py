@@ -6,31 +6,31 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.burr import BurrIII, BurrXII
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     SubModel,
     Theta,
 )
-from sksurvdist.families.generalized_gamma import GeneralizedGamma
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     CAP,
     Bound,
     Parameter,
     non_negative,
 )
-from sksurvdist.numerics import logf
-from sksurvdist.numerics.elementary import (
+from sksurvdist.families.burr import BurrIII, BurrXII
+from sksurvdist.families.generalized_gamma import GeneralizedGamma
+from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.special import logf
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
 )
-from sksurvdist.numerics.jet import Num
 
 _P = Parameter(
     "p",

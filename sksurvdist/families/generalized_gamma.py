@@ -6,21 +6,18 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     SubModel,
     Theta,
 )
-from sksurvdist.families.frechet import Frechet
-from sksurvdist.families.gamma import Gamma, prentice_curve
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.lognormal import LogNormal
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     CAP,
     Bound,
     Link,
@@ -28,9 +25,12 @@ from sksurvdist.families.parameters import (
     scale,
     steepness,
 )
+from sksurvdist.families.frechet import Frechet
+from sksurvdist.families.gamma import Gamma, prentice_curve
+from sksurvdist.families.lognormal import LogNormal
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Num
+from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 _Q_CAP = math.asinh(math.sqrt(CAP))
 

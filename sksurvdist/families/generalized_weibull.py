@@ -10,20 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.burr import EDGE_STEEPNESS, BurrXII
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Restricted,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     SubModel,
     Theta,
     unchanged,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     CAP,
     LOG_CAP,
     Bound,
@@ -32,11 +31,12 @@ from sksurvdist.families.parameters import (
     scale,
     steepness,
 )
+from sksurvdist.families.burr import EDGE_STEEPNESS, BurrXII
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Jet, Num, value, where
+from sksurvdist.numerics.special.elementary import (
     log1mexp,
 )
-from sksurvdist.numerics.jet import Jet, Num, value, where
 
 _LAM = Parameter(
     "lam",

@@ -11,30 +11,30 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     lazy,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Guide,
     Sample,
     SubModel,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     CAP,
     POINT_MASS,
     Bound,
     Parameter,
     real,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.autodiff import Num, minimum
+from sksurvdist.numerics.special.elementary import (
     log_exprel,
 )
-from sksurvdist.numerics.jet import Num, minimum
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     lazy,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Guide,
     SubModel,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     Bound,
     Parameter,
     non_negative,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.autodiff import Num, minimum, value
+from sksurvdist.numerics.special.elementary import (
     LOG_2,
     softplus,
 )
-from sksurvdist.numerics.jet import Num, minimum, value
 
 
 def _log_line(a: Num, b: Num, v: Num) -> Num:

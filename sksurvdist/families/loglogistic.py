@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromOdds,
 )
-from sksurvdist.families.location_scale import LocationScale, standardise
-from sksurvdist.numerics.jet import Jet, Num
+from sksurvdist.families.base.location_scale import LocationScale, standardise
+from sksurvdist.numerics.autodiff import Jet, Num
 
 
 class LogLogistic(LocationScale):

@@ -6,28 +6,28 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Theta,
 )
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     Parameter,
     scale,
     steepness,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.special.elementary import (
     LOG_SQRT_2PI,
     log_ndtr,
     log_normal_hazard,
 )
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Num
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class LogNormal(Family):

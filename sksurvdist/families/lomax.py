@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     GammaFrailty,
     lazy,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Guide,
     SubModel,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     LOG_CAP,
     Bound,
     Parameter,
     scale,
     up_to_infinity,
 )
-from sksurvdist.numerics.jet import Jet, Num
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.autodiff import Jet, Num
 
 
 class Lomax(Family):

@@ -14,11 +14,11 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Guide,
     Sample,
@@ -26,13 +26,13 @@ from sksurvdist.families.family import (
     Theta,
     moments,
 )
-from sksurvdist.families.mixed import Mixed
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.mixed import Mixed
+from sksurvdist.families.base.parameters import (
     Bound,
     Link,
     Parameter,
 )
-from sksurvdist.numerics.jet import Num, maximum, minimum, value, where
+from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 
 _SHARE = Link(
     lambda c: c,

@@ -7,27 +7,27 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     lazy,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Sample,
     SubModel,
     Theta,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     Parameter,
 )
+from sksurvdist.families.exponential import Exponential
 from sksurvdist.families.threshold import positive_part
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Num, minimum, value, where
+from sksurvdist.numerics.special.elementary import (
     log1mexp,
     softplus,
 )
-from sksurvdist.numerics.jet import Num, minimum, value, where
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,20 +15,20 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Edge,
     Family,
     Guide,
     SubModel,
     Theta,
 )
-from sksurvdist.families.mixed import Mixed
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.mixed import Mixed
+from sksurvdist.families.base.parameters import (
     CAP,
     LOG,
     LOG_CAP,
@@ -37,15 +37,15 @@ from sksurvdist.families.parameters import (
     Parameter,
     up_to_infinity,
 )
+from sksurvdist.families.base.wrapper import Wrapper
 from sksurvdist.families.threshold import Pareto, positive_part
-from sksurvdist.families.wrapper import Wrapper
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Jet, Num, branch, maximum, minimum, value, where
+from sksurvdist.numerics.quadrature import log_integral
+from sksurvdist.numerics.special.elementary import (
     log1mexp,
     logaddexp,
     softplus,
 )
-from sksurvdist.numerics.jet import Jet, Num, branch, maximum, minimum, value, where
-from sksurvdist.numerics.quadrature import log_integral
 
 #: Where log S0 is below this, the base is exponential over the reach of U, to rounding.
 _FAR = -1e7

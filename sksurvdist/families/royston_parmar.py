@@ -13,26 +13,26 @@ from typing import Any, Self
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
     FromOdds,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Sample,
     SubModel,
     Theta,
 )
-from sksurvdist.families.location_scale import standardise
-from sksurvdist.families.loglogistic import LogLogistic
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.location_scale import standardise
+from sksurvdist.families.base.parameters import (
     Parameter,
     real,
 )
+from sksurvdist.families.loglogistic import LogLogistic
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.jet import Jet, Num, value
+from sksurvdist.numerics.autodiff import Jet, Num, value
 
 
 def _dot(weights: Any, numbers: Sequence[Num]) -> Num:

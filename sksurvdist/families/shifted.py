@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Restricted,
     Transformed,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Effect,
     Guide,
     Sample,
@@ -23,17 +23,17 @@ from sksurvdist.families.family import (
     Theta,
     no_effect,
 )
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     Bound,
     Link,
     Parameter,
 )
+from sksurvdist.families.base.wrapper import Wrapper
 from sksurvdist.families.threshold import MARGIN
-from sksurvdist.families.wrapper import Wrapper
-from sksurvdist.numerics.elementary import (
+from sksurvdist.numerics.autodiff import Num, minimum, value
+from sksurvdist.numerics.special.elementary import (
     logaddexp,
 )
-from sksurvdist.numerics.jet import Num, minimum, value
 
 
 @dataclass(frozen=True, kw_only=True)

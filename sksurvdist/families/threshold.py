@@ -9,20 +9,19 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.curves import (
+from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
     Restricted,
     Transformed,
     lazy,
 )
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     Family,
     Sample,
     Theta,
 )
-from sksurvdist.families.gamma import Gamma, gamma_curve
-from sksurvdist.families.parameters import (
+from sksurvdist.families.base.parameters import (
     POINT_MASS,
     Bound,
     Parameter,
@@ -30,11 +29,12 @@ from sksurvdist.families.parameters import (
     scale,
     steepness,
 )
-from sksurvdist.numerics.elementary import (
+from sksurvdist.families.gamma import Gamma, gamma_curve
+from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
+from sksurvdist.numerics.special.elementary import (
     log1mexp,
     softplus,
 )
-from sksurvdist.numerics.jet import Num, maximum, minimum, value, where
 
 #: How far, in log time, an estimated threshold stays below the first failure. Rounding in
 #: exp and log must never put that failure outside the support.

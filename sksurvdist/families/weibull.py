@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families import closed_forms
-from sksurvdist.families.curves import (
+from sksurvdist.families.base import closed_forms
+from sksurvdist.families.base.curves import (
     Curve,
     FromHazard,
 )
-from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.family import (
+from sksurvdist.families.base.family import (
     SubModel,
 )
-from sksurvdist.families.location_scale import LocationScale, standardise
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
-from sksurvdist.numerics.jet import Jet, Num
+from sksurvdist.families.base.location_scale import LocationScale, standardise
+from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class Weibull(LocationScale):

@@ -3,7 +3,7 @@
 Nothing here parses input or issues a warning, so resampling loops call it directly.
 """
 
-from sksurvdist.fitting.dataset import Dataset, prepare
+from sksurvdist.fitting.data.dataset import Dataset, prepare
 from sksurvdist.fitting.engine import fit_dataset
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification

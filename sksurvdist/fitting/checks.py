@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.family import Family
-from sksurvdist.fitting.census import Census
+from sksurvdist.families.base.family import Family
+from sksurvdist.fitting.data.census import Census
 
 #: The most coefficients in one model. Its Hessian then takes 200 megabytes.
 MAX_COEFFICIENTS = 5000

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from sksurvdist.families.parameters import POINT_MASS, Bound
+from sksurvdist.families.base.parameters import POINT_MASS, Bound
 from sksurvdist.fitting import messages
-from sksurvdist.fitting.likelihood import outer_product
+from sksurvdist.fitting.likelihood.objective import Objective
+from sksurvdist.fitting.likelihood.sums import outer_product
 from sksurvdist.fitting.messages import Note
-from sksurvdist.fitting.objective import Objective
-from sksurvdist.fitting.solver import Peak, Status
+from sksurvdist.fitting.optimize.solver import Peak, Status
 
 #: An unknown is undetermined if its variance exceeds this many of its squared units.
 _FLAT = 1e5

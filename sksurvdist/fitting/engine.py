@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.natural import chart
+from sksurvdist.families.base.natural import chart
 from sksurvdist.fitting import checks, messages
-from sksurvdist.fitting.ascent import Ascent
-from sksurvdist.fitting.dataset import Dataset
+from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.diagnosis import diagnose
-from sksurvdist.fitting.likelihood import log_jacobian
-from sksurvdist.fitting.objective import Objective, Problem
+from sksurvdist.fitting.likelihood.objective import Objective, Problem
+from sksurvdist.fitting.likelihood.sums import log_jacobian
+from sksurvdist.fitting.optimize.ascent import Ascent
+from sksurvdist.fitting.optimize.search import Search
+from sksurvdist.fitting.optimize.solver import Peak, Status
 from sksurvdist.fitting.result import Fit
-from sksurvdist.fitting.search import Search
-from sksurvdist.fitting.solver import Peak, Status
 from sksurvdist.fitting.specification import Specification
 
 

@@ -14,10 +14,10 @@ from sksurvdist.exceptions import (
     SeparationWarning,
     TimeZeroWarning,
 )
-from sksurvdist.families.parameters import POINT_MASS
-from sksurvdist.fitting.dataset import Dataset
-from sksurvdist.fitting.objective import Objective
-from sksurvdist.fitting.solver import Peak
+from sksurvdist.families.base.parameters import POINT_MASS
+from sksurvdist.fitting.data.dataset import Dataset
+from sksurvdist.fitting.likelihood.objective import Objective
+from sksurvdist.fitting.optimize.solver import Peak
 
 #: A warning's category and text.
 Note = tuple[type[Warning], str]

@@ -11,14 +11,15 @@ from scipy import sparse
 
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.curves import lazy
-from sksurvdist.families.family import Family
-from sksurvdist.fitting import blocks, likelihood
-from sksurvdist.fitting.blocks import ENTRY, Block, Scaling, TimeZeroRule
-from sksurvdist.fitting.layout import Layout, Predictor
+from sksurvdist.families.base.curves import lazy
+from sksurvdist.families.base.family import Family
+from sksurvdist.fitting.data import blocks
+from sksurvdist.fitting.data.blocks import ENTRY, Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.likelihood import sums as likelihood
+from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.numerics.jet import Jet, Num, value
+from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.reach import unwrap
-from sksurvdist.fitting.blocks import informative
+from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sksurvdist.families.base.family import Family, SubModel, Theta, unchanged
+from sksurvdist.families.base.wrapper import Wrapper
 from sksurvdist.families.burr_x import BurrX
 from sksurvdist.families.exponentiated import Exponentiated
 from sksurvdist.families.exponentiated_weibull import ExponentiatedWeibull
-from sksurvdist.families.family import Family, SubModel, Theta, unchanged
 from sksurvdist.families.linear_hazard import LinearHazard
 from sksurvdist.families.piecewise import PiecewiseExponential
 from sksurvdist.families.royston_parmar import RoystonParmar
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.families.wrapper import Wrapper
 
 
 def _by_name(family: Family, twin: Family) -> SubModel:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.blocks import informative
+from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import issue, read_candidate
 from sksurvdist.model_selection.docs import documented

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.family import Family, SubModel
-from sksurvdist.families.natural import Natural, chart
+from sksurvdist.families.base.family import Family, SubModel
+from sksurvdist.families.base.natural import Natural, chart
 from sksurvdist.fitting import Dataset, Specification, prepare
-from sksurvdist.fitting.collinearity import redundant_columns
-from sksurvdist.fitting.objective import Problem
+from sksurvdist.fitting.data.collinearity import redundant_columns
+from sksurvdist.fitting.likelihood.objective import Problem
 from sksurvdist.model_selection.candidates import Candidate, side_by_side
 from sksurvdist.model_selection.embeddings import embeddings
 from sksurvdist.model_selection.null_laws import ChiSquareLaw

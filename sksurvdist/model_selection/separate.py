@@ -11,7 +11,7 @@ from scipy import special
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.blocks import informative
+from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.model_selection.candidates import Pair, issue, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from sksurvdist.numerics.jet import Jet, Num, are_scalar, branch, value
+from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value
 from sksurvdist.numerics.summation import substitute, variables
 
 ORDER = 20

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from sksurvdist.numerics.jet import Jet, Num, combine, take, value, where
+from sksurvdist.numerics.autodiff import Jet, Num, combine, take, value, where
 from sksurvdist.numerics.summation import column, in_blocks, log_sum
 
 _TOLERANCE = 3e-12  # for one panel, relative to its integral

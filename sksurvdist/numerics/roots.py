@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.numerics.jet import shape_of, take
+from sksurvdist.numerics.autodiff import shape_of, take
 
 _MAX_STEPS = 200
 #: For this many steps Newton's need not shrink: half of a bracket that wide would be worse.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.numerics.jet import Jet, Num, chain, combine, shape_of, take, value
+from sksurvdist.numerics.autodiff import Jet, Num, chain, combine, shape_of, take, value
 
 
 def log_sum(terms: Num, starts: Any) -> Num:

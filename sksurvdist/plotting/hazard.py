@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.plotting.base import Style, key, log_axis, plain
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
 from sksurvdist.plotting.groups import Group, is_average, model_name, read_groups, time_axis
@@ -16,7 +17,6 @@ from sksurvdist.reliability import (
     kernel_hazard,
     turning_point_interval,
 )
-from sksurvdist.reliability.nonparametric import has_intervals
 from sksurvdist.reliability.scan import TOLERANCE, Values
 from sksurvdist.reliability.shapes import extremes
 from sksurvdist.targets import Observations

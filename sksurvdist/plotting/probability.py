@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.plotting.base import (
     Display,
     key,
@@ -23,7 +24,6 @@ from sksurvdist.plotting.base import (
 )
 from sksurvdist.plotting.groups import failure_times, model_name, read_groups, split
 from sksurvdist.reliability import turnbull
-from sksurvdist.reliability.nonparametric import has_intervals
 from sksurvdist.targets import Observations, read_target
 
 _PAPERS: dict[str, tuple[str, Callable[[Any], Any]]] = {

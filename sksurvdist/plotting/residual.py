@@ -11,10 +11,10 @@ from scipy import special
 
 from sksurvdist.inference import residuals
 from sksurvdist.metrics.exposure import exposures
+from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend
 from sksurvdist.plotting.groups import read_column
 from sksurvdist.reliability import nelson_aalen, turnbull
-from sksurvdist.reliability.nonparametric import has_intervals, read_rows
 from sksurvdist.targets import Observations, read_numbers
 
 

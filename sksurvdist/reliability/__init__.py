@@ -1,12 +1,12 @@
 """Hazard shapes, ageing, stochastic orders, test plans, and estimates that assume no family."""
 
-from sksurvdist.reliability.actuarial import life_table
+from sksurvdist.nonparametric.actuarial import life_table
+from sksurvdist.nonparametric.kernel import KernelHazard, kernel_hazard
+from sksurvdist.nonparametric.product_limit import StepEstimate, kaplan_meier, nelson_aalen
+from sksurvdist.nonparametric.self_consistent import turnbull
 from sksurvdist.reliability.ageing import ageing_classes
-from sksurvdist.reliability.kernel import KernelHazard, kernel_hazard
-from sksurvdist.reliability.nonparametric import StepEstimate, kaplan_meier, nelson_aalen
 from sksurvdist.reliability.orders import stochastic_orders
 from sksurvdist.reliability.plans import zero_failure_duration, zero_failure_sample_size
-from sksurvdist.reliability.self_consistent import turnbull
 from sksurvdist.reliability.shapes import Shape, density_shape, hazard_shape
 from sksurvdist.reliability.summaries import describe
 from sksurvdist.reliability.time_on_test import TotalTimeOnTest, total_time_on_test

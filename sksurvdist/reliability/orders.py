@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.families.curves import lazy
-from sksurvdist.reliability.laws import single_law
+from sksurvdist.distribution.single import single_law
+from sksurvdist.families.base.curves import lazy
 from sksurvdist.reliability.scan import (
     EPSILON,
     TOLERANCE,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.reliability.laws import check_law
+from sksurvdist.distribution.single import check_law
 from sksurvdist.reliability.scan import resolution
 from sksurvdist.targets.outcomes import read_ages
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.reliability.laws import log_pieces
+from sksurvdist.distribution.single import log_pieces
 
 EPSILON = float(np.finfo(float).eps)
 #: Logs closer than this are taken as equal. The laws found by quadrature are good to 1e-11.

@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.reliability.laws import log_pieces, single_law
+from sksurvdist.distribution.single import log_pieces, single_law
 from sksurvdist.reliability.scan import NEAREST, Values, log_hazards, measure, scan
 
 

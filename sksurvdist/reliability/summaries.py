@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.reliability.laws import check_law
+from sksurvdist.distribution.single import check_law
 
 
 def describe(d: LifetimeDistribution) -> pd.Series | pd.DataFrame:

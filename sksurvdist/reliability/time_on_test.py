@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.reliability.laws import single_law
-from sksurvdist.reliability.nonparametric import (
+from sksurvdist.distribution.single import single_law
+from sksurvdist.nonparametric.product_limit import (
     has_intervals,
     interval_error,
     kaplan_meier,

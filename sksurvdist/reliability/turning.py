@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.single import log_pieces, single_law
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.reach import unwrap
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit
-from sksurvdist.reliability.laws import log_pieces, single_law
 from sksurvdist.reliability.shapes import Turn, find_shape
 
 

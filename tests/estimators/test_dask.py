@@ -19,7 +19,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 import sksurvdist as sd
-from sksurvdist.fitting import distributed
+from sksurvdist.fitting.data import distributed
 from sksurvdist.inference import confidence_intervals
 from sksurvdist.metrics import log_likelihood_scorer
 from sksurvdist.model_selection import compare_families, likelihood_ratio_test

@@ -7,7 +7,7 @@ from pytest import approx
 from sksurv.datasets import load_flchain, load_whas500
 
 import sksurvdist as sd
-from sksurvdist.families.parameters import CAP
+from sksurvdist.families.base.parameters import CAP
 from tests.studies.optimisation import run_case
 
 TEN = np.array([9402.7, 6082.4, 13367.2, 10644.6, 8632, 3043.4, 12860.2, 1034.5, 2550.9, 3637.1])

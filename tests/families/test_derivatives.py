@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.family import Family
-from sksurvdist.numerics.jet import Jet, where
+from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.autodiff import Jet, where
 from tests.catalogue import EFFECTS
 from tests.families import reference as ref
 from tests.families.cases import CASES, SIMPLE, every_case, examples, times_across

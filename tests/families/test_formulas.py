@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sksurvdist as sd
-from sksurvdist.families.family import Family
+from sksurvdist.families.base.family import Family
 from tests.catalogue import ESTIMATORS
 from tests.families import reference as ref
 from tests.families.cases import CASES, REED, every_case, examples, times_across

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from sksurvdist import LifetimeDistribution, LogGamma, PowerLawAdjusted
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.natural import chart
+from sksurvdist.families.base.natural import chart
 from tests.families.cases import every_case, examples, times_across
 
 SAMPLE = SimpleNamespace(

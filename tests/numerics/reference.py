@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import mpmath as mp
 import numpy as np
 
-from sksurvdist.numerics.jet import Jet
+from sksurvdist.numerics.autodiff import Jet
 
 DIGITS = 120
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sksurvdist.numerics import incomplete_gamma, logf, loggamma
-from sksurvdist.numerics.jet import Jet, value
+from sksurvdist.numerics.autodiff import Jet, value
+from sksurvdist.numerics.special import incomplete_gamma, logf, loggamma
 
 W = np.array([1e-300, 1e-3, 1.0, 37.0, 800.0, 1e7, 1e18, np.inf])
 W = np.concatenate([-W[::-1], [0.0], W])

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sksurvdist.numerics import elementary as el
-from sksurvdist.numerics.jet import Jet
+from sksurvdist.numerics.autodiff import Jet
+from sksurvdist.numerics.special import elementary as el
 from tests.numerics.reference import assert_matches
 
 LINE = [-100.0, -41.0, -3.0, -0.051, -0.049, 1e-9, 0.011, 0.7, 5.0, 29.0, 31.0]

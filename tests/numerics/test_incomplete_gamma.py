@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sksurvdist.numerics.incomplete_gamma import (
+from sksurvdist.numerics.special.incomplete_gamma import (
     log_tilted_sf,
     log_upper_gamma,
     log_upper_gamma_scaled,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sksurvdist.numerics import loggamma
-from sksurvdist.numerics.incomplete_gamma import log_tilted_sf
+from sksurvdist.numerics.autodiff import Jet, take, value, where
 from sksurvdist.numerics.interpolation import components, interpolated
-from sksurvdist.numerics.jet import Jet, take, value, where
+from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 from tests.numerics import reference
 from tests.numerics.reference import assert_matches
 

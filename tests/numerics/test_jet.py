@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sksurvdist.numerics.jet import Jet, branch, chain, maximum, minimum, take, where
+from sksurvdist.numerics.autodiff import Jet, branch, chain, maximum, minimum, take, where
 from tests.numerics.reference import assert_matches
 
 FORMULAS = {

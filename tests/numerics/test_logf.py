@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from sksurvdist.numerics import logf, loggamma
-from sksurvdist.numerics.jet import Jet
+from sksurvdist.numerics.autodiff import Jet
+from sksurvdist.numerics.special import logf, loggamma
 from tests.numerics import reference
 from tests.numerics.reference import assert_matches
 

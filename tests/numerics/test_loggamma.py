@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sksurvdist.numerics import loggamma
-from sksurvdist.numerics.gamma_function import log_factorial, log_gamma
-from sksurvdist.numerics.jet import Jet
+from sksurvdist.numerics.autodiff import Jet
+from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special.gamma_function import log_factorial, log_gamma
 from tests.numerics import reference
 from tests.numerics.reference import assert_matches
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from sksurvdist.numerics.jet import Jet, value, where
+from sksurvdist.numerics.autodiff import Jet, value, where
 from sksurvdist.numerics.quadrature import log_integral
 from tests.numerics.reference import assert_matches
 

@@ -1,0 +1,1 @@
+"""The kit from which families are made: parameters, curves, wrappers and hints."""

@@ -1,0 +1,110 @@
+"""Hand-derived log-likelihoods of exact and right-censored rows, for the most used families.
+
+Each standard law gives its terms in ``z = shape * log(t / scale)`` and in one further shape
+``a``, and `located` does the rest. The tests tie every one to its family's general formula.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sksurvdist.numerics.autodiff import Jet, Num, chain, value
+from sksurvdist.numerics.special.elementary import log1mexp
+
+
+class Terms(NamedTuple):
+    """The log density of z, or its log survival, with the derivatives that the names spell."""
+
+    f: Any
+    z: Any
+    zz: Any
+    a: Any = None
+    za: Any = None
+    aa: Any = None
+
+
+def located(
+    law: Callable[..., Terms | None], u: Any, event: Any, log_shape: Num, log_scale: Num, *a: Num
+) -> Jet | None:
+    """Return the log-likelihoods at the log times `u`, unless the standard law declines."""
+    log_k = value(log_shape)
+    k = np.exp(log_k)
+    z = (u - value(log_scale)) * k
+    terms = law(z, event, *a)
+    if terms is None:
+        return None
+    first, second = [None, terms.z * -k, terms.a], {(1, 1): terms.zz * (k * k)}
+    if type(log_shape) is Jet:
+        bend = terms.z + z * terms.zz
+        first[0] = z * terms.z + event
+        second[0, 0], second[0, 1] = z * bend, bend * -k
+    if a and type(a[0]) is Jet:
+        second[0, 2], second[1, 2], second[2, 2] = z * terms.za, terms.za * -k, terms.aa
+    return chain((log_shape, log_scale, *a), terms.f + event * log_k, first, second)
+
+
+def weibull(z: Any, event: Any) -> Terms:
+    """``S = exp(-exp(z))``."""
+    minus_h = -np.exp(z)
+    return Terms(event * z + minus_h, event + minus_h, minus_h)
+
+
+def frechet(z: Any, event: Any) -> Terms | None:
+    """``F = exp(-exp(-z))``."""
+    if z.max() > 600.0:
+        return None
+    r = np.exp(-z)
+    failed, log_sf = event > 0, log1mexp(-r)
+    slope = np.exp(-z - r - log_sf)
+    second = np.where(failed, -r, slope * (1.0 - r - slope))
+    return Terms(np.where(failed, -z - r, log_sf), np.where(failed, r - 1.0, -slope), second)
+
+
+def burr(z: Any, event: Any, xi: Num) -> Terms | None:
+    """``S = (1 + xi exp(z)) ** (-1 / xi)``. Declines where the terms in `xi` would cancel."""
+    k = value(xi)
+    if np.ndim(k) or not (k == 0 or 1e-3 < abs(k) < 1e3) or z.max() > 200.0:
+        return None
+    h = np.exp(z)
+    x = k * h
+    r, log_base = 1.0 / (1.0 + x), np.log1p(x)
+    a = h * r
+    cumulative = log_base / k if k else h
+    ar, event_a = a * r, event * a
+    in_z = event * (z - log_base) - cumulative, event * r - a, ar * (-1.0 - k * event)
+    if type(xi) is not Jet:
+        return Terms(*in_z)
+    aa = a * a
+    b = (cumulative - a) / k if k else 0.5 * aa
+    second = event_a * a + ((aa - 2.0 * b) / k if k else aa * a * (-2.0 / 3.0))
+    return Terms(*in_z, b - event_a, aa - event * ar, second)
+
+
+def exponentiated(z: Any, event: Any, log_power: Num) -> Terms | None:
+    """``F = (1 - exp(-exp(z))) ** power``. Declines where a tail would underflow."""
+    survives = 1.0 - event
+    if abs(z).max() > 300.0 or (survives * z).max() > 5.5:
+        return None
+    log_p = value(log_power)
+    h, power = np.exp(z), np.exp(log_p)
+    g = log1mexp(-h)
+    log_g1 = z - h - g
+    g1 = np.exp(log_g1)
+    bend = 1.0 - h - g1
+    m, m_z = power * g, power * g1
+    # m is log F. A failure's term is linear in it; a survivor's is log(1 - exp(m)).
+    sf = event - survives * np.expm1(m)
+    odds = survives * np.exp(m) / sf
+    k1, k2 = event - odds, -odds / sf
+    k1_m, k2_m = k1 * m, k2 * m
+    return Terms(
+        event * (log_p + log_g1 + m) + np.log(sf),
+        event * bend + k1 * m_z,
+        m_z * (k1 * bend + k2 * m_z) - event * (h + g1 * bend),
+        event + k1_m,
+        m_z * (k1 + k2_m),
+        k1_m + k2_m * m,
+    )

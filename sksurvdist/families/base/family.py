@@ -1,0 +1,289 @@
+"""What every family provides, with the defaults that most of them keep."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.spread import log_quartile_spread
+from sksurvdist.numerics.autodiff import Jet, Num
+
+#: A family's coordinates, in the order of its parameters.
+Theta = Sequence[Num]
+
+#: Takes the baseline, as a function of log time, and log times; returns the rows' own law.
+Effect = Callable[[Callable[[Num], Curve], Num], Curve]
+
+
+def no_effect(baseline: Callable[[Num], Curve], u: Num) -> Curve:
+    """Leave the baseline as it is."""
+    return baseline(u)
+
+
+class Sample(NamedTuple):
+    """What a family may know of the data before it is fitted. All times are logs.
+
+    Attributes
+    ----------
+    centre, spread : float
+        Mean and standard deviation of the rows' log times.
+    first_failure : float
+        The earliest time by which some row is known to have failed.
+    has_intervals : bool
+        Whether some failure time is not known exactly.
+    next_failure : callable
+        Gives the earliest such time after a given one, or infinity.
+    failure_quantiles : callable
+        Gives quantiles of the failure times (of the midpoints of intervals), with weights taken
+        as repeated rows. It raises nothing for ties, so results may repeat.
+    """
+
+    centre: float
+    spread: float
+    first_failure: float
+    has_intervals: bool
+    next_failure: Callable[[float], float]
+    failure_quantiles: Callable[[Any], Any]
+
+
+class Guide(NamedTuple):
+    """What is known when starts are chosen. Times are logs, net of the covariates.
+
+    Attributes
+    ----------
+    location, spread : float
+        Rough mean and standard deviation of log T.
+    best : sequence of float or None
+        The coordinates of the best sub-model.
+    failures : callable
+        Gives the sorted failure times and their cumulative share of all failures.
+    failed : float
+        The share of rows that failed.
+    log_mean : callable
+        Gives the log of the total time on test per failure.
+    """
+
+    location: float
+    spread: float
+    best: Theta | None
+    failures: Callable[[], tuple[Any, Any]]
+    failed: float
+    log_mean: Callable[[], float]
+
+
+class SubModel(NamedTuple):
+    """A family that another contains or tends to.
+
+    Attributes
+    ----------
+    family : Family
+        The smaller family.
+    embed : callable
+        Takes its coordinates and returns those of the same law in the larger family.
+    holds : tuple of int
+        The larger family's coordinates that are constant over the smaller one.
+    kind : {"interior", "boundary", "singular"}
+        Where it lies: inside the larger family, on a regular boundary, or where the information
+        is singular. That decides the likelihood ratio's null law.
+    """
+
+    family: Family
+    embed: Callable[..., Theta]
+    holds: tuple[int, ...] = ()
+    kind: str = "interior"
+
+
+class Edge(NamedTuple):
+    """The way to a threshold law, a limit that is a maximum of its own in most samples.
+
+    Attributes
+    ----------
+    side : int
+        -1 if the density jumps at the earliest time, 1 at the latest, 0 for a peak between.
+    position : int
+        The coordinate that runs to its cap.
+    point : callable
+        ``point(edge, rate, sharpness)`` gives the coordinates of a law with its edge at that log
+        time, whose log density falls away from it at `rate`, and whose edge is
+        ``1 / (rate * sharpness)`` wide. A coordinate that does not matter is None.
+    """
+
+    side: int
+    position: int
+    point: Callable[[float, float, float], Theta]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """A parametric family of lifetime laws.
+
+    A subclass gives `parameters`, as a class attribute or a property, and `curve`. Its methods
+    take *coordinates*: by default, the logs of the parameters.
+
+    Attributes
+    ----------
+    centre, spread : float
+        Mean and standard deviation of the training log times, which set the coordinates' units.
+    blur : float
+        How much the likelihood's corners are rounded, while it is being climbed.
+
+    Examples
+    --------
+    >>> from sksurvdist import LifetimeEstimator
+    >>> from sksurvdist.families import Family, FromHazard, scale
+    >>> class RayleighFamily(Family):
+    ...     parameters = (scale(),)
+    ...
+    ...     def curve(self, u, log_scale):
+    ...         return FromHazard(2 * (u - log_scale), np.log(2))
+    >>> class Rayleigh(LifetimeEstimator):
+    ...     def make_family(self):
+    ...         return RayleighFamily()
+    >>> round(Rayleigh().fit(None, [1, 7]).params_["scale"], 4)
+    5.0
+    """
+
+    centre: float = 0.0
+    spread: float = 1.0
+    blur: float = 0.0
+
+    #: Parameters whose value depends on more than their own coordinate.
+    coupled: ClassVar[Any] = ()
+    #: Parameters on which covariates may act although `coupled` is not empty.
+    shiftable: ClassVar[Any] = ()
+    #: The parameter that a power of the distribution function merely changes, if any.
+    absorbs_power: ClassVar[Any] = None
+    #: The time before which nothing fails, where that is fixed and positive.
+    origin: ClassVar[Any] = 0.0
+    #: Whether the density is positive and finite at `origin`.
+    fails_at_origin: ClassVar[Any] = False
+    #: Whether the law starts at a threshold that "aft" would move across the data.
+    has_threshold: ClassVar[Any] = False
+    #: "kink" or "jump" if the density has one, as a function of time.
+    roughness: ClassVar[Any] = None
+    #: The effects under which the likelihood has one maximum, so that one start is enough.
+    concave_under: ClassVar[Any] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached holds closures, which cannot be pickled.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def name(self) -> str:
+        """The family's name, as ``boundary_`` and messages give it."""
+        return type(self).__name__
+
+    @property
+    def parameters(self) -> Any:
+        """A tuple of `Parameter`."""
+        raise NotImplementedError
+
+    def curve(self, *args: Any, **kwargs: Any) -> Curve:
+        """Return the baseline law: ``curve(u, *theta)``, at the log times `u`."""
+        raise NotImplementedError
+
+    def start(self, location: float, spread: float) -> Theta:
+        """Return a member whose log lifetime has about this mean and standard deviation.
+
+        By default the scale is put at `location`, and every other coordinate at zero.
+        """
+        return [location if i == self.location else 0.0 for i in range(len(self.parameters))]
+
+    def starts(self, guide: Guide) -> list[Theta]:
+        """Return the points to climb from, besides the fitted sub-models."""
+        return [] if guide.best is not None else [self.start(guide.location, guide.spread)]
+
+    def sub_models(self) -> tuple[SubModel, ...]:
+        """Return the families that this one directly contains or tends to."""
+        return ()
+
+    def edges(self) -> tuple[Edge, ...]:
+        """Return the ways to threshold laws."""
+        return ()
+
+    def adapt(self, sample: Sample) -> Self:
+        """Return this family with the constants that the data decide."""
+        return replace(self, centre=sample.centre, spread=sample.spread)
+
+    def values(self, theta: Theta) -> list[Num]:
+        """Return the parameters' values at the coordinates `theta`."""
+        return [p.link.to_value(c) for p, c in zip(self.parameters, theta)]
+
+    def coordinates(self, values: Sequence[Num]) -> list[Num]:
+        """Return the coordinates of the given parameter values."""
+        return [p.link.to_coordinate(x) for p, x in zip(self.parameters, values)]
+
+    def shift(self, theta: Theta, index: int, eta: Num) -> list[Num]:
+        """Return the coordinates of rows whose covariates add `eta` to one parameter."""
+        shifted = list(theta)
+        shifted[index] = self.parameters[index].link.shift(theta[index], eta)
+        return shifted
+
+    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        """Return the law of rows under a covariate effect."""
+        return effect(lambda v: self.curve(v, *theta), u)
+
+    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
+        """Return the ends of the support and the corners between, once "aft" adds `delay`."""
+        return [-np.inf, np.inf]
+
+    def log_spread(self, *theta: Num) -> Num:
+        """Return the log of a width of log T: the unit of penalised "aft" coefficients."""
+        return log_quartile_spread(self.curve, self.centre, theta)
+
+    def log_tilted_tail(self, *args: Any, **kwargs: Any) -> Num | None:
+        """Return ``log E[(t / T) ** lam; T > t]`` at ``(u, lam, *theta)``, if it is known."""
+        return None
+
+    def right_censored(self, *args: Any, **kwargs: Any) -> Jet | None:
+        """Return log-likelihoods at ``(u, event, *theta)`` by a fast closed form, or decline."""
+        return None
+
+    def blurs(self, accelerated: bool) -> tuple[float, ...]:
+        """Return the values of `blur` to pass through, given whether "aft" moves the rows."""
+        return ()
+
+    def blurred(self, blur: float) -> Self:
+        """Return this family with its corners rounded."""
+        return replace(self, blur=blur)
+
+    def log_barrier(self, *theta: Num) -> Num:
+        """Return what is added to the log-likelihood: minus infinity if `theta` is no law."""
+        return 0.0
+
+    def rejects(self, theta: Theta, n_failures: float) -> int | None:
+        """Return a coordinate that is running into a degenerate law, if one is."""
+        return None
+
+    def index(self, name: str) -> int:
+        """Return the position of the named parameter."""
+        return self.names.index(name)
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters' names."""
+        return [p.name for p in self.parameters]
+
+    @lazy
+    def location(self) -> int | None:
+        """The position of the coordinate that shifts log time, if there is one."""
+        return next((i for i, p in enumerate(self.parameters) if p.role == "location"), None)
+
+    def relative(self, kind: type[Family]) -> Any:
+        """Return another family, adapted to the same data."""
+        return kind(centre=self.centre, spread=self.spread)
+
+
+def unchanged(*theta: Num) -> Theta:
+    """Embed a sub-model whose coordinates are those of the larger family."""
+    return theta
+
+
+def moments(times: Any, weights: Any, fallback: float) -> tuple[float, float]:
+    """Return the mean and standard deviation of log times, the latter at least `fallback` / 20."""
+    mean = float(np.average(times, weights=weights))
+    return mean, max(float(np.average((times - mean) ** 2, weights=weights)) ** 0.5, fallback / 20)

@@ -1,0 +1,170 @@
+"""The data as the engine sees them: standardised blocks, and statistics of the whole."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sksurvdist.families.base.curves import lazy
+from sksurvdist.families.base.family import Sample
+from sksurvdist.fitting import checks
+from sksurvdist.fitting.data import blocks, order_statistics
+from sksurvdist.fitting.data.blocks import ENTRY, Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.data.census import Census, merge_censuses, take_census
+from sksurvdist.fitting.data.store import LocalStore, Store
+from sksurvdist.fitting.specification import Specification
+from sksurvdist.targets import Observations
+
+#: The fewest rows that a subsample has, for its fit to be the start of the whole one.
+_SUBSAMPLE = 2000
+#: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
+#: merging them makes that independent of their order, and the same for weights as for copies.
+_FEW = 40
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Data that are ready for any number of fits.
+
+    Each column of X is centred on its weighted mean and divided by its range. Newton's method
+    does not mind the scale, so nothing more is needed to keep its numbers in range.
+
+    Attributes
+    ----------
+    store : Store
+        The blocks.
+    census : Census
+    rule : TimeZeroRule
+    scaling : Scaling
+        For the rows of a block's table.
+    moments : ndarray
+        The weighted covariance of the standardised columns, then log time. It is exactly zero for
+        a constant.
+    failure_sums : ndarray
+        The weighted sums of products of the table's rows, over the failures.
+    separating : ndarray of bool
+        The columns that vary, but have all the failures at one end of their range.
+    """
+
+    store: Store
+    census: Census
+    rule: TimeZeroRule
+    scaling: Scaling
+    moments: Any
+    failure_sums: Any
+    separating: Any
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.moments) - 1
+
+    @lazy
+    def deviations(self) -> Any:
+        """The standard deviations of the standardised columns; 1 for a constant."""
+        deviations = np.sqrt(self.moments.diagonal()[:-1])
+        return np.where(deviations > 0, deviations, 1.0)
+
+    @lazy
+    def row_weight(self) -> float:
+        """The weight of one unit, in which log-likelihoods are close or far apart.
+
+        It is 1 for counts, so that they take the same steps as repeated rows do.
+        """
+        weight = float(self.census.weight)
+        return min(weight / self.census.n_rows, max(weight / 1e6, 1.0))
+
+    @lazy
+    def n_units(self) -> float:
+        """The total weight, in units of `row_weight`."""
+        return self.census.weight / self.row_weight
+
+    @lazy
+    def sample(self) -> Sample:
+        """What a family may know of these data."""
+        spread = float(np.sqrt(self.moments[-1, -1]) * self.scaling.span[-1])
+        first = self.census.first_failure
+        if first == self.rule.origin:
+            first = self.rule.first_time or first
+        return Sample(
+            float(self.scaling.mean[-1]),
+            spread or 1.0,
+            float(np.log(first)),
+            self.census.has_intervals or self.rule.first_time is not None,
+            lambda after: order_statistics.next_failure(self.store, after),
+            lambda shares: order_statistics.failure_quantiles(self.store, self.census, shares),
+        )
+
+    @lazy
+    def subsample(self) -> Dataset | None:
+        """A few thousand rows that stand for all, if that is many times fewer."""
+        n, failures = self.census.n_rows, self.census.n_failures
+        size = max(_SUBSAMPLE, 50 * self.n_columns, min(n // 40, 16 * _SUBSAMPLE))
+        if n < 4 * size:
+            return None
+        strides = (max(2 * count // size, 1) for count in (failures, n - failures))
+        thinned = self.store.fold(_thin, operator.add, *strides)
+        kinds = dict.fromkeys(block.kind for block in thinned)
+        joined = [blocks.concatenate([b for b in thinned if b.kind == kind]) for kind in kinds]
+        return replace(self, store=LocalStore(joined))
+
+
+def _thin(block: Block, failures: int, others: int) -> list[Block]:
+    return [block.thinned(failures, others)]
+
+
+def _extent(block: Block, total_weight: float) -> Any:
+    """Return the table's share of the mean, and its extremes among failures and other rows."""
+    if block.kind == ENTRY:
+        return None
+    table = block.table
+    parts = table[:, : block.n_failures], table[:, block.n_failures :]
+    lows = np.array([part.min(axis=1, initial=np.inf) for part in parts])
+    highs = np.array([part.max(axis=1, initial=-np.inf) for part in parts])
+    return table @ (block.weights / total_weight), lows, highs
+
+
+def _merge_extents(a: Any, b: Any) -> Any:
+    return a[0] + b[0], np.minimum(a[1], b[1]), np.maximum(a[2], b[2])
+
+
+def _scatter(block: Block) -> Any:
+    if block.kind == ENTRY:
+        return None
+    table, k = block.table, block.n_failures
+    weighted = table if block.weight is None else table * block.weight
+    return np.array([weighted[:, :k] @ table[:, :k].T, weighted[:, k:] @ table[:, k:].T])
+
+
+def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
+    """Check, sort and standardise a store of chunks, for models that start where `spec` does."""
+    origin = spec.family.origin
+    checks.check_size(n_columns)
+    with np.errstate(all="ignore"):
+        census = checks.check_failures(chunks.fold(take_census, merge_censuses, origin), origin)
+        moved = census.row_at_origin < np.inf and not spec.fails_at_origin
+        rule = TimeZeroRule(origin, census.first_time if moved else None)
+        if census.n_rows <= _FEW:
+            chunks = chunks.derive(blocks.merge_ties)
+        store = chunks.derive(blocks.make_blocks, rule)
+
+        mean, lows, highs = store.fold(_extent, _merge_extents, census.weight)
+        low, high = np.minimum(*lows), np.maximum(*highs)
+        span = high - low
+        # A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation.
+        varies = span > np.maximum(1e-15 * np.abs(high), 1e-300)
+        scaling = Scaling(np.where(varies, mean, low), np.where(varies, span, 1.0))
+        scaling.mean[0] = 0.0
+        checks.check_range(span)
+        store = store.derive(blocks.standardise, scaling, store.local)
+        failed, others = store.fold(_scatter, operator.add)
+    separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
+    moments = (failed + others)[1:, 1:] / census.weight * varies[1:] * varies[1:, None]
+    return Dataset(store, census, rule, scaling, moments, failed, separating)
+
+
+def prepare(X: Any, rows: Observations, spec: Specification) -> Dataset:
+    """Return checked data in memory as a `Dataset`."""
+    return prepare_chunks(LocalStore(blocks.split(X, rows)), X.shape[1], spec)

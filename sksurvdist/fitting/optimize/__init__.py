@@ -1,0 +1,1 @@
+"""Maximisation: Newton iteration, multistart, and the search of the boundary."""
