@@ -40,6 +40,7 @@ from sksurvdist.exceptions import (
     SeparationWarning,
     TimeZeroWarning,
 )
+from sksurvdist.moved import keep_importable as _keep_importable
 from sksurvdist.targets import make_interval_target, make_target
 
 __version__ = "0.1.0"
@@ -93,3 +94,5 @@ __all__ = [
 for _name in __all__:
     if isinstance(_public := globals()[_name], type) and issubclass(_public, LifetimeEstimator):
         _public.__module__ = __name__
+
+_keep_importable()

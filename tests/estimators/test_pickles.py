@@ -1,21 +1,81 @@
-"""Models that any release stored must keep loading."""
+"""What any release stored must keep loading.
 
+A missing module here means that code has moved: list its earlier path in sksurvdist/moved.py.
+"""
+
+import io
 import json
 import pickle
+import subprocess
+import sys
 
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 import sksurvdist as sd
 from sksurvdist.estimators.storage import FORMAT
-from tests.estimators.make_pickles import FOLDER, behaviour
+from sksurvdist.model_selection import FamilySelector
+from tests.estimators.make_pickles import FOLDER, ROWS, TIMES, behaviour, training_data
 
-every_format = pytest.mark.parametrize("number", range(1, FORMAT + 1))
+FORMATS = range(1, FORMAT + 1)
+STREAMS = {n: pickle.loads((FOLDER / f"stored_format_{n}.pickle").read_bytes()) for n in FORMATS}
+RECORDS = {n: json.loads((FOLDER / f"stored_format_{n}.json").read_text()) for n in FORMATS}
+STORED = [(number, name) for number, streams in STREAMS.items() for name in streams]
 
 
-def load(number):
-    """Return the stored models, and the module and name of all that the stream imports."""
+def assert_holds(found, expected, where=""):
+    """Compare plain data. What is found may have keys that were added since."""
+    if isinstance(expected, dict):
+        for key, part in expected.items():
+            assert key in found, f"{where} has lost {key}"
+            assert_holds(found[key], part, f"{where}/{key}")
+    elif isinstance(expected, list):
+        for one, other in zip(found, expected, strict=True):
+            assert_holds(one, other, where)
+    elif isinstance(expected, float):
+        assert_allclose(found, expected, rtol=1e-7, atol=1e-12, err_msg=where)
+    else:
+        assert found == expected, where
+
+
+@pytest.mark.parametrize(("number", "name"), STORED)
+def test_stored_object_loads_whole(number, name):
+    item = pickle.loads(STREAMS[number][name])
+    assert_holds(behaviour(item), RECORDS[number][name])
+    assert_holds(behaviour(pickle.loads(pickle.dumps(item))), RECORDS[number][name])
+    if isinstance(item, BaseEstimator):
+        assert repr(clone(item)) == repr(item)
+
+
+def test_plain_list_of_models_loads():
+    models = pickle.loads((FOLDER / "models_format_1.pickle").read_bytes())
+    records = json.loads((FOLDER / "models_format_1.json").read_text())
+    for model, record in zip(models, records, strict=True):
+        X = ROWS if model.n_features_in_ else None
+        survival = model.predict_survival_function(X, times=TIMES)
+        assert_allclose(survival, record["survival"], rtol=1e-7, atol=1e-12, err_msg=f"{model}")
+
+
+@pytest.mark.parametrize("number", FORMATS)
+@pytest.mark.parametrize("name", ["weights", "selector", "averaged selector"])
+def test_stored_model_has_every_attribute_of_a_new_fit(number, name):
+    stored = pickle.loads(STREAMS[number][name])
+    new = clone(stored).fit(*training_data())
+    assert [name for name in vars(new) if not hasattr(stored, name)] == []
+    if isinstance(stored, FamilySelector):
+        assert list(stored.ranking_) == list(new.ranking_)
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_every_estimator_is_stored(number):
+    classes = (getattr(sd, name) for name in sd.__all__ if name != "LifetimeEstimator")
+    expected = {c for c in classes if isinstance(c, type) and issubclass(c, sd.LifetimeEstimator)}
+    assert expected <= {type(pickle.loads(stream)) for stream in STREAMS[number].values()}
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_stored_estimators_name_only_public_classes(number):
     named = set()
 
     class Recorder(pickle.Unpickler):
@@ -23,31 +83,20 @@ def load(number):
             named.add((module, name))
             return super().find_class(module, name)
 
-    with (FOLDER / f"models_format_{number}.pickle").open("rb") as stream:
-        return Recorder(stream).load(), named
+    for stream in STREAMS[number].values():
+        if isinstance(pickle.loads(stream), sd.LifetimeEstimator | FamilySelector):
+            Recorder(io.BytesIO(stream)).load()
+    ours = {name for module, name in named if module.startswith("sksurvdist")}
+    assert "Weibull" in ours
+    assert ours <= {*sd.__all__, "FamilySelector"}
 
 
-@every_format
-def test_stored_models_load_whole(number):
-    records = json.loads((FOLDER / f"models_format_{number}.json").read_text())
-    attributes = set(vars(sd.Weibull().fit(None, [1, 2, 4]))) - set(vars(sd.Weibull()))
-    for model, record in zip(load(number)[0], records, strict=True):
-        for name, found in behaviour(model).items():
-            assert_allclose(found, record[name], rtol=1e-7, atol=1e-12, err_msg=f"{model} {name}")
-        assert attributes <= set(vars(model))
-        assert repr(clone(model)) == repr(model)
-
-
-@every_format
-def test_stream_names_only_public_classes_and_arrays(number):
-    for module, name in load(number)[1]:
-        assert module.startswith("numpy") or (module == "sksurvdist" and name in sd.__all__)
-
-
-def test_every_estimator_is_stored():
-    classes = (getattr(sd, name) for name in sd.__all__ if name != "LifetimeEstimator")
-    expected = {c for c in classes if isinstance(c, type) and issubclass(c, sd.LifetimeEstimator)}
-    assert set(map(type, load(FORMAT)[0])) == expected
+@pytest.mark.slow
+def test_moved_class_loads_before_the_package_is_imported():
+    code = "import pickle, sys; print(type(pickle.load(sys.stdin.buffer)).__name__)"
+    stream = STREAMS[1]["Kaplan-Meier"]
+    done = subprocess.run([sys.executable, "-c", code], input=stream, capture_output=True)
+    assert done.stdout.strip() == b"StepEstimate", done.stderr
 
 
 def test_later_format_is_refused():
