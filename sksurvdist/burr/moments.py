@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from sksurvdist.burr.lookup import get_type
 from sksurvdist.burr.ratios import moment_ratios, raw_moment
 from sksurvdist.burr.regions import exponent_for, exponent_sign, inverse_kurtosis, landmarks
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_numbers, read_target
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.vectors import first_row
@@ -161,6 +162,7 @@ def match_moments(
     """
     sign = exponent_sign(burr_type)
     numeral = "XII" if sign > 0 else "III"
+    mean, std = in_days(mean, "mean"), in_days(std, "std")
     _check_moments(Moments(mean, std, skewness, kurtosis))
     log_k, inverse = (x[:, 0] for x in landmarks(sign, np.array([skewness], dtype=float)))
 

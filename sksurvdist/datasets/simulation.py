@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.numerics.seeds import random_source
 from sksurvdist.targets import Observations, make_target
 
@@ -46,6 +47,8 @@ class Censoring:
     loss: float | LifetimeDistribution | None = None
 
     def __post_init__(self) -> None:
+        for name in ("end", "accrual", "loss"):
+            object.__setattr__(self, name, in_days(getattr(self, name), name))
         if self.end is not None:
             check_number("end", self.end, 1e-300, np.inf)
         if self.n_failures is not None:

@@ -8,11 +8,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import integrals
 from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
 from sksurvdist.distribution.pointwise import at_times, log_quantile
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import take
+from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.numerics.seeds import random_source
 
 #: The most numbers in one result: four gigabytes.
@@ -23,7 +26,9 @@ _LARGEST = float(np.finfo(float).max)
 
 def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> Any:
     x = np.asarray(x)
-    x = x / np.timedelta64(1, "D") if x.dtype.kind == "m" else x.astype(float, copy=False)
+    if x.dtype.kind == "M" or is_duration(x):
+        raise TypeError(f"{name} must hold plain numbers, not timedeltas or dates.")
+    x = x.astype(float, copy=False)
     valid = (x >= lower) & (x <= upper)
     if not valid.all():
         raise ValueError(
@@ -31,6 +36,10 @@ def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -
             "Remove or correct that value."
         )
     return x
+
+
+def _times(t: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
+    return _checked(in_days(t, name), name, lower, upper)
 
 
 def _check_size(shape: tuple[int, ...]) -> None:
@@ -46,7 +55,8 @@ class LifetimeDistribution:
 
     Get one from an estimator's ``predict_distribution(X)`` or ``distribution(**params)``. A
     result's shape is that of the rows followed by that of the argument; without X there is no row
-    axis. A moment or quantile that does not exist is ``inf``. ``d[i]`` selects rows.
+    axis. A moment or quantile that does not exist is ``inf``. ``d[i]`` selects rows. A time
+    may be a timedelta, which counts in days.
 
     Examples
     --------
@@ -138,7 +148,7 @@ class LifetimeDistribution:
         return result[()]
 
     def _at(self, quantity: str, t: Any, finish: Any = None) -> Any:
-        return self._map(partial(at_times, self._law, quantity), _checked(t, "t"), finish)
+        return self._map(partial(at_times, self._law, quantity), _times(t, "t"), finish)
 
     def sf(self, t: Any) -> Any:
         """Return the probability of surviving past `t`."""
@@ -293,19 +303,19 @@ class LifetimeDistribution:
     def restricted_mean(self, t: Any) -> Any:
         """Return ``E[min(T, t)]``, the area under the survival curve up to `t`."""
         function = partial(integrals.log_restricted_mean, self._law)
-        return self._map(function, _checked(t, "t", 0.0), np.exp)
+        return self._map(function, _times(t, "t", 0.0), np.exp)
 
     def mean_residual_life(self, t: Any) -> Any:
         """Return ``E[T - t | T > t]``: zero once no unit is left."""
         function = partial(integrals.log_mean_residual_life, self._law)
-        return self._map(function, _checked(t, "t", 0.0), np.exp)
+        return self._map(function, _times(t, "t", 0.0), np.exp)
 
     def given(self, age: Any) -> LifetimeDistribution:
         """Return the law of T given ``T > age``, on the original clock.
 
         `age` is one number, or one for each row.
         """
-        age = _checked(age, "age", 0.0, _LARGEST)
+        age = _times(age, "age", 0.0, _LARGEST)
         if age.ndim and self._shape and age.shape not in (self._shape, (1,)):
             raise ValueError(
                 f"Got ages of shape {age.shape} for rows of shape {self._shape}. Give one age, or "

@@ -25,6 +25,7 @@ from sksurvdist.fitting.data.blocks import split
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.store import LocalStore, thread_pool
 from sksurvdist.fitting.messages import Note
+from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.targets import Features, Observations, column_positions, read_data
 
 #: All that a fit sets.
@@ -44,7 +45,7 @@ def check_choice(name: str, given: Any, choices: Collection[Any]) -> None:
 def check_number(name: str, x: Any, low: float, high: float, kind: type = Real) -> None:
     """Refuse a setting that is not a finite number from `low` to `high`."""
     expected = f"{name} must be {'an integer' if kind is Integral else 'a finite number'}"
-    if not isinstance(x, kind) or isinstance(x, bool):
+    if not isinstance(x, kind) or isinstance(x, bool | np.timedelta64):
         raise TypeError(f"{expected}, got {x!r}.")
     number: Any = x
     if not (low <= number <= high and math.isfinite(number)):
@@ -93,7 +94,7 @@ class LifetimeEstimator(LifetimePredictor):
                 "fixed must map names of parameters to single numbers, such as {'shape': 2}; got "
                 f"{self.fixed!r}."
             )
-        return dict(self.fixed)
+        return {name: parameter_in_days(name, value) for name, value in self.fixed.items()}
 
     def _features(self, family: Family) -> dict[str, Any]:
         """Return the columns, as the user chose them, that act on each parameter."""
@@ -268,6 +269,7 @@ class LifetimeEstimator(LifetimePredictor):
         -------
         LifetimeDistribution
         """
+        params = {name: parameter_in_days(name, value) for name, value in params.items()}
         family, given = self._given_family(), self._fixed() | params
         checks.check_values(family, given, "distribution()")
         if missing := [name for name in family.names if name not in given]:

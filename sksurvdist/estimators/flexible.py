@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
 from sksurvdist.families import piecewise, royston_parmar
 from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.durations import is_duration
 from sksurvdist.targets import read_numbers
 
 _MAX_PIECES = 50
@@ -27,6 +28,18 @@ def _rising(given: Any, name: str, least: int, above: float) -> NDArray[np.float
             f"{above:g}, got {given!r}."
         )
     return points
+
+
+def _log_knots(given: Any) -> NDArray[np.float64]:
+    """Return knots in log time. Numbers are on that scale already, and timedeltas are times."""
+    if not is_duration(given):
+        return _rising(given, "knots", 2, -np.inf)
+    if np.ndim(given) and not all(map(is_duration, given)):
+        raise ValueError(
+            "knots mixes timedeltas, which are times, with numbers, which are log times. Give all "
+            "the knots in one form."
+        )
+    return np.log(_rising(given, "knots", 2, 0.0))
 
 
 @dataclass(repr=False, eq=False)
@@ -53,7 +66,7 @@ class RoystonParmar(LifetimeEstimator, _Knots):
         knots go to the first and the last. With none, the model is Weibull or log-logistic.
     knots : array-like, optional
         All the knots in *log* time, the two boundary ones included, as flexsurv reports them.
-        They override `n_knots`.
+        Timedeltas are the times themselves, in days. They override `n_knots`.
     %(parameters)s
 
     %(attributes)s
@@ -70,7 +83,7 @@ class RoystonParmar(LifetimeEstimator, _Knots):
 
     def make_family(self) -> Family:
         check_number("n_knots", self.n_knots, 0, _MAX_PIECES - 2, Integral)
-        knots = () if self.knots is None else _rising(self.knots, "knots", 2, -np.inf).tolist()
+        knots = () if self.knots is None else _log_knots(self.knots).tolist()
         return royston_parmar.RoystonParmar(
             knots=tuple(knots), n_knots=int(self.n_knots), odds=self.effect == "po"
         )

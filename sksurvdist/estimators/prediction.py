@@ -12,14 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.numerics.concordance import concordance
-from sksurvdist.targets import (
-    Observations,
-    check_same_features,
-    check_same_names,
-    read_data,
-    read_features,
-)
+from sksurvdist.targets import Observations, gather, read_new_features
 from sksurvdist.targets.outcomes import read_ages
+from sksurvdist.targets.readers import match_target
 
 
 class LifetimeFunction:
@@ -121,20 +116,15 @@ class LifetimePredictor(BaseEstimator):
         tags.target_tags.required = tags.target_tags.positive_only = tags.input_tags.sparse = True
         return tags
 
-    def _names_in(self, X: Any) -> Any:
-        check_is_fitted(self)
-        names = getattr(self, "feature_names_in_", None)
-        check_same_names(X, names)
-        return names
-
     def _read_features(self, X: Any) -> Any:
-        names, features = self._names_in(X), read_features(X)
-        check_same_features(features, self.n_features_in_, names, type(self).__name__)
-        return features.values
+        check_is_fitted(self)
+        return read_new_features(self, X).values
 
     def _read_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Observations]:
-        names, (features, rows) = self._names_in(X), read_data(X, y, sample_weight)
-        check_same_features(features, self.n_features_in_, names, type(self).__name__)
+        check_is_fitted(self)
+        X, y, sample_weight = gather(X, y, sample_weight)
+        features = read_new_features(self, X)
+        features, rows = match_target(None if X is None else features, y, sample_weight)
         return features.values, rows
 
     def predict(self, X: Any) -> NDArray[np.float64]:

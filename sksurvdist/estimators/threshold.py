@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
 from sksurvdist.families import threshold
 from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_target
 
 
@@ -45,8 +46,9 @@ class _KnownThreshold(LifetimeEstimator):
     effect: Any = "ph"
 
     def _threshold(self) -> float:
-        check_number("threshold", self.threshold, 1e-300, np.inf)
-        return float(self.threshold)
+        time = in_days(self.threshold, "threshold")
+        check_number("threshold", time, 1e-300, np.inf)
+        return float(time)
 
 
 class LogGamma(_KnownThreshold):
@@ -116,7 +118,7 @@ class Homographic(_KnownThreshold):
         """
         rows = read_target(y, sample_weight)
         x = rows.lower / self._threshold()
-        if (odd := ~rows.exact | (rows.entries > self.threshold)).any():
+        if (odd := ~rows.exact | (rows.entries > self._threshold())).any():
             raise ValueError(
                 f"Row {odd.argmax()} is censored or entered late, and the moment estimator needs a "
                 "complete sample. Use fit, which takes any censoring."
@@ -125,6 +127,6 @@ class Homographic(_KnownThreshold):
         if x.min() < 1 or excess == 0:
             raise ValueError(
                 f"Row {x.argmin()} fails at {rows.lower.min():g}, not after the threshold "
-                f"{self.threshold:g}. Set threshold below the earliest failure."
+                f"{self._threshold():g}. Set threshold below the earliest failure."
             )
         return float(2.0 / excess)

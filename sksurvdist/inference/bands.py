@@ -25,6 +25,7 @@ from sksurvdist.inference.estimation import (
 from sksurvdist.inference.normal import NormalLaw, has_normal_law
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.numerics import scales
+from sksurvdist.numerics.durations import is_duration
 from sksurvdist.targets.outcomes import read_ages
 
 _METHODS = ("delta", "plain", "robust", "bootstrap")
@@ -33,6 +34,8 @@ _Draw = Callable[[np.random.Generator], LifetimeDistribution]
 
 def _read_points(times: Any, kind: str) -> Any:
     points = read_ages(times, "times")
+    if kind == "quantile" and is_duration(times):
+        raise TypeError("With kind='quantile', times holds shares of failures, not timedeltas.")
     if kind == "quantile" and np.any(points > 1):
         raise ValueError(
             "With kind='quantile', times holds shares of failures from 0 to 1, such as 0.5 for the "

@@ -19,6 +19,7 @@ from sksurvdist.inference.access import Training, read_training, single_fit
 from sksurvdist.inference.bootstrap import percentile_ends, refitter, standard_deviation
 from sksurvdist.inference.profile import Profile
 from sksurvdist.inference.sandwich import sandwich
+from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.numerics.scales import IDENTITY, scale_of
 from sksurvdist.resampling import run_replicates
 from sksurvdist.targets import read_numbers
@@ -233,7 +234,7 @@ def profile_likelihood(
         if values is None:
             grid = profile.grid(normal_quantile(0.995), _N_VALUES)
         else:
-            grid = read_numbers(np.atleast_1d(values), "values")
+            grid = read_numbers(np.atleast_1d(parameter_in_days(name, values)), "values")
             if name in fit.family.names:
                 checks.check_values(fit.family, {name: grid}, "values")
     heights = np.array([profile.log_likelihood(value) for value in grid])

@@ -39,6 +39,7 @@ def sandwich(training: Training, groups: Any) -> Any:
     if groups is None:
         totals = scores * np.sqrt(weights)[:, None]
     else:
+        rows.check_order("groups")
         codes = _clusters(groups, weights)
         totals = np.column_stack([np.bincount(codes, weights * column) for column in scores.T])
     influence = totals @ fit.covariance

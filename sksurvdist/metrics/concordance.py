@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sksurvdist.numerics.concordance import concordance
-from sksurvdist.targets import read_numbers, read_target
+from sksurvdist.targets import gather, read_numbers, read_target
 from sksurvdist.targets.vectors import check_length
 
 
@@ -48,7 +48,9 @@ def concordance_index(y: Any, risk: ArrayLike, sample_weight: ArrayLike | None =
     >>> concordance_index(y, [0.9, 0.1, 0.2, 0.4])
     0.75
     """
-    rows = read_target(y, sample_weight, aligned=True)
+    y, risk, sample_weight = gather(y, risk, sample_weight)
+    rows = read_target(y, sample_weight)
+    rows.check_order("risk")
     risks = read_numbers(risk, "risk")
     check_length(risks, "risk", len(rows), "y")
     return concordance(rows.lower, rows.upper, rows.entry, rows.weight, risks)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.reach import unwrap
-from sksurvdist.targets import Observations
 
 
 def exposures(model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Any:
@@ -21,7 +21,7 @@ def exposures(model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
     fit = getattr(getattr(estimator, "best_estimator_", estimator), "_fit", None)
     if fit is not None:
         upper = fit.time_zero_rule.apply(rows.upper)
-        rows = Observations(rows.lower, upper, rows.entry, rows.weight)
+        rows = replace(rows, upper=upper)
     hazard = estimator._distribution(values).paired.cumulative_hazard
     at_entry = hazard(rows.entries)
     at_entry[at_entry == np.inf] = 0.0

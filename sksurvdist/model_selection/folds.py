@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.model_selection import GroupKFold, check_cv
+from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit, check_cv
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.numerics.seeds import random_source
@@ -47,6 +48,10 @@ def make_folds(
     cv: Any, rows: Observations, groups: Any, random_state: Any
 ) -> list[tuple[Any, Any]]:
     """Return the training and test rows of each fold whose test rows have any weight."""
+    if groups is not None:
+        rows.check_order("groups")
+    if isinstance(cv, Iterable | PredefinedSplit | TimeSeriesSplit):
+        rows.check_order("cv")
     present = np.flatnonzero(rows.weights > 0)
     if isinstance(cv, Integral) and groups is None:
         check_number("cv", cv, 2, np.inf, Integral)

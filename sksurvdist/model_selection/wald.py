@@ -13,6 +13,7 @@ from sksurvdist.estimators.reach import unwrap
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.numerics.durations import parameter_in_days
 
 
 def _position(fit: Fit, name: str, value: Any) -> int:
@@ -68,6 +69,7 @@ def wald_test(
     fit = estimator._fit
     if not isinstance(values, Mapping) or not values:
         raise TypeError(f"values must map names to numbers, as {{'shape': 1}} does: {values!r}.")
+    values = {name: parameter_in_days(name, value) for name, value in values.items()}
     if fit.spec.alpha and len(fit.mean):
         raise ValueError(
             "Penalised estimates are biased, so Wald's test does not apply. Set alpha=0, or "

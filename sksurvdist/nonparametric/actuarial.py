@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import single_law
 from sksurvdist.nonparametric.product_limit import has_intervals, read_rows, weight_from
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
 
 def _edges(bins: Any, last: float) -> Any:
+    bins = in_days(bins, "bins")
     if isinstance(bins, Integral) and int(bins) > 0 and last > 0:
         return np.linspace(0.0, last, int(bins) + 1)
     edges = read_ages(bins, "bins")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.nonparametric.product_limit import RiskTable, read_rows, risk_table, weight_from
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -152,6 +153,7 @@ def kernel_hazard(
     last = max(last, table.time[table.failed > 0][1])
     if bandwidth is None:
         bandwidth = _cross_validated(table, exposure, last)
+    bandwidth = in_days(bandwidth, "bandwidth")
     check_number("bandwidth", bandwidth, 1e-300, np.inf)
     t = np.linspace(exposure.ages[0], last, 200) if times is None else read_ages(times, "times")
     result = np.full((2, t.size), np.nan)

@@ -91,6 +91,7 @@ def split(X: Any, rows: Observations, groups: Any) -> list[tuple[str, Any]]:
     elif isinstance(groups, str) and groups == "auto":
         found = _distinct_rows(take_rows(X, numbers), len(numbers))
     else:
+        rows.check_order("groups")
         values, title = read_column(X, groups, len(rows), "groups")
         found = _named_codes(values[numbers], title)
     if found is None:

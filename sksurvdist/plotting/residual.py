@@ -134,6 +134,7 @@ class ResidualDisplay(Display):
             x = special.ndtri(shares)
             return cls(kind, x, values[order], "Normal quantile", limits, None, lost).plot(ax)
         if against is not None:
+            rows.check_order("against")
             column, title = read_column(X, against, len(rows), "against")
             x, title = read_numbers(column, "against"), title or "Covariate"
         elif X is not None and np.ptp(risk := model.predict(X)) > 0:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces, single_law
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.reliability.scan import NEAREST, Values, log_hazards, measure, scan
 
 
@@ -112,7 +113,7 @@ def _is_rounded_edge(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
 
 
 def _read_range(within: Any) -> tuple[float, float]:
-    ends = np.asarray((0.0, np.inf) if within is None else within, dtype=float)
+    ends = np.asarray((0.0, np.inf) if within is None else in_days(within, "within"), dtype=float)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
         raise ValueError(
             f"within must be a first and a later last time, such as (0, 500); got {within!r}."

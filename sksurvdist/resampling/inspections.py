@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.resampling.follow_up import is_current_status
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -13,6 +14,7 @@ from sksurvdist.targets.outcomes import read_ages
 
 def _read_schedule(times: Any, n_rows: int) -> Any:
     """Return sorted times, padded with infinity: in one row for all, or in a row for each."""
+    times = in_days(times, "inspection_times")
     if not np.iterable(times) or isinstance(times, str):
         times = [times]
     items = list(np.asarray(times) if hasattr(times, "shape") else times)
@@ -67,6 +69,8 @@ class Inspections:
             )
         else:
             schedule = _read_schedule(times, len(rows))
+            if len(schedule) > 1:
+                rows.check_order("inspection_times")
             self._check(schedule, rows, inexact)
         self.schedule = np.pad(schedule, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
         self.last = schedule.max(axis=1, initial=0.0, where=schedule < np.inf)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sksurvdist.targets.fields import inversion_warning, may_be_inverted
+from sksurvdist.targets.lazy import gather
+from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.outcomes import interval_censored, right_censored
+from sksurvdist.targets.vectors import as_vector
 
 
 def make_target(
@@ -15,7 +17,7 @@ def make_target(
     event: ArrayLike | None = None,
     *,
     entry: ArrayLike | None = None,
-    event_value: Any = None,
+    event_value: object = None,
 ) -> NDArray[np.void]:
     """Build the target for lifetimes that are exact or right-censored.
 
@@ -25,13 +27,16 @@ def make_target(
         Age at failure or at censoring: numbers, numbers held as text, or timedeltas, which
         count in days. A time typed as ``"74+"`` is censored.
     event : array-like of shape (n_rows,), optional
-        Whether the row failed: booleans, 0/1, yes/no, true/false, dead/alive or
-        failed/censored, in any letter case. By default every row without a ``+`` failed.
+        Whether the row failed: booleans, 0/1, yes/no, true/false, dead/alive, F/S,
+        failure/suspension or failed/censored, in any letter case and their usual spellings. By
+        default every row without a ``+`` failed.
     entry : float or array-like of shape (n_rows,), optional
         Age at which the row came under observation, on the same clock as `time`.
     event_value : scalar or list, optional
         The value, or values, of `event` that mean failure. All others mean censoring. Needed
-        for any other coding, such as 1/2.
+        for any other coding, such as 1/2, or a column in which 1 marks a censored row
+        (``event_value=0``). A value that matches no row is reported, and so is a label that
+        looks like a misspelling of one.
 
     Returns
     -------
@@ -52,7 +57,14 @@ def make_target(
     """
     if event is None and event_value is not None:
         raise ValueError("event_value was given without event. Pass the column of events too.")
+    time, event, entry = gather(time, event, entry)
     rows = right_censored(time, event, entry, event_value=event_value)
+    name = getattr(event, "name", None)
+    if event_value is None and isinstance(name, str) and name != "cens":  # GBSG2's event
+        column = as_vector(event, "event")
+        # Booleans are exempt, since the right `~table["censored"]` keeps its column's name.
+        if column.dtype.kind != "b" and may_be_inverted(name, column):
+            warn_caller(inversion_warning(f"The column {name!r}"))
     return _records(
         event=rows.event, time=rows.lower, entry=None if entry is None else rows.entries
     )
@@ -90,13 +102,13 @@ def make_interval_target(
     >>> make_interval_target([0, 4, 6, 9], [3, 4, 8, float("inf")]).tolist()
     [(0.0, 3.0), (4.0, 4.0), (6.0, 8.0), (9.0, inf)]
     """
-    rows = interval_censored(lower, upper, entry)
+    rows = interval_censored(*gather(lower, upper, entry))
     return _records(
         lower=rows.lower, upper=rows.upper, entry=None if entry is None else rows.entries
     )
 
 
-def _records(**fields: NDArray[Any] | None) -> NDArray[np.void]:
+def _records(**fields: np.ndarray | None) -> NDArray[np.void]:
     given = {name: values for name, values in fields.items() if values is not None}
     dtype = [(name, values.dtype) for name, values in given.items()]
     records = np.empty(len(next(iter(given.values()))), dtype=dtype)

@@ -3,103 +3,59 @@
 from __future__ import annotations
 
 import difflib
-import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
 
-from sksurvdist.targets.features import Features
+from sksurvdist.targets.features import Features, feature_names, read_features
 from sksurvdist.targets.tables import column_labels
 
 
-def check_same_features(
-    features: Features,
-    n_features_in: int,
-    names_in: NDArray[np.object_] | None,
-    estimator_name: str,
-) -> None:
-    """Apply scikit-learn's rules, in its words, to the columns of data met after `fit`.
+def read_new_features(estimator: BaseEstimator, X: object) -> Features:
+    """Check covariates met after `fit`, by scikit-learn's rules and in its words.
 
     Other names or another number of columns are errors. Names on one side only are a warning.
 
     Parameters
     ----------
-    features : Features
-        The new data.
-    n_features_in : int
-        The number of columns in `fit`.
-    names_in : ndarray of str or None
-        Their names, if they had any.
-    estimator_name : str
-        What messages call the estimator.
-
-    Examples
-    --------
-    >>> from sksurvdist.targets import read_features
-    >>> check_same_features(read_features([[1, 2]]), 3, None, "Weibull")
-    Traceback (most recent call last):
-    ValueError: X has 2 features, but Weibull is expecting 3 features as input...
-    """
-    names, n_features = features.names, features.values.shape[1]
-    if names is not None and names_in is not None and list(names) != list(names_in):
-        raise ValueError(_name_mismatch(set(names), set(names_in)))
-    if n_features != n_features_in:
-        raise ValueError(
-            f"X has {n_features} features, but {estimator_name} is expecting {n_features_in} "
-            "features as input. Pass the columns that it was fitted with."
-        )
-    if names is not None and names_in is None:
-        message = f"X has feature names, but {estimator_name} was fitted without feature names"
-        warnings.warn(message, UserWarning, stacklevel=3)
-    elif names is None and names_in is not None:
-        message = (
-            f"X does not have valid feature names, but {estimator_name} was fitted with feature "
-            "names"
-        )
-        warnings.warn(message, UserWarning, stacklevel=3)
-
-
-def check_same_names(X: Any, names_in: NDArray[np.object_] | None) -> None:
-    """Refuse a table whose column names are not those seen in `fit`, before it is read.
-
-    `check_same_features` does this too, but only after the values have passed. scikit-learn
-    reports names first: a table reindexed by wrong names is full of NaN, which hides the cause.
-
-    Parameters
-    ----------
+    estimator : estimator
+        Fitted, with ``n_features_in_`` and perhaps ``feature_names_in_``.
     X : array-like, table, sparse matrix or None
         The new data, as the user gave them.
-    names_in : ndarray of str or None
-        The names in `fit`, if there were any.
+
+    Returns
+    -------
+    Features
 
     Examples
     --------
-    >>> import pandas as pd
-    >>> check_same_names(pd.DataFrame({"age": [61]}), np.array(["age"], dtype=object))
+    >>> from sksurvdist import Weibull
+    >>> read_new_features(Weibull().fit(None, [1, 2, 4]), [[1, 2]])
+    Traceback (most recent call last):
+    ValueError: X has 2 features, but Weibull is expecting 0 features as input.
     """
-    if names_in is None or not (labels := column_labels(X)):
-        return
-    if labels != list(names_in) and all(isinstance(label, str) for label in labels):
-        raise ValueError(_name_mismatch(set(labels), set(names_in)))
+    if X is None and estimator.n_features_in_:
+        raise ValueError(
+            f"X has 0 features, but {type(estimator).__name__} is expecting "
+            f"{estimator.n_features_in_} features as input. Pass the covariates that it was "
+            "fitted with."
+        )
+    names = feature_names(column_labels(X) or [])
+    if names is None:
+        features = read_features(X)
+        validate_data(estimator, features.values, reset=False, skip_check_array=True)
+        return features
+    # Names come first: a table reindexed by wrong names is full of NaN, which hides the cause.
+    # scikit-learn gets the header alone, since it misses names of type numpy.str_.
+    header = pd.DataFrame(np.empty((1, len(names))), columns=names)
+    validate_data(estimator, header, reset=False, skip_check_array=True)
+    return read_features(X)
 
 
-def _name_mismatch(names: set[str], names_in: set[str]) -> str:
-    lines = ["The feature names should match those that were passed during fit."]
-    for heading, odd in [
-        ("Feature names unseen at fit time:", sorted(names - names_in)),
-        ("Feature names seen at fit time, yet now missing:", sorted(names_in - names)),
-    ]:
-        if odd:
-            shown = odd if len(odd) <= 5 else [*odd[:5], "..."]
-            lines += [heading, *(f"- {name}" for name in shown)]
-    if names == names_in:
-        lines.append("Feature names must be in the same order as they were in fit.")
-    return "\n".join(lines) + "\n"
-
-
-def column_positions(features: Features, selection: Any, argument_name: str) -> tuple[int, ...]:
+def column_positions(features: Features, selection: object, argument_name: str) -> tuple[int, ...]:
     """Resolve a choice of columns to their positions, in the order given.
 
     Parameters
@@ -145,7 +101,7 @@ def column_positions(features: Features, selection: Any, argument_name: str) -> 
     return tuple(sorted(positions) if isinstance(selection, set | frozenset) else positions)
 
 
-def _position(features: Features, item: Any, argument_name: str) -> int:
+def _position(features: Features, item: object, argument_name: str) -> int:
     if isinstance(item, str):
         return _position_of_name(features, str(item), argument_name)
     if isinstance(item, bool) or not isinstance(item, int | np.integer):

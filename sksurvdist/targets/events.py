@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from numbers import Number
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from sksurvdist.targets.text import MISSING_WORDS, plain_number, tidy
-from sksurvdist.targets.vectors import as_vector, first_row, refuse_missing
+from sksurvdist.numerics.arrays import Integers, Mask
+from sksurvdist.targets.labels import UNMISTAKABLE, means_failure, outcome, read_label, resembles
+from sksurvdist.targets.notices import Warn, warn_caller
+from sksurvdist.targets.vectors import as_vector, refuse_missing
 
-_FAILED = frozenset({1, "yes", "dead", "failed"})
-_KNOWN = _FAILED | {0, "no", "alive", "censored"}
+#: The most labels that a message lists.
+_MAX_LISTED = 6
 
 
-def read_events(values: Any, name: str, event_value: Any = None) -> NDArray[np.bool_]:
+def read_events(
+    values: object, name: str, event_value: object = None, warn: Warn = warn_caller
+) -> Mask:
     """Return whether each row failed. `event_value` is the label, or labels, that say so."""
     vector = as_vector(values, name)
     if event_value is None and _is_binary(vector):
@@ -24,64 +26,106 @@ def read_events(values: Any, name: str, event_value: Any = None) -> NDArray[np.b
 
     codes, labels = _factorize(vector, name)
     refuse_missing(np.array([label is None for label in labels], dtype=bool)[codes], name)
+    first_rows: dict[Hashable, int] = {}
+    for label, row in zip(labels, np.unique(codes, return_index=True)[1].tolist()):
+        first_rows.setdefault(label, row)
     if event_value is None:
-        failed = _FAILED
-        unknown = np.array([label not in _KNOWN for label in labels], dtype=bool)[codes]
-        if unknown.any():
-            row = first_row(unknown)
-            raise ValueError(
-                f"{name} is ambiguous: row {row} has {_listed([labels[codes[row]]])}, and its "
-                f"values are {_listed(labels)}. Say which one means that the event happened, "
-                "with make_target(time, event, event_value=...). Without event_value, use "
-                "booleans, 0/1, yes/no, true/false, dead/alive or failed/censored."
-            )
+        failures = _usual_failures(first_rows, name, warn)
     else:
-        wanted = event_value if pd.api.types.is_list_like(event_value) else [event_value]
-        failed = frozenset(map(_label, wanted))
-        # A batch with one label may well be all censored; with several, this is a slip.
-        if failed.isdisjoint(labels) and len(set(labels)) > 1:
+        failures = _stated_failures(first_rows, name, event_value, warn)
+    return np.array([label in failures for label in labels], dtype=bool)[codes]
+
+
+def _usual_failures(first_rows: dict[Hashable, int], name: str, warn: Warn) -> list[Hashable]:
+    """Return the labels that mean failure by convention, having checked that all are known."""
+    for label, row in first_rows.items():
+        if means_failure(label) is None:
             raise ValueError(
-                f"event_value={event_value!r} does not occur in {name}, whose values are "
-                f"{_listed(labels)}. Pass the one that means that the event happened."
+                f"{name} is ambiguous: row {row} has {_listed([label])}, and its values are "
+                f"{_listed(first_rows)}. Say which one means that the event happened, with "
+                "make_target(time, event, event_value=...). Without event_value, use booleans, "
+                "0/1, yes/no, dead/alive, F/S, failure/suspension or failed/censored."
             )
-    return np.array([label in failed for label in labels], dtype=bool)[codes]
+    failures = [label for label in first_rows if means_failure(label)]
+    if len(failures) > 1 and not UNMISTAKABLE.issuperset(failures):
+        warn(
+            UserWarning(
+                f"{name} has the labels {_listed(failures)}, and all are read as failures; "
+                f"{_listed(failures[-1:])} first occurs at row {first_rows[failures[-1]]}. Correct "
+                "any stray label, or list those that mean failure with "
+                "make_target(time, event, event_value=[...])."
+            )
+        )
+    return failures
 
 
-def looks_like_events(vector: NDArray[Any], name: str) -> bool:
-    """Whether every value that is present is a well-known event label."""
+def _stated_failures(
+    first_rows: dict[Hashable, int], name: str, event_value: object, warn: Warn
+) -> list[Hashable]:
+    """Return the labels that `event_value` lists, and report those that look like slips."""
+    if isinstance(event_value, Iterable) and pd.api.types.is_list_like(event_value):
+        failures = [read_label(value) for value in event_value]
+    else:
+        failures = [read_label(event_value)]
+    others = [label for label in first_rows if label not in failures]
+    absent = [label for label in failures if label not in first_rows]
+    if len(absent) == len(failures) and len(others) > 1:
+        raise ValueError(
+            f"event_value={event_value!r} does not occur in {name}, whose values are "
+            f"{_listed(first_rows)}. Pass the one that means that the event happened."
+        )
+    if absent:
+        # No error, since a batch may well lack one mode of failure, or be all censored.
+        warn(
+            UserWarning(
+                f"event_value has {_listed(absent)}, which matches no row of {name}, whose values "
+                f"are {_listed(first_rows)}. Check the spelling: every label that event_value does "
+                "not list is read as censored."
+            )
+        )
+    elif len(others) > 1:  # A single other label is the one for censoring, however it is spelt.
+        stray = [label for label in others if resembles(label, failures)]
+        if stray:
+            warn(
+                UserWarning(
+                    f"{name} has {_listed(stray)}, first at row {first_rows[stray[0]]}, which is "
+                    f"read as censored but resembles event_value={event_value!r}. Correct it, or "
+                    "add it to event_value. If it does mean censoring, pass booleans as the event."
+                )
+            )
+    return failures
+
+
+def looks_like_events(vector: np.ndarray) -> bool:
+    """Return whether every value that is present is a well-known event label."""
     if vector.dtype.kind in "fiub":
         return _is_binary(vector) or _is_binary(vector[~np.isnan(vector)])
     if vector.dtype.kind in "mM":
         return False
-    return _KNOWN.issuperset(set(_factorize(vector, name)[1]) - {None})
+    labels = _factorize(vector, "y")[1]
+    return all(label is None or means_failure(label) is not None for label in labels)
 
 
-def _is_binary(vector: NDArray[Any]) -> bool:
+def outcome_words(vector: np.ndarray) -> Mask:
+    """Return, for each distinct label, whether it says what happened, as "failed" does."""
+    if vector.dtype.kind not in "OSUT":
+        return np.zeros(1, dtype=bool)
+    return np.array([outcome(label) is not None for label in _factorize(vector, "y")[1]], bool)
+
+
+def _is_binary(vector: np.ndarray) -> bool:
     kind = vector.dtype.kind
     return kind == "b" or (kind in "fiu" and bool(((vector == 0) | (vector == 1)).all()))
 
 
-def _factorize(vector: NDArray[Any], name: str) -> tuple[NDArray[np.intp], list[Any]]:
+def _factorize(vector: np.ndarray, name: str) -> tuple[Integers, list[Hashable]]:
     try:
         codes, distinct = pd.factorize(vector.astype(object), use_na_sentinel=False)
     except TypeError as error:
         raise TypeError(f"{name} must hold one label or number for each row ({error}).") from error
-    return codes, [_label(value) for value in distinct]
+    return codes, [read_label(value) for value in distinct]
 
 
-def _label(value: Any) -> Any:
-    """Reduce a value to one spelling, so that 1, 1.0, True and " 1" agree. None is missing."""
-    if isinstance(value, str | bytes):
-        text = tidy(value)
-        if text in MISSING_WORDS:
-            return None
-        number = plain_number(text)
-        return {"true": 1.0, "false": 0.0}.get(text, text) if number is None else number
-    if pd.isna(value):
-        return None
-    return float(value) if isinstance(value, Number | np.bool_) else value  # type: ignore[arg-type]
-
-
-def _listed(labels: list[Any]) -> str:
+def _listed(labels: Iterable[Hashable]) -> str:
     shown = [f"{x:g}" if isinstance(x, float) else repr(x) for x in dict.fromkeys(labels)]
-    return ", ".join(shown[:6]) + (", ..." if len(shown) > 6 else "")
+    return ", ".join(shown[:_MAX_LISTED]) + (", ..." if len(shown) > _MAX_LISTED else "")

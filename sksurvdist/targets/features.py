@@ -5,14 +5,16 @@ from __future__ import annotations
 import datetime
 import math
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sksurvdist.numerics.arrays import Matrix
+from sksurvdist.targets.lazy import gather
 from sksurvdist.targets.tables import column_labels, table_columns
 from sksurvdist.targets.text import plain_number, tidy
 from sksurvdist.targets.vectors import as_array, as_floats, first_row
@@ -35,11 +37,11 @@ class Features:
         The columns' names, where X was a table and all of them are strings.
     """
 
-    values: Any
+    values: Matrix
     names: NDArray[np.object_] | None = None
 
 
-def read_features(X: Any, n_rows: int | None = None) -> Features:
+def read_features(X: object, n_rows: int | None = None) -> Features:
     """Check covariates, without copying those that are a numeric array already.
 
     Parameters
@@ -61,9 +63,10 @@ def read_features(X: Any, n_rows: int | None = None) -> Features:
     """
     if X is None:
         return Features(np.empty((1 if n_rows is None else n_rows, 0)))
+    (X,) = gather(X)
     labels = column_labels(X)
     if labels is not None:
-        features = Features(_from_table(X, labels), _feature_names(labels))
+        features = Features(_from_table(X, labels), feature_names(labels))
     else:
         features = Features(_from_sparse(X) if sparse.issparse(X) else _from_array(X))
     if features.values.shape[0] == 0:
@@ -86,7 +89,8 @@ def check_n_rows(features: Features, n_rows: int) -> None:
         )
 
 
-def _feature_names(labels: list[Any]) -> NDArray[np.object_] | None:
+def feature_names(labels: list[Hashable]) -> NDArray[np.object_] | None:
+    """Return a table's column labels as names, or None if none is a string."""
     names = [str(label) for label in labels if isinstance(label, str)]
     if not names:
         return None
@@ -102,7 +106,7 @@ def _feature_names(labels: list[Any]) -> NDArray[np.object_] | None:
     return np.array(names, dtype=object)
 
 
-def _check_matrix(X: Any) -> None:
+def _check_matrix(X: Matrix) -> None:
     if X.dtype.kind == "c":
         raise ValueError("Complex data not supported: X must hold real numbers.")
     if X.dtype.names is not None:
@@ -118,7 +122,7 @@ def _check_matrix(X: Any) -> None:
         )
 
 
-def _from_sparse(X: Any) -> Any:
+def _from_sparse(X: sparse.sparray) -> sparse.csr_array:
     _check_matrix(X)
     matrix = sparse.csr_array(X)
     if not matrix.has_canonical_format:
@@ -128,7 +132,7 @@ def _from_sparse(X: Any) -> Any:
     return matrix
 
 
-def _from_array(X: Any) -> NDArray[Any]:
+def _from_array(X: object) -> np.ndarray:
     array = as_array(X, "X")
     _check_matrix(array)
     if array.dtype.kind in _REAL_KINDS:
@@ -143,7 +147,7 @@ def _from_array(X: Any) -> NDArray[Any]:
     return values
 
 
-def _from_table(X: Any, labels: list[Any]) -> Any:
+def _from_table(X: pd.DataFrame, labels: list[Hashable]) -> Matrix:
     if isinstance(X, pd.DataFrame):
         dtypes = set(X.dtypes.tolist())
         if all(isinstance(dtype, np.dtype) and dtype.kind in _REAL_KINDS for dtype in dtypes):
@@ -156,7 +160,7 @@ def _from_table(X: Any, labels: list[Any]) -> Any:
     return values
 
 
-def _is_sparse_number(dtype: Any) -> bool:
+def _is_sparse_number(dtype: object) -> bool:
     return (
         isinstance(dtype, pd.SparseDtype)
         and dtype.kind in _REAL_KINDS
@@ -165,7 +169,7 @@ def _is_sparse_number(dtype: Any) -> bool:
     )
 
 
-def _numeric_column(column: Any, label: Any) -> NDArray[Any]:
+def _numeric_column(column: object, label: Hashable) -> np.ndarray:
     name = f"Column {label!r} of X"
     if isinstance(getattr(column, "dtype", None), pd.CategoricalDtype):
         raise ValueError(f"{name} is categorical. {_ENCODE}.")
@@ -191,7 +195,7 @@ def _numeric_column(column: Any, label: Any) -> NDArray[Any]:
     return as_floats(vector, name)
 
 
-def _check_finite(values: Any, labels: list[Any] | None) -> None:
+def _check_finite(values: Matrix, labels: list[Hashable] | None) -> None:
     stored = values if isinstance(values, np.ndarray) else values.data
     if stored.dtype.kind != "f" or _has_finite_total(stored):
         return
@@ -215,7 +219,7 @@ def _check_finite(values: Any, labels: list[Any] | None) -> None:
     raise ValueError(f"Input X contains infinity {where}. Correct or drop those rows.")
 
 
-def _has_finite_total(values: NDArray[Any]) -> bool:
+def _has_finite_total(values: np.ndarray) -> bool:
     """Test for NaN and infinity in one pass, with no temporary array."""
     with np.errstate(all="ignore"):
         if values.flags.forc and values.dtype.char in "fd":

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
+from collections.abc import Hashable, Sequence
 
-from numpy.typing import NDArray
+import numpy as np
 
-from sksurvdist.targets.events import looks_like_events
+from sksurvdist.targets.events import looks_like_events, outcome_words
+from sksurvdist.targets.labels import SCIKIT_SURVIVAL_EVENTS, names_censoring
+from sksurvdist.targets.notices import Warn
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.text import tidy
@@ -20,13 +21,17 @@ _EVENT_NAMES = frozenset({"event", "status", "observed", "failed", "dead", "deat
 _REMEDY = (
     "Build y with make_target(time, event, event_value=...) or make_interval_target(lower, upper)."
 )
+_STATE_MEANING = (
+    "State the meaning with make_target(time, event, event_value=0) if 1, True or yes marks a "
+    "censored row, or with event_value=1 if it marks a failure."
+)
 
 
-def read_fields(labels: list[Any], columns: list[NDArray[Any]], *, is_table: bool) -> Observations:
+def read_fields(
+    labels: Sequence[Hashable], columns: list[np.ndarray], *, is_table: bool, warn: Warn
+) -> Observations:
     """Read an event and a time, or a lower and an upper bound, with an optional entry."""
-    if len(labels) == 2 and columns[0].dtype.kind == "b" and not is_table:
-        return _read_pair(labels, columns, 0, None)  # scikit-survival's own layout
-
+    scikit_survival = len(labels) == 2 and columns[0].dtype.kind == "b" and not is_table
     names = [tidy(str(label)) for label in labels]
     entry = None
     if len(names) == 3 and "entry" in names:
@@ -39,44 +44,53 @@ def read_fields(labels: list[Any], columns: list[NDArray[Any]], *, is_table: boo
             f"y has the fields {labels}, but must have two, an event and a time, and at most a "
             f"third named 'entry'. {_REMEDY}"
         )
-    if set(names) == {"lower", "upper"}:
+    if set(names) == {"lower", "upper"} and not scikit_survival:
         return interval_censored(
             columns[names.index("lower")], columns[names.index("upper")], entry
         )
 
-    at = _event_position(labels, names, columns)
-    if re.search(r"(?<!un)(?<!not.)censored", names[at]) and not _says_what_happened(columns[at]):
-        raise ValueError(
-            f"y[{labels[at]!r}] is ambiguous: its name suggests that it marks censored rows, "
-            f"where an event column marks failures. {_REMEDY}"
-        )
-    return _read_pair(labels, columns, at, entry)
-
-
-def _read_pair(labels: list[Any], columns: list[NDArray[Any]], at: int, entry: Any) -> Observations:
+    at = 0 if scikit_survival else _event_position(labels, names, columns)
     time_name, event_name = f"y[{labels[1 - at]!r}]", f"y[{labels[at]!r}]"
-    return right_censored(
-        columns[1 - at], columns[at], entry, time_name=time_name, event_name=event_name
+    rows = right_censored(
+        columns[1 - at], columns[at], entry, time_name=time_name, event_name=event_name, warn=warn
+    )
+    exempt = not is_table and columns[at].dtype.kind == "b" and labels[at] in SCIKIT_SURVIVAL_EVENTS
+    if not exempt and may_be_inverted(labels[at], columns[at]):
+        if "censored" in names[at] and not scikit_survival:
+            raise ValueError(
+                f"{event_name} is ambiguous: its name suggests that it marks censored rows, where "
+                f"an event column marks failures. {_STATE_MEANING}"
+            )
+        warn(inversion_warning(event_name))
+    return rows
+
+
+def may_be_inverted(name: Hashable, column: np.ndarray) -> bool:
+    """Return whether a column is named for censoring, and its labels do not settle its meaning."""
+    return names_censoring(name) and not outcome_words(column).all()
+
+
+def inversion_warning(column: str) -> UserWarning:
+    """Return the warning for a column of which `may_be_inverted` holds."""
+    return UserWarning(
+        f"{column} is read as the event, so 1, True or yes means a failure, but its name suggests "
+        f"that it marks censored (suspended) rows. {_STATE_MEANING}"
     )
 
 
-def _event_position(labels: list[Any], names: list[str], columns: list[NDArray[Any]]) -> int:
+def _event_position(labels: Sequence[Hashable], names: list[str], columns: list[np.ndarray]) -> int:
     booleans = [at for at in (0, 1) if columns[at].dtype.kind == "b"]
     candidates = booleans or [
-        at for at in (0, 1) if names[at] not in _TIME_NAMES and looks_like_events(columns[at], "y")
+        at for at in (0, 1) if names[at] not in _TIME_NAMES and looks_like_events(columns[at])
     ]
     if len(candidates) != 1:
-        # A column chosen by name alone is then refused with a message about its own values.
-        candidates = [at for at in (0, 1) if names[at] in _EVENT_NAMES]
+        # A column with a stray label is then refused with a message about its own values.
+        candidates = [
+            at for at in (0, 1) if names[at] in _EVENT_NAMES or outcome_words(columns[at]).any()
+        ]
     if len(candidates) != 1:
         raise ValueError(
             f"It is not evident which of y's fields {labels} is the event: exactly one should "
             f"hold booleans or 0/1. {_REMEDY}"
         )
     return candidates[0]
-
-
-def _says_what_happened(column: NDArray[Any]) -> bool:
-    """Whether the labels have a meaning that the column's name cannot reverse."""
-    words = {"dead", "alive", "failed", "censored"}
-    return all(isinstance(cell, str) and tidy(cell) in words for cell in column)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)
@@ -24,47 +24,59 @@ class Observations:
         The age at which the row came under observation, at most `lower`. None: all zero.
     weight : ndarray of float64 or None
         Frequency weights, not negative. None: all one.
+    reordered : bool
+        Whether the rows have lost the order that the user had, as those of a `CensoredData` do.
     """
 
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
-    entry: NDArray[np.float64] | None = None
-    weight: NDArray[np.float64] | None = None
+    lower: Floats
+    upper: Floats
+    entry: Floats | None = None
+    weight: Floats | None = None
+    reordered: bool = False
 
     def __len__(self) -> int:
         return len(self.lower)
 
-    def __getitem__(self, rows: Any) -> Observations:
+    def __getitem__(self, rows: slice | Integers | Mask) -> Observations:
         entry = None if self.entry is None else self.entry[rows]
         weight = None if self.weight is None else self.weight[rows]
-        return Observations(self.lower[rows], self.upper[rows], entry, weight)
+        return Observations(self.lower[rows], self.upper[rows], entry, weight, self.reordered)
+
+    def check_order(self, name: str) -> None:
+        """Refuse to match the argument `name`, given by row, with rows that lost their order."""
+        if self.reordered:
+            raise ValueError(
+                "CensoredData groups its values by kind of censoring and forgets their order, so "
+                f"they cannot be matched with the rows of {name}. Build y with make_target(time, "
+                "event) or make_interval_target(lower, upper), which keep the order."
+            )
 
     @property
-    def event(self) -> NDArray[np.bool_]:
+    def event(self) -> Mask:
         """Whether the row is known to have failed, at an exact time or not."""
         return self.upper < np.inf
 
     @property
-    def exact(self) -> NDArray[np.bool_]:
+    def exact(self) -> Mask:
         """Whether the row's time of failure is known exactly."""
         return self.lower == self.upper
 
     @property
-    def exits(self) -> NDArray[np.float64]:
+    def exits(self) -> Floats:
         """The ages at which the rows were found failed, or last seen alive."""
         return np.where(self.event, self.upper, self.lower)
 
     @property
-    def weights(self) -> NDArray[np.float64]:
+    def weights(self) -> Floats:
         """The weights, as an array even where none were given."""
         return np.ones(len(self)) if self.weight is None else self.weight
 
     @property
-    def entries(self) -> NDArray[np.float64]:
+    def entries(self) -> Floats:
         """The ages at entry, as an array even where none were given."""
         return np.zeros(len(self)) if self.entry is None else self.entry
 
-    def unique_times(self) -> NDArray[np.float64]:
+    def unique_times(self) -> Floats:
         """Return the sorted distinct times, and ends of intervals, of the rows that have weight."""
         rows = self if self.weight is None else self[self.weight > 0]
         inexact = rows.event & ~rows.exact

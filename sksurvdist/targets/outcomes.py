@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets.events import read_events
+from sksurvdist.targets.notices import Warn, warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.vectors import (
     as_array,
@@ -24,13 +24,14 @@ _STILL_RUNNING = " A unit that never failed is censored at the last time it was 
 
 
 def right_censored(
-    time: Any,
-    event: Any = None,
-    entry: Any = None,
+    time: object,
+    event: object = None,
+    entry: object = None,
     *,
-    event_value: Any = None,
+    event_value: object = None,
     time_name: str = "time",
     event_name: str = "event",
+    warn: Warn = warn_caller,
 ) -> Observations:
     """Check times that are exact or right-censored."""
     cells, plus = split_plus_signs(as_vector(time, time_name))
@@ -39,7 +40,7 @@ def right_censored(
         upper = times if plus is None else np.where(plus, np.inf, times)
         return _with_entry(times, upper, entry, time_name)
 
-    failed = read_events(event, event_name, event_value)
+    failed = read_events(event, event_name, event_value, warn)
     check_length(failed, event_name, len(times), time_name)
     if plus is not None and (plus & failed).any():
         raise ValueError(
@@ -49,7 +50,7 @@ def right_censored(
     return _with_entry(times, np.where(failed, times, np.inf), entry, time_name)
 
 
-def interval_censored(lower: Any, upper: Any, entry: Any = None) -> Observations:
+def interval_censored(lower: object, upper: object, entry: object = None) -> Observations:
     """Check lifetimes that are known to lie between two bounds."""
     low = _read_times(as_vector(lower, "lower"), "lower", _OPEN_ENDS)
     high = _read_times(as_vector(upper, "upper"), "upper", _OPEN_ENDS, allow_infinite=True)
@@ -63,9 +64,7 @@ def interval_censored(lower: Any, upper: Any, entry: Any = None) -> Observations
     return _with_entry(low, high, entry, "lower")
 
 
-def read_weights(
-    sample_weight: Any, n_rows: int, allow_all_zero: bool = False
-) -> NDArray[np.float64]:
+def read_weights(sample_weight: object, n_rows: int, allow_all_zero: bool = False) -> Floats:
     """Check frequency weights: one a row, or one for all rows."""
     name = "sample_weight"
     weight = as_floats(_one_per_row(sample_weight, name, n_rows, "y"), name)
@@ -78,25 +77,23 @@ def read_weights(
     return weight
 
 
-def read_ages(values: Any, name: str) -> NDArray[np.float64]:
+def read_ages(values: object, name: str) -> Floats:
     """Check the times at which to predict. They keep their shape, and may be infinite."""
-    array = as_array(values, name)
+    array = as_array(in_days(values, name), name)
     ages = as_floats(array.ravel(), name)
     if len(ages):
         _check_range(ages, name, "", allow_infinite=True)
     return ages.reshape(array.shape)
 
 
-def _one_per_row(values: Any, name: str, n_rows: int, other: str) -> NDArray[Any]:
+def _one_per_row(values: object, name: str, n_rows: int, other: str) -> np.ndarray:
     array = as_array(values, name)
     vector = np.repeat(array, n_rows) if array.ndim == 0 else as_vector(array, name)
     check_length(vector, name, n_rows, other)
     return vector
 
 
-def _read_times(
-    vector: NDArray[Any], name: str, remedy: str, allow_infinite: bool = False
-) -> NDArray[np.float64]:
+def _read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool = False) -> Floats:
     if len(vector) == 0:
         raise ValueError(f"{name} is empty (0 samples). At least one row is needed.")
     if vector.dtype.kind == "b":
@@ -109,9 +106,7 @@ def _read_times(
     return times
 
 
-def _check_range(
-    numbers: NDArray[np.float64], name: str, remedy: str, allow_infinite: bool = False
-) -> None:
+def _check_range(numbers: Floats, name: str, remedy: str, allow_infinite: bool = False) -> None:
     # A NaN fails the first comparison, so clean input costs two reductions and no temporary.
     if numbers.min() >= 0 and (allow_infinite or numbers.max() < np.inf):
         return
@@ -124,9 +119,7 @@ def _check_range(
     )
 
 
-def _with_entry(
-    lower: NDArray[np.float64], upper: NDArray[np.float64], entry: Any, other: str
-) -> Observations:
+def _with_entry(lower: Floats, upper: Floats, entry: object, other: str) -> Observations:
     if entry is None:
         return Observations(lower, upper)
     vector = _one_per_row(entry, "entry", len(lower), other)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import CensoredData
@@ -12,6 +11,8 @@ from sklearn.exceptions import DataConversionWarning
 from sksurvdist.targets.censored_data import read_censored_data
 from sksurvdist.targets.features import Features, check_n_rows, read_features
 from sksurvdist.targets.fields import read_fields
+from sksurvdist.targets.lazy import gather
+from sksurvdist.targets.notices import Warn, warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import read_weights, right_censored
 from sksurvdist.targets.tables import column_labels, table_columns
@@ -19,11 +20,12 @@ from sksurvdist.targets.vectors import as_array, as_vector
 
 
 def read_target(
-    y: Any,
-    sample_weight: Any = None,
+    y: object,
+    sample_weight: object = None,
     *,
     allow_all_zero_weights: bool = False,
     aligned: bool = False,
+    warn: Warn = warn_caller,
 ) -> Observations:
     """Check a target and its weights.
 
@@ -37,8 +39,10 @@ def read_target(
     allow_all_zero_weights : bool, default=False
         Accept weights that are all zero, as one block of a larger data set may have.
     aligned : bool, default=False
-        Whether the rows will be matched with those of another array. If so, a `CensoredData`
-        that has lost its order is refused. `read_data` sets this by itself.
+        Whether the rows will be matched with those of X. If so, a `CensoredData` that has lost
+        its order is refused. For any other argument, call the result's ``check_order``.
+    warn : callable, optional
+        Receives each warning, in place of the user.
 
     Returns
     -------
@@ -55,18 +59,18 @@ def read_target(
             "This estimator requires y to be passed, but the target y is None. Build y with "
             "make_target(time, event); without covariates, call fit(None, y)."
         )
-    if isinstance(y, CensoredData):
-        weighted = sample_weight is not None and as_array(sample_weight, "sample_weight").ndim > 0
-        rows = read_censored_data(y, aligned or weighted)
-    else:
-        rows = _read_rows(y)
+    y, sample_weight = gather(y, sample_weight)
+    rows = read_censored_data(y) if isinstance(y, CensoredData) else _read_rows(y, warn)
+    if aligned:
+        rows.check_order("X")
     if sample_weight is None:
         return rows
-    weight = read_weights(sample_weight, len(rows), allow_all_zero_weights)
-    return Observations(rows.lower, rows.upper, rows.entry, weight)
+    if rows.reordered and as_array(sample_weight, "sample_weight").ndim > 0:
+        rows.check_order("sample_weight")
+    return replace(rows, weight=read_weights(sample_weight, len(rows), allow_all_zero_weights))
 
 
-def read_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[Features, Observations]:
+def read_data(X: object, y: object, sample_weight: object = None) -> tuple[Features, Observations]:
     """Check covariates, a target and weights, and that their rows match.
 
     Parameters
@@ -87,28 +91,35 @@ def read_data(X: Any, y: Any, sample_weight: Any = None) -> tuple[Features, Obse
     >>> features.values.shape, len(observations)
     ((2, 0), 2)
     """
-    if X is None:
+    X, y, sample_weight = gather(X, y, sample_weight)
+    return match_target(None if X is None else read_features(X), y, sample_weight)
+
+
+def match_target(
+    features: Features | None, y: object, sample_weight: object
+) -> tuple[Features, Observations]:
+    """Check a target and weights, and that their rows match those of checked covariates."""
+    if features is None:
         rows = read_target(y, sample_weight)
         return read_features(None, len(rows)), rows
-    features = read_features(X)
     rows = read_target(y, sample_weight, aligned=features.values.shape[1] > 0)
     check_n_rows(features, len(rows))
     return features, rows
 
 
-def _read_rows(y: Any) -> Observations:
+def _read_rows(y: object, warn: Warn) -> Observations:
     labels = column_labels(y)
     if labels is not None and len(labels) != 1:
         columns = [as_vector(column, "y") for column in table_columns(y, labels)]
-        return read_fields(labels, columns, is_table=True)
+        return read_fields(labels, columns, is_table=True, warn=warn)
 
     array = as_array(y, "y")
     if array.ndim == 2 and array.shape[1] == 1:
-        warnings.warn(
-            "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
-            "(n_samples,), for example with ravel().",
-            DataConversionWarning,
-            stacklevel=3,
+        warn(
+            DataConversionWarning(
+                "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
+                "(n_samples,), for example with ravel()."
+            )
         )
     elif array.ndim > 1:
         raise ValueError(
@@ -118,6 +129,7 @@ def _read_rows(y: Any) -> Observations:
         )
     if array.dtype.names is None:
         return right_censored(array if array.ndim else y, time_name="y")
-    labels = list(array.dtype.names)
+    names = list(array.dtype.names)
     source = y if isinstance(y, np.ma.MaskedArray) else array
-    return read_fields(labels, [as_vector(source[label], "y") for label in labels], is_table=False)
+    columns = [as_vector(source[name], "y") for name in names]
+    return read_fields(names, columns, is_table=False, warn=warn)

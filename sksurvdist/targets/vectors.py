@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import datetime
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
+from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.durations import in_days
+from sksurvdist.targets.lazy import gather
 from sksurvdist.targets.text import parse_numbers, tidy
 
-_DAY = np.timedelta64(1, "D")
 
-
-def first_row(offending: NDArray[np.bool_]) -> int:
+def first_row(offending: Mask) -> int:
     """Return the position of the first true value."""
     return int(np.argmax(offending))
 
 
-def as_array(values: Any, name: str) -> NDArray[Any]:
+def as_array(values: object, name: str) -> np.ndarray:
     """Convert to an ndarray, without a copy where possible. Masked values become missing."""
     if type(values) is np.ndarray:
         return values
@@ -29,14 +26,18 @@ def as_array(values: Any, name: str) -> NDArray[Any]:
     if sparse.issparse(values):
         raise TypeError(f"{name} cannot be sparse. Convert it with {name}.toarray().")
     try:
-        return np.asarray(values)
+        array = np.asarray(*gather(values))
     except ValueError as error:
         raise ValueError(
             f"The rows of {name} differ in length. Give every row the same number of values."
         ) from error
+    if array.dtype.kind == "m" and array.ndim == 1 and isinstance(values, list | tuple):
+        # NumPy has given any plain number the unit of the timedeltas beside it.
+        return np.fromiter(values, dtype=object)
+    return array
 
 
-def as_vector(values: Any, name: str) -> NDArray[Any]:
+def as_vector(values: object, name: str) -> np.ndarray:
     """Convert to a one-dimensional ndarray of any dtype. A single column counts as one."""
     array = as_array(values, name)
     if array.ndim == 2 and array.shape[1] == 1:
@@ -52,7 +53,7 @@ def as_vector(values: Any, name: str) -> NDArray[Any]:
     return array
 
 
-def check_length(values: NDArray[Any], name: str, n_rows: int, other: str) -> None:
+def check_length(values: np.ndarray, name: str, n_rows: int, other: str) -> None:
     """Refuse a vector whose length is not that of `other`, which has `n_rows` rows."""
     if len(values) != n_rows:
         raise ValueError(
@@ -61,7 +62,7 @@ def check_length(values: NDArray[Any], name: str, n_rows: int, other: str) -> No
         )
 
 
-def read_numbers(values: Any, name: str) -> NDArray[np.float64]:
+def read_numbers(values: object, name: str) -> Floats:
     """Read one number a row, refusing missing ones.
 
     Parameters
@@ -86,7 +87,7 @@ def read_numbers(values: Any, name: str) -> NDArray[np.float64]:
     return numbers
 
 
-def refuse_missing(missing: NDArray[np.bool_], name: str, remedy: str = "") -> None:
+def refuse_missing(missing: Mask, name: str, remedy: str = "") -> None:
     """Raise if any row is marked as missing."""
     if missing.any():
         raise ValueError(
@@ -95,7 +96,7 @@ def refuse_missing(missing: NDArray[np.bool_], name: str, remedy: str = "") -> N
         )
 
 
-def split_plus_signs(vector: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+def split_plus_signs(vector: np.ndarray) -> tuple[np.ndarray, Mask | None]:
     """Take the sign off times typed as "74+". Also return the rows that had one, if any did."""
     if vector.dtype.kind not in "OSUT":
         return vector, None
@@ -107,15 +108,13 @@ def split_plus_signs(vector: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.boo
     return cells, marked if marked.any() else None
 
 
-def as_floats(vector: NDArray[Any], name: str) -> NDArray[np.float64]:
+def as_floats(vector: np.ndarray, name: str) -> Floats:
     """Convert a vector to contiguous float64, with NaN for whatever is missing."""
     kind = vector.dtype.kind
     if kind in "fiub":
         return np.ascontiguousarray(vector, dtype=np.float64)
-    if kind == "m":
-        return _days(vector, name)
-    if kind == "M":
-        raise _dates_error(name)
+    if kind in "mM":
+        return in_days(vector, name)
 
     numbers = np.full(len(vector), np.nan)
     texts = {}
@@ -128,33 +127,12 @@ def as_floats(vector: NDArray[Any], name: str) -> NDArray[np.float64]:
     return numbers
 
 
-def _cell_as_float(cell: Any, name: str, row: int) -> float:
-    if isinstance(cell, datetime.timedelta):
-        return cell / datetime.timedelta(days=1)
-    if isinstance(cell, np.timedelta64):
-        return float(_days(cell, name))
-    if isinstance(cell, datetime.date | np.datetime64):
-        raise _dates_error(name)
+def _cell_as_float(cell: object, name: str, row: int) -> float:
+    cell = in_days(cell, name)
     try:
-        return float(cell)
+        return float(cell)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(
             f"{name} has {cell!r} at row {row}, where a number is needed ({error}). Correct or "
             "drop that row."
         ) from error
-
-
-def _days(durations: Any, name: str) -> Any:
-    if np.datetime_data(durations.dtype)[0] in ("Y", "M", "generic"):
-        raise ValueError(
-            f"{name} has dtype {durations.dtype}, whose unit is no fixed number of days. Pass "
-            "plain numbers, for example with .astype(float)."
-        )
-    return durations / _DAY
-
-
-def _dates_error(name: str) -> TypeError:
-    return TypeError(
-        f"{name} holds dates, not durations. Subtract each row's start date: the resulting "
-        "timedeltas are read as days."
-    )

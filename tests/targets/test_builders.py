@@ -89,7 +89,8 @@ def test_event_value(event, event_value):
 
 
 def test_a_batch_may_lack_the_event_value():
-    assert not make_target([1, 2], [1, 1], event_value=2)["event"].any()
+    with pytest.warns(UserWarning, match="event_value has 2, which matches no row"):
+        assert not make_target([1, 2], [1, 1], event_value=2)["event"].any()
 
 
 def test_plus_sign_censors():
@@ -135,7 +136,7 @@ def test_interval_target():
         ({"time": [True, False], "event": [3, 4]}, "booleans, not times"),
         ({"event": [1, 2]}, "row 1.*event_value"),
         ({"event": [2, 2]}, "event_value"),
-        ({"event": ["F", "S"]}, "'f', 's'.*event_value"),
+        ({"event": ["F", "M"]}, "'f', 'm'.*event_value"),
         ({"event": [1, np.nan]}, "missing.*row 1"),
         ({"event": ["yes", ""]}, "missing.*row 1"),
         ({"event": ["a", None], "event_value": "a"}, "missing.*row 1"),

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from sksurvdist.targets import check_same_features, column_positions, read_features
+from sksurvdist import Exponential
+from sksurvdist.targets import column_positions, read_features
 
 VALUES = np.array([[3.0, 1.0], [0.0, 0.0], [7.0, 1.0]])
 FRAME = pd.DataFrame({"age": [3, 0, 7], "treated": [True, False, True]})
@@ -134,13 +135,21 @@ def test_wrong_types(X, message):
 
 
 def test_names_on_one_side_only_warn():
-    named, unnamed = read_features(FRAME), read_features(VALUES)
-    with pytest.warns(UserWarning, match="X has feature names, but M was fitted without"):
-        check_same_features(named, 2, None, "M")
-    with pytest.warns(UserWarning, match="X does not have valid feature names, but M"):
-        check_same_features(unnamed, 2, named.names, "M")
-    with pytest.raises(ValueError, match="X has 0 features, but M is expecting 2"):
-        check_same_features(read_features(None), 2, named.names, "M")
+    named, unnamed = (Exponential(alpha=1).fit(X, [1, 2, 4]) for X in (FRAME, VALUES))
+    with pytest.warns(UserWarning, match="X has feature names, but Exponential was fitted without"):
+        unnamed.predict(FRAME)
+    with pytest.warns(UserWarning, match="X does not have valid feature names, but Exponential"):
+        named.predict(VALUES)
+    with pytest.raises(ValueError, match="X has 0 features, but Exponential is expecting 2"):
+        named.predict(None)
+
+
+def test_names_that_are_numpy_strings_are_checked():
+    frame = FRAME.set_axis(pd.Index(list(np.array(["a", "b"])), dtype=object), axis=1)
+    model = Exponential(alpha=1).fit(frame, [1, 2, 4])
+    assert model.predict(frame).shape == (3,)
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(frame.iloc[:, ::-1])
 
 
 @pytest.mark.parametrize(

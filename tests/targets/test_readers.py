@@ -13,12 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from sksurv import datasets
 
 from sksurvdist.targets import (
-    check_same_features,
-    check_same_names,
     make_interval_target,
     make_target,
     read_data,
-    read_features,
+    read_new_features,
     read_target,
 )
 
@@ -60,10 +58,9 @@ def test_forms_of_y(y):
 
 
 @pytest.mark.parametrize("load", ["load_gbsg2", "load_aids", "load_flchain", "load_whas500"])
-@pytest.mark.parametrize("container", [np.asarray, pd.DataFrame])
-def test_scikit_survival_data(load, container):
+def test_scikit_survival_data(load):
     y = getattr(datasets, load)()[1]
-    rows = read_target(container(y))
+    rows = read_target(y)
     assert_array_equal(rows.event, y[y.dtype.names[0]])
     assert_array_equal(rows.lower, y[y.dtype.names[1]])
 
@@ -173,10 +170,7 @@ class Minimal(BaseEstimator):
 
     def predict(self, X):
         check_is_fitted(self)
-        names = getattr(self, "feature_names_in_", None)
-        check_same_names(X, names)
-        features = read_features(X)
-        check_same_features(features, self.n_features_in_, names, "Minimal")
+        features = read_new_features(self, X)
         return features.values @ self.coef_
 
     def __sklearn_tags__(self):
