@@ -1,5 +1,8 @@
 """The warnings that sksurvdist issues. Its errors are plain `ValueError` and `TypeError`."""
 
+import inspect
+import warnings
+
 __all__ = ["BoundaryWarning", "IdentifiabilityWarning", "SeparationWarning", "TimeZeroWarning"]
 
 
@@ -17,3 +20,11 @@ class SeparationWarning(UserWarning):
 
 class TimeZeroWarning(UserWarning):
     """Events at time zero were counted as failures before the smallest positive time."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the user's line, however deep in the package it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("sksurvdist.", "numpy.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

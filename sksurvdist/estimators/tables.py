@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from sksurvdist.fitting import Fit
+from sksurvdist.numerics.arrays import Floats, Mask
 from sksurvdist.numerics.scales import scale_of
 
 
@@ -19,7 +18,7 @@ def normal_quantile(level: float) -> float:
     return float(special.ndtri((1.0 + level) / 2.0))
 
 
-def covariance_table(fit: Fit, covariance: Any) -> pd.DataFrame:
+def covariance_table(fit: Fit, covariance: Floats) -> pd.DataFrame:
     """Return a covariance of the fit's unknowns as that of its estimates."""
     jacobian = fit.jacobian()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -27,7 +26,23 @@ def covariance_table(fit: Fit, covariance: Any) -> pd.DataFrame:
         return pd.DataFrame(converted / 2 + converted.T / 2, index=fit.labels, columns=fit.labels)
 
 
-def wald_table(fit: Fit, covariance: Any, level: float) -> pd.DataFrame:
+def free_parameters(fit: Fit) -> Mask:
+    """Return which of the estimates are neither fixed nor of a constant or collinear covariate."""
+    free = [name not in fit.spec.fixed for name in fit.family.names]
+    return np.append(np.array(free, dtype=bool), ~fit.redundant.astype(bool))
+
+
+def _testable(fit: Fit) -> Mask:
+    """Return which estimates have a null value that does not depend on the unit of time."""
+    family = fit.family
+    own = np.array([p.testable and p.role != "location" for p in family.parameters])
+    if own.all() and not family.origin:
+        # Some parameter carries the unit of time, and this family does not say which.
+        own[:] = False
+    return np.append(own, np.ones(len(fit.redundant), dtype=bool))
+
+
+def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:
     """Return the table of ``summary()``, given a covariance of the fit's unknowns."""
     quantile, estimates, jacobian = normal_quantile(level), fit.estimates(), fit.jacobian()
     domains = [parameter.link.domain for parameter in fit.family.parameters]
@@ -39,12 +54,12 @@ def wald_table(fit: Fit, covariance: Any, level: float) -> pd.DataFrame:
         sizes = abs(jacobian).max(axis=1)
         jacobian /= sizes[:, None]
         errors = sizes * np.sqrt(((jacobian @ covariance) * jacobian).sum(axis=1))
-        for estimate, error, domain in zip(estimates, errors, domains):
+        for estimate, error, domain, testable in zip(estimates, errors, domains, _testable(fit)):
             scale = scale_of(domain)
             centre = scale.forward(estimate)
             width = error / scale.slope(centre)
             lower, upper = scale.back(centre + np.array([-quantile, quantile]) * width)
-            z = centre / width
+            z = centre / width if testable else np.nan
             rows.append((estimate, error, lower, upper, z, 2.0 * special.ndtr(-abs(z))))
     columns = ["estimate", "se", "lower", "upper", "z", "pvalue"]
     return pd.DataFrame(rows, index=fit.labels, columns=columns)

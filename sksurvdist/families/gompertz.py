@@ -51,7 +51,7 @@ class Gompertz(Family):
     def parameters(self) -> tuple[Parameter, ...]:
         link, cap = real(np.exp(-self.centre)), Bound(CAP / self.spread, POINT_MASS)
         growth = Parameter("growth", link, upper=cap, unit=1.0 / self.spread)
-        return Parameter("rate", role="other"), growth
+        return Parameter("rate", role="other", testable=False), growth
 
     def curve(self, u: Num, level: Num, growth: Num) -> Curve:
         # By exp(600) the cumulative hazard has overflowed or reached its ceiling.

@@ -39,9 +39,10 @@ class LinearHazard(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         rayleigh, exponential = (Bound(0.0, name, True) for name in ("Rayleigh", "Exponential"))
+        per_time = np.exp(-self.centre)
         return (
-            Parameter("rate", non_negative(np.exp(-self.centre)), rayleigh, role="other"),
-            Parameter("growth", non_negative(*[np.exp(-self.centre)] * 2), exponential),
+            Parameter("rate", non_negative(per_time), rayleigh, role="other", testable=False),
+            Parameter("growth", non_negative(per_time, per_time), exponential, testable=False),
         )
 
     def curve(self, u: Num, rate: Num, growth: Num) -> Curve:

@@ -48,7 +48,7 @@ class PiecewiseExponential(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         count = self.n_pieces if self.breaks is None else len(self.breaks) + 1
-        return tuple(Parameter(f"rate_{k + 1}") for k in range(count))
+        return tuple(Parameter(f"rate_{k + 1}", testable=False) for k in range(count))
 
     def curve(self, u: Num, *log_rates: Num) -> Curve:
         breaks, width = self.breaks or (), self.blur * self.spread

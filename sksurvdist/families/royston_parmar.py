@@ -71,7 +71,8 @@ class RoystonParmar(Family):
         count = len(self.knots) or self.n_knots + 2
         roles = ["other", "shape", *["other"] * (count - 2)]
         return tuple(
-            Parameter(f"gamma{j}", real(), role=role, unit=2.0) for j, role in enumerate(roles)
+            Parameter(f"gamma{j}", real(), role=role, unit=2.0, testable=j > 0)
+            for j, role in enumerate(roles)
         )
 
     @lazy

@@ -54,7 +54,7 @@ class Shifted(Wrapper):
         )
         retreat = max(round(2.0 - np.exp(self.second - self.first), 14), 0.0)
         ends = Bound(0.0, self.base.name, True), Bound(1.0 - MARGIN, None, True, retreat)
-        return (Parameter("shift", link, *ends, role="other"),)
+        return (Parameter("shift", link, *ends, role="other", testable=False),)
 
     def inherited(self) -> Sequence[Parameter]:
         # The base's scale no longer stretches all of time.

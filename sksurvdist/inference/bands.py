@@ -14,7 +14,7 @@ from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import quantities
 from sksurvdist.inference.access import read_training, single_fit
-from sksurvdist.inference.bootstrap import refitter
+from sksurvdist.inference.bootstrap import refitter, report_losses
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
     Prediction,
@@ -155,6 +155,7 @@ def confidence_band(
         limits, n_failed = replicate_limits(
             prediction, quantity, draw, level, simultaneous, correct_bias, n_resamples, **options
         )
+        words += report_losses(n_failed, n_resamples, level)
         return ConfidenceBand(*limits, level, simultaneous, words, n_failed)
     estimate, lower, upper, se = delta_limits(prediction, quantity, level, simultaneous, covariance)
     if kind == "quantile" and (endless := np.isinf(lower) & (points < 1)).any():

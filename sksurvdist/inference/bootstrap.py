@@ -13,7 +13,7 @@ from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit, prepare
 from sksurvdist.inference.access import Training
 from sksurvdist.inference.refit import refit
-from sksurvdist.resampling import ParametricBootstrap
+from sksurvdist.resampling import ParametricBootstrap, warn_of_losses
 
 #: A bias beyond this many standard deviations marks an estimate at the edge of its own law.
 _EDGE = 2.0
@@ -26,6 +26,18 @@ def refitter(training: Training, inspection_times: Any) -> Callable[[np.random.G
     # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
     spec = replace(fit.spec, family=fit.family)
     return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), spec))
+
+
+def report_losses(n_failed: int, n_resamples: int, level: float) -> str:
+    """Warn if a percentile interval has lost replicates, and return the same for its `method`."""
+    warn_of_losses(
+        n_failed,
+        n_resamples,
+        "The limits are percentiles of the others. The lost ones are the most extreme, so the "
+        f"interval is too narrow: it holds as few as {level * (1 - n_failed / n_resamples):.1%} of "
+        "all the replicates. Use method='profile' or method='calibrated'.",
+    )
+    return f", without {n_failed} of {n_resamples} that had no estimate" if n_failed else ""
 
 
 def _quantiles(ordered: Any, shares: Any) -> Any:

@@ -12,11 +12,16 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
-from sksurvdist.estimators.tables import normal_quantile, wald_table
+from sksurvdist.estimators.tables import free_parameters, normal_quantile, wald_table
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
 from sksurvdist.inference.access import Training, read_training, single_fit
-from sksurvdist.inference.bootstrap import percentile_ends, refitter, standard_deviation
+from sksurvdist.inference.bootstrap import (
+    percentile_ends,
+    refitter,
+    report_losses,
+    standard_deviation,
+)
 from sksurvdist.inference.profile import Profile
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.numerics.durations import parameter_in_days
@@ -26,12 +31,6 @@ from sksurvdist.targets import read_numbers
 
 _METHODS = ("profile", "wald", "robust", "bootstrap")
 _N_VALUES = 41
-
-
-def _estimated(fit: Fit) -> Any:
-    """Return which of the estimates are neither fixed nor of a redundant column."""
-    free = [name not in fit.spec.fixed for name in fit.family.names]
-    return np.append(np.array(free, dtype=bool), ~fit.redundant.astype(bool))
 
 
 def _positions(fit: Fit, names: str | Sequence[str] | None) -> list[int]:
@@ -56,7 +55,7 @@ def _profile_data(training: Training) -> Dataset:
 
 @np.errstate(all="ignore")
 def _profile_ends(fit: Fit, data: Dataset, index: int, error: float, level: float) -> list[float]:
-    if not _estimated(fit)[index]:
+    if not free_parameters(fit)[index]:
         return [np.nan, np.nan]
     profile = Profile(fit, data, index, error)
     return [profile.scale.back(profile.end(side, normal_quantile(level))) for side in (-1, 1)]
@@ -68,7 +67,7 @@ def _bootstrap_columns(fit: Fit, replicates: Any, level: float) -> Any:
     scales = [scale_of(parameter.link.domain) for parameter in fit.family.parameters]
     scales += [IDENTITY] * len(fit.redundant)
     columns = np.full((len(scales), 3), np.nan)
-    for i in np.flatnonzero(_estimated(fit)):
+    for i in np.flatnonzero(free_parameters(fit)):
         scale, values = scales[i], replicates[:, i]
         centre, scaled = scale.forward(fit.estimates()[i]), scale.forward(values)
         # Shrinkage is a bias by design, and the spread is all that can be told of it.
@@ -170,6 +169,7 @@ def confidence_intervals(
         se, lower, upper = _bootstrap_columns(fit, replicates, level)[wanted].T
         table = table.iloc[wanted, :1].assign(se=se, lower=lower, upper=upper)
         table.attrs["n_failed"] = n_failed
+        report_losses(n_failed, n_resamples, level)
     if not fit.regular:
         warnings.warn(
             f"The fit stopped at a cap ({fit.boundary}), so these intervals only show which values "
@@ -223,7 +223,7 @@ def profile_likelihood(
     training = read_training(model, X, y, sample_weight)
     fit = training.fit
     (index,) = _positions(fit, [name])
-    if not _estimated(fit)[index]:
+    if not free_parameters(fit)[index]:
         raise ValueError(
             f"{name!r} is fixed, or its column is constant or collinear, so it has no profile. "
             "Refit with it free, or without the columns that repeat it."

@@ -14,6 +14,7 @@ from scipy import special
 from sksurvdist.estimators.base import check_number
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import issue, read_candidate
+from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
 from sksurvdist.targets import Observations
@@ -83,8 +84,8 @@ def grouped_chi2_test(
 
     The family is fitted to the counts alone. The statistic is twice the log-likelihood that it
     loses against a free chance of failure in each interval (Gehan and Siddiqui, 1973). Its law is
-    chi-square, on the number of finite intervals with units at risk less that of the parameters.
-    Aim for five or more expected failures in each interval.
+    chi-square, on the number of finite intervals with units at risk less that of the parameters
+    that the counts determine. Aim for five or more expected failures in each interval.
 
     A unit that is censored within an interval counts as the share of it that it lasted. One that
     entered late joins at the next edge.
@@ -124,12 +125,12 @@ def grouped_chi2_test(
         edges[1:][used],
         np.array([failures, survivors])[:, used],
     )
-    n_parameters = len(model.spec.family.names) - len(model.spec.fixed)
-    if len(lower) <= n_parameters:
-        raise ValueError(
-            f"The bins give {len(lower)} finite intervals with units at risk, and {n_parameters} "
-            "parameters leave no degree of freedom. Use more bins, or a smaller family."
-        )
+    too_few = ValueError(
+        f"The bins give {len(lower)} finite intervals with units at risk, and the parameters of "
+        f"{model.spec.family.name} leave no degree of freedom. Use more bins, or a smaller family."
+    )
+    if len(lower) < 2 and len(model.spec.family.names) - len(model.spec.fixed) >= len(lower):
+        raise too_few
     grouped = Observations(
         np.append(lower, upper),
         np.append(upper, np.full(len(upper), np.inf)),
@@ -138,10 +139,13 @@ def grouped_chi2_test(
     )
     model = replace(model, X=np.empty((len(grouped), 0)))
     fit, at_risk = model.fit(grouped), counts.sum(axis=0)
+    df = len(lower) - int(fit.n_parameters) + count_undetermined(fit, model.X, grouped)
+    if df < 1:
+        raise too_few
     issue([*model.notes, *fit.notes])
     saturated = special.xlogy(counts, counts / at_risk).sum()
     statistic = max(2.0 * float(saturated - fit.log_likelihood), 0.0)
-    law = ChiSquareLaw(len(lower) - int(fit.n_parameters))
+    law = ChiSquareLaw(df)
     expected = at_risk * np.exp(fit.row_log_likelihoods(model.X, grouped)[: len(lower)])
     table = pd.DataFrame(
         {

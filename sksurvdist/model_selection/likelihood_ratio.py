@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from sksurvdist.estimators.base import check_choice
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import Pair, issue, read_pair
+from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.model_selection.null_laws import Simulation
@@ -21,6 +22,8 @@ from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
 METHODS = ("auto", "asymptotic", "bootstrap")
+#: Two searches for one maximum differ by less than this in twice the log-likelihood.
+_SAME_FIT = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,6 +50,15 @@ def twice_the_gain(null: Fit, alternative: Fit) -> float:
 def nested_statistic(null: Fit, alternative: Fit) -> float:
     """Return the statistic of nested models, where the null's maximum is the alternative's too."""
     return max(twice_the_gain(null, alternative), 0.0)
+
+
+def determined_restrictions(df: int, pair: Pair, fits: tuple[Fit, Fit], rows: Observations) -> int:
+    """Return how many of the null's `df` restrictions are on parameters that the data determine."""
+    in_null = count_undetermined(fits[0], pair.null.X, rows)
+    in_alternative = count_undetermined(fits[1], pair.alternative.X, rows)
+    # An alternative that fits better has gained from at least one parameter.
+    least = int(nested_statistic(*fits) > _SAME_FIT)
+    return min(max(df - in_alternative + in_null, least), df)
 
 
 def simulated_result(
@@ -111,6 +123,14 @@ def compare_nested(
         )
     null, alternative = fits = pair.fit(rows)
     df, law, on_baseline = _require_nesting(pair, rows)
+    df = determined_restrictions(df, pair, fits, rows)
+    if not df:
+        raise ValueError(
+            "These data determine none of the parameters that the alternative adds, so there is no "
+            "restriction to test. That happens when a group has no failures, when no unit is at "
+            "risk in a piece, or when there are too few inspection times. Use the null model."
+        )
+    law = law and replace(law, df=df)
     if method == "asymptotic" and law is None:
         raise ValueError(
             "No large-sample law is known for this pair: the null lies where the information is "
@@ -118,7 +138,7 @@ def compare_nested(
             "method='bootstrap'."
         )
     issue(pair.notes(fits))
-    if twice_the_gain(*fits) < -0.01 and null.regular:
+    if twice_the_gain(*fits) < -_SAME_FIT and null.regular:
         warnings.warn(
             "The alternative's fit is below the null's, so it missed its maximum. The statistic "
             "was set to zero, and may be too small. Raise max_iter, or use a smaller alternative.",
@@ -182,7 +202,8 @@ def likelihood_ratio_test(
     Returns
     -------
     LikelihoodRatioResult
-        Its ``df`` is r, and its ``method`` names the law that was used.
+        Its ``df`` is r, which counts only parameters that the data determine, and its ``method``
+        names the reference distribution.
 
     See Also
     --------

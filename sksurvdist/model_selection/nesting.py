@@ -20,6 +20,7 @@ from sksurvdist.fitting import Dataset, Specification, prepare
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.likelihood.objective import Problem
 from sksurvdist.model_selection.candidates import Candidate, side_by_side
+from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
 from sksurvdist.targets import Observations
@@ -114,13 +115,7 @@ def _unit(direction: Any) -> Any:
 
 def _typical(spec: Specification) -> _Point:
     """Return a law of the model that lies in none of its sub-models."""
-    family = spec.family
-    start = np.array(family.start(family.centre, family.spread), dtype=float)
-    units = np.array([p.unit for p in family.parameters])
-    offset = units * np.random.default_rng(0).uniform(0.1, 0.3, len(start))
-    while family.log_barrier(*(start + offset)) < 0 and offset.any():
-        offset /= 4
-    return _Point.at(spec, start + offset)
+    return _Point.at(spec, typical_coordinates(spec.family))
 
 
 def _grid(null: _Point, larger: Family) -> Any:

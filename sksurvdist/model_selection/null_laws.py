@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from sklearn.exceptions import FitFailedWarning
 
 from sksurvdist.fitting import Fit
-from sksurvdist.resampling import ParametricBootstrap, Replicates, run_replicates
+from sksurvdist.resampling import ParametricBootstrap, Replicates, run_replicates, warn_of_losses
 from sksurvdist.targets import Observations
-
-#: With more failed replicates than this share, the rest may not stand for them.
-_TOLERATED_FAILURES = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,8 +47,8 @@ class Simulation(NamedTuple):
     verbose: int
     inspection_times: Any = None
 
-    def run(self, function: Callable[[np.random.Generator], Any]) -> Replicates:
-        """Run the replicates, and warn if many fail."""
+    def run(self, function: Callable[[np.random.Generator], Any], effect: str) -> Replicates:
+        """Run the replicates. If some are lost, warn that this has the given effect."""
         replicates = run_replicates(
             function,
             self.n_resamples,
@@ -61,14 +56,7 @@ class Simulation(NamedTuple):
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
-        if replicates.n_failed > _TOLERATED_FAILURES * self.n_resamples:
-            warnings.warn(
-                f"{replicates.n_failed} of {self.n_resamples} simulated samples had no estimate, "
-                "usually for want of events. The result rests on the others. Consider smaller "
-                "models.",
-                FitFailedWarning,
-                stacklevel=4,
-            )
+        warn_of_losses(replicates.n_failed, self.n_resamples, effect)
         return replicates
 
     def bootstrap(
@@ -81,7 +69,11 @@ class Simulation(NamedTuple):
             numbers, sample = source.sample_rows(rng)
             return statistic(sample, numbers)
 
-        replicates = self.run(replicate)
+        replicates = self.run(
+            replicate,
+            "The p-value rests on the others. Had these given a statistic, it could have been "
+            "higher or lower by up to that share. Consider smaller models.",
+        )
         failed = f", {replicates.n_failed} more failed" if replicates.n_failed else ""
         count = f"{len(replicates.values)} samples with {source.design}{failed}"
         return replicates, f"parametric bootstrap ({count})"

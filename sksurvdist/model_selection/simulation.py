@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,11 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
 from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.likelihood_ratio import nested_statistic, twice_the_gain
+from sksurvdist.model_selection.likelihood_ratio import (
+    determined_restrictions,
+    nested_statistic,
+    twice_the_gain,
+)
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.model_selection.null_laws import Simulation
 from sksurvdist.targets import make_target
@@ -140,10 +144,23 @@ def simulate_statistic(
     pair, nesting = _read_models(null, alternative, X, test)
     statistic = twice_the_gain if nesting is None else nested_statistic
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose)
-    values, n_failed = simulation.run(lambda rng: statistic(*pair.fit(test.run(rng))))
     df, law = (nesting.df, nesting.law) if nesting and nesting.df > 0 else (None, None)
+
+    def replicate(rng: np.random.Generator) -> tuple[float, float]:
+        rows = test.run(rng)
+        fits = pair.fit(rows)
+        value = statistic(*fits)
+        own_df = determined_restrictions(law.df, pair, fits, rows) if law else 0
+        return value, replace(law, df=own_df).pvalue(value) if law and own_df else 1.0
+
+    results, n_failed = simulation.run(
+        replicate,
+        "The quantiles and the power are those of the studies that give an estimate, so they "
+        "flatter the plan. Plan for more failures.",
+    )
+    values, pvalues = results.T
     method = (
         f"likelihood ratio in {len(values)} samples of {test.n_samples}; large-sample null law: "
         f"{law.name if law else 'unknown'}"
     )
-    return SimulatedStatistic(values, law.pvalue(values) if law else None, df, method, n_failed)
+    return SimulatedStatistic(values, pvalues if law else None, df, method, n_failed)

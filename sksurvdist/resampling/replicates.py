@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.exceptions import FitFailedWarning
 
 from sksurvdist.estimators.base import check_number
+from sksurvdist.exceptions import warn
 
 #: Enough batches to even out the workers' loads, and few enough that sending them costs little.
 _BATCHES_PER_WORKER = 8
@@ -105,6 +107,16 @@ def run_replicates(
     if not values:
         raise ValueError(f"All {n_resamples} replicates failed. The first said: {errors[0]}")
     return Replicates(np.asarray(values), len(errors))
+
+
+def warn_of_losses(n_failed: int, n_resamples: int, effect: str) -> None:
+    """Warn if any replicates gave no result, and say what `effect` that has."""
+    if n_failed:
+        warn(
+            f"{n_failed} of {n_resamples} replicates ({n_failed / n_resamples:.1%}) had no "
+            f"estimate, usually because they had too few failures. {effect}",
+            FitFailedWarning,
+        )
 
 
 def monte_carlo_pvalue(statistic: float, null_sample: Any) -> float:

@@ -91,7 +91,7 @@ def test_redundant_columns_change_no_prediction(effect, container):
     )
     table = model.summary()
     assert table.loc[["x4", "x5", "x6"]].isna().all(axis=None)
-    assert_allclose(table.dropna(), expected.summary(), rtol=1e-6)
+    assert_allclose(table.dropna(how="all"), expected.summary(), rtol=1e-6)
 
 
 def changed(array, value):

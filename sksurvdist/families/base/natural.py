@@ -53,7 +53,7 @@ class Natural(Wrapper):
         def separate(p: Parameter) -> Parameter:
             if p.name in self.base.coupled:
                 if p.link.domain == (0.0, np.inf):
-                    return Parameter(p.name, LOG, role=p.role, unit=max(p.unit, 1.0))
+                    p = p._replace(link=LOG, lower=None, upper=None)
                 return p._replace(unit=max(p.unit, 1.0))
             if p.lower and p.lower.regular and p.link.to_value(np.float64(p.lower.at)) == np.inf:
                 return p._replace(lower=Bound(p.lower.at + 1e-9, p.lower.limit))

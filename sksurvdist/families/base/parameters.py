@@ -126,6 +126,9 @@ class Parameter(NamedTuple):
         time and does nothing else.
     unit : float
         A change of the coordinate that alters the law noticeably.
+    testable : bool
+        Whether ``summary()`` tests it against 1, or against 0 if it is signed. False where that
+        hypothesis would change with the unit of time, as it does for a scale or a rate.
     """
 
     name: str
@@ -134,6 +137,7 @@ class Parameter(NamedTuple):
     upper: Bound | None = None
     role: str = "shape"
     unit: float = 1.0
+    testable: bool = True
 
     @property
     def narrows(self) -> bool:
@@ -143,7 +147,7 @@ class Parameter(NamedTuple):
 
 def scale(spread: float = 1.0) -> Parameter:
     """Return the parameter ``scale``, for log times whose standard deviation is `spread`."""
-    return Parameter("scale", role="location", unit=spread)
+    return Parameter("scale", role="location", unit=spread, testable=False)
 
 
 def steepness(name: str, spread: float = 1.0, *, power: float = 1.0, cap: float = CAP) -> Parameter:
