@@ -1,18 +1,25 @@
 """A forward-mode number that carries exact first and second derivatives over NumPy arrays.
 
-A formula written with arithmetic and NumPy's ``exp``, ``log``, ``log1p``, ``expm1``, ``sqrt``,
-``sinh`` and ``arcsinh`` takes floats, arrays and jets alike, so each is written once.
+A formula written with arithmetic and the functions in `RULES` takes floats, arrays and jets alike,
+so each is written once. The module `rules` adds most of those functions.
 """
 
 from __future__ import annotations
 
+import inspect
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from types import FrameType
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 #: A float, an array or a `Jet`. NumPy's stubs cannot express that its functions accept the last.
 Num: TypeAlias = Any
+
+
+def _comparison(compare: Callable[[Num, Num], Num]) -> Callable[..., Num]:
+    return lambda x, other: compare(x.v, value(other))
 
 
 class Jet:
@@ -121,18 +128,63 @@ class Jet:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Num, **kwargs: Any) -> Jet:
-        rule = _UFUNCS.get(ufunc)
-        if rule is None or method != "__call__" or kwargs:
+    def __pos__(self) -> Jet:
+        return self
+
+    def __abs__(self) -> Jet:
+        return self * np.sign(self.v)
+
+    # Comparisons are of the values, so that ``np.where(x > 0, a, b)`` chooses alike for any x.
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Num, **kwargs: object) -> Num:
+        rule = RULES.get(ufunc.__name__)
+        if rule is None or method != "__call__":
+            raise _refusal(ufunc.__name__ + ("" if method == "__call__" else f".{method}"))
+        if kwargs:
             raise TypeError(
-                f"{ufunc.__name__} cannot be differentiated here. Write the formula with "
-                f"{', '.join(known.__name__ for known in _UFUNCS)} and the functions of "
-                "sksurvdist.families, and without in-place operators."
+                f"{ufunc.__name__} cannot be differentiated in place or with {', '.join(kwargs)}=. "
+                "Write a = a + b for a += b, and choose with numpy.where."
             )
         return rule(*inputs)
 
+    def __array_function__(
+        self, function: Callable[..., Num], _: object, args: Sequence[Num], kwargs: dict[str, Num]
+    ) -> Num:
+        if function.__name__ not in RULES:
+            raise _refusal(function.__name__)
+        return RULES[function.__name__](*args, **kwargs)
+
+    def __array__(self, *args: object, **kwargs: object) -> NoReturn:
+        # Only the caller's frame knows which function wanted a plain array.
+        raise _refusal(f"Conversion to an array, in {_converter()},")
+
+    def __float__(self) -> NoReturn:
+        raise _refusal("Conversion to a float, as by any function of the math module,")
+
     def __repr__(self) -> str:
         return f"Jet({self.v!r}, {self.g!r}, {self.h!r})"
+
+
+def _converter() -> str:
+    """Name the outermost function of NumPy or SciPy that is running, or else the caller."""
+    frame = inspect.stack(0)[2].frame
+    while frame.f_back and _module_of(frame.f_back).startswith(("numpy.", "scipy.")):
+        frame = frame.f_back
+    return f"{_module_of(frame).partition('._')[0]}'s {frame.f_code.co_name}"
+
+
+def _module_of(frame: FrameType) -> str:
+    return frame.f_globals.get("__name__", "")
+
+
+def _refusal(name: str) -> TypeError:
+    return TypeError(
+        f"{name} cannot be differentiated. Write the formula with arithmetic, the functions of "
+        f"sksurvdist.families, and these of NumPy and scipy.special: {', '.join(sorted(RULES))}."
+    )
 
 
 def _add_scaled(total: dict[Any, Any], terms: Mapping[Any, Any], factor: Any) -> None:
@@ -181,36 +233,18 @@ def _log(x: Jet) -> Jet:
     return _logarithm(x, np.log(x.v), x.v)
 
 
-def _sqrt(x: Jet) -> Jet:
-    root = np.sqrt(x.v)
-    return x.compose(root, 0.5 / root, -0.25 / (root * x.v))
-
-
-def _sinh(x: Jet) -> Jet:
-    s = np.sinh(x.v)
-    return x.compose(s, np.cosh(x.v), s)
-
-
-def _arcsinh(x: Jet) -> Jet:
-    r = 1.0 / np.hypot(1.0, x.v)
-    return x.compose(np.arcsinh(x.v), r, -x.v * r**3)
-
-
-_UFUNCS: dict[np.ufunc, Callable[..., Jet]] = {
-    np.add: lambda a, b: a + b if type(a) is Jet else b + a,
-    np.subtract: lambda a, b: a - b if type(a) is Jet else b.__rsub__(a),
-    np.multiply: lambda a, b: a * b if type(a) is Jet else b * a,
-    np.divide: lambda a, b: a / b if type(a) is Jet else b.__rtruediv__(a),
-    np.power: lambda a, b: a**b if type(a) is Jet else b.__rpow__(a),
-    np.negative: Jet.__neg__,
-    np.square: lambda x: x * x,
-    np.exp: _exp,
-    np.expm1: _expm1,
-    np.log: _log,
-    np.log1p: lambda x: _logarithm(x, np.log1p(x.v), 1.0 + x.v),
-    np.sqrt: _sqrt,
-    np.sinh: _sinh,
-    np.arcsinh: _arcsinh,
+#: What each function of NumPy and `scipy.special` does with jets, by the function's name.
+RULES: dict[str, Callable[..., Num]] = {
+    "add": lambda a, b: a + b if type(a) is Jet else b + a,
+    "subtract": lambda a, b: a - b if type(a) is Jet else b.__rsub__(a),
+    "multiply": lambda a, b: a * b if type(a) is Jet else b * a,
+    "divide": lambda a, b: a / b if type(a) is Jet else b.__rtruediv__(a),
+    "power": lambda a, b: a**b if type(a) is Jet else b.__rpow__(a),
+    "negative": Jet.__neg__,
+    "exp": _exp,
+    "expm1": _expm1,
+    "log": _log,
+    "log1p": lambda x: _logarithm(x, np.log1p(x.v), 1.0 + x.v),
 }
 
 

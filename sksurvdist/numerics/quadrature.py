@@ -4,6 +4,11 @@ Each range is cut into rays, which run from a finite anchor towards the middle o
 infinity. A panel is an interval of distances along a ray. The panel that touches the anchor has
 evenly scaled nodes and the others logarithmic ones, so that a few panels cover many orders of
 magnitude. The panels of all integrals share one table, a row each.
+
+SciPy's integrators do not serve. `quad` takes one integral at a time, and `quad_vec` and `cubature`
+give all integrals the same panels and underflow with the integrand. `tanhsinh` works in logs and by
+element, but never subdivides, so it converges slowly past a kink or a narrow peak. None of them
+carries derivatives, which a likelihood needs.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Roots of many rising functions at once."""
+"""Roots of many rising functions at once.
+
+SciPy's solvers do not serve. `brentq` takes one root at a time. `newton` takes arrays but keeps no
+bracket, so it diverges in a flat tail. `elementwise.find_root` takes no slope, and so needs some
+thirty evaluations where this needs five.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,7 @@ import numpy as np
 
 from sksurvdist.numerics.autodiff import shape_of, take
 
+#: Bisection alone narrows any bracket of log times to a float's spacing in under a third of these.
 _MAX_STEPS = 200
 #: For this many steps Newton's need not shrink: half of a bracket that wide would be worse.
 _FREE_STEPS = 6
@@ -21,8 +27,7 @@ def solve_rising(
 ) -> Any:
     """Return the roots of ``f(x, *args)``, which gives its value and its slope.
 
-    Newton's method, with bisection wherever a step leaves the bracket or fails to shrink. SciPy's
-    vectorised solver takes no slope, and so needs some thirty evaluations where this needs five.
+    Newton's method, with bisection wherever a step leaves the bracket or fails to shrink.
     A function with no root between the finite limits yields the nearer limit.
     """
     shape = shape_of(start, lower, upper, *args)

@@ -20,7 +20,6 @@ FUNCTIONS = {
     "gamma tail": (loggamma.log_sf, [Q]),
     "gamma hazard": (loggamma.log_hazard, [Q]),
     "tilted tail": (incomplete_gamma.log_tilted_sf, [Q, [1e-9, 1.0, 1e6]]),
-    "upper gamma": (lambda x, a: incomplete_gamma.log_upper_gamma(a, x), [ORDERS]),
     "scaled gamma": (lambda x, a: incomplete_gamma.log_upper_gamma_scaled(a, x), [ORDERS]),
     "F density": (logf.log_pdf, [Q, P]),
     "F tail": (logf.log_sf, [Q, P]),

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 from sksurvdist.numerics.special.incomplete_gamma import (
     log_tilted_sf,
-    log_upper_gamma,
     log_upper_gamma_scaled,
 )
 from tests.numerics import reference
@@ -16,15 +15,12 @@ from tests.numerics.reference import assert_matches
 )
 def test_upper_gamma_of_any_order(a):
     for log_x in (-1e7, -12.0, 0.69, 0.7, 4.0, 6.8, 19.0, 120.0):
-        assert_matches(log_upper_gamma, reference.upper_gamma, (a, log_x), floor=1.0)
         assert_matches(log_upper_gamma_scaled, reference.upper_gamma_scaled, (a, log_x), floor=1.0)
 
 
 def test_upper_gamma_at_the_ends():
     a = np.array([-2.0, 0.0, 0.01, 3.0])
-    assert_allclose(np.exp(log_upper_gamma(a, -np.inf)), [np.inf, np.inf, 99.4325851191506, 2.0])
     assert_allclose(np.exp(log_upper_gamma_scaled(a, -np.inf)), [0.5, np.inf, np.inf, np.inf])
-    assert np.all(log_upper_gamma(a, np.inf) == -np.inf)
     assert np.all(log_upper_gamma_scaled(a, np.inf) == -np.inf)
 
 

@@ -10,7 +10,7 @@ from sksurvdist.numerics.autodiff import Num, branch, combine, minimum, value, w
 from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.special import loggamma
 from sksurvdist.numerics.special.elementary import log1p_ratio, log_exprel, log_ndtr
-from sksurvdist.numerics.special.gamma_function import log_gamma, stirling_increment
+from sksurvdist.numerics.special.gamma_function import stirling_increment
 from sksurvdist.numerics.special.gamma_kernel import (
     EXP_SERIES,
     ORDERS,
@@ -27,34 +27,6 @@ _PROPER = 0.05
 _STEEP = -10.0
 
 
-def log_upper_gamma(a: Num, log_x: Num) -> Num:
-    """Return the log of the integral of ``t**(a - 1) exp(-t)`` over ``t > x``, for any real `a`.
-
-    Examples
-    --------
-    >>> with np.errstate(all="ignore"):
-    ...     print(np.exp(log_upper_gamma(0.0, 0.0)).round(8))  # the exponential integral E1(1)
-    0.21938393
-    """
-
-    def proper(a: Num, log_x: Num) -> Num:
-        return log_gamma(a) + loggamma.log_sf(*_standardise(a, log_x))
-
-    def other(a: Num, log_x: Num) -> Num:
-        result = _scaled(a, log_x) + a * log_x - np.exp(log_x)
-        return where(np.isinf(value(log_x)), 0.0 * value(a) - value(log_x), result)
-
-    def near_pole(a: Num, log_x: Num) -> Num:
-        return _series(a, log_x) + minimum(a, 0.0) * log_x
-
-    def improper(a: Num, log_x: Num) -> Num:
-        return branch(_needs_series(a, log_x), near_pole, other, a, log_x)
-
-    v = value(a)
-    complete = (v > 0) & (value(log_x) == -np.inf)
-    return branch((v >= _PROPER) & ~_is_beyond(a, log_x) | complete, proper, improper, a, log_x)
-
-
 def log_upper_gamma_scaled(a: Num, log_x: Num) -> Num:
     """Return ``log(Gamma(a, x) exp(x) x**-a)``, accurate where x is huge or `a` very negative.
 
@@ -66,7 +38,7 @@ def log_upper_gamma_scaled(a: Num, log_x: Num) -> Num:
     """
 
     def proper(a: Num, log_x: Num) -> Num:
-        w, q = _standardise(a, log_x)
+        w, q = standard_log_gamma(a, log_x)
         return np.log(q) - loggamma.log_hazard(w, q)
 
     def near_pole(a: Num, log_x: Num) -> Num:
@@ -78,7 +50,8 @@ def log_upper_gamma_scaled(a: Num, log_x: Num) -> Num:
     return branch((value(a) >= _PROPER) & ~_is_beyond(a, log_x), proper, improper, a, log_x)
 
 
-def _standardise(a: Num, log_x: Num) -> tuple[Num, Num]:
+def standard_log_gamma(a: Num, log_x: Num) -> tuple[Num, Num]:
+    """Return the point and the shape of `loggamma` that match x under a gamma of shape `a`."""
     root = np.sqrt(a)
     return (log_x - np.log(a)) * root, 1.0 / root
 

@@ -58,8 +58,3 @@ def test_take_broadcasts_arrays_and_leaves_scalars():
     picked = take(Jet.variable(np.array([1.0, 2.0]), 0), (slice(None), 1), (3, 2))
     assert_array_equal(picked.v, [2, 2, 2])
     assert picked.g == {0: 1.0}
-
-
-def test_unknown_functions_are_refused():
-    with pytest.raises(TypeError, match="cos cannot be differentiated"):
-        np.cos(Jet.variable(1.0, 0))
