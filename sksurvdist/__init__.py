@@ -13,8 +13,8 @@ from sksurvdist.estimators.composite import (
     PowerLawAdjusted,
     Shifted,
 )
+from sksurvdist.estimators.fitted import predict_distribution
 from sksurvdist.estimators.flexible import PiecewiseExponential, RoystonParmar
-from sksurvdist.estimators.reach import predict_distribution
 from sksurvdist.estimators.simple import (
     BurrIII,
     BurrX,

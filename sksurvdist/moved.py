@@ -8,6 +8,7 @@ import sys
 
 #: For each module that is gone, one that has the names that a pickle may ask of it.
 MOVED = {
+    "estimators.reach": "estimators.fitted",
     "families.curves": "families.base.curves",
     "families.family": "families",
     "families.location_scale": "families",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -17,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.estimators import docs, storage, tables
+from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
@@ -163,12 +163,6 @@ class LifetimeEstimator(LifetimePredictor):
         -------
         self
         """
-        for category, text in self._fit_quietly(X, y, sample_weight):
-            warnings.warn(text, category, stacklevel=2)
-        return self
-
-    def _fit_quietly(self, X: Any, y: Any, sample_weight: Any = None) -> list[Note]:
-        """Fit, and return the warnings unissued: catching them is not safe in threads."""
         self._forget()
         if self.n_jobs is not None:
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
@@ -184,7 +178,8 @@ class LifetimeEstimator(LifetimePredictor):
             fit = fit_dataset(spec, data)
         times = distributed.some_times(chunks) if rows is None else rows.unique_times()
         self._adopt(fit, times)
-        return self._notes() + fit.notes
+        issue(self._notes() + fit.notes)
+        return self
 
     def _forget(self) -> None:
         """Drop any earlier fit, so that a failed one does not leave it to predict."""

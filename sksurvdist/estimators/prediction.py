@@ -111,6 +111,14 @@ class LifetimePredictor(BaseEstimator):
     def _row_log_likelihoods(self, X: Any, rows: Observations) -> NDArray[np.float64]:
         raise NotImplementedError
 
+    def _members(self) -> list[tuple[object, float]]:
+        """Return the other models that it predicts from, if any, each with its weight."""
+        return []
+
+    def _log_likelihood(self, X: Any, rows: Observations) -> float:
+        terms = self._row_log_likelihoods(X, rows)
+        return float(rows.weights @ np.where(rows.weights > 0, terms, 0.0))
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.positive_only = tags.input_tags.sparse = True
@@ -202,6 +210,4 @@ class LifetimePredictor(BaseEstimator):
         float
             Minus infinity if the model rules out some row.
         """
-        values, rows = self._read_data(X, y, sample_weight)
-        terms = self._row_log_likelihoods(values, rows)
-        return float(rows.weights @ np.where(rows.weights > 0, terms, 0.0))
+        return self._log_likelihood(*self._read_data(X, y, sample_weight))

@@ -13,7 +13,6 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import quantities
-from sksurvdist.inference.access import read_training, single_fit
 from sksurvdist.inference.bootstrap import refitter, report_losses
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
@@ -46,7 +45,7 @@ def _read_points(times: Any, kind: str) -> Any:
 
 def _normal_draws(prediction: Prediction) -> _Draw | None:
     """Return draws from the normal law, unless the fit has a direction with no curvature."""
-    fit = single_fit(prediction.estimator)
+    fit = prediction.model.fit
     if not (has_normal_law(fit) and fit.estimable[fit.covariance.diagonal() > 0].all()):
         return None
     normal = NormalLaw(fit, fit.covariance)
@@ -136,14 +135,18 @@ def confidence_band(
     draw, covariance, words = None, None, "delta method"
     refitted = method == "bootstrap" and y_train is not None
     if refitted:
-        refit = refitter(read_training(model, X_train, y_train, sample_weight), inspection_times)
+        refit = refitter(
+            prediction.model.read_training(X_train, y_train, sample_weight), inspection_times
+        )
         draw, words = (lambda rng: prediction.law_of(refit(rng))), "parametric bootstrap of refits"
     elif method == "bootstrap":
         draw = _normal_draws(prediction)
         words = "draws from the estimates' asymptotic normal law"
         words = words if draw else "delta method, as some estimates have no normal law to draw from"
     elif method == "robust":
-        covariance = sandwich(read_training(model, X_train, y_train, sample_weight), groups)
+        covariance = sandwich(
+            prediction.model.read_training(X_train, y_train, sample_weight), groups
+        )
         words += " with the sandwich covariance"
     elif method == "plain":
         quantity, words = quantities.on_scale(quantity.value, scales.IDENTITY), "plain delta method"

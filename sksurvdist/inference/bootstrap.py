@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from sksurvdist.estimators.fitted import Training
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit, prepare
-from sksurvdist.inference.access import Training
 from sksurvdist.inference.refit import refit
 from sksurvdist.resampling import ParametricBootstrap, warn_of_losses
 

@@ -13,11 +13,10 @@ import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
-from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Fit
-from sksurvdist.inference.access import members
 from sksurvdist.inference.bootstrap import percentile_ends, standard_deviation
 from sksurvdist.inference.normal import NormalLaw, has_normal_law, simultaneous_quantiles
 from sksurvdist.inference.quantities import KINDS, Quantity
@@ -66,12 +65,11 @@ class Prediction:
     """A model's laws for some rows, and how they would change with its estimates."""
 
     def __init__(self, model: Any, X: Any, given: Any = None) -> None:
-        self.estimator, transformed = unwrap(model, X)
-        self._given = given
-        self.law = self._conditioned(self.estimator.predict_distribution(transformed))
-        parts = [m for m in members(self.estimator, transformed) if m.weight >= _NEGLIGIBLE]
-        self.fits = [(m.estimator._fit, m.weight) for m in parts]
-        self._columns = [None if X is None else m.estimator._read_features(m.X) for m in parts]
+        self.model, self._given = fitted_model(model), given
+        self.law = self._conditioned(self.model.predict_distribution(X))
+        members = [(m, weight) for m, weight in self.model.members if weight >= _NEGLIGIBLE]
+        self.fits = [(m.fit, weight) for m, weight in members]
+        self._columns = [None if X is None else m.read_features(X) for m, _ in members]
         self.n_rows = math.prod(self.law.shape)
 
     def _conditioned(self, law: LifetimeDistribution) -> LifetimeDistribution:

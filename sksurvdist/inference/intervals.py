@@ -12,10 +12,10 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
 from sksurvdist.estimators.tables import free_parameters, normal_quantile, wald_table
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
-from sksurvdist.inference.access import Training, read_training, single_fit
 from sksurvdist.inference.bootstrap import (
     percentile_ends,
     refitter,
@@ -33,13 +33,10 @@ _METHODS = ("profile", "wald", "robust", "bootstrap")
 _N_VALUES = 41
 
 
-def _positions(fit: Fit, names: str | Sequence[str] | None) -> list[int]:
+def _positions(fitted: FittedModel, names: str | Sequence[str] | None) -> list[int]:
     if names is None:
-        return list(range(len(fit.x)))
-    names = [names] if isinstance(names, str) else list(names)
-    for name in names:
-        check_choice("A parameter's name", name, fit.labels)
-    return [fit.labels.index(name) for name in names]
+        return list(range(len(fitted.fit.x)))
+    return [fitted.position(name) for name in ([names] if isinstance(names, str) else names)]
 
 
 def _profile_data(training: Training) -> Dataset:
@@ -144,11 +141,12 @@ def confidence_intervals(
     check_choice("method", method, _METHODS)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
-    fit = single_fit(model)
-    table, wanted = wald_table(fit, fit.covariance, level), _positions(fit, parameters)
+    fitted = fitted_model(model)
+    fit = fitted.fit
+    table, wanted = wald_table(fit, fit.covariance, level), _positions(fitted, parameters)
     if method == "wald":
         return table.iloc[wanted]
-    training = read_training(model, X, y, sample_weight)
+    training = fitted.read_training(X, y, sample_weight)
     if method == "robust":
         return wald_table(fit, sandwich(training, groups), level).iloc[wanted]
 
@@ -220,9 +218,9 @@ def profile_likelihood(
        value  log_likelihood  statistic
     0    1.0         -241.09       0.18
     """
-    training = read_training(model, X, y, sample_weight)
-    fit = training.fit
-    (index,) = _positions(fit, [name])
+    fitted = fitted_model(model)
+    training = fitted.read_training(X, y, sample_weight)
+    fit, index = fitted.fit, fitted.position(name)
     if not free_parameters(fit)[index]:
         raise ValueError(
             f"{name!r} is fixed, or its column is constant or collinear, so it has no profile. "

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.fitted import Training, fitted_model
 from sksurvdist.estimators.tables import covariance_table
-from sksurvdist.inference.access import Training, read_training
 from sksurvdist.targets.vectors import check_length
 
 
@@ -82,5 +82,5 @@ def robust_covariance(
     >>> list(robust_covariance(model, np.log(X), y).columns)
     ['shape', 'scale', 'kilovolts']
     """
-    training = read_training(model, X, y, sample_weight)
+    training = fitted_model(model).read_training(X, y, sample_weight)
     return covariance_table(training.fit, sandwich(training, groups))

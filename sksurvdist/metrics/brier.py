@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -102,12 +102,12 @@ def brier_score(
     >>> brier_score(Weibull().fit(X, y), X, y, [10, 50]).round(2).tolist()
     [0.17, 0.27]
     """
-    estimator, transformed = unwrap(model, X)
-    values, rows = estimator._read_data(transformed, y, sample_weight)
+    fitted = fitted_model(model)
+    values, rows = fitted.read_data(X, y, sample_weight)
     rows, kept = informative(rows)
     if not len(rows):
         raise ValueError("Every row is censored as it enters, so there is nothing to score.")
-    distribution = estimator._distribution(values)[kept]
+    distribution = fitted.distribution(values)[kept]
     grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
     last = rows.exits.max()
     if not len(grid) or (grid.max() >= last and not rows.event[rows.exits == last].all()):

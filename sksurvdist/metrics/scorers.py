@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.metrics.brier import integrated_brier_score
-from sksurvdist.targets import read_target
 
 
 class Scorer:
@@ -25,7 +23,9 @@ class Scorer:
     ) -> None:
         self.__name__, self._measure, self._sign, self._request = name, measure, sign, request
 
-    def __call__(self, model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def __call__(
+        self, model: object, X: object, y: object, sample_weight: ArrayLike | None = None
+    ) -> float:
         return self._sign * self._measure(model, X, y, sample_weight=sample_weight)
 
     def __repr__(self) -> str:
@@ -52,12 +52,12 @@ class Scorer:
 
 
 def mean_log_likelihood(
-    model: Any, X: Any, y: Any, *, sample_weight: ArrayLike | None = None
+    model: object, X: object, y: object, *, sample_weight: ArrayLike | None = None
 ) -> float:
     """Return the log-likelihood of the data, divided by their total weight."""
-    estimator, transformed = unwrap(model, X)
-    total = estimator.log_likelihood(transformed, y, sample_weight)
-    return total / float(read_target(y, sample_weight).weights.sum())
+    fitted = fitted_model(model)
+    values, rows = fitted.read_data(X, y, sample_weight)
+    return fitted.log_likelihood(values, rows) / float(rows.weights.sum())
 
 
 log_likelihood_scorer = Scorer("log_likelihood_scorer", mean_log_likelihood, 1)

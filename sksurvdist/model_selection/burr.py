@@ -8,9 +8,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import BurrIII, BurrXII, Frechet, Weibull
 from sksurvdist.fitting import Fit, fit_dataset
-from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, issue, read_pair
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     METHODS,

@@ -2,44 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
-from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.estimators.reach import has_transformers
+from sksurvdist.estimators.copies import specify
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset, prepare
-from sksurvdist.fitting.diagnosis import Note
-from sksurvdist.targets import Observations, read_data
+from sksurvdist.fitting.messages import Note
+from sksurvdist.numerics.arrays import Integers, Matrix
+from sksurvdist.targets import Observations, gather
 
 #: Stands for the numbers of all the rows.
 ALL_ROWS = slice(None)
 
 
-def fit_transformers(model: Any, X: Any, y: Any) -> tuple[Any, Any]:
-    """Fit all but the last step of a pipeline in place; return that step and its input."""
-    while isinstance(model, Pipeline):
-        if has_transformers(model):
-            head = model[:-1]
-            X = head.fit_transform(X, y)
-            model.steps[:-1] = head.steps
-        model = model.steps[-1][1]
-    return model, X
-
-
-def issue(notes: Iterable[Note]) -> None:
-    """Issue each distinct warning once."""
-    for category, text in dict.fromkeys(notes):
-        warnings.warn(text, category, stacklevel=3)
-
-
-def side_by_side(matrices: list[Any]) -> Any:
+def side_by_side(matrices: list[Matrix]) -> Matrix:
     """Return the columns of some checked matrices as one."""
     if any(map(sparse.issparse, matrices)):
         return sparse.hstack([sparse.csr_array(m, dtype=float) for m in matrices], format="csr")
@@ -59,15 +39,15 @@ class Candidate:
     """
 
     spec: Specification
-    X: Any
+    X: Matrix
     notes: tuple[Note, ...] = ()
 
-    def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> Dataset:
+    def prepare(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> Dataset:
         """Return the outcomes of the given rows of X, ready for fitting."""
         X = self.X if numbers is ALL_ROWS else self.X[numbers]
         return prepare(X, rows, self.spec)
 
-    def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> Fit:
+    def fit(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> Fit:
         """Fit the model to the outcomes of the given rows of X."""
         return fit_dataset(self.spec, self.prepare(rows, numbers))
 
@@ -82,18 +62,11 @@ class Candidate:
 
 
 def read_candidate(
-    model: Any, X: Any, y: Any, sample_weight: Any
+    model: object, X: object, y: object, sample_weight: ArrayLike | None
 ) -> tuple[Candidate, Observations]:
     """Check an estimator or a pipeline, and data. The model itself is left as it is."""
-    if isinstance(model, Pipeline):
-        model, X = fit_transformers(clone(model), X, y)
-    if not isinstance(model, LifetimeEstimator):
-        raise TypeError(
-            "Expected an estimator of one family, such as Weibull(), or a pipeline that ends in "
-            f"one; got {model!r}. For a search or a FamilySelector, pass its best_estimator_."
-        )
-    features, rows = read_data(X, y, sample_weight)
-    return Candidate(model._specification(features), features.values, tuple(model._notes())), rows
+    spec, values, rows, notes = specify(model, X, y, sample_weight)
+    return Candidate(spec, values, tuple(notes)), rows
 
 
 class Pair:
@@ -103,12 +76,14 @@ class Pair:
         self.null, self.alternative = null, alternative
         self._shared = null.shares_data_with(alternative)
 
-    def prepare(self, rows: Observations, numbers: Any = ALL_ROWS) -> tuple[Dataset, Dataset]:
+    def prepare(
+        self, rows: Observations, numbers: Integers | slice = ALL_ROWS
+    ) -> tuple[Dataset, Dataset]:
         """Return each model's data."""
         data = self.null.prepare(rows, numbers)
         return data, data if self._shared else self.alternative.prepare(rows, numbers)
 
-    def fit(self, rows: Observations, numbers: Any = ALL_ROWS) -> tuple[Fit, Fit]:
+    def fit(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> tuple[Fit, Fit]:
         """Return each model's fit."""
         first, second = self.prepare(rows, numbers)
         return fit_dataset(self.null.spec, first), fit_dataset(self.alternative.spec, second)
@@ -124,8 +99,9 @@ class Pair:
 
 
 def read_pair(
-    null: Any, alternative: Any, X: Any, y: Any, sample_weight: Any
+    null: object, alternative: object, X: object, y: object, sample_weight: ArrayLike | None
 ) -> tuple[Pair, Observations]:
     """Check two estimators or pipelines, and data."""
+    X, y, sample_weight = gather(X, y, sample_weight)
     first, rows = read_candidate(null, X, y, sample_weight)
     return Pair(first, read_candidate(alternative, X, y, sample_weight)[0]), rows

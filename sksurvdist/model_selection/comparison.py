@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.notes import issue
 from sksurvdist.exceptions import BoundaryWarning
-from sksurvdist.model_selection.candidates import issue
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
@@ -17,15 +15,15 @@ from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_fa
 
 @documented
 def compare_families(
-    X: Any,
-    y: Any,
-    families: Any = None,
+    X: object,
+    y: object,
+    families: object = None,
     *,
-    cv: Any = None,
+    cv: object = None,
     criterion: str | None = None,
     sample_weight: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    random_state: Any = 0,
+    random_state: object = 0,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> pd.DataFrame:
@@ -36,7 +34,8 @@ def compare_families(
     %(data)s
     families : list or dict of estimators or pipelines, optional
         Copies are fitted. A dict's keys name the rows. By default: exponential, Weibull,
-        lognormal, log-logistic, gamma, Gompertz, Burr XII and generalized gamma.
+        lognormal, log-logistic, gamma, Gompertz, Burr XII and generalized gamma. A frozen
+        estimator is scored on these rows as it is, and cannot be cross-validated.
     cv : int, splitter or iterable of splits, optional
         Cross-validate too. A number gives shuffled folds with equal shares of the failures. A
         splitter sees the event indicator as its ``y``.
@@ -44,7 +43,7 @@ def compare_families(
         What orders and weighs the rows: by default "cv" if `cv` is given, and otherwise "aic".
     %(sample_weight)s
     groups : array-like of shape (n_rows,), optional
-        Labels of rows that must share a fold.
+        Labels of rows that must share a fold, of `cv` or of a search among the `families`.
     random_state : int, Generator, RandomState or None, default=0
         Shuffles the rows when `cv` is a number.
     n_jobs : int or None
@@ -57,9 +56,17 @@ def compare_families(
     pandas.DataFrame
         One row for each model, best first, with the columns ``family``, ``log_likelihood``,
         ``n_parameters``, ``aic``, ``aicc``, ``bic``, ``weight`` (Akaike's, or its like for the
-        criterion), ``boundary`` (the limit at which the fit lies, in place of a warning) and
-        ``error`` (why a model failed; it does not stop the others). With `cv`, also
+        criterion), ``boundary`` (the limit at which the fit lies), ``error`` (why a model
+        failed; it does not stop the others), ``effect`` and ``no_maximum``. With `cv`, also
         ``cv_log_likelihood`` per row and ``cv_concordance``, each a mean over the folds.
+
+        ``no_maximum`` is True in place of a `BoundaryWarning`. Such a fit comes after all that
+        have a maximum, and has no weight unless nothing else could be fitted.
+
+    Raises
+    ------
+    ValueError
+        If every model fails. It gives the reason for each.
 
     See Also
     --------
@@ -78,12 +85,8 @@ def compare_families(
     check_choice("criterion", criterion, CRITERIA)
     if criterion == "cv" and cv is None:
         cv = 5
-    models, (data, rows) = read_families(families), read_outcomes(X, y, sample_weight)
-    folds = None if cv is None else make_folds(cv, rows, groups, random_state)
+    models, (data, rows) = read_families(families), read_outcomes(X, y, sample_weight, groups)
+    folds = None if cv is None else make_folds(cv, rows, data.groups, random_state)
     trials, columns = rank(models, data, folds, criterion, n_jobs, verbose)
-    # What stops every model in the same words is a fault of the data.
-    alike = len(trials) > 1 and len(set(columns["error"])) == 1
-    if alike and trials[0].model is None and trials[0].error is not None:
-        raise trials[0].error
     issue(note for trial in trials for note in trial.notes if note[0] is not BoundaryWarning)
     return as_table(columns)

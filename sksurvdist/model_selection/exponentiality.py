@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import Exponential, Weibull
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, issue, read_pair
+from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested
 from sksurvdist.model_selection.null_laws import Simulation

@@ -4,36 +4,57 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit, check_cv
 
 from sksurvdist.estimators.base import check_number
+from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.numerics.seeds import random_source
-from sksurvdist.targets import Observations, make_interval_target, make_target, read_target
+from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
 from sksurvdist.targets.tables import take_rows
+from sksurvdist.targets.vectors import as_vector, check_length
+
+#: The numbers of the training rows, and of the test rows.
+Fold = tuple[Integers, Integers]
 
 
 class Data(NamedTuple):
-    """X as the user gave it, with a target and weights that are checked arrays."""
+    """X as the user gave it, with a target, weights and groups that are checked arrays."""
 
-    X: Any
-    y: Any
-    weight: Any
+    X: object
+    y: np.ndarray
+    weight: Floats | None
+    groups: np.ndarray | None
 
     @property
     def total_weight(self) -> float:
         return float(len(self.y) if self.weight is None else self.weight.sum())
 
-    def take(self, numbers: Any) -> Data:
+    def take(self, numbers: Integers) -> Data:
         """Return the given rows."""
         weight = None if self.weight is None else self.weight[numbers]
-        return Data(take_rows(self.X, numbers), self.y[numbers], weight)
+        groups = None if self.groups is None else self.groups[numbers]
+        return Data(take_rows(self.X, numbers), self.y[numbers], weight, groups)
 
 
-def read_outcomes(X: Any, y: Any, sample_weight: Any) -> tuple[Data, Observations]:
+def _read_groups(groups: ArrayLike, rows: Observations) -> np.ndarray:
+    rows.check_order("groups")
+    labels = as_vector(groups, "groups")
+    check_length(labels, "groups", len(rows), "y")
+    if (missing := pd.isna(labels)).any():
+        raise ValueError(f"groups is missing in row {missing.argmax()}. Give every row a label.")
+    return labels
+
+
+def read_outcomes(
+    X: object, y: object, sample_weight: ArrayLike | None, groups: ArrayLike | None
+) -> tuple[Data, Observations]:
     """Check what every model must accept. X is left to each, since a pipeline may encode it."""
+    X, y, sample_weight, groups = gather(X, y, sample_weight, groups)
     has_columns = X is not None and getattr(X, "shape", ())[1:] != (0,)
     rows = read_target(y, sample_weight, aligned=has_columns)
     if not (isinstance(y, np.ndarray) and y.ndim == 1):
@@ -41,15 +62,14 @@ def read_outcomes(X: Any, y: Any, sample_weight: Any) -> tuple[Data, Observation
             y = make_target(rows.lower, rows.event, entry=rows.entry)
         else:
             y = make_interval_target(rows.lower, rows.upper, entry=rows.entry)
-    return Data(X, y, rows.weight), rows
+    labels = None if groups is None else _read_groups(groups, rows)
+    return Data(X, y, rows.weight, labels), rows
 
 
 def make_folds(
-    cv: Any, rows: Observations, groups: Any, random_state: Any
-) -> list[tuple[Any, Any]]:
+    cv: object, rows: Observations, groups: np.ndarray | None, random_state: object
+) -> list[Fold]:
     """Return the training and test rows of each fold whose test rows have any weight."""
-    if groups is not None:
-        rows.check_order("groups")
     if isinstance(cv, Iterable | PredefinedSplit | TimeSeriesSplit):
         rows.check_order("cv")
     present = np.flatnonzero(rows.weights > 0)

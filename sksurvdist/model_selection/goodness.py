@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import issue, read_candidate
+from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_laws import Simulation
 from sksurvdist.resampling import monte_carlo_pvalue

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.notes import issue
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import issue, read_candidate
+from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_laws import ChiSquareLaw

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, issue, read_pair
+from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting

@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from sksurvdist.estimators import simple
-from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.estimators.reach import unwrap
-from sksurvdist.fitting.diagnosis import Note
-from sksurvdist.metrics import log_likelihood_scorer
-from sksurvdist.model_selection.candidates import fit_transformers
-from sksurvdist.model_selection.folds import Data
+from sksurvdist.model_selection.folds import Data, Fold
+from sksurvdist.model_selection.trials import CV_COLUMNS, FIT_COLUMNS, Trial, run_trial
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.resampling.parallel import Portable
+
+#: A table as plain lists, which a pickle can hold whatever the release of pandas.
+Columns = dict[str, list[object]]
 
 CRITERIA = ("aic", "aicc", "bic", "cv")
-_FIT_COLUMNS = ("log_likelihood", "n_parameters", "aic", "aicc", "bic")
-_CV_COLUMNS = ("cv_log_likelihood", "cv_concordance")
 _DEFAULT_FAMILIES = (
     simple.Exponential,
     simple.Weibull,
@@ -37,17 +33,17 @@ _DEFAULT_FAMILIES = (
 )
 
 
-def _name(model: Any) -> str:
+def _name(model: object) -> str:
     if isinstance(model, Pipeline):
         return _name(model.steps[-1][1])
     return " ".join(repr(model).split()).replace("()", "")
 
 
-def read_families(families: Any) -> dict[str, Any]:
+def read_families(families: object) -> dict[str, object]:
     """Return the models under readable, distinct names."""
     if families is None:
         families = [kind() for kind in _DEFAULT_FAMILIES]
-    if isinstance(families, str | Pipeline) or not np.iterable(families):
+    if isinstance(families, str | Pipeline) or not isinstance(families, Iterable):
         raise TypeError(f"families must be a list or a dict of estimators, got {families!r}.")
     models = list(families.values() if isinstance(families, Mapping) else families)
     if not models:
@@ -67,109 +63,59 @@ def read_families(families: Any) -> dict[str, Any]:
     return named
 
 
-@dataclass
-class Trial:
-    """What came of one model: its fit, its row of the table, and its warnings or its error."""
-
-    name: str
-    model: Any = None
-    scores: dict[str, Any] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
-    error: Exception | None = None
+def _column(trials: list[Trial], name: str) -> Floats:
+    return np.array([trial.scores.get(name, np.nan) for trial in trials])
 
 
-def _fit_copy(model: Any, data: Data) -> tuple[Any, list[Note]]:
-    """Return a fitted copy and its warnings, unissued: catching them is not safe in threads."""
-    model = clone(model)
-    last, X = fit_transformers(model, data.X, data.y)
-    if type(last).fit is not LifetimeEstimator.fit:
-        last.fit(X, data.y, **({} if data.weight is None else {"sample_weight": data.weight}))
-        return model, []
-    return model, last._fit_quietly(X, data.y, data.weight)
-
-
-def _fit_scores(model: Any) -> dict[str, Any]:
-    estimator = unwrap(model)[0]
-    if not isinstance(estimator, LifetimeEstimator):
-        raise TypeError(f"{type(estimator).__name__} is not one family. List its families instead.")
-    k, aic = estimator.n_parameters_, estimator.aic_
-    spare = estimator._fit.weight - k - 1
-    aicc = aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
-    scores = zip(_FIT_COLUMNS, (estimator.log_likelihood_, k, aic, aicc, estimator.bic_))
-    return dict(scores, boundary=estimator.boundary_)
-
-
-def _cv_scores(model: Any, data: Data, folds: list[tuple[Any, Any]]) -> dict[str, float]:
-    likelihoods, concordances = [], []
-    for train, test in folds:
-        held_out = data.take(test)
-        estimator, X = unwrap(_fit_copy(model, data.take(train))[0], held_out.X)
-        likelihoods.append(log_likelihood_scorer(estimator, X, held_out.y, held_out.weight))
-        try:
-            concordances.append(estimator.score(X, held_out.y, held_out.weight))
-        except ValueError:
-            continue  # No two rows of this fold are comparable.
-    means = np.mean(likelihoods), np.mean(concordances) if concordances else np.nan
-    return dict(zip(_CV_COLUMNS, map(float, means)))
-
-
-def _try(name: str, model: Any, data: Data, folds: list[tuple[Any, Any]] | None) -> Trial:
-    trial = Trial(name)
-    try:
-        fitted, notes = _fit_copy(model, data)
-        trial = Trial(name, fitted, _fit_scores(fitted), notes)
-        if folds is not None:
-            trial.scores |= _cv_scores(model, data, folds)
-    except Exception as error:  # A pipeline's steps may raise anything.
-        trial.error = error
-    return trial
+def _failure(trials: list[Trial]) -> Exception:
+    """Return the error for when no model is left to rank, with each distinct cause once."""
+    names: dict[str | None, list[str]] = {}
+    for trial in trials:
+        names.setdefault(trial.error, []).append(trial.name)
+    causes = (f"{', '.join(failed)}: {error}" for error, failed in names.items())
+    kind = TypeError if all(trial.wrong_type for trial in trials) else ValueError
+    return kind("\n".join(["Every candidate model failed, so none can be ranked.", *causes]))
 
 
 def rank(
-    families: dict[str, Any],
+    families: dict[str, object],
     data: Data,
-    folds: list[tuple[Any, Any]] | None,
+    folds: list[Fold] | None,
     criterion: str,
     n_jobs: int | None,
     verbose: int = 0,
-) -> tuple[list[Trial], dict[str, list[Any]]]:
-    """Fit every model. Return the trials, best first, and the columns of their table."""
-    tasks = (delayed(_try)(name, model, data, folds) for name, model in families.items())
-    trials = Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)
+) -> tuple[list[Trial], Columns]:
+    """Fit every model. Return the trials, best first, and the columns of their table.
 
-    def column(name: str) -> Any:
-        return np.array([trial.scores.get(name, np.nan) for trial in trials])
+    A likelihood with no maximum flatters its fit, which may give new rows no probability at all.
+    So such a fit comes after all that have one, and has weight only if it is the best that is left.
+    """
+    tasks = (delayed(run_trial)(name, Portable(m), data, folds) for name, m in families.items())
+    trials = [result.value for result in Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)]
 
     # Each criterion on the scale of a log-likelihood of all the data.
     if criterion == "cv":
-        merit = column("cv_log_likelihood") * data.total_weight
+        merit = _column(trials, "cv_log_likelihood") * data.total_weight
     else:
-        merit = -column(criterion) / 2
-    order = np.lexsort((column("aic"), -merit))
-    trials, merit = [trials[i] for i in order], merit[order]
-    weights = np.zeros(len(trials))
-    if np.isfinite(merit[0]):
-        weights = special.softmax(np.where(np.isnan(merit), -np.inf, merit))
-    elif merit[0] == -np.inf:
-        weights[0] = 1.0  # The criterion rules out all alike, and AIC has broken the tie.
+        merit = -_column(trials, criterion) / 2
+    failed, no_maximum = np.isnan(merit), np.array([trial.no_maximum for trial in trials])
+    if failed.all():
+        raise _failure(trials)
+    order = np.lexsort((_column(trials, "aic"), -merit, no_maximum, failed))
+    trials, merit = [trials[i] for i in order], np.where(failed | no_maximum, -np.inf, merit)[order]
+    # Where the criterion rules out all alike, the first is the best by AIC or the best of the rest.
+    weights = special.softmax(merit) if np.isfinite(merit[0]) else np.eye(1, len(trials))[0]
 
-    columns: dict[str, list[Any]] = {"family": [trial.name for trial in trials]}
-    columns |= {name: column(name).tolist() for name in _FIT_COLUMNS}
+    columns: Columns = {"family": [trial.name for trial in trials]}
+    columns |= {name: _column(trials, name).tolist() for name in FIT_COLUMNS}
     columns["weight"] = weights.tolist()
-    columns["boundary"] = [trial.scores.get("boundary") for trial in trials]
-    columns["error"] = [_error_text(trial) for trial in trials]
-    columns |= {name: column(name).tolist() for name in _CV_COLUMNS if folds is not None}
+    columns |= {name: [getattr(t, name) for t in trials] for name in ("boundary", "error")}
+    columns |= {name: _column(trials, name).tolist() for name in CV_COLUMNS if folds is not None}
+    columns |= {name: [getattr(t, name) for t in trials] for name in ("effect", "no_maximum")}
     return trials, columns
 
 
-def _error_text(trial: Trial) -> str | None:
-    if trial.error is None:
-        return None
-    stage = "" if trial.model is None else "In cross-validation: "
-    return stage + (str(trial.error) or type(trial.error).__name__)
-
-
-def as_table(columns: dict[str, list[Any]]) -> pd.DataFrame:
+def as_table(columns: Columns) -> pd.DataFrame:
     """Return the columns that `rank` gave as a table, with None where there is nothing to say."""
-    notes = {name: pd.Series(columns[name], dtype=object) for name in ("boundary", "error")}
-    return pd.DataFrame(columns | notes)
+    texts = columns.keys() & {"boundary", "error", "effect"}
+    return pd.DataFrame(columns | {name: pd.Series(columns[name], dtype=object) for name in texts})

@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators import storage
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
-from sksurvdist.estimators.reach import unwrap
-from sksurvdist.model_selection.candidates import issue, side_by_side
+from sksurvdist.model_selection.candidates import side_by_side
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
-from sksurvdist.targets import Observations
+from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.targets import Observations, gather
+
+#: All that a fit sets.
+_FITTED = (
+    *("estimators_", "weights_", "best_estimator_", "best_family_", "_ranking", "unique_times_"),
+    *("n_features_in_", "feature_names_in_"),
+)
 
 
 class FamilySelector(LifetimePredictor):
     """Fit several models, and predict from the best or from their weighted average.
 
-    The choice is part of `fit`, so cross-validating this estimator judges the choice too.
+    The choice is part of `fit`, so cross-validating this estimator judges the choice too. A fit
+    whose likelihood has no maximum, as a `BoundaryWarning` reports, can rule out new rows. It has
+    no weight, and is chosen only if nothing else could be fitted.
 
     Parameters
     ----------
@@ -34,8 +44,8 @@ class FamilySelector(LifetimePredictor):
     criterion : {"aic", "aicc", "bic", "cv"}, default="aic"
         "cv" is the cross-validated log-likelihood.
     average : bool, default=False
-        Predict from the law whose survival is the average of all the models', by `weights_`.
-        `predict` is then its log cumulative hazard at the median of `unique_times_`.
+        Predict from the distribution whose survival is the average of all the models', by
+        `weights_`. `predict` is then its log cumulative hazard at the median of `unique_times_`.
     cv : int, splitter or iterable of splits, default=5
         The folds for ``criterion="cv"``.
     random_state : int, Generator, RandomState or None, default=0
@@ -71,12 +81,12 @@ class FamilySelector(LifetimePredictor):
 
     def __init__(
         self,
-        families: Any = None,
+        families: object = None,
         *,
         criterion: str = "aic",
         average: bool = False,
-        cv: Any = 5,
-        random_state: Any = 0,
+        cv: object = 5,
+        random_state: object = 0,
         n_jobs: int | None = None,
     ) -> None:
         self.families = families
@@ -86,102 +96,128 @@ class FamilySelector(LifetimePredictor):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: object,
+        y: object,
+        sample_weight: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit and rank the models.
 
         Parameters
         ----------
         X, y, sample_weight
-            As the models take them.
+            As the models take them. The weights reach every step of a pipeline that takes any.
+        groups : array-like of shape (n_rows,), optional
+            Labels of rows that must share a fold, under ``criterion="cv"`` or in a search among
+            the `families`.
 
         Returns
         -------
         self
         """
+        for name in _FITTED:
+            self.__dict__.pop(name, None)
         check_choice("criterion", self.criterion, CRITERIA)
         if not isinstance(self.average, bool | np.bool_):
             raise TypeError(f"average must be True or False, got {self.average!r}.")
-        models, (data, rows) = read_families(self.families), read_outcomes(X, y, sample_weight)
+        models = read_families(self.families)
+        data, rows = read_outcomes(X, y, sample_weight, groups)
         folds = None
         if self.criterion == "cv":
-            folds = make_folds(self.cv, rows, None, self.random_state)
+            folds = make_folds(self.cv, rows, data.groups, self.random_state)
         trials, columns = rank(models, data, folds, self.criterion, self.n_jobs)
         best = trials[0]
-        if best.error is not None:
-            best.error.add_note(f"No model could be ranked. This is the error of {best.name}.")
-            raise best.error
         issue(best.notes)
-        self.estimators_ = [trial.model for trial in trials if trial.model is not None]
-        self.weights_ = np.array(columns["weight"][: len(self.estimators_)])
+        has_model = [trial.model is not None for trial in trials]
+        self.estimators_ = [trial.model for trial in compress(trials, has_model)]
+        self.weights_ = np.array(columns["weight"])[has_model]
         self.best_estimator_, self.best_family_, self._ranking = best.model, best.name, columns
         self.unique_times_ = rows.unique_times()
+        chosen = fitted_model(best.model)
+        first_step = (*chosen.transformers, chosen.estimator)[0]
         for name in ("n_features_in_", "feature_names_in_"):
-            self.__dict__.pop(name, None)
-            if hasattr(best.model, name):
-                setattr(self, name, getattr(best.model, name))
+            if hasattr(first_step, name):
+                setattr(self, name, getattr(first_step, name))
         return self
 
     @property
     def ranking_(self) -> pd.DataFrame:
         """The table of `compare_families`."""
         check_is_fitted(self)
-        return as_table(self._ranking)
+        columns = self._ranking
+        if "effect" not in columns:  # A model stored in format 1 has these only in its fits.
+            fits = [fitted_model(model).fit for model in self.estimators_]
+            n_failed = len(columns["family"]) - len(fits)
+            columns = columns | {
+                "effect": [fit.spec.effect for fit in fits] + [None] * n_failed,
+                "no_maximum": [not fit.regular for fit in fits] + [False] * n_failed,
+            }
+        return as_table(columns)
 
-    def _members(self) -> list[Any]:
-        """Return the models that take part in predictions."""
+    def _members(self) -> list[tuple[object, float]]:
         check_is_fitted(self)
-        return self.estimators_[: np.count_nonzero(self.weights_) if self.average else 1]
+        if not self.average:
+            return [(self.best_estimator_, 1.0)]
+        return [pair for pair in zip(self.estimators_, self.weights_.tolist()) if pair[1] > 0]
+
+    def _models(self) -> list[FittedModel]:
+        """Return the models that take part in predictions."""
+        return [fitted_model(model) for model, _ in self._members()]
 
     def _share_columns(self) -> bool:
-        return all(isinstance(model, LifetimePredictor) for model in self._members())
+        return not any(model.transformers for model in self._models())
 
     # Pipelines each make their own columns of X. The checked matrix then holds them side by side.
 
-    def _read_features(self, X: Any) -> Any:
+    def _read_features(self, X: object) -> Matrix:
         if self._share_columns():
             return super()._read_features(X)
-        inner = (unwrap(model, X) for model in self._members())
-        return side_by_side([estimator._read_features(own) for estimator, own in inner])
+        return side_by_side([model.read_features(X) for model in self._models()])
 
-    def _read_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Observations]:
+    def _read_data(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, Observations]:
         if self._share_columns():
             return super()._read_data(X, y, sample_weight)
-        inner = (unwrap(model, X) for model in self._members())
-        read = [estimator._read_data(own, y, sample_weight) for estimator, own in inner]
+        X, y, sample_weight = gather(X, y, sample_weight)
+        read = [model.read_data(X, y, sample_weight) for model in self._models()]
         return side_by_side([values for values, _ in read]), read[0][1]
 
-    def _parts(self, X: Any) -> list[tuple[LifetimePredictor, Any]]:
-        """Return each member's estimator, with its columns of a checked matrix."""
-        estimators = [unwrap(model)[0] for model in self._members()]
+    def _parts(self, X: Matrix | None) -> list[tuple[FittedModel, Matrix | None]]:
+        """Return each model, with its columns of a checked matrix."""
+        models = self._models()
         if X is None or self._share_columns():
-            return [(estimator, X) for estimator in estimators]
-        ends = pairwise(accumulate((e.n_features_in_ for e in estimators), initial=0))
-        return [(estimator, X[:, a:b]) for estimator, (a, b) in zip(estimators, ends)]
+            return [(model, X) for model in models]
+        ends = pairwise(accumulate((m.estimator.n_features_in_ for m in models), initial=0))
+        return [(model, X[:, a:b]) for model, (a, b) in zip(models, ends)]
 
-    def _distribution(self, X: Any) -> LifetimeDistribution:
-        laws = [estimator._distribution(own) for estimator, own in self._parts(X)]
-        if len(laws) == 1:
-            return laws[0]
-        return LifetimeDistribution.average(laws, self.weights_[: len(laws)].tolist())
+    def _distribution(self, X: Matrix | None) -> LifetimeDistribution:
+        parts = [model.distribution(own) for model, own in self._parts(X)]
+        if len(parts) == 1:
+            return parts[0]
+        return LifetimeDistribution.average(parts, self.weights_[: len(parts)].tolist())
 
-    def _risk(self, X: Any) -> NDArray[np.float64]:
+    def _risk(self, X: Matrix) -> Floats:
         if not self.average:
-            ((estimator, own),) = self._parts(X)
-            return estimator._risk(own)
+            ((model, own),) = self._parts(X)
+            return model.risk(own)
         # The members' own risks are on different scales, and cannot be averaged.
         time = np.median(self.unique_times_[self.unique_times_ > 0])
         risk = self._distribution(X).log_cumulative_hazard(time)
         return np.nan_to_num(risk, posinf=1e300, neginf=-1e300)
 
-    def _row_log_likelihoods(self, X: Any, rows: Observations) -> NDArray[np.float64]:
+    def _row_log_likelihoods(self, X: Matrix, rows: Observations) -> Floats:
         parts = self._parts(X)
-        terms = np.array([estimator._row_log_likelihoods(own, rows) for estimator, own in parts])
+        terms = np.array([model.row_log_likelihoods(own, rows) for model, own in parts])
         if len(parts) == 1:
             return terms[0]
         shares = np.log(self.weights_[: len(parts), None])
         if rows.entry is not None:
-            # Having survived to its entry, a row is likelier to follow the longer-lived laws.
-            shares = shares + [e._distribution(own).paired.logsf(rows.entry) for e, own in parts]
+            # Having survived to its entry, a row is likelier to follow the longer-lived models.
+            shares = shares + [m.distribution(own).paired.logsf(rows.entry) for m, own in parts]
         joint, total = (special.logsumexp(a, axis=0) for a in (terms + shares, shares))
         return joint - np.where(total > -np.inf, total, 0.0)
 

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sksurvdist.estimators.base import LifetimeEstimator, check_number
-from sksurvdist.estimators.reach import unwrap
-from sksurvdist.fitting import Fit
+from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
 from sksurvdist.numerics.durations import parameter_in_days
 
 
-def _position(fit: Fit, name: str, value: Any) -> int:
-    if name not in fit.labels:
-        raise ValueError(f"Unknown parameter {name!r}. The model has {', '.join(fit.labels)}.")
-    i = fit.labels.index(name)
+def _position(fitted: FittedModel, name: str, value: float) -> int:
+    fit, i = fitted.fit, fitted.position(name)
     check_number(f"The value of {name}", value, -np.inf, np.inf)
     if i < len(fit.family.parameters):
         low, high = fit.family.parameters[i].link.domain
@@ -32,7 +28,7 @@ def _position(fit: Fit, name: str, value: Any) -> int:
 
 
 def wald_test(
-    model: Any, values: Mapping[str, float], *, covariance: pd.DataFrame | None = None
+    model: object, values: Mapping[str, float], *, covariance: pd.DataFrame | None = None
 ) -> HypothesisTestResult:
     """Test jointly that parameters or coefficients have given values.
 
@@ -61,12 +57,10 @@ def wald_test(
     >>> round(wald_test(model, {"power": 1}).statistic, 3)
     0.386
     """
-    estimator: Any = unwrap(model)[0]
-    if not isinstance(estimator, LifetimeEstimator):
-        if getattr(estimator, "average", True):
-            raise TypeError("Wald's test needs a model of one family, such as best_estimator_.")
-        return wald_test(estimator.best_estimator_, values, covariance=covariance)
-    fit = estimator._fit
+    fitted = fitted_model(model)
+    if fitted.is_average:
+        raise TypeError("Wald's test needs a model of one family, such as best_estimator_.")
+    fit = fitted.fit
     if not isinstance(values, Mapping) or not values:
         raise TypeError(f"values must map names to numbers, as {{'shape': 1}} does: {values!r}.")
     values = {name: parameter_in_days(name, value) for name, value in values.items()}
@@ -75,7 +69,14 @@ def wald_test(
             "Penalised estimates are biased, so Wald's test does not apply. Set alpha=0, or "
             "compare models with compare_families(..., cv=5)."
         )
-    names, positions = list(values), [_position(fit, *item) for item in values.items()]
+    positions = [_position(fitted, *item) for item in values.items()]
+    names = [fit.labels[i] for i in positions]
+    if isinstance(covariance, pd.DataFrame) and (
+        list(covariance.index) == fitted.own_labels or not set(names) <= set(covariance.index)
+    ):
+        # The last step's own covariance_ knows a pipeline's covariates only by number.
+        labels = dict(zip(fitted.own_labels, fit.labels))
+        covariance = covariance.rename(index=labels, columns=labels)
     if covariance is None:
         rows = fit.jacobian()[positions]
         # A scale of 1e200 has a standard error, although its variance overflows.

@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import wald_table
 from sksurvdist.inference import confidence_intervals
-from sksurvdist.inference.access import single_fit
 from sksurvdist.plotting.base import COLOURS, GREY, Display, log_axis, percent, plain
 
 #: What exp(coefficient) is under each effect, and what a large one means.
@@ -22,15 +21,6 @@ _RATIOS = {
     "po": ("odds ratio of failure", "shorter"),
     "prh": ("reversed hazard ratio", "longer"),
 }
-
-
-def _pipeline_names(model: Any) -> Any:
-    """Return the names that a pipeline gives its last step's columns, if it can."""
-    model = getattr(model, "best_estimator_", model)
-    try:
-        return model[:-1].get_feature_names_out() if isinstance(model, Pipeline) else None
-    except (AttributeError, ValueError):
-        return None
 
 
 @dataclass(eq=False, repr=False)
@@ -104,7 +94,7 @@ class CoefficientDisplay(Display):
         -------
         CoefficientDisplay
         """
-        fit = single_fit(model)
+        fit = fitted_model(model).fit
         first, count = fit.layout.n_coordinates, len(fit.mean)
         if not count:
             raise ValueError("This model has no covariates to plot. See its summary() instead.")
@@ -115,8 +105,6 @@ class CoefficientDisplay(Display):
         if method != "wald":
             options |= {"method": method, "level": level, "sample_weight": sample_weight}
             table = confidence_intervals(model, X, y, parameters=list(table.index), **options)
-        if fit.spec.labels is None and (names := _pipeline_names(model)) is not None:
-            table = table.set_axis(names[shown])
         table = table[["estimate", "lower", "upper"]]
         return cls(table, fit.spec.effect, level, ratios, count - len(shown)).plot(ax)
 

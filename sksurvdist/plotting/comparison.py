@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.estimators.base import check_choice
-from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.model_selection import FamilySelector, compare_families
+from sksurvdist.numerics.arrays import Mask
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, plain
 
 #: Each criterion's name, and the sign that makes a larger value worse.
@@ -25,6 +26,8 @@ _CRITERIA = {
 @dataclass(eq=False, repr=False)
 class FamilyComparisonDisplay(Display):
     """How far each family falls behind the best.
+
+    A fit whose likelihood has no maximum is listed after the others, without a bar.
 
     Make one with `from_data`, `from_table` or `from_estimator`.
 
@@ -54,7 +57,13 @@ class FamilyComparisonDisplay(Display):
                 "compare_families, made with cv= for a cross-validated criterion."
             )
         sign = _CRITERIA[self.criterion][1]
-        self.table = self.table.sort_values(self._column, ascending=sign > 0, kind="stable")
+        values = sign * self.table[self._column].to_numpy(float)
+        self.table = self.table.iloc[np.lexsort((values, self._no_maximum, np.isnan(values)))]
+
+    @property
+    def _no_maximum(self) -> Mask:
+        marked = self.table.get("no_maximum")
+        return np.zeros(len(self.table), bool) if marked is None else marked.eq(True).to_numpy()
 
     @property
     def _column(self) -> str:
@@ -62,9 +71,13 @@ class FamilyComparisonDisplay(Display):
 
     @property
     def differences(self) -> pd.Series:
-        """How much worse each family is than the best: NaN for one that was not fitted."""
+        """How much worse each family is than the first: NaN for one that was not fitted.
+
+        A fit with no maximum does not count as the best, so its difference may be negative.
+        """
         values = _CRITERIA[self.criterion][1] * self.table[self._column].astype(float)
-        return (values - values.min()).set_axis(self.table["family"])
+        first = values.iloc[0] if np.isfinite(values.iloc[:1]).any() else 0.0
+        return (values - first).set_axis(self.table["family"])
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, ax: Any = None, *, criterion: str = "aic") -> Self:
@@ -121,11 +134,12 @@ class FamilyComparisonDisplay(Display):
         -------
         FamilyComparisonDisplay
         """
-        selector = unwrap(model)[0]
+        fitted = fitted_model(model)
+        selector = fitted.selector
         if not isinstance(selector, FamilySelector):
             raise TypeError(
-                f"{type(selector).__name__} ranks no families. Pass a FamilySelector, or use "
-                "from_data."
+                f"{type(fitted.estimator).__name__} ranks no families. Pass a FamilySelector, or "
+                "use from_data."
             )
         return cls(selector.ranking_, selector.criterion).plot(ax)
 
@@ -135,12 +149,17 @@ class FamilyComparisonDisplay(Display):
     def _draw(self, ax: Any) -> None:
         name, sign = _CRITERIA[self.criterion]
         gaps, places = self.differences.to_numpy(), np.arange(len(self.table))
-        drawn = np.isfinite(gaps)
+        # The criterion of a fit with no maximum is not to be trusted, so it gets no bar.
+        marked = self._no_maximum
+        drawn = np.isfinite(gaps) & ~marked
         ax.hlines(places[drawn], 0.0, gaps[drawn], color=COLOURS[0], linewidth=1.5)
         ax.plot(gaps[drawn], places[drawn], "o", color=COLOURS[0], clip_on=False)
         for place, gap in zip(places, gaps):
             text = f"{gap:.1f}" if sign > 0 else f"{gap:.3g}"
-            text = text if drawn[place] else "not fitted" if np.isnan(gap) else "infinite"
+            if marked[place]:
+                text = "no maximum"
+            elif not drawn[place]:
+                text = "not fitted" if np.isnan(gap) else "infinite"
             point = (gap if drawn[place] else 0.0, place)
             ax.annotate(text, point, (7, 0), textcoords="offset points", va="center", size="small")
         limits = self.table["boundary"] if "boundary" in self.table else [None] * len(places)

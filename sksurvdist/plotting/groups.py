@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse, special
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.reach import predict_distribution, unwrap
+from sksurvdist.estimators.fitted import FittedModel, fitted_model, predict_distribution
 from sksurvdist.inference import confidence_band, delta_method
 from sksurvdist.plotting.base import COLOURS, plain
-from sksurvdist.reliability.turning import chosen_estimator
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 from sksurvdist.targets.tables import column_labels, take_rows
@@ -26,13 +25,8 @@ _MAX_ROWS = 200
 
 def model_name(model: Any) -> str:
     """Return the family of a fitted model, pipeline or search."""
-    estimator = chosen_estimator(model)[0]
-    return "Model average" if is_average(model) else str(estimator._fit.family.name)
-
-
-def is_average(model: Any) -> bool:
-    """Return whether a model predicts from several families at once."""
-    return bool(getattr(chosen_estimator(model)[0], "average", False))
+    fitted = fitted_model(model)
+    return "Model average" if fitted.is_average else str(fitted.fit.family.name)
 
 
 def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Any, str | None]:
@@ -113,7 +107,7 @@ class Group:
     ----------
     label : str
     rows : Observations
-    model : estimator
+    model : FittedModel
     X : array-like or None
         The rows that stand for the group, as the model takes them.
     shares : ndarray
@@ -124,7 +118,7 @@ class Group:
 
     label: str
     rows: Observations
-    model: Any
+    model: FittedModel
     X: Any
     shares: Any
     start: float
@@ -186,20 +180,20 @@ def read_groups(
     model: Any, X: Any, y: Any, sample_weight: ArrayLike | None, groups: Any
 ) -> list[Group]:
     """Check the data against a fitted model, and divide them into groups."""
-    estimator, transformed = unwrap(model, X)
-    values, rows = estimator._read_data(transformed, y, sample_weight)
+    fitted = fitted_model(model)
+    values, rows = fitted.read_data(X, y, sample_weight)
     found = []
     for label, numbers in split(X, rows, groups):
         own, part = rows[numbers], values[numbers]
         start, weights = float(own.entries.min()), own.weights
         if own.entry is not None and values.shape[1]:
             # A late entrant also stands for those like it that failed before they could enter.
-            log_sf = estimator._distribution(part).paired.logsf
+            log_sf = fitted.distribution(part).paired.logsf
             with np.errstate(invalid="ignore"):
                 lost = np.nan_to_num(log_sf(np.full(len(own), start)) - log_sf(own.entry), posinf=0)
             weights = weights * np.exp(np.maximum(lost - lost.max(), -600.0))
-        picks, shares = _representatives(part, estimator._risk(part), weights)
-        found.append(Group(label, own, model, take_rows(X, numbers[picks]), shares, start))
+        picks, shares = _representatives(part, fitted.risk(part), weights)
+        found.append(Group(label, own, fitted, take_rows(X, numbers[picks]), shares, start))
     return found
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.plotting.base import Style, key, log_axis, plain
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
-from sksurvdist.plotting.groups import Group, is_average, model_name, read_groups, time_axis
+from sksurvdist.plotting.groups import Group, model_name, read_groups, time_axis
 from sksurvdist.reliability import (
     KernelHazard,
     hazard_shape,
@@ -55,7 +55,7 @@ def _turns(group: Group, t: Any, hazard: Any, level: float | None) -> Any:
     turns = []
     for index, time in enumerate(hazard_shape(d, within=within).turning_points):
         limits = np.nan, np.nan
-        if level is not None and not is_average(group.model):
+        if level is not None and not group.model.is_average:
             turn = turning_point_interval(
                 group.model, group.X, level=level, index=index, within=within
             )

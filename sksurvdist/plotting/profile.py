@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import confidence_intervals, profile_likelihood
-from sksurvdist.inference.access import single_fit
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, percent, plain, style
 
 
@@ -80,7 +80,7 @@ class ProfileLikelihoodDisplay(Display):
         -------
         ProfileLikelihoodDisplay
         """
-        fit = single_fit(model)
+        fit = fitted_model(model).fit
         if parameter is None:
             parameter = next((n for n in fit.labels if n not in fit.spec.fixed), fit.labels[0])
         table = profile_likelihood(model, X, y, parameter, values, sample_weight=sample_weight)

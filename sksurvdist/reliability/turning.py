@@ -11,8 +11,7 @@ import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces, single_law
-from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.estimators.reach import unwrap
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit
 from sksurvdist.reliability.shapes import Turn, find_shape
@@ -36,15 +35,6 @@ class TurningPoint:
     upper: float
     level: float
     kind: str
-
-
-def chosen_estimator(model: Any, X: Any = None) -> tuple[Any, Any]:
-    """Unwrap a model, and also a selector that predicts from one family."""
-    estimator, X = unwrap(model, X)
-    chosen = getattr(estimator, "best_estimator_", None)
-    if chosen is None or getattr(estimator, "average", False):
-        return estimator, X
-    return chosen_estimator(chosen, X)
 
 
 def _log_error(fit: Fit, law: Callable[[Any], LifetimeDistribution], turn: Turn) -> float:
@@ -108,13 +98,13 @@ def turning_point_interval(
     ('maximum', 98.9)
     """
     quantile = normal_quantile(level)
-    estimator, X = chosen_estimator(model, X)
-    if not isinstance(estimator, LifetimeEstimator):
+    fitted = fitted_model(model)
+    if fitted.is_average:
         raise ValueError(
             "This model averages several families, so it has no one covariance. Pass its "
             "best_estimator_, or use hazard_shape for the turning points alone."
         )
-    fit, values = estimator._fit, estimator._read_features(X)
+    fit, values = fitted.fit, fitted.read_features(X)
     if values.shape[1] and values.shape[0] != 1:
         raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")
 

@@ -65,10 +65,11 @@ class ParametricBootstrap:
     Examples
     --------
     >>> from sksurvdist import Weibull
-    >>> from sksurvdist.targets import read_data
+    >>> from sksurvdist.estimators.fitted import fitted_model
     >>> y = ["2", "3", "7", "9+"]
-    >>> features, rows = read_data(None, y, sample_weight=[1, 1, 1, 4])
-    >>> bootstrap = ParametricBootstrap(Weibull().fit(None, y)._fit, features.values, rows)
+    >>> counts = [1, 1, 1, 4]
+    >>> model = fitted_model(Weibull().fit(None, y, counts))
+    >>> bootstrap = ParametricBootstrap(*model.read_training(None, y, counts))
     >>> X, sample = bootstrap.sample(np.random.default_rng(0))
     >>> len(sample), bootstrap.design
     (7, 'a fixed end')

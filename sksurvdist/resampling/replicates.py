@@ -14,6 +14,7 @@ from sklearn.exceptions import FitFailedWarning
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.exceptions import warn
+from sksurvdist.resampling.parallel import Portable
 
 #: Enough batches to even out the workers' loads, and few enough that sending them costs little.
 _BATCHES_PER_WORKER = 8
@@ -46,15 +47,25 @@ def _entropy(random_state: Any) -> Any:
     )
 
 
-def _run_batch(function: Any, entropy: Any, numbers: range) -> tuple[list[Any], list[str]]:
+def _run_batch(
+    function: Portable[Callable[[np.random.Generator], Any]], entropy: Any, numbers: range
+) -> tuple[list[Any], list[str]]:
     values, errors = [], []
     for number in numbers:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
         try:
-            values.append(function(rng))
+            values.append(function.value(rng))
         except ValueError as error:
             errors.append(str(error))
     return values, errors
+
+
+def _workers(n_jobs: int | None) -> Parallel:
+    """Return workers that hand over each batch as it ends, if the backend can."""
+    try:
+        return Parallel(n_jobs, batch_size=1, return_as="generator")
+    except ValueError:  # "multiprocessing" returns all at once, so its progress comes at the end.
+        return Parallel(n_jobs, batch_size=1)
 
 
 def run_replicates(
@@ -95,10 +106,10 @@ def run_replicates(
     entropy = _entropy(random_state)
     n_batches = min(n_resamples, _BATCHES_PER_WORKER * max(effective_n_jobs(n_jobs), 1))
     ends = (n_resamples * i // n_batches for i in range(n_batches + 1))
-    tasks = (delayed(_run_batch)(function, entropy, range(*pair)) for pair in pairwise(ends))
+    tasks = (delayed(_run_batch)(Portable(function), entropy, range(*p)) for p in pairwise(ends))
     values: list[Any] = []
     errors: list[str] = []
-    for more_values, more_errors in Parallel(n_jobs, batch_size=1, return_as="generator")(tasks):
+    for more_values, more_errors in _workers(n_jobs)(tasks):
         values += more_values
         errors += more_errors
         if verbose:

@@ -38,4 +38,6 @@ def take_rows(X: Any, numbers: Any) -> Any:
         return [X[i] for i in numbers]
     if X is None or np.shape(X)[1:] == (0,):
         return None
+    if hasattr(X, "column_names"):  # Arrow, whose brackets select columns
+        return X.take(numbers)
     return (X if hasattr(X, "__getitem__") else np.asarray(X))[numbers]

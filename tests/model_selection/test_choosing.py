@@ -54,7 +54,7 @@ def test_table():
 
 
 def test_a_limit_is_a_column_and_bad_data_are_an_error():
-    assert compare_families(*load_aarset())["boundary"][0] == "PowerFunction"
+    assert compare_families(*load_aarset())["boundary"].iloc[-1] == "PowerFunction"
     with pytest.raises(ValueError, match="no events"):
         compare_families(None, ["1+", "2+"])
 

@@ -1,0 +1,210 @@
+"""The fitted model inside whatever a user passes as `model`.
+
+`fitted_model` is the one way from inference, model selection, metrics and plots to an estimator's
+fit. No code outside this package uses an estimator's private members.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.meta_estimators import Transformer, feature_names, take_apart
+from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.fitting import Fit
+from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.targets import Observations, gather
+
+#: How far, per row, the training data's log-likelihood may be from the fit's through rounding.
+_ROUNDING = 1e-6
+#: The same on a boundary, where the distribution is so steep that rounding shows much more.
+_ROUNDING_ON_BOUNDARY = 1e-3
+
+
+class Training(NamedTuple):
+    """A fit, with its checked covariates and outcomes."""
+
+    fit: Fit
+    X: Matrix
+    rows: Observations
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """A fitted estimator, with the transformers that its input passes first.
+
+    An argument `X` is as the user's model takes it. An argument `values` is the checked matrix
+    that `read_features` or `read_data` returned.
+
+    Attributes
+    ----------
+    estimator : LifetimePredictor
+        An estimator of one family, or a ``FamilySelector`` that averages several.
+    transformers : tuple
+    selector : LifetimePredictor or None
+        The outermost ``FamilySelector`` on the way to the estimator.
+    frozen : bool
+        Whether the estimator is inside a ``FrozenEstimator``.
+    """
+
+    estimator: LifetimePredictor
+    transformers: tuple[Transformer, ...] = ()
+    selector: LifetimePredictor | None = None
+    frozen: bool = False
+
+    @property
+    def is_average(self) -> bool:
+        """Whether it predicts from several families at once."""
+        return not isinstance(self.estimator, LifetimeEstimator)
+
+    @property
+    def members(self) -> list[tuple[FittedModel, float]]:
+        """The models of one family that it predicts from, best first, each with its weight."""
+        if not self.is_average:
+            return [(self, 1.0)]
+        return [(self._enter(model), weight) for model, weight in self.estimator._members()]
+
+    def _enter(self, model: object) -> FittedModel:
+        """Return a model that this selector holds, behind this one's transformers."""
+        inner = fitted_model(model)
+        transformers = self.transformers + inner.transformers
+        return FittedModel(inner.estimator, transformers, self.selector, self.frozen | inner.frozen)
+
+    @property
+    def _unnamed_fit(self) -> Fit:
+        if not isinstance(self.estimator, LifetimeEstimator):
+            raise ValueError(
+                "This model averages several families, so it has no one set of parameters. Pass "
+                "its best_estimator_, or use confidence_band with method='delta', which covers the "
+                "average."
+            )
+        return self.estimator._fit
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The one fit, its coefficients named as the transformers name their output."""
+        fit = self._unnamed_fit
+        names = feature_names(self.transformers, self.estimator, self.estimator.n_features_in_)
+        if names is None or names == fit.spec.labels:
+            return fit
+        return replace(fit, spec=replace(fit.spec, labels=names))
+
+    @property
+    def own_labels(self) -> list[str]:
+        """The rows of the estimator's own ``summary()``, where a covariate may be just "x0"."""
+        return self._unnamed_fit.labels
+
+    def position(self, name: str) -> int:
+        """Return where a parameter or coefficient is among the fit's estimates."""
+        for labels in (self.fit.labels, self.own_labels):
+            if name in labels:
+                return labels.index(name)
+        raise ValueError(
+            f"Unknown parameter {name!r}. A parameter's name must be one of {self.fit.labels}."
+        )
+
+    def transform(self, X: object) -> object:
+        """Return X as the estimator receives it. None, for no covariates, stays None."""
+        for step in self.transformers if X is not None else ():
+            X = step.transform(X)
+        return X
+
+    def read_features(self, X: object) -> Matrix:
+        """Transform and check covariates."""
+        return self.estimator._read_features(self.transform(X))
+
+    def read_data(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, Observations]:
+        """Transform and check covariates, with their outcomes and weights."""
+        X, y, sample_weight = gather(X, y, sample_weight)
+        return self.estimator._read_data(self.transform(X), y, sample_weight)
+
+    def read_training(self, X: object, y: object, sample_weight: ArrayLike | None) -> Training:
+        """Return the fit with these data, having checked that they are what it was fitted to."""
+        fit, (values, rows) = self.fit, self.read_data(X, y, sample_weight)
+        total = self.log_likelihood(values, rows)
+        slack = (_ROUNDING if fit.regular else _ROUNDING_ON_BOUNDARY) * fit.weight
+        if not math.isclose(total, fit.log_likelihood, abs_tol=slack):
+            raise ValueError(
+                f"These are not the data that the model was fitted to: their log-likelihood is "
+                f"{total:.8g}, and the fit's is {fit.log_likelihood:.8g}. Pass the same X, y and "
+                "sample_weight as to fit."
+            )
+        return Training(fit, values, rows)
+
+    def predict_distribution(self, X: object) -> LifetimeDistribution:
+        """Return each row's distribution, with no row axis if X is None."""
+        return self.estimator.predict_distribution(self.transform(X))
+
+    def distribution(self, values: Matrix | None) -> LifetimeDistribution:
+        """Return each row's distribution, with no row axis if `values` is None."""
+        return self.estimator._distribution(values)
+
+    def risk(self, values: Matrix | None) -> Floats:
+        """Return each row's risk, as ``predict`` does."""
+        return self.estimator._risk(values)
+
+    def row_log_likelihoods(self, values: Matrix | None, rows: Observations) -> Floats:
+        """Return each row's log-likelihood, unweighted."""
+        return self.estimator._row_log_likelihoods(values, rows)
+
+    def log_likelihood(self, values: Matrix, rows: Observations) -> float:
+        """Return the weighted sum of the rows' log-likelihoods."""
+        return self.estimator._log_likelihood(values, rows)
+
+
+def fitted_model(model: object) -> FittedModel:
+    """Find the fitted model in any nesting of pipelines, searches, selectors and frozen estimators.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> model = make_pipeline(StandardScaler(), Weibull()).fit(*load_insulating_fluid())
+    >>> fitted_model(model).fit.labels
+    ['shape', 'scale', 'kilovolts']
+    """
+    if isinstance(model, FittedModel):
+        return model
+    transformers, estimator, frozen = take_apart(model)
+    members = estimator._members()
+    found = FittedModel(estimator, transformers, estimator if members else None, frozen)
+    return found._enter(members[0][0]) if len(members) == 1 else found
+
+
+def predict_distribution(model: object, X: object = None) -> LifetimeDistribution:
+    """Predict each row's distribution of lifetimes, through any pipeline or search.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X : array-like of shape (n_rows, n_features), or None
+        As `model` takes it.
+
+    Returns
+    -------
+    LifetimeDistribution
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import FunctionTransformer
+    >>> from sksurvdist import Weibull, predict_distribution
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> import numpy as np
+    >>> X, y = load_insulating_fluid()
+    >>> model = make_pipeline(FunctionTransformer(np.log), Weibull()).fit(X, y)
+    >>> predict_distribution(model, X[:1]).median().shape
+    (1,)
+    """
+    return fitted_model(model).predict_distribution(X)
