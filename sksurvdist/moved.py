@@ -5,15 +5,19 @@ A pickle holds a class or a function as its module and its name. When a module m
 
 import importlib
 import sys
+from types import ModuleType
 
-#: For each module that is gone, one that has the names that a pickle may ask of it.
+#: For each module that is gone, those that have its names between them.
 MOVED = {
     "estimators.reach": "estimators.fitted",
+    "families.burr": "families.burr_iii",
     "families.curves": "families.base.curves",
-    "families.family": "families",
+    "families.family": "families.base.family families.base.released",
     "families.location_scale": "families",
     "families.natural": "families.base.natural",
     "families.parameters": "families.base.parameters",
+    "families.threshold": "families.pareto families.loggamma families.homographic",
+    "families.wrapper": "families.base.wrapper",
     "numerics.elementary": "families",
     "numerics.gamma_function": "families",
     "numerics.jet": "families",
@@ -27,4 +31,7 @@ MOVED = {
 def keep_importable() -> None:
     """Let `pickle` import each earlier path."""
     for old, new in MOVED.items():
-        sys.modules[f"sksurvdist.{old}"] = importlib.import_module(f"sksurvdist.{new}")
+        module = sys.modules[f"sksurvdist.{old}"] = ModuleType(f"sksurvdist.{old}")
+        for name in new.split():
+            members = vars(importlib.import_module(f"sksurvdist.{name}"))
+            vars(module).update({k: v for k, v in members.items() if not k.startswith("__")})

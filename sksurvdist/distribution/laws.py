@@ -55,8 +55,8 @@ class FamilyLaw:
 
     def curve(self, u: Num, *row: Num) -> Curve:
         effect = partial(EFFECTS[self.effect].apply, row[0]) if self.effect else no_effect
-        curve = self.family.law(u, row[1:], effect)
-        if self.family.blur:
+        curve = self.family.curve_under(u, row[1:], effect)
+        if self.family.smoothing:
             return curve
         # Outside the support, an effect meets infinities that it cannot combine.
         start, *_, end = self.pieces(*map(value, row))

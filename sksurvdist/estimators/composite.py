@@ -13,8 +13,6 @@ from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.exceptions import IdentifiabilityWarning
 from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
 from sksurvdist.families.base.family import Family
-from sksurvdist.families.exponentiated_weibull import ExponentiatedWeibull
-from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting.messages import Note
 
 
@@ -28,6 +26,10 @@ def _inner_family(inner: Any, owner: LifetimeEstimator) -> Family:
             f"{type(inner).__name__} inside it."
         )
     return inner.make_family()
+
+
+def _starts_late(family: Family) -> bool:
+    return family.has_threshold or any(p.role == "threshold" for p in family.parameters)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -98,10 +100,7 @@ class Exponentiated(_OnBase):
     def _wrap(self, base: Family) -> Family:
         if self.frailty not in (None, "gamma"):
             raise ValueError(f"frailty must be None or 'gamma', got {self.frailty!r}.")
-        if type(base) is Weibull and self.frailty is None:
-            # The same laws, in coordinates that reach their limits.
-            return ExponentiatedWeibull()
-        return exponentiated.Exponentiated(base=base, frailty=self.frailty is not None)
+        return exponentiated.Exponentiated(base=base, frailty=self.frailty is not None).named()
 
     def _absorber(self) -> str | None:
         """Return the free parameter of the base that a free power would merely change."""
@@ -236,7 +235,7 @@ class Shifted(_OnBase):
     """
 
     def _wrap(self, base: Family) -> Family:
-        if base.has_threshold or "shift" in base.names:
+        if _starts_late(base):
             raise ValueError(
                 f"{base.name} already starts at a threshold, so it cannot be shifted. Use it as it "
                 "is, or shift a family that starts at zero."
@@ -281,7 +280,7 @@ class Mixture(LifetimeEstimator):
             )
         families = tuple(_inner_family(component, self) for component in self.components)
         for family in families:
-            if family.has_threshold or "shift" in family.names:
+            if _starts_late(family):
                 raise ValueError(
                     f"{family.name} starts at a threshold, and in a mixture every failure would "
                     "give that a peak of its own. Use families that start at zero, or "

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.families import (
-    burr,
+    burr_iii,
     burr_x,
+    burr_xii,
     exponential,
     exponentiated_weibull,
     frechet,
@@ -236,7 +237,7 @@ class BurrXII(LifetimeEstimator):
     """
 
     def make_family(self) -> Family:
-        return burr.BurrXII()
+        return burr_xii.BurrXII()
 
 
 class BurrIII(LifetimeEstimator):
@@ -259,7 +260,7 @@ class BurrIII(LifetimeEstimator):
     """
 
     def make_family(self) -> Family:
-        return burr.BurrIII()
+        return burr_iii.BurrIII()
 
 
 class BurrX(LifetimeEstimator):

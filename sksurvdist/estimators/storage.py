@@ -39,7 +39,8 @@ def _plain(item: Any) -> Any:
 def _restored(item: Any) -> Any:
     if isinstance(item, dict) and item.keys() == {"family", "fields"}:
         kind = _built_in()[item["family"]] if isinstance(item["family"], str) else item["family"]
-        return kind(**{name: _restored(part) for name, part in item["fields"].items()})
+        # Format 1 has the smoothing, which is zero in any fitted model, as "blur".
+        return kind(**{k: _restored(part) for k, part in item["fields"].items() if k != "blur"})
     return tuple(map(_restored, item)) if isinstance(item, tuple) else item
 
 

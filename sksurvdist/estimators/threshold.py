@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
-from sksurvdist.families import threshold
+from sksurvdist.families import homographic, loggamma, pareto
 from sksurvdist.families.base.family import Family
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_target
@@ -37,7 +37,7 @@ class Pareto(LifetimeEstimator):
     effect: Any = "ph"
 
     def make_family(self) -> Family:
-        return threshold.Pareto()
+        return pareto.Pareto()
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -73,7 +73,7 @@ class LogGamma(_KnownThreshold):
     """
 
     def make_family(self) -> Family:
-        return threshold.LogGamma(threshold=self._threshold())
+        return loggamma.LogGamma(threshold=self._threshold())
 
 
 class Homographic(_KnownThreshold):
@@ -100,7 +100,7 @@ class Homographic(_KnownThreshold):
     """
 
     def make_family(self) -> Family:
-        return threshold.Homographic(threshold=self._threshold())
+        return homographic.Homographic(threshold=self._threshold())
 
     def moment_estimate(self, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Estimate theta by ``2 / (mean(x ** 2) - 1)``. It needs no fit.

@@ -1,4 +1,4 @@
-"""The lifetime laws, one a file, and the kit for adding one of your own.
+"""The lifetime distributions, one a file, and the kit for adding one of your own.
 
 Subclass `Family`, and return it from the ``make_family`` of a subclass of
 `sksurvdist.LifetimeEstimator`. The functions exported here carry derivatives through a formula.
@@ -14,6 +14,7 @@ from sksurvdist.families.base.curves import (
     Transformed,
 )
 from sksurvdist.families.base.family import Family, SubModel
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import (
     LOG,
@@ -48,8 +49,11 @@ __all__ = [
     "Formulas",
     "FromHazard",
     "FromOdds",
+    "Hints",
+    "LimitingPath",
     "Link",
     "Parameter",
+    "Pilot",
     "Reflected",
     "Restricted",
     "SubModel",

@@ -6,25 +6,13 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Effect,
-    Guide,
-    SubModel,
-    Theta,
-    moments,
-    no_effect,
-)
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.family import Effect, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.mixed import Mixed
-from sksurvdist.families.base.parameters import (
-    PROBABILITY,
-    Bound,
-    Parameter,
-)
-from sksurvdist.families.base.wrapper import Wrapper
+from sksurvdist.families.base.parameters import PROBABILITY, Bound, Parameter
+from sksurvdist.families.base.spread import weighted_moments
+from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
 from sksurvdist.numerics.autodiff import Num
 
 
@@ -49,26 +37,26 @@ class MixtureCure(Wrapper):
         none = Bound(0.0, self.base.name, regular=True)
         return (Parameter("cure", PROBABILITY, none, role="other"),)
 
-    def curve(self, u: Num, *theta: Num) -> Curve:
-        return self.law(u, theta, no_effect)
-
-    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
-        return _Cured(self.base.law(u, theta[:-1], effect), theta[-1])
+    def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        return _Cured(self.base.curve_under(u, theta[:-1], effect), theta[-1])
 
     def start(self, location: float, spread: float) -> Theta:
         return (*self.base.start(location, spread), 0.3)
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        # As though the failures seen were all, or half, of those that will ever happen.
-        times, share = guide.failures()
-        location, spread = moments(times, np.diff(share, prepend=0.0), guide.spread)
-        return [
-            (*self.base.start(location + delay * spread, spread), -math.log(uncured))
-            for delay, uncured in (
-                (0.0, guide.failed),
-                (0.7, 2 * guide.failed / (1 + guide.failed)),
-            )
-        ]
-
     def sub_models(self) -> tuple[SubModel, ...]:
         return (self.base_at(0.0, kind="boundary"), *self.wrapped_sub_models())
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(WrapperHints[MixtureCure]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        # As though the failures seen were all, or half, of those that will ever happen.
+        times, share = pilot.failures()
+        location, spread = weighted_moments(times, np.diff(share, prepend=0.0), pilot.spread)
+        guesses = (0.0, pilot.failed), (0.7, 2 * pilot.failed / (1 + pilot.failed))
+        return [
+            (*self.family.base.start(location + delay * spread, spread), -math.log(uncured))
+            for delay, uncured in guesses
+        ]

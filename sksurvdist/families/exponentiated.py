@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,27 +17,36 @@ from sksurvdist.families.base.curves import (
     lazy,
     scaled_reversed_hazard,
 )
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    Guide,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.parameters import (
     LOG,
     LOG_CAP,
+    MAX_LOG_POWER,
     Bound,
     Parameter,
     non_negative,
 )
-from sksurvdist.families.base.wrapper import Wrapper
+from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
 from sksurvdist.numerics.autodiff import Num, value
-from sksurvdist.numerics.special.elementary import (
-    LOG_2,
+from sksurvdist.numerics.special.elementary import LOG_2
+
+_POWER = Parameter(
+    "power", LOG, Bound(-LOG_CAP, "PowerFunction", smooth=False), Bound(MAX_LOG_POWER, "Frechet")
 )
 
-_POWER = Parameter("power", LOG, Bound(-LOG_CAP, "PowerFunction"), Bound(600.0, "Frechet"))
+#: For a base, the family that has its powers in coordinates that reach their limits.
+NAMED_POWERS: dict[type[Family], type[Family]] = {}
+
+
+def by_name(family: Family, twin: Family) -> SubModel:
+    """Return the embedding of a family that has the same parameters in other coordinates."""
+
+    def embed(*theta: Num) -> Theta:
+        values = dict(zip(twin.names, twin.values(theta)))
+        return family.coordinates([values[name] for name in family.names])
+
+    return SubModel(twin, embed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,10 +54,7 @@ class Exponentiated(Wrapper):
     frailty: bool = False
 
     fails_at_origin = False
-
-    @property
-    def absorbs_power(self) -> str | None:
-        return None if self.frailty else "power"
+    absorbs_power = lazy(lambda self: None if self.frailty else "power")
 
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
@@ -66,17 +73,8 @@ class Exponentiated(Wrapper):
     def start(self, location: float, spread: float) -> Theta:
         return (*self.base.start(location, spread), *[0.0] * len(self.own_parameters))
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        if self.frailty:
-            return [(*self.base.start(guide.location, guide.spread / 2), 0.0, LOG_2)]
-        location, spread = guide.location, guide.spread
-        return [
-            (*self.base.start(location - 2.5 * spread, 2.0 * spread), 3.0),
-            (*self.base.start(location + spread, spread / 3.0), -1.5),
-        ]
-
     def log_spread(self, *theta: Num) -> Num:
-        # A high power makes a narrow law of a wide base.
+        # A high power makes a narrow distribution of a wide base.
         return Family.log_spread(self, *theta)
 
     def sub_models(self) -> tuple[SubModel, ...]:
@@ -86,17 +84,40 @@ class Exponentiated(Wrapper):
             smaller = SubModel(plain, lambda *theta: (*theta, 0.0), (self.size + 1,), "boundary")
         return (smaller, *self.wrapped_sub_models())
 
-    def edges(self) -> tuple[Edge, ...]:
-        narrows = any(p.narrows for p in self.base.parameters)
-        if self.has_threshold or not narrows or self.frailty:
-            return super().edges()
+    def named(self) -> Family:
+        """Return these distributions as a family of their own if there is one, or else `self`."""
+        kind = None if self.frailty else NAMED_POWERS.get(type(self.base))
+        return self if kind is None else self.relative(kind)
 
-        def point(edge: float, rate: float, sharpness: float) -> Theta:
-            # Narrow the base until F is exp(-1) at 1 / rate before the edge.
-            width = 1.0 / (rate * sharpness)
-            for _ in range(12):
-                log_cdf = self.base.curve(edge - 1.0 / rate, *self.base.start(edge, width)).log_cdf
-                width *= float(np.clip(-log_cdf / sharpness, 1e-2, 1e2)) ** 0.6
-            return (*self.base.start(edge, width), -math.log(sharpness))
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        twin = self.named()
+        return super().overlaps(target) if twin is self else [by_name(self, twin)]
 
-        return (*super().edges(), Edge(1, self.size, point))
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(WrapperHints[Exponentiated]):
+    def __init__(self, family: Exponentiated) -> None:
+        super().__init__(family)
+        narrows = any(p.narrows for p in family.base.parameters)
+        if narrows and not (family.has_threshold or family.frailty):
+            self.limiting_paths += (LimitingPath(1, family.size, self._near_power_function),)
+
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        start, location, spread = self.family.base.start, pilot.location, pilot.spread
+        if self.family.frailty:
+            return [(*start(location, spread / 2), 0.0, LOG_2)]
+        # A high power of an early, wide base, and a low power of a late, narrow one.
+        return [
+            (*start(location - 2.5 * spread, 2.0 * spread), 3.0),
+            (*start(location + spread, spread / 3.0), -1.5),
+        ]
+
+    def _near_power_function(self, at: float, rate: float, sharpness: float) -> Theta:
+        # Narrow the base, by damped fixed-point steps, until F is exp(-1) at 1 / rate before `at`.
+        base, width = self.family.base, 1.0 / (rate * sharpness)
+        for _ in range(12):
+            log_cdf = base.curve(at - 1.0 / rate, *base.start(at, width)).log_cdf
+            width *= float(np.clip(-log_cdf / sharpness, 1e-2, 1e2)) ** 0.6
+        return (*base.start(at, width), -math.log(sharpness))

@@ -2,14 +2,13 @@
 
 With ``L = log(1 + (e - 1) power)``, it is fitted through the logs of ``alpha = shape L``, of
 ``1 + 1 / L`` and of ``theta = scale L ** (1 / shape)``. At power 1, alpha and theta are shape and
-scale. They stay finite at both limits, and the law is smooth at the Frechet one, ``1 / L = 0``.
+scale. They stay finite at both limits, and the family is smooth at the Frechet one, ``L = inf``.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,34 +20,24 @@ from sksurvdist.families.base.curves import (
     lazy,
     scaled_reversed_hazard,
 )
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    CAP,
-    Bound,
-    Link,
-    Parameter,
-    scale,
-    steepness,
-)
+from sksurvdist.families.base.parameters import CAP, Bound, Link, Parameter, scale, steepness
 from sksurvdist.families.burr_x import BurrX
+from sksurvdist.families.exponentiated import NAMED_POWERS, Exponentiated, by_name
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, value
-from sksurvdist.numerics.special.elementary import (
-    LOG_2,
-    log1mexp,
-    log_exprel,
-    softplus,
-)
+from sksurvdist.numerics.special.elementary import LOG_2, log1mexp, log_exprel, softplus
 
 _E1 = math.expm1(1.0)
 _LOG_E1 = math.log(_E1)
+#: Below this ``1 / L`` the power is above 1e130, and its square nears overflow.
+_NEAR_FRECHET = 1 / 300
+#: The closed form works in the natural parameters, whose derivatives cancel below this coordinate.
+_CLOSED_FORM_TAIL = 0.02
 
 
 def _log_power(size: Num) -> Num:
@@ -68,7 +57,7 @@ _POWER = Parameter(
         (0.0, np.inf),
     ),
     Bound(0.0, "Frechet", regular=True),
-    Bound(math.log1p(CAP), "PowerFunction"),
+    Bound(math.log1p(CAP), "PowerFunction", smooth=False),
 )
 
 
@@ -80,7 +69,7 @@ def from_natural(log_shape: Num, log_power: Num, log_scale: Num) -> Theta:
 
 
 def _natural(u: Num, log_alpha: Num, xi: Num, log_theta: Num) -> tuple[Num, Num, Num]:
-    """Return the Weibull law's log cumulative hazard, the log shape and the log power."""
+    """Return the Weibull base's log cumulative hazard, the log shape and the log power."""
     log_xi = np.log(xi)
     log_shape = log_alpha + log_xi
     return standardise(u, log_shape, log_theta) - log_xi, log_shape, _log_power(1.0 / xi)
@@ -97,10 +86,10 @@ class ExponentiatedWeibull(Family):
 
     def curve(self, u: Num, log_alpha: Num, tail: Num, log_theta: Num) -> Curve:
         xi = np.expm1(tail)
-        if np.all(value(xi) > 1 / 300):
+        if np.all(value(xi) > _NEAR_FRECHET):
             z, log_shape, log_power = _natural(u, log_alpha, xi, log_theta)
             return scaled_reversed_hazard(FromHazard(z, log_shape), log_power)
-        # The power is above 1e130, so F = exp(-power exp(-H)) wherever F is not exp(-1e110).
+        # The power is so high that F = exp(-power exp(-H)) wherever F is not exp(-1e110).
         x = standardise(u, log_alpha, log_theta)
         log_reversed = -x * np.exp(log_exprel(xi * x)) - _LOG_E1
         return Reflected(FromHazard(log_reversed, log_alpha + xi * x))
@@ -127,23 +116,34 @@ class ExponentiatedWeibull(Family):
             SubModel(self.relative(Frechet), frechet, (1,), "boundary"),
         )
 
-    def edges(self) -> tuple[Edge, ...]:
-        def point(edge: float, rate: float, sharpness: float) -> Theta:
-            inset = math.log(sharpness) / (_E1 * rate * sharpness)
-            return math.log(_E1 * rate), math.log1p(sharpness), edge - inset
-
-        return (Edge(1, 1, point),)
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        twin = Exponentiated(base=self.relative(Weibull), centre=self.centre, spread=self.spread)
+        yield by_name(self, twin)
 
     def log_spread(self, *theta: Num) -> Num:
         return -theta[0]
 
-    def right_censored(self, u: Any, event: Any, log_alpha: Num, tail: Num, mu: Num) -> Jet | None:
-        if not np.min(value(tail)) > 0.02:
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+def _near_power_function(at: float, rate: float, sharpness: float) -> Theta:
+    inset = math.log(sharpness) / (_E1 * rate * sharpness)
+    return math.log(_E1 * rate), math.log1p(sharpness), at - inset
+
+
+class _Hints(Hints):
+    limiting_paths = (LimitingPath(1, 1, _near_power_function),)
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        log_alpha, tail, log_theta = theta
+        if not np.min(value(tail)) > _CLOSED_FORM_TAIL:
             return None
         xi = np.expm1(tail)
         log_xi, log_power = np.log(xi), _log_power(1.0 / xi)
         log_shape = log_alpha + log_xi
-        log_scale = mu + log_xi * np.exp(-log_shape)
-        return closed_forms.located(
-            closed_forms.exponentiated, u, event, log_shape, log_scale, log_power
-        )
+        natural = log_shape, log_theta + log_xi * np.exp(-log_shape), log_power
+        return closed_forms.located(closed_forms.exponentiated, u, event, *natural)
+
+
+NAMED_POWERS[Weibull] = ExponentiatedWeibull

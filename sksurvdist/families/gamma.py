@@ -1,4 +1,7 @@
-"""The gamma family, fitted through the logs of its shape and of its mean."""
+"""The gamma family: ``f = (t / scale) ** shape * exp(-t / scale) / (t Gamma(shape))``.
+
+It is fitted through the logs of its shape and of its mean, which are nearly uncorrelated.
+"""
 
 from __future__ import annotations
 
@@ -8,24 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Formulas,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, Formulas, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    LOG_CAP,
-    Bound,
-    Parameter,
-    scale,
-    steepness,
-)
+from sksurvdist.families.base.parameters import LOG_CAP, Bound, Parameter, scale, steepness
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.numerics.autodiff import Num
 from sksurvdist.numerics.special import loggamma
@@ -44,7 +33,7 @@ def prentice_curve(w: Num, q: Num, log_sigma: Num) -> Curve:
 
 
 def gamma_curve(u: Num, log_shape: Num, log_mean: Num) -> Curve:
-    """Return the gamma law, which is Prentice's with ``q = sigma = shape ** -0.5``."""
+    """Return the gamma distribution, which is Prentice's with ``q = sigma = shape ** -0.5``."""
     log_sigma = -0.5 * log_shape
     return prentice_curve(standardise(u, -log_sigma, log_mean), np.exp(log_sigma), log_sigma)
 
@@ -54,10 +43,8 @@ class Gamma(Family):
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        shape = steepness("shape", self.spread, power=2.0)._replace(
-            lower=Bound(-LOG_CAP, "shape=0")
-        )
-        return shape, scale(self.spread)
+        shape = steepness("shape", self.spread, power=2.0)
+        return shape._replace(lower=Bound(-LOG_CAP, "shape=0")), scale(self.spread)
 
     def curve(self, u: Num, log_shape: Num, log_mean: Num) -> Curve:
         return gamma_curve(u, log_shape, log_mean)

@@ -6,37 +6,23 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Formulas,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, Formulas, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    CAP,
-    Bound,
-    Parameter,
-    non_negative,
-)
-from sksurvdist.families.burr import BurrIII, BurrXII
+from sksurvdist.families.base.parameters import CAP, Bound, Parameter, non_negative
+from sksurvdist.families.burr_iii import BurrIII
+from sksurvdist.families.burr_xii import BurrXII
 from sksurvdist.families.generalized_gamma import GeneralizedGamma
 from sksurvdist.numerics.autodiff import Num
 from sksurvdist.numerics.special import logf
-from sksurvdist.numerics.special.elementary import (
-    LOG_2,
-)
+from sksurvdist.numerics.special.elementary import LOG_2
 
 _P = Parameter(
     "p",
     non_negative(),
     Bound(0.0, "GeneralizedGamma", regular=True),
-    Bound(math.log1p(CAP), "LogLaplace"),
+    Bound(math.log1p(CAP), "LogLaplace", smooth=False),
 )
 
 
@@ -71,16 +57,16 @@ class GeneralizedF(Family):
         limit = SubModel(gamma, lambda s, q, mu: (s, q, 0.0, mu), (2,), "boundary")
         return limit, burr(BurrXII), burr(BurrIII)
 
-    def edges(self) -> tuple[Edge, ...]:
-        def point(peak: float, rate: float, sharpness: float) -> Theta:
-            return (
-                0.5 * math.log(2.0 / sharpness) - math.log(rate),
-                0.0,
-                math.log1p(sharpness),
-                peak,
-            )
-
-        return (Edge(0, 2, point),)
-
     def log_spread(self, *theta: Num) -> Num:
         return theta[0]
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+def _near_log_laplace(at: float, rate: float, sharpness: float) -> Theta:
+    return 0.5 * math.log(2.0 / sharpness) - math.log(rate), 0.0, math.log1p(sharpness), at
+
+
+class _Hints(Hints):
+    limiting_paths = (LimitingPath(0, 2, _near_log_laplace),)

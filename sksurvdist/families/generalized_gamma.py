@@ -6,25 +6,11 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    CAP,
-    Bound,
-    Link,
-    Parameter,
-    scale,
-    steepness,
-)
+from sksurvdist.families.base.parameters import CAP, Bound, Link, Parameter, scale, steepness
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.gamma import Gamma, prentice_curve
 from sksurvdist.families.lognormal import LogNormal
@@ -32,21 +18,24 @@ from sksurvdist.families.weibull import Weibull
 from sksurvdist.numerics.autodiff import Num
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
+#: The density's sharper side is about ``1 / q ** 2`` as wide as the other.
 _Q_CAP = math.asinh(math.sqrt(CAP))
+#: On the way to either limit sigma shrinks as ``1 / q``, so its own bound lies further out.
+_SIGMA_CAP = 1e9
 
 #: q is fitted through its inverse hyperbolic sine, which straightens the ridges to its limits.
 Q = Parameter(
     "q",
     Link(np.sinh, np.arcsinh, lambda c, eta: np.arcsinh(np.sinh(c) + eta), (-np.inf, np.inf)),
-    Bound(-_Q_CAP, "Pareto"),
-    Bound(_Q_CAP, "PowerFunction"),
+    Bound(-_Q_CAP, "Pareto", smooth=False),
+    Bound(_Q_CAP, "PowerFunction", smooth=False),
 )
 
 
 class GeneralizedGamma(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        return steepness("sigma", self.spread, power=-1.0, cap=1e9), Q, scale(self.spread)
+        return steepness("sigma", self.spread, power=-1.0, cap=_SIGMA_CAP), Q, scale(self.spread)
 
     def curve(self, u: Num, log_sigma: Num, q: Num, log_scale: Num) -> Curve:
         return prentice_curve(standardise(u, -log_sigma, log_scale), np.sinh(q), log_sigma)
@@ -63,19 +52,24 @@ class GeneralizedGamma(Family):
             SubModel(self.relative(Gamma), lambda k, mu: (-k / 2, np.arcsinh(np.exp(-k / 2)), mu)),
         )
 
-    def edges(self) -> tuple[Edge, ...]:
-        def towards(side: int) -> Edge:
-            def point(edge: float, rate: float, sharpness: float) -> Theta:
-                q, inset = math.sqrt(sharpness), math.log(sharpness) / (rate * sharpness)
-                return -math.log(rate * q), side * math.asinh(q), edge - side * inset
-
-            return Edge(side, 1, point)
-
-        return towards(-1), towards(1)
-
     def log_spread(self, *theta: Num) -> Num:
         return theta[0]
 
     def log_tilted_tail(self, u: Num, lam: Num, log_sigma: Num, q: Num, log_scale: Num) -> Num:
         w = standardise(u, -log_sigma, log_scale)
         return log_tilted_sf(w, np.sinh(q), lam * np.exp(log_sigma))
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+def _towards(side: int) -> LimitingPath:
+    def point(at: float, rate: float, sharpness: float) -> Theta:
+        q, inset = math.sqrt(sharpness), math.log(sharpness) / (rate * sharpness)
+        return -math.log(rate * q), side * math.asinh(q), at - side * inset
+
+    return LimitingPath(side, 1, point)
+
+
+class _Hints(Hints):
+    limiting_paths = _towards(-1), _towards(1)

@@ -6,24 +6,15 @@ It is Burr XII with ``lam = -1 / k``, continued to positive ``lam``, where life 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Restricted,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    SubModel,
-    Theta,
-    unchanged,
-)
+from sksurvdist.families.base.curves import Curve, Restricted, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta, unchanged
+from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.parameters import (
     CAP,
+    LOG,
     LOG_CAP,
     Bound,
     Link,
@@ -31,33 +22,28 @@ from sksurvdist.families.base.parameters import (
     scale,
     steepness,
 )
-from sksurvdist.families.burr import EDGE_STEEPNESS, BurrXII
+from sksurvdist.families.burr_xii import JUMP_STEEPNESS, BurrXII
 from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, value, where
-from sksurvdist.numerics.special.elementary import (
-    log1mexp,
-)
+from sksurvdist.numerics.special.elementary import log1mexp
 
+_BURR = BurrXII()
 _LAM = Parameter(
     "lam",
-    Link(
-        lambda c: -np.expm1(c),
-        lambda lam: np.log1p(-lam),
-        lambda c, eta: c + eta,
-        (-np.inf, 1.0),
-    ),
-    Bound(-LOG_CAP, "PowerFunction"),
-    Bound(math.log1p(CAP), "Pareto"),
+    Link(lambda c: -np.expm1(c), lambda lam: np.log1p(-lam), LOG.shift, (-np.inf, 1.0)),
+    Bound(-LOG_CAP, "PowerFunction", smooth=False),
+    Bound(math.log1p(CAP), "Pareto", smooth=False),
 )
 
 
 class GeneralizedWeibull(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        return steepness("shape", self.spread, cap=EDGE_STEEPNESS), _LAM, scale(self.spread)
+        return steepness("shape", self.spread, cap=JUMP_STEEPNESS), _LAM, scale(self.spread)
 
     def curve(self, u: Num, *theta: Num) -> Curve:
-        burr, end = self.relative(BurrXII).curve(u, *theta), value(self.pieces(theta)[1])
+        burr, end = _BURR.curve(u, *theta), value(self.pieces(theta)[1])
         if np.all(end == np.inf):
             return burr
         # Rounding can end the formula a little before `end`.
@@ -79,15 +65,20 @@ class GeneralizedWeibull(Family):
             SubModel(self.relative(BurrXII), unchanged),
         )
 
-    def edges(self) -> tuple[Edge, ...]:
-        def point(edge: float, rate: float, sharpness: float) -> Theta:
-            margin = (1.0 / sharpness + math.log1p(-1.0 / sharpness) / 2) / rate
-            return math.log(rate), -math.log(sharpness), edge + margin
-
-        return (Edge(1, 1, point),)
-
     def log_spread(self, *theta: Num) -> Num:
         return -theta[0]
 
-    def right_censored(self, u: Any, event: Any, *theta: Num) -> Jet | None:
-        return self.relative(BurrXII).right_censored(u, event, *theta)
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+def _near_power_function(at: float, rate: float, sharpness: float) -> Theta:
+    margin = (1.0 / sharpness + math.log1p(-1.0 / sharpness) / 2) / rate
+    return math.log(rate), -math.log(sharpness), at + margin
+
+
+class _Hints(Hints):
+    limiting_paths = (LimitingPath(1, 1, _near_power_function),)
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        return _BURR.hints.right_censored(u, event, *theta)

@@ -11,30 +11,16 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    FromHazard,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Guide,
-    Sample,
-    SubModel,
-    Theta,
-)
-from sksurvdist.families.base.parameters import (
-    CAP,
-    POINT_MASS,
-    Bound,
-    Parameter,
-    real,
-)
+from sksurvdist.families.base.curves import Curve, FromHazard, lazy
+from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, Pilot
+from sksurvdist.families.base.parameters import CAP, POINT_MASS, Bound, Parameter, real
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.numerics.autodiff import Num, minimum
-from sksurvdist.numerics.special.elementary import (
-    log_exprel,
-)
+from sksurvdist.numerics.special.elementary import log_exprel
+
+#: This far past the centre in log time, H has overflowed or reached its ceiling.
+_LATEST = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,13 +35,12 @@ class Gompertz(Family):
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        link, cap = real(np.exp(-self.centre)), Bound(CAP / self.spread, POINT_MASS)
-        growth = Parameter("growth", link, upper=cap, unit=1.0 / self.spread)
+        link, bound = real(np.exp(-self.centre)), Bound(CAP / self.spread, POINT_MASS, smooth=False)
+        growth = Parameter("growth", link, upper=bound, unit=1.0 / self.spread)
         return Parameter("rate", role="other", testable=False), growth
 
     def curve(self, u: Num, level: Num, growth: Num) -> Curve:
-        # By exp(600) the cumulative hazard has overflowed or reached its ceiling.
-        v = minimum(u - self.centre, 600.0)
+        v = minimum(u - self.centre, _LATEST)
         x = growth * np.exp(v)
         return FromHazard(v + log_exprel(x) + (level - growth * self.pivot), -log_exprel(-x))
 
@@ -68,19 +53,26 @@ class Gompertz(Family):
 
     def start(self, location: float, spread: float) -> Theta:
         at = np.exp(location - self.centre)
+        # Without growth, the standard deviation of log T is 1.28.
         x = max(1.28 / spread - 1.0, 0.0)
         log_rate = self.centre - location - log_exprel(x) - np.euler_gamma
         return log_rate + self.pivot * x / at, x / at
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        narrow = guide.spread < 0.3 or guide.best is None
-        starts = [self.start(guide.location, guide.spread)] if narrow else []
-        if guide.failed < 1.0 and guide.spread > 1.5:
-            # As though the rows that have not failed never will.
-            times, share = guide.failures()
-            decay = np.exp(self.centre - np.interp(0.6, share, times))
-            starts.append((np.log(-np.log1p(-guide.failed) * decay) - self.pivot * decay, -decay))
-        return starts
-
     def sub_models(self) -> tuple[SubModel, ...]:
         return (SubModel(self.relative(Exponential), lambda mu: (self.centre - mu, 0.0), (1,)),)
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints[Gompertz]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        # The exponential fit is a good start unless the lives are far narrower or wider than its.
+        family, narrow = self.family, pilot.spread < 0.3 or pilot.best is None
+        starts = [family.start(pilot.location, pilot.spread)] if narrow else []
+        if pilot.failed < 1.0 and pilot.spread > 1.5:
+            # As though the rows that have not failed never will.
+            times, share = pilot.failures()
+            decay = np.exp(family.centre - np.interp(0.6, share, times))
+            starts.append((np.log(-np.log1p(-pilot.failed) * decay) - family.pivot * decay, -decay))
+        return starts

@@ -6,33 +6,17 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Formulas,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, Formulas, lazy
+from sksurvdist.families.base.family import Family, Theta
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    Parameter,
-    scale,
-    steepness,
-)
+from sksurvdist.families.base.parameters import Parameter, scale, steepness
 from sksurvdist.numerics.autodiff import Num
-from sksurvdist.numerics.special.elementary import (
-    LOG_SQRT_2PI,
-    log_ndtr,
-    log_normal_hazard,
-)
+from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log_ndtr, log_normal_hazard
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class LogNormal(Family):
-    concave_under = ("aft",)
-
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         return steepness("sigma", self.spread, power=-1.0), scale(self.spread)
@@ -56,3 +40,10 @@ class LogNormal(Family):
     def log_tilted_tail(self, u: Num, lam: Num, log_sigma: Num, log_scale: Num) -> Num:
         w = standardise(u, -log_sigma, log_scale)
         return log_tilted_sf(w, 0.0, lam * np.exp(log_sigma))
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints):
+    concave_under = ("aft",)

@@ -4,31 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.families.base import closed_forms
-from sksurvdist.families.base.curves import (
-    Curve,
-    FromHazard,
-    GammaFrailty,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Guide,
-    SubModel,
-    Theta,
-)
-from sksurvdist.families.base.parameters import (
-    LOG_CAP,
-    Bound,
-    Parameter,
-    scale,
-    up_to_infinity,
-)
+from sksurvdist.families.base.curves import Curve, FromHazard, GammaFrailty, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, Pilot
+from sksurvdist.families.base.parameters import LOG_CAP, Bound, Parameter, scale, up_to_infinity
 from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num
 
 
@@ -53,16 +38,23 @@ class Lomax(Family):
     def start(self, location: float, spread: float) -> Theta:
         return math.log1p(spread / 1.8), location
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        # Log times that vary as an exponential law's do, or less, leave no room for a heavy tail.
-        heavy = guide.spread > 1.3 or guide.failed < 0.5 or guide.best is None
-        return [self.start(guide.location, guide.spread)] if heavy else []
-
     def sub_models(self) -> tuple[SubModel, ...]:
         return (SubModel(self.relative(Exponential), lambda mu: (0.0, mu), (0,), "boundary"),)
 
     def log_spread(self, *theta: Num) -> Num:
         return 0.0
 
-    def right_censored(self, u: Any, event: Any, tail: Num, log_theta: Num) -> Jet | None:
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        # An exponential's log times have a spread of 1.28. Less leaves no room for a heavy tail,
+        # unless most rows are censored.
+        heavy = pilot.spread > 1.3 or pilot.failed < 0.5 or pilot.best is None
+        return [self.family.start(pilot.location, pilot.spread)] if heavy else []
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        tail, log_theta = theta
         return closed_forms.located(closed_forms.burr, u, event, 0.0, log_theta, np.expm1(tail))

@@ -14,24 +14,12 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Guide,
-    Sample,
-    SubModel,
-    Theta,
-    moments,
-)
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.mixed import Mixed
-from sksurvdist.families.base.parameters import (
-    Bound,
-    Link,
-    Parameter,
-)
+from sksurvdist.families.base.parameters import Bound, Link, Parameter
+from sksurvdist.families.base.spread import weighted_moments
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 
 _SHARE = Link(
@@ -41,6 +29,14 @@ _SHARE = Link(
     (0.0, 1.0),
     (True, True),
 )
+
+#: A component is spurious if it accounts for fewer failures than this and is under `_NARROW` times
+#: as wide as the widest: any sample has a few failures close together.
+_FEW_FAILURES, _NARROW = 5.0, 0.1
+#: Under this ratio of widths a component is collapsing on ties, however many they are.
+_COLLAPSED = 1e-3
+#: How many ways to deal the components to the modes are tried: all of them, for three.
+_MAX_ORDERS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +51,8 @@ class Mixture(Family):
         numbered = enumerate(self.components, 1)
         return tuple(f"{name}_{k}" for k, c in numbered for name in getattr(c, attribute))
 
-    @property
-    def coupled(self) -> tuple[str, ...]:
-        return (*self._numbered("coupled"), *self.names[self._n_inner + 1 :])
-
-    @property
-    def shiftable(self) -> tuple[str, ...]:
-        return (*self._numbered("shiftable"), "weight_1")
+    coupled = lazy(lambda self: (*self._numbered("coupled"), *self.names[self._n_inner + 1 :]))
+    shiftable = lazy(lambda self: (*self._numbered("shiftable"), "weight_1"))
 
     @lazy
     def _slices(self) -> list[slice]:
@@ -151,41 +142,6 @@ class Mixture(Family):
         inner = [x for c, (m, s, _) in zip(self.components, groups) for x in c.start(m, s)]
         return inner + self._shares([weight for *_, weight in groups[:-1]])
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        times, share = guide.failures()
-        count, location, spread = len(self.components), guide.location, guide.spread
-
-        def group(low: float, high: float) -> tuple[float, float, float]:
-            inside = np.diff(np.clip(share, low, high), prepend=low)
-            # The rows that have not failed belong to the last mode.
-            weight = (high - low) * guide.failed + (1.0 - guide.failed) * (high == 1.0)
-            mean, width = moments(times, inside, spread)
-            return (mean, width, weight) if high < 1.0 else (mean + width / 2, 1.5 * width, weight)
-
-        evenly = np.linspace(0.0, 1.0, count + 1)
-        layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
-        for middle in (0.25, 0.5, 0.75):
-            # A sharp mode on top of broad ones.
-            peak = float(np.interp(middle, share, times)), spread / 4, 0.25
-            broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
-            layouts.append([peak, *((location + d, spread, 0.75 / (count - 1)) for d in broad)])
-        # Components of the same family are interchangeable.
-        orders = {
-            tuple(order.index(k) for k in range(count)): None
-            for order in islice(permutations(range(count)), 720)
-            if all(
-                order.index(j) < order.index(k)
-                for k in range(count)
-                for j in range(k)
-                if self.components[j] == self.components[k]
-            )
-        }
-        return [
-            self._assemble([layout[k] for k in order])
-            for layout in layouts
-            for order in islice(orders, 6)
-        ]
-
     def sub_models(self) -> tuple[SubModel, ...]:
         count = len(self.components)
 
@@ -227,12 +183,56 @@ class Mixture(Family):
             return -np.inf
         return sum(c.log_barrier(*part) for c, part in self._split(theta))
 
-    def rejects(self, theta: Theta, n_failures: float) -> int | None:
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints[Mixture]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        times, share = pilot.failures()
+        components = self.family.components
+        count, location, spread = len(components), pilot.location, pilot.spread
+
+        def group(low: float, high: float) -> tuple[float, float, float]:
+            inside = np.diff(np.clip(share, low, high), prepend=low)
+            # The rows that have not failed belong to the last mode.
+            weight = (high - low) * pilot.failed + (1.0 - pilot.failed) * (high == 1.0)
+            mean, width = weighted_moments(times, inside, spread)
+            return (mean, width, weight) if high < 1.0 else (mean + width / 2, 1.5 * width, weight)
+
+        # Split the failures into runs: equal ones, then ones that crowd towards either end.
+        evenly = np.linspace(0.0, 1.0, count + 1)
+        layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
+        for middle in (0.25, 0.5, 0.75):
+            # A sharp mode on top of broad ones.
+            mode = float(np.interp(middle, share, times)), spread / 4, 0.25
+            broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
+            layouts.append([mode, *((location + d, spread, 0.75 / (count - 1)) for d in broad)])
+        # Components of the same family are interchangeable.
+        orders = {
+            tuple(order.index(k) for k in range(count)): None
+            for order in islice(permutations(range(count)), 720)
+            if all(
+                order.index(j) < order.index(k)
+                for k in range(count)
+                for j in range(k)
+                if components[j] == components[k]
+            )
+        }
+        return [
+            self.family._assemble([layout[k] for k in order])
+            for layout in layouts
+            for order in islice(orders, _MAX_ORDERS)
+        ]
+
+    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
         # The likelihood grows without end as a component closes in on one failure, and has a
-        # spurious peak wherever a few lie close together.
-        widths = [float(np.exp(c.log_spread(*part))) for c, part in self._split(theta)]
-        for k, (weight, width) in enumerate(zip(self.weights(theta), widths)):
-            few = weight * n_failures < 5.0 and width < 0.1 * min(max(widths), self.spread)
-            if weight > 0 and (few or width < 1e-3 * min(max(widths), self.spread)):
-                return self._n_inner + min(k, len(widths) - 2)
+        # spurious local maximum wherever a few lie close together.
+        family = self.family
+        widths = [float(np.exp(c.log_spread(*part))) for c, part in family._split(theta)]
+        widest = min(max(widths), family.spread)
+        for k, (weight, width) in enumerate(zip(family.weights(theta), widths)):
+            few = weight * n_failures < _FEW_FAILURES and width < _NARROW * widest
+            if weight > 0 and (few or width < _COLLAPSED * widest):
+                return family._n_inner + min(k, len(widths) - 2)
         return None

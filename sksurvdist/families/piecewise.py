@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Formulas,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Sample,
-    SubModel,
-    Theta,
-)
-from sksurvdist.families.base.parameters import (
-    Parameter,
-)
+from sksurvdist.families.base.curves import Curve, Formulas, lazy
+from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
+from sksurvdist.families.base.hints import Hints
+from sksurvdist.families.base.parameters import Parameter
+from sksurvdist.families.base.threshold import positive_part
 from sksurvdist.families.exponential import Exponential
-from sksurvdist.families.threshold import positive_part
 from sksurvdist.numerics.autodiff import Num, minimum, value, where
-from sksurvdist.numerics.special.elementary import (
-    log1mexp,
-    softplus,
-)
+from sksurvdist.numerics.special.elementary import log1mexp, softplus
+
+#: Above this log survival the row is in the first piece, where F underflows before its log does.
+_UNDERFLOWS = -1e-100
+#: Log breakpoints that should be equal may differ by this much, from rounding.
+_SAME_BREAK = 1e-11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +44,7 @@ class PiecewiseExponential(Family):
         return tuple(Parameter(f"rate_{k + 1}", testable=False) for k in range(count))
 
     def curve(self, u: Num, *log_rates: Num) -> Curve:
-        breaks, width = self.breaks or (), self.blur * self.spread
+        breaks, width = self.breaks or (), self.smoothing * self.spread
         log_rate = log_rates[0]
         log_sf = reached = 0.0
         for k, end in enumerate((*breaks, np.inf)):
@@ -62,8 +55,7 @@ class PiecewiseExponential(Family):
                 log_rate = log_rate + (log_rates[k + 1] - log_rates[k]) * past
             before, reached = reached, np.exp(capped - self.centre)
             log_sf = log_sf - (reached - before) * np.exp(log_rates[k] + self.centre)
-        # In the first piece F may underflow long before its log does.
-        tiny = value(log_sf) > -1e-100
+        tiny = value(log_sf) > _UNDERFLOWS
         return Formulas(
             lambda: log_rate + u + log_sf,
             lambda: log_sf,
@@ -80,8 +72,20 @@ class PiecewiseExponential(Family):
     def sub_models(self) -> tuple[SubModel, ...]:
         return (SubModel(self.relative(Exponential), lambda mu: [-mu] * len(self.parameters)),)
 
-    def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        return (0.3, 0.1, 0.03, 0.01) if accelerated else ()
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        if isinstance(target, PiecewiseExponential):
+            ends = np.append(self.breaks or (), np.inf) - _SAME_BREAK
+            coarse = np.searchsorted(target.breaks or (), ends)
+            yield SubModel(target, lambda *theta: [theta[k] for k in coarse])
 
     def log_spread(self, *theta: Num) -> Num:
         return 0.0
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints):
+    def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
+        # Only "aft" moves rows across the jumps.
+        return (0.3, 0.1, 0.03, 0.01) if accelerated else ()

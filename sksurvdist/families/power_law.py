@@ -8,25 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
-from typing import Any
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Formulas,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    Guide,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import (
     CAP,
@@ -37,18 +27,22 @@ from sksurvdist.families.base.parameters import (
     Parameter,
     up_to_infinity,
 )
-from sksurvdist.families.base.wrapper import Wrapper
-from sksurvdist.families.threshold import Pareto, positive_part
+from sksurvdist.families.base.threshold import positive_part
+from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
+from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Jet, Num, branch, maximum, minimum, value, where
 from sksurvdist.numerics.quadrature import log_integral
-from sksurvdist.numerics.special.elementary import (
-    log1mexp,
-    logaddexp,
-    softplus,
-)
+from sksurvdist.numerics.special.elementary import log1mexp, logaddexp, softplus
 
 #: Where log S0 is below this, the base is exponential over the reach of U, to rounding.
 _FAR = -1e7
+#: Above this log of a ratio, its complement loses three digits or more.
+_NEAR_ONE = -1e-3
+#: Stands in for an infinite lam among finite ones. U is then 1, to rounding.
+_HUGE_LAM = 1e30
+#: The likelihood is flat to third order at the base, which is fitted on its own. Once log U is
+#: this many times narrower than the base, there is nothing left to gain.
+_NEGLIGIBLE = 100.0
 
 
 def _log_tilted(base: Family, quantity: str, u: Num, lam: Num, *theta: Num) -> Num:
@@ -67,7 +61,7 @@ def _log_tilted(base: Family, quantity: str, u: Num, lam: Num, *theta: Num) -> N
 
 
 class _Adjusted(Curve):
-    """The adjusted law at `u`, which lies `below` under the point `inside` the base's support."""
+    """The adjusted curve at `u`, which lies `below` under the point `inside` the base's support."""
 
     def __init__(self, base: Family, inside: Num, below: Num, lam: Num, theta: Theta) -> None:
         self.family, self.below, self.lam = base, below, lam
@@ -75,7 +69,7 @@ class _Adjusted(Curve):
         self.base = base.curve(inside, *theta)
 
     @lazy
-    def _far(self) -> Any:
+    def _far(self) -> Mask | np.bool_:
         u, _, *theta = map(value, self.args)
         if np.all(value(self._tilted_raw) > _FAR):
             return np.False_
@@ -104,7 +98,7 @@ class _Adjusted(Curve):
     def _late(self) -> Num:
         log_sf, share = self.base.log_sf, self._tilted - self.base.log_sf
         late = branch(
-            (value(share) > -1e-3) & (value(log_sf) >= _FAR) & (value(self.below) == 0),
+            (value(share) > _NEAR_ONE) & (value(log_sf) >= _FAR) & (value(self.below) == 0),
             # S0 - I cancels here; S is also the mean of S0(t / U), which does not.
             lambda _, __, u, lam, *theta: (
                 _log_tilted(self.family, "log_sf", u, lam, *theta) + np.log(lam)
@@ -121,12 +115,12 @@ class _Adjusted(Curve):
 
     @lazy
     def log_sf(self) -> Num:
-        tiny = value(self._late) > -1e-3
+        tiny = value(self._late) > _NEAR_ONE
         return where(tiny, log1mexp(self._early), self._late) if np.any(tiny) else self._late
 
     @lazy
     def log_cdf(self) -> Num:
-        near_one = value(self._early) > -1e-3
+        near_one = value(self._early) > _NEAR_ONE
         return (
             where(near_one, log1mexp(self._late), self._early) if np.any(near_one) else self._early
         )
@@ -137,62 +131,34 @@ class _Adjusted(Curve):
         return where(self._far, self.base.log_hazard, ratio) if np.any(self._far) else ratio
 
 
-def _log_laplace(v: Num, log_shape: Num, log_lam: Num, width: Num) -> Curve:
-    """Return the adjusted Pareto law, `v` past its kink: two exponential tails in log time."""
-    shape, lam = np.exp(log_shape), np.exp(log_lam)
-    log_late, log_early = -softplus(log_shape - log_lam), -softplus(log_lam - log_shape)
+@runtime_checkable
+class _JumpsAtThreshold(Protocol):
+    """A base whose density jumps at an estimated threshold.
 
-    def tail(v: Num, log_mass: Num, rate: Num, log_rest: Num, other: Num) -> Num:
-        return branch(
-            value(v) > 0,
-            lambda v, log_mass, rate, *_: log_mass - rate * v,
-            lambda v, _, __, log_rest, other: log1mexp(log_rest + other * v),
-            v,
-            log_mass,
-            rate,
-            log_rest,
-            other,
-        )
+    It gives its own adjustment, whose corner is smoothed over `width`. That tends to the base only
+    as the corner becomes a jump, so lam is fitted through its log, up to a bound.
+    """
 
-    def log_pdf() -> Num:
-        fall = shape * positive_part(v, width) + lam * positive_part(-v, width)
-        return log_shape + log_late - fall
-
-    curve: Curve = Formulas(
-        log_pdf,
-        lambda: tail(v, log_late, shape, log_early, lam),
-        lambda: tail(-v, log_early, lam, log_late, shape),
-        lambda: where(value(shape * v) > 100.0, log_shape, curve.log_pdf - curve.log_sf),
-        lambda: where(value(lam * v) < -100.0, log_lam, curve.log_pdf - curve.log_cdf),
-    )
-    return curve
+    def adjusted_curve(self, u: Num, theta: Theta, log_lam: Num, width: Num) -> Curve: ...
 
 
 class PowerLawAdjusted(Wrapper):
     origin, fails_at_origin, has_threshold = 0.0, False, False
-
-    @property
-    def roughness(self) -> str | None:
-        jumps = isinstance(self.base, Pareto) or self.base.fails_at_origin
-        return "kink" if jumps else None
-
-    @property
-    def _has_own_limit(self) -> bool:
-        """Whether the climb itself must reach the base, which "aft" cannot fit on its own."""
-        return self.base.has_threshold and not isinstance(self.base, Pareto)
+    roughness = lazy(lambda self: "kink" if self._jumps or self.base.fails_at_origin else None)
+    _jumps = lazy(lambda self: isinstance(self.base, _JumpsAtThreshold))
 
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
         least = math.log(CAP * self.spread)
-        if isinstance(self.base, Pareto):
-            cap = Bound(math.log(CAP / self.spread), "Pareto")
-            return (Parameter("lam", LOG, Bound(-least, "lam=0"), cap),)
+        if self._jumps:
+            base = Bound(math.log(CAP / self.spread), self.base.name, smooth=False)
+            return (Parameter("lam", LOG, Bound(-least, "lam=0"), base),)
         limits = Bound(0.0, self.base.name, regular=True), Bound(LOG_CAP, "lam=0")
         return (Parameter("lam", up_to_infinity(1.0 / self.spread), *limits),)
 
     def inherited(self) -> Sequence[Parameter]:
         def adjust(bound: Bound | None) -> Bound | None:
-            # The first failure bounds no threshold now, and U alone is a power-function law.
+            # The first failure bounds no threshold here, and U alone has a power-function density.
             if bound is None or bound.retreat is not None:
                 return None
             return bound._replace(limit="PowerFunction") if bound.limit == POINT_MASS else bound
@@ -208,26 +174,27 @@ class PowerLawAdjusted(Wrapper):
         return (*theta, self.own_parameters[0].link.to_coordinate(lam))
 
     def curve(self, u: Num, *theta: Num) -> Curve:
-        base = self.base.blurred(0.0) if self.blur else self.base
+        base = self.base.smoothed(0.0) if self.smoothing else self.base
         inner, lam = theta[:-1], self._lam(theta[-1])
-        if self._has_own_limit:
+        if base.has_threshold and not self._jumps:
+            # "aft" cannot fit this base on its own, so the curve must be smooth up to it.
             reach = np.expm1(theta[-1]) * self.spread
-            if self.blur and self.roughness:
-                # The base's jump is a corner too, which a little adjustment rounds.
-                lam = 1.0 / (reach + 0.1 * math.sqrt(self.blur) * self.spread)
+            if self.smoothing and self.roughness:
+                # The base's jump is a corner too, which a little adjustment smooths.
+                lam = 1.0 / (reach + 0.1 * math.sqrt(self.smoothing) * self.spread)
             elif type(reach) is Jet and np.all(reach.v == 0):
                 # -log U has the mean and variance of a toss between 0 and 2 / lam.
                 return Mixed(0.5, base.curve(u, *inner), base.curve(u + 2.0 * reach, *inner))
         if np.any(value(lam) == np.inf):
             if np.all(value(lam) == np.inf):
                 return self.base.curve(u, *inner)
-            lam = minimum(lam, 1e30)
+            lam = minimum(lam, _HUGE_LAM)
         if not base.has_threshold:
             return _Adjusted(base, u, 0.0, lam, inner)
         start = base.pieces(inner)[0]
-        width = self.blur and self.blur / (lam + np.exp(-base.log_spread(*inner)))
-        if isinstance(base, Pareto):
-            return _log_laplace(u - start, inner[0], theta[-1], width)
+        width = self.smoothing and self.smoothing / (lam + np.exp(-base.log_spread(*inner)))
+        if self._jumps:
+            return cast(_JumpsAtThreshold, base).adjusted_curve(u, inner, theta[-1], width)
         above, below = positive_part(u - start, width), positive_part(start - u, width)
         return _Adjusted(base, start + above, below, lam, inner)
 
@@ -235,44 +202,53 @@ class PowerLawAdjusted(Wrapper):
         ends = super().pieces(theta, delay)
         return [-np.inf, *ends] if np.any(value(ends[0]) > -np.inf) else ends
 
+    @lazy
+    def _free_base(self) -> Family:
+        """The base without the bound that the first failure puts on its threshold."""
+        return self.relative(type(self.base)) if self._jumps else self.base
+
     def start(self, location: float, spread: float, share: float = 0.7) -> Theta:
         # U takes `share` of the standard deviation.
-        base = self.base
-        if isinstance(base, Pareto):
-            base = replace(base, first=np.inf)
-        inner = base.start(location + share * spread, spread * math.sqrt(1.0 - share**2))
+        inner = self._free_base.start(location + share * spread, spread * math.sqrt(1.0 - share**2))
         return self._with_lam(inner, 1.0 / (share * spread))
-
-    def starts(self, guide: Guide) -> list[Theta]:
-        return [self.start(guide.location, guide.spread, share) for share in (0.5, 0.9)]
 
     def sub_models(self) -> tuple[SubModel, ...]:
         lam = self.own_parameters[0]
-        limit = lam.upper if isinstance(self.base, Pareto) else lam.lower
-        return (self.base_at(limit.at, kind="singular"), *self.wrapped_sub_models())
+        limit = lam.upper.at if self._jumps else lam.lower.at
+        return (self.base_at(limit, kind="singular"), *self.wrapped_sub_models())
 
-    def edges(self) -> tuple[Edge, ...]:
-        def narrow_base(edge: float, rate: float, sharpness: float) -> Theta:
-            width = 1.0 / (rate * sharpness)
-            return self._with_lam(self.start(edge, width, 1e-9)[:-1], rate)
+    def make_hints(self) -> Hints:
+        return _Hints(self)
 
-        def narrow_factor(edge: float, rate: float, sharpness: float) -> Theta:
-            return self._with_lam((math.log(rate), edge), rate * sharpness)
 
-        edges = [Edge(1, i, narrow_base) for i, p in enumerate(self.base.parameters) if p.narrows][
-            :1
-        ]
-        return (*edges, Edge(-1, 2, narrow_factor)) if isinstance(self.base, Pareto) else (*edges,)
+class _Hints(WrapperHints[PowerLawAdjusted]):
+    def __init__(self, family: PowerLawAdjusted) -> None:
+        super().__init__(family)
+        # The adjustment smooths away the jumps of the base's own limits.
+        narrowing = [i for i, p in enumerate(family.base.parameters) if p.narrows]
+        self.limiting_paths = tuple(LimitingPath(1, i, self._narrow_base) for i in narrowing[:1])
+        if family._jumps:
+            self.limiting_paths += (LimitingPath(-1, family.size, self._narrow_factor),)
 
-    def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        if self.roughness and (accelerated or isinstance(self.base, Pareto)):
+    def _narrow_base(self, at: float, rate: float, sharpness: float) -> Theta:
+        inner = self.family._free_base.start(at, 1.0 / (rate * sharpness))
+        return self.family._with_lam(inner, rate)
+
+    def _narrow_factor(self, at: float, rate: float, sharpness: float) -> Theta:
+        inner = self.family._free_base.start(at + 1.0 / rate, 1.0 / rate)
+        return self.family._with_lam(inner, rate * sharpness)
+
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        return [self.family.start(pilot.location, pilot.spread, share) for share in (0.5, 0.9)]
+
+    def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
+        if self.family.roughness and (accelerated or self.family._jumps):
             return 0.5, 0.1, 0.02, 3e-3, 3e-4, 3e-5, 3e-6
-        return () if self.base.has_threshold else self.base.blurs(False)
+        return () if self.family.base.has_threshold else super().smoothing_schedule(False)
 
-    def rejects(self, theta: Theta, n_failures: float) -> int | None:
-        # The likelihood is flat to third order at the base, which is fitted on its own. Within
-        # this distance of it there is nothing left to gain.
-        width = self._lam(theta[-1]) * np.exp(self.log_spread(*theta))
-        if width > 100.0 and not self.base.has_threshold:
-            return self.size
-        return super().rejects(theta, n_failures)
+    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+        family = self.family
+        width = family._lam(theta[-1]) * np.exp(family.log_spread(*theta))
+        if width > _NEGLIGIBLE and not family.base.has_threshold:
+            return family.size
+        return super().degenerate(theta, n_failures)

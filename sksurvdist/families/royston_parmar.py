@@ -6,36 +6,25 @@ the truncated power basis, as flexsurv reports them.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    FromHazard,
-    FromOdds,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Family,
-    Sample,
-    SubModel,
-    Theta,
-)
+from sksurvdist.families.base.curves import Curve, FromHazard, FromOdds, lazy
+from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import (
-    Parameter,
-    real,
-)
+from sksurvdist.families.base.parameters import Parameter, real
 from sksurvdist.families.loglogistic import LogLogistic
 from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, value
 
 
-def _dot(weights: Any, numbers: Sequence[Num]) -> Num:
+def _dot(weights: Floats | Sequence[Num], numbers: Sequence[Num]) -> Num:
     return sum((x * w for w, x in zip(weights[1:], numbers[1:])), numbers[0] * weights[0])
 
 
@@ -46,11 +35,8 @@ class RoystonParmar(Family):
     n_knots: int = 2
     odds: bool = False
 
+    coupled = lazy(lambda self: self.names)
     shiftable = ("gamma1",)
-
-    @property
-    def coupled(self) -> list[str]:
-        return self.names
 
     def adapt(self, sample: Sample) -> Self:
         knots = self.knots
@@ -80,7 +66,7 @@ class RoystonParmar(Family):
         return CubicSpline(self.knots, np.eye(len(self.knots)), axis=1, bc_type="natural")
 
     @lazy
-    def _power_basis(self) -> Any:
+    def _power_basis(self) -> Floats:
         """The truncated power basis at the knots, in log time less the centre."""
         k = np.array(self.knots) - self.centre
         share = (k[-1] - k[1:-1]) / (k[-1] - k[0])
@@ -121,11 +107,16 @@ class RoystonParmar(Family):
     def sub_models(self) -> tuple[SubModel, ...]:
         return (SubModel(self.relative(LogLogistic if self.odds else Weibull), self._line),)
 
-    def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        return (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7) if len(self.knots) > 2 else ()
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        def embed(*theta: Num) -> Theta:
+            curve = target.curve(np.array(self.knots), *theta)
+            return list(curve.log_cdf - curve.log_sf if self.odds else curve.log_cumulative_hazard)
+
+        # It contains a spline whose knots are among its own.
+        return [SubModel(target, embed)] if isinstance(target, RoystonParmar) else []
 
     @lazy
-    def _slope_controls(self) -> tuple[Any, Any]:
+    def _slope_controls(self) -> tuple[Floats, Floats]:
         """Bernstein coefficients of the spline's slope: at the knots, and between each two."""
         knots = np.array(self.knots)
         ends = self._cardinal(knots, 1).T
@@ -139,4 +130,13 @@ class RoystonParmar(Family):
         margins = ends + [b + np.sqrt(a * c) for a, b, c in zip(ends, middles, ends[1:])]
         if not all(np.all(value(margin) > 0) for margin in margins):
             return -np.inf
-        return self.blur * sum(map(np.log, margins)) if self.blur else 0.0
+        return self.smoothing * sum(map(np.log, margins)) if self.smoothing else 0.0
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints[RoystonParmar]):
+    def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
+        # The weights of the barrier that keeps the spline rising. A straight line needs none.
+        return (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7) if len(self.family.knots) > 2 else ()

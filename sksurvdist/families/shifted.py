@@ -9,31 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-    Restricted,
-    Transformed,
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Effect,
-    Guide,
-    Sample,
-    SubModel,
-    Theta,
-    no_effect,
-)
-from sksurvdist.families.base.parameters import (
-    Bound,
-    Link,
-    Parameter,
-)
-from sksurvdist.families.base.wrapper import Wrapper
-from sksurvdist.families.threshold import MARGIN
+from sksurvdist.families.base.curves import Curve, Restricted, Transformed, lazy
+from sksurvdist.families.base.family import Effect, Sample, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, Pilot
+from sksurvdist.families.base.parameters import LOG_HUGE, Bound, Link, Parameter
+from sksurvdist.families.base.threshold import MARGIN
+from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
 from sksurvdist.numerics.autodiff import Num, minimum, value
-from sksurvdist.numerics.special.elementary import (
-    logaddexp,
-)
+from sksurvdist.numerics.special.elementary import logaddexp
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +35,10 @@ class Shifted(Wrapper):
         link = Link(
             lambda c: c * unit, lambda x: x / unit, lambda c, eta: c, (0.0, np.inf), (True, False)
         )
+        # Rounded, so that equal gaps give exactly zero in any unit of time.
         retreat = max(round(2.0 - np.exp(self.second - self.first), 14), 0.0)
         ends = Bound(0.0, self.base.name, True), Bound(1.0 - MARGIN, None, True, retreat)
-        return (Parameter("shift", link, *ends, role="other", testable=False),)
+        return (Parameter("shift", link, *ends, role="threshold", testable=False),)
 
     def inherited(self) -> Sequence[Parameter]:
         # The base's scale no longer stretches all of time.
@@ -63,14 +47,11 @@ class Shifted(Wrapper):
             for p in self.base.parameters
         ]
 
-    def curve(self, u: Num, *theta: Num) -> Curve:
-        return self.law(u, theta, no_effect)
-
-    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
-        # shift / t. Anywhere near exp(700) it is outside the support, unless the shift is zero.
-        share = theta[-1] * np.exp(minimum(self.first - u, 700.0))
+    def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        # shift / t. Anywhere near overflow it is outside the support, unless the shift is zero.
+        share = theta[-1] * np.exp(minimum(self.first - u, LOG_HUGE))
         log_rest = np.log1p(-share)
-        inside = Transformed(self.base.law(u + log_rest, theta[:-1], effect), -log_rest)
+        inside = Transformed(self.base.curve_under(u + log_rest, theta[:-1], effect), -log_rest)
         return Restricted(inside, value(share) >= 1.0, early=True)
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
@@ -81,9 +62,15 @@ class Shifted(Wrapper):
         rest = max(1.0 - share * np.exp(self.first - location), 0.1 * min(spread, 1.0))
         return (*self.base.start(location + math.log(rest), min(spread / rest, spread + 1)), share)
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        near = 1.0 - 0.3 * min(guide.spread, 0.3)
-        return [self.start(guide.location, guide.spread, share) for share in (0.5, near)]
-
     def sub_models(self) -> tuple[SubModel, ...]:
         return (self.base_at(0.0, kind="singular"), *self.wrapped_sub_models())
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(WrapperHints[Shifted]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        # Halfway to the first failure, and close to it.
+        near = 1.0 - 0.3 * min(pilot.spread, 0.3)
+        return [self.family.start(pilot.location, pilot.spread, share) for share in (0.5, near)]

@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.families.base import closed_forms
-from sksurvdist.families.base.curves import (
-    Curve,
-    FromHazard,
-)
-from sksurvdist.families.base.family import (
-    SubModel,
-)
+from sksurvdist.families.base.curves import Curve, FromHazard
+from sksurvdist.families.base.family import SubModel
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import LocationScale, standardise
 from sksurvdist.families.exponential import Exponential
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
 class Weibull(LocationScale):
-    concave_under = ("aft", "ph")
     moments = (-np.euler_gamma, math.pi / math.sqrt(6.0))
 
     def curve(self, u: Num, log_shape: Num, log_scale: Num) -> Curve:
@@ -35,5 +30,12 @@ class Weibull(LocationScale):
         z = standardise(u, log_shape, log_scale)
         return log_tilted_sf(z, 1.0, lam * np.exp(-log_shape))
 
-    def right_censored(self, u: Any, event: Any, log_shape: Num, log_scale: Num) -> Jet | None:
-        return closed_forms.located(closed_forms.weibull, u, event, log_shape, log_scale)
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints):
+    concave_under = ("aft", "ph")
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        return closed_forms.located(closed_forms.weibull, u, event, *theta)

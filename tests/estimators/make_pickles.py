@@ -90,6 +90,8 @@ def behaviour(item):
         with np.errstate(all="ignore"):
             log_sf = item.curve(np.log(TIMES), *theta).log_sf
         return behaviour({"names": item.names, "values": item.values(theta), "log_sf": log_sf})
+    if isinstance(item, families.Bound):
+        return [item.at, item.limit, item.regular, item.retreat]
     if isinstance(item, pd.DataFrame):
         return behaviour({"index": item.index.map(str).tolist()} | item.to_dict("list"))
     if isinstance(item, Mapping):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.base.family import Family
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.numerics.autodiff import Jet, where
 from tests.catalogue import EFFECTS
 from tests.families import reference as ref
@@ -141,7 +141,9 @@ def test_derivatives_where_a_parameter_is_zero(name, zero):
 
 
 FAST = {
-    k: c for k, c in CASES.items() if type(c.family).right_censored is not Family.right_censored
+    k: c
+    for k, c in CASES.items()
+    if type(c.family.hints).right_censored is not Hints.right_censored
 }
 
 
@@ -155,7 +157,7 @@ def test_closed_forms_equal_the_general_route(case, data):
     if family.name in ("BurrXII", "Lomax") and data.draw(st.booleans()):
         theta[-2], u = 0.0, np.minimum(u, theta[-1] + 0.1)
     point = variables(theta)
-    fast, curve = family.right_censored(u, event, *point), family.curve(u, *point)
+    fast, curve = family.hints.right_censored(u, event, *point), family.curve(u, *point)
     if fast is None:
         assert family.name not in ("Exponential", "Weibull", "Frechet", "LogLogistic")
         return

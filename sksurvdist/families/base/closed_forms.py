@@ -1,60 +1,67 @@
 """Hand-derived log-likelihoods of exact and right-censored rows, for the most used families.
 
-Each standard law gives its terms in ``z = shape * log(t / scale)`` and in one further shape
-``a``, and `located` does the rest. The tests tie every one to its family's general formula.
+Each standard distribution gives its terms in ``z = shape * log(t / scale)`` and in one further
+shape ``a``, and `located` does the rest. The tests tie each to its family's general formula.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, chain, value
 from sksurvdist.numerics.special.elementary import log1mexp
+
+#: Past this z, the cube of ``exp(z)`` nears overflow. Lower powers allow a multiple of it.
+_MAX_Z = 200.0
+#: Outside this range of ``abs(xi)``, the second derivative in xi loses six digits or more.
+_MIN_XI, _MAX_XI = 1e-3, 1e3
+#: Past this z a survivor's S is below 1e-106, and its square nears underflow.
+_MAX_SURVIVOR_Z = 5.5
 
 
 class Terms(NamedTuple):
     """The log density of z, or its log survival, with the derivatives that the names spell."""
 
-    f: Any
-    z: Any
-    zz: Any
-    a: Any = None
-    za: Any = None
-    aa: Any = None
+    f: Floats
+    z: Floats
+    zz: Floats
+    a: Num = None
+    za: Num = None
+    aa: Num = None
 
 
 def located(
-    law: Callable[..., Terms | None], u: Any, event: Any, log_shape: Num, log_scale: Num, *a: Num
+    form: Callable[..., Terms | None], u: Floats, event: Floats, log_k: Num, log_scale: Num, *a: Num
 ) -> Jet | None:
-    """Return the log-likelihoods at the log times `u`, unless the standard law declines."""
-    log_k = value(log_shape)
-    k = np.exp(log_k)
+    """Return the log-likelihoods at the log times `u`, unless the standard form declines."""
+    k = np.exp(value(log_k))
     z = (u - value(log_scale)) * k
-    terms = law(z, event, *a)
+    terms = form(z, event, *a)
     if terms is None:
         return None
     first, second = [None, terms.z * -k, terms.a], {(1, 1): terms.zz * (k * k)}
-    if type(log_shape) is Jet:
+    if type(log_k) is Jet:
         bend = terms.z + z * terms.zz
         first[0] = z * terms.z + event
         second[0, 0], second[0, 1] = z * bend, bend * -k
     if a and type(a[0]) is Jet:
         second[0, 2], second[1, 2], second[2, 2] = z * terms.za, terms.za * -k, terms.aa
-    return chain((log_shape, log_scale, *a), terms.f + event * log_k, first, second)
+    return chain((log_k, log_scale, *a), terms.f + event * value(log_k), first, second)
 
 
-def weibull(z: Any, event: Any) -> Terms:
+def weibull(z: Floats, event: Floats) -> Terms:
     """``S = exp(-exp(z))``."""
     minus_h = -np.exp(z)
     return Terms(event * z + minus_h, event + minus_h, minus_h)
 
 
-def frechet(z: Any, event: Any) -> Terms | None:
+def frechet(z: Floats, event: Floats) -> Terms | None:
     """``F = exp(-exp(-z))``."""
-    if z.max() > 600.0:
+    if z.max() > 3 * _MAX_Z:
         return None
     r = np.exp(-z)
     failed, log_sf = event > 0, log1mexp(-r)
@@ -63,10 +70,10 @@ def frechet(z: Any, event: Any) -> Terms | None:
     return Terms(np.where(failed, -z - r, log_sf), np.where(failed, r - 1.0, -slope), second)
 
 
-def burr(z: Any, event: Any, xi: Num) -> Terms | None:
+def burr(z: Floats, event: Floats, xi: Num) -> Terms | None:
     """``S = (1 + xi exp(z)) ** (-1 / xi)``. Declines where the terms in `xi` would cancel."""
     k = value(xi)
-    if np.ndim(k) or not (k == 0 or 1e-3 < abs(k) < 1e3) or z.max() > 200.0:
+    if np.ndim(k) or not (k == 0 or _MIN_XI < abs(k) < _MAX_XI) or z.max() > _MAX_Z:
         return None
     h = np.exp(z)
     x = k * h
@@ -83,10 +90,10 @@ def burr(z: Any, event: Any, xi: Num) -> Terms | None:
     return Terms(*in_z, b - event_a, aa - event * ar, second)
 
 
-def exponentiated(z: Any, event: Any, log_power: Num) -> Terms | None:
+def exponentiated(z: Floats, event: Floats, log_power: Num) -> Terms | None:
     """``F = (1 - exp(-exp(z))) ** power``. Declines where a tail would underflow."""
     survives = 1.0 - event
-    if abs(z).max() > 300.0 or (survives * z).max() > 5.5:
+    if abs(z).max() > 1.5 * _MAX_Z or (survives * z).max() > _MAX_SURVIVOR_Z:
         return None
     log_p = value(log_power)
     h, power = np.exp(z), np.exp(log_p)

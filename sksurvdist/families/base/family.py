@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.hints import Hints
+from sksurvdist.families.base.parameters import Parameter, Theta
+from sksurvdist.families.base.released import ReleasedNames
 from sksurvdist.families.base.spread import log_quartile_spread
-from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Num
 
-#: A family's coordinates, in the order of its parameters.
-Theta = Sequence[Num]
+F = TypeVar("F", bound="Family")
 
-#: Takes the baseline, as a function of log time, and log times; returns the rows' own law.
+#: Takes the baseline, as a function of log time, and log times; returns the rows' own curve.
 Effect = Callable[[Callable[[Num], Curve], Num], Curve]
 
 
@@ -47,32 +50,7 @@ class Sample(NamedTuple):
     first_failure: float
     has_intervals: bool
     next_failure: Callable[[float], float]
-    failure_quantiles: Callable[[Any], Any]
-
-
-class Guide(NamedTuple):
-    """What is known when starts are chosen. Times are logs, net of the covariates.
-
-    Attributes
-    ----------
-    location, spread : float
-        Rough mean and standard deviation of log T.
-    best : sequence of float or None
-        The coordinates of the best sub-model.
-    failures : callable
-        Gives the sorted failure times and their cumulative share of all failures.
-    failed : float
-        The share of rows that failed.
-    log_mean : callable
-        Gives the log of the total time on test per failure.
-    """
-
-    location: float
-    spread: float
-    best: Theta | None
-    failures: Callable[[], tuple[Any, Any]]
-    failed: float
-    log_mean: Callable[[], float]
+    failure_quantiles: Callable[[Floats], Floats]
 
 
 class SubModel(NamedTuple):
@@ -83,12 +61,12 @@ class SubModel(NamedTuple):
     family : Family
         The smaller family.
     embed : callable
-        Takes its coordinates and returns those of the same law in the larger family.
+        Takes its coordinates and returns those of the same distribution in the larger family.
     holds : tuple of int
         The larger family's coordinates that are constant over the smaller one.
     kind : {"interior", "boundary", "singular"}
         Where it lies: inside the larger family, on a regular boundary, or where the information
-        is singular. That decides the likelihood ratio's null law.
+        is singular. That decides the likelihood ratio's null distribution.
     """
 
     family: Family
@@ -97,39 +75,19 @@ class SubModel(NamedTuple):
     kind: str = "interior"
 
 
-class Edge(NamedTuple):
-    """The way to a threshold law, a limit that is a maximum of its own in most samples.
-
-    Attributes
-    ----------
-    side : int
-        -1 if the density jumps at the earliest time, 1 at the latest, 0 for a peak between.
-    position : int
-        The coordinate that runs to its cap.
-    point : callable
-        ``point(edge, rate, sharpness)`` gives the coordinates of a law with its edge at that log
-        time, whose log density falls away from it at `rate`, and whose edge is
-        ``1 / (rate * sharpness)`` wide. A coordinate that does not matter is None.
-    """
-
-    side: int
-    position: int
-    point: Callable[[float, float, float], Theta]
-
-
 @dataclass(frozen=True, kw_only=True)
-class Family:
-    """A parametric family of lifetime laws.
+class Family(ReleasedNames):
+    """A parametric family of lifetime distributions.
 
-    A subclass gives `parameters`, as a class attribute or a property, and `curve`. Its methods
-    take *coordinates*: by default, the logs of the parameters.
+    A subclass gives `parameters`, as a class attribute or a property, and `curve`; the rest is
+    optional. Its methods take *coordinates*: by default, the logs of the parameters.
 
     Attributes
     ----------
     centre, spread : float
         Mean and standard deviation of the training log times, which set the coordinates' units.
-    blur : float
-        How much the likelihood's corners are rounded, while it is being climbed.
+    smoothing : float
+        How much the likelihood's corners are smoothed during the fit. It is zero afterwards.
 
     Examples
     --------
@@ -149,26 +107,24 @@ class Family:
 
     centre: float = 0.0
     spread: float = 1.0
-    blur: float = 0.0
+    smoothing: float = 0.0
 
     #: Parameters whose value depends on more than their own coordinate.
-    coupled: ClassVar[Any] = ()
+    coupled: ClassVar[Sequence[str]] = ()
     #: Parameters on which covariates may act although `coupled` is not empty.
-    shiftable: ClassVar[Any] = ()
+    shiftable: ClassVar[Sequence[str]] = ()
     #: The parameter that a power of the distribution function merely changes, if any.
-    absorbs_power: ClassVar[Any] = None
+    absorbs_power: ClassVar[str | None] = None
     #: The time before which nothing fails, where that is fixed and positive.
-    origin: ClassVar[Any] = 0.0
+    origin: ClassVar[float] = 0.0
     #: Whether the density is positive and finite at `origin`.
-    fails_at_origin: ClassVar[Any] = False
-    #: Whether the law starts at a threshold that "aft" would move across the data.
-    has_threshold: ClassVar[Any] = False
+    fails_at_origin: ClassVar[bool] = False
+    #: Whether the support starts at a threshold that "aft" would move across the data.
+    has_threshold: ClassVar[bool] = False
     #: "kink" or "jump" if the density has one, as a function of time.
-    roughness: ClassVar[Any] = None
-    #: The effects under which the likelihood has one maximum, so that one start is enough.
-    concave_under: ClassVar[Any] = ()
+    roughness: ClassVar[str | None] = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # What is cached holds closures, which cannot be pickled.
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -178,12 +134,12 @@ class Family:
         return type(self).__name__
 
     @property
-    def parameters(self) -> Any:
+    def parameters(self) -> tuple[Parameter, ...]:
         """A tuple of `Parameter`."""
         raise NotImplementedError
 
-    def curve(self, *args: Any, **kwargs: Any) -> Curve:
-        """Return the baseline law: ``curve(u, *theta)``, at the log times `u`."""
+    def curve(self, *args: Num, **kwargs: Num) -> Curve:
+        """Return the baseline distribution: ``curve(u, *theta)``, at the log times `u`."""
         raise NotImplementedError
 
     def start(self, location: float, spread: float) -> Theta:
@@ -193,21 +149,33 @@ class Family:
         """
         return [location if i == self.location else 0.0 for i in range(len(self.parameters))]
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        """Return the points to climb from, besides the fitted sub-models."""
-        return [] if guide.best is not None else [self.start(guide.location, guide.spread)]
-
     def sub_models(self) -> tuple[SubModel, ...]:
         """Return the families that this one directly contains or tends to."""
         return ()
 
-    def edges(self) -> tuple[Edge, ...]:
-        """Return the ways to threshold laws."""
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        """Yield families that lie in this one for some knots or fixed parameters only.
+
+        Tests of nesting check each before they use it. `target` is the family that they seek.
+        """
         return ()
+
+    def make_hints(self) -> Hints:
+        """Return the advice to the optimiser: starts, limiting paths and the like."""
+        return Hints(self)
+
+    @lazy
+    def hints(self) -> Hints:
+        """The result of `make_hints`."""
+        return self._overridden(self.make_hints())
 
     def adapt(self, sample: Sample) -> Self:
         """Return this family with the constants that the data decide."""
         return replace(self, centre=sample.centre, spread=sample.spread)
+
+    def smoothed(self, smoothing: float) -> Self:
+        """Return this family with its corners smoothed."""
+        return replace(self, smoothing=smoothing)
 
     def values(self, theta: Theta) -> list[Num]:
         """Return the parameters' values at the coordinates `theta`."""
@@ -223,8 +191,8 @@ class Family:
         shifted[index] = self.parameters[index].link.shift(theta[index], eta)
         return shifted
 
-    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
-        """Return the law of rows under a covariate effect."""
+    def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        """Return the distribution of rows under a covariate effect."""
         return effect(lambda v: self.curve(v, *theta), u)
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
@@ -235,29 +203,13 @@ class Family:
         """Return the log of a width of log T: the unit of penalised "aft" coefficients."""
         return log_quartile_spread(self.curve, self.centre, theta)
 
-    def log_tilted_tail(self, *args: Any, **kwargs: Any) -> Num | None:
+    def log_tilted_tail(self, *args: Num, **kwargs: Num) -> Num | None:
         """Return ``log E[(t / T) ** lam; T > t]`` at ``(u, lam, *theta)``, if it is known."""
         return None
 
-    def right_censored(self, *args: Any, **kwargs: Any) -> Jet | None:
-        """Return log-likelihoods at ``(u, event, *theta)`` by a fast closed form, or decline."""
-        return None
-
-    def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        """Return the values of `blur` to pass through, given whether "aft" moves the rows."""
-        return ()
-
-    def blurred(self, blur: float) -> Self:
-        """Return this family with its corners rounded."""
-        return replace(self, blur=blur)
-
     def log_barrier(self, *theta: Num) -> Num:
-        """Return what is added to the log-likelihood: minus infinity if `theta` is no law."""
+        """Return what is added to the log-likelihood: minus infinity if `theta` is invalid."""
         return 0.0
-
-    def rejects(self, theta: Theta, n_failures: float) -> int | None:
-        """Return a coordinate that is running into a degenerate law, if one is."""
-        return None
 
     def index(self, name: str) -> int:
         """Return the position of the named parameter."""
@@ -273,7 +225,7 @@ class Family:
         """The position of the coordinate that shifts log time, if there is one."""
         return next((i for i, p in enumerate(self.parameters) if p.role == "location"), None)
 
-    def relative(self, kind: type[Family]) -> Any:
+    def relative(self, kind: type[F]) -> F:
         """Return another family, adapted to the same data."""
         return kind(centre=self.centre, spread=self.spread)
 
@@ -281,9 +233,3 @@ class Family:
 def unchanged(*theta: Num) -> Theta:
     """Embed a sub-model whose coordinates are those of the larger family."""
     return theta
-
-
-def moments(times: Any, weights: Any, fallback: float) -> tuple[float, float]:
-    """Return the mean and standard deviation of log times, the latter at least `fallback` / 20."""
-    mean = float(np.average(times, weights=weights))
-    return mean, max(float(np.average((times - mean) ** 2, weights=weights)) ** 0.5, fallback / 20)

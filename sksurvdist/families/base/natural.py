@@ -1,4 +1,4 @@
-"""A family in coordinates that let any parameter be held or take covariates."""
+"""A family in coordinates that let any parameter be fixed or take covariates."""
 
 from __future__ import annotations
 
@@ -6,25 +6,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sksurvdist.families.base.curves import (
-    Curve,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Effect,
-    Family,
-    Guide,
-    SubModel,
-    Theta,
-    no_effect,
-)
-from sksurvdist.families.base.parameters import (
-    LOG,
-    Bound,
-    Parameter,
-)
-from sksurvdist.families.base.wrapper import Wrapper
+from sksurvdist.families.base.curves import Curve
+from sksurvdist.families.base.family import Effect, Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
+from sksurvdist.families.base.parameters import LOG, Bound, Parameter
+from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
 from sksurvdist.numerics.autodiff import Num, maximum
+
+#: How far the bound stays from a limit at which the coupled parameters are infinite.
+_SHORT_OF_LIMIT = 1e-9
+#: How far a start stays from such a limit, so that Newton's method can leave it.
+_START_FROM_LIMIT = 0.01
 
 
 def chart(family: Family, fixed: Iterable[str], featured: Iterable[str]) -> Family:
@@ -40,7 +32,7 @@ def chart(family: Family, fixed: Iterable[str], featured: Iterable[str]) -> Fami
 class Natural(Wrapper):
     """The base, with each coupled parameter as a coordinate of its own.
 
-    A limit at which a coupled parameter diverges is out of reach here, and becomes a cap.
+    A limit at which a coupled parameter diverges is out of reach here: a bound stops short of it.
     """
 
     own_parameters, coupled = (), ()
@@ -56,7 +48,7 @@ class Natural(Wrapper):
                     p = p._replace(link=LOG, lower=None, upper=None)
                 return p._replace(unit=max(p.unit, 1.0))
             if p.lower and p.lower.regular and p.link.to_value(np.float64(p.lower.at)) == np.inf:
-                return p._replace(lower=Bound(p.lower.at + 1e-9, p.lower.limit))
+                return p._replace(lower=Bound(p.lower.at + _SHORT_OF_LIMIT, p.lower.limit))
             return p
 
         with np.errstate(all="ignore"):
@@ -74,62 +66,47 @@ class Natural(Wrapper):
         return Family.shift(self, theta, index, eta)
 
     def _convert(self, theta: Theta, converted: Theta) -> list[Num]:
-        coupled = self.base.coupled
-        return [
-            new if name in coupled else old for name, old, new in zip(self.names, theta, converted)
-        ]
+        pairs = zip(self.names, theta, converted)
+        return [new if name in self.base.coupled else old for name, old, new in pairs]
 
     def to_base(self, theta: Theta) -> list[Num]:
-        """Return the base's coordinates of the same law."""
         return self._convert(theta, self.base.coordinates(self.values(theta)))
 
     def from_base(self, theta: Theta) -> list[Num]:
-        """Return these coordinates of the law that the base's `theta` gives, or of one near it."""
-        near = [
-            maximum(c, 0.01) if own.lower != p.lower and p.name not in self.base.coupled else c
-            for c, own, p in zip(theta, self.parameters, self.base.parameters)
-        ]
+        """Return these coordinates of the base's member at `theta`, or of one near it."""
+        near = list(theta)
+        for i, (own, p) in enumerate(zip(self.parameters, self.base.parameters)):
+            if own.lower != p.lower and p.name not in self.base.coupled:
+                near[i] = maximum(near[i], _START_FROM_LIMIT)
         return self._convert(near, self.coordinates(self.base.values(near)))
 
-    def curve(self, u: Num, *theta: Num) -> Curve:
-        return self.law(u, theta, no_effect)
-
-    def law(self, u: Num, theta: Theta, effect: Effect) -> Curve:
-        return self.base.law(u, self.to_base(theta), effect)
-
-    def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
-        return self.base.pieces(self.to_base(theta), delay)
-
-    def log_spread(self, *theta: Num) -> Num:
-        return self.base.log_spread(*self.to_base(theta))
-
-    def log_barrier(self, *theta: Num) -> Num:
-        return self.base.log_barrier(*self.to_base(theta))
-
-    def rejects(self, theta: Theta, n_failures: float) -> int | None:
-        return self.base.rejects(self.to_base(theta), n_failures)
+    def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
+        return self.base.curve_under(u, self.to_base(theta), effect)
 
     def start(self, location: float, spread: float) -> Theta:
         return self.from_base(self.base.start(location, spread))
 
-    def starts(self, guide: Guide) -> list[Theta]:
-        own = self.base.starts(guide._replace(best=None))
-        return [self.from_base(theta) for theta in own]
+    def wrap(self, sub: SubModel) -> SubModel:
+        constant = tuple(i for i in sub.holds if self.names[i] not in self.base.coupled)
+        return sub._replace(embed=lambda *theta: self.from_base(sub.embed(*theta)), holds=constant)
 
     def sub_models(self) -> tuple[SubModel, ...]:
-        def convert(sub: SubModel) -> SubModel:
-            holds = tuple(i for i in sub.holds if self.names[i] not in self.base.coupled)
-            return sub._replace(embed=lambda *theta: self.from_base(sub.embed(*theta)), holds=holds)
+        return self.wrapped_sub_models()
 
-        return tuple(map(convert, self.base.sub_models()))
+    def make_hints(self) -> Hints:
+        return _Hints(self)
 
-    def edges(self) -> tuple[Edge, ...]:
-        def convert(edge: Edge) -> Edge:
-            def point(*args: float) -> Theta:
-                theta = edge.point(*args)
-                known = self.from_base([0.1 if c is None else c for c in theta])
-                return [None if c is None else x for c, x in zip(theta, known)]
 
-            return edge._replace(point=point)
+class _Hints(WrapperHints[Natural]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        own = self.family.base.hints.starts(pilot._replace(best=None))
+        return [self.family.from_base(theta) for theta in own]
 
-        return tuple(map(convert, self.base.edges()))
+    def converted(self, path: LimitingPath) -> LimitingPath:
+        def point(*args: float) -> Theta:
+            theta = path.point(*args)
+            # Any value inside every range stands in for a coordinate that does not matter.
+            known = self.family.from_base([0.1 if c is None else c for c in theta])
+            return [None if c is None else x for c, x in zip(theta, known)]
+
+        return path._replace(point=point)

@@ -1,20 +1,28 @@
-"""A family's parameters: their domains, the coordinates in which they are fitted, and caps."""
+"""A family's parameters: their domains, the coordinates in which they are fitted, and bounds."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.numerics.autodiff import Num
 
-#: How near a fit goes to a threshold law: the edge is at least 1 / CAP as wide as the law.
+#: A family's coordinates, in the order of its parameters.
+Theta = Sequence[Num]
+
+#: How near a fit goes to a density with a jump: the rise is at least 1 / CAP as wide as the whole.
+#: Curvatures then span CAP ** 2, about all that a float's digits can hold.
 CAP = 1e7
 LOG_CAP = math.log(CAP)
+#: The exponential of this is a little short of overflow.
+LOG_HUGE = 700.0
+#: The bound on the log of a power of F, which leaves room to multiply by that power.
+MAX_LOG_POWER = 600.0
 
-#: The name of the limit at which a law has no spread left.
+#: The name of the limit at which a distribution has no spread left.
 POINT_MASS = "PointMass"
 
 
@@ -98,16 +106,21 @@ class Bound(NamedTuple):
     limit : str or None
         What a fit that ends there reports in ``boundary_``.
     regular : bool
-        True if the law there is the limit itself. False for a cap, which earns a warning.
+        True if the distribution there is the limit itself. False if the bound stops short of a
+        limit that is out of reach, which earns a warning.
     retreat : float or None
         For a threshold that the first failure bounds: where to put it instead, should the
         likelihood grow without end on the way there.
+    smooth : bool
+        False if, on the way to the limit, the density gets a jump or a corner or collapses on a
+        point. The usual standard errors do not hold there.
     """
 
     at: float
     limit: str | None
     regular: bool = False
     retreat: float | None = None
+    smooth: bool = True
 
 
 class Parameter(NamedTuple):
@@ -121,11 +134,11 @@ class Parameter(NamedTuple):
         Its domain and coordinate. By default it is positive and fitted through its log.
     lower, upper : Bound or None
         The ends of the coordinate's range.
-    role : {"shape", "location", "other"}
+    role : {"shape", "location", "threshold", "other"}
         ``shape_features`` act on the first "shape". The coordinate of a "location" shifts log
-        time and does nothing else.
+        time and does nothing else. A "threshold" is a time added to every life.
     unit : float
-        A change of the coordinate that alters the law noticeably.
+        A change of the coordinate that alters the distribution noticeably.
     testable : bool
         Whether ``summary()`` tests it against 1, or against 0 if it is signed. False where that
         hypothesis would change with the unit of time, as it does for a scale or a rate.
@@ -141,7 +154,7 @@ class Parameter(NamedTuple):
 
     @property
     def narrows(self) -> bool:
-        """Whether the law shrinks to a point at one end of this parameter's range."""
+        """Whether the distribution shrinks to a point at one end of this parameter's range."""
         return any(bound and bound.limit == POINT_MASS for bound in (self.lower, self.upper))
 
 
@@ -151,7 +164,7 @@ def scale(spread: float = 1.0) -> Parameter:
 
 
 def steepness(name: str, spread: float = 1.0, *, power: float = 1.0, cap: float = CAP) -> Parameter:
-    """Return a shape parameter that grows as ``(1 / width) ** power``, capped before a collapse."""
-    narrow = Bound(power * math.log(cap / spread), POINT_MASS)
+    """Return a shape parameter that grows as ``(1 / width) ** power``, with bounds."""
+    narrow = Bound(power * math.log(cap / spread), POINT_MASS, smooth=False)
     wide = Bound(-power * math.log(CAP * max(spread, 1.0)), f"{name}={0 if power > 0 else 'inf'}")
     return Parameter(name, LOG, *((wide, narrow) if power > 0 else (narrow, wide)))

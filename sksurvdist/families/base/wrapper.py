@@ -2,48 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self, TypeVar
 
-from sksurvdist.families.base.curves import (
-    lazy,
-)
-from sksurvdist.families.base.family import (
-    Edge,
-    Family,
-    Sample,
-    SubModel,
-    Theta,
-)
-from sksurvdist.families.base.parameters import (
-    Parameter,
-)
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.family import Family, Sample, SubModel, Theta, no_effect
+from sksurvdist.families.base.hints import Hints, LimitingPath
+from sksurvdist.families.base.parameters import Parameter
 from sksurvdist.numerics.autodiff import Num
+
+W_co = TypeVar("W_co", bound="Wrapper", covariant=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wrapper(Family):
-    """A family whose coordinates are its base's, followed by its own."""
+    """A family whose coordinates are its base's, followed by its own.
+
+    A subclass gives `curve` if effects act on the whole, or `curve_under` if they act on the base.
+    """
 
     base: Family
 
-    coupled = property(lambda self: self.base.coupled)
-    origin = property(lambda self: self.base.origin)
-    fails_at_origin = property(lambda self: self.base.fails_at_origin)
-    has_threshold = property(lambda self: self.base.has_threshold)
-    roughness = property(lambda self: self.base.roughness)
-
-    @property
-    def shiftable(self) -> tuple[str, ...]:
-        return (*self.base.shiftable, *(p.name for p in self.own_parameters))
+    coupled = lazy(lambda self: self._renamed(self.base.coupled))
+    shiftable = lazy(lambda self: (*self._renamed(self.base.shiftable), *self.names[self.size :]))
+    origin = lazy(lambda self: self.base.origin)
+    fails_at_origin = lazy(lambda self: self.base.fails_at_origin)
+    has_threshold = lazy(lambda self: self.base.has_threshold)
+    roughness = lazy(lambda self: self.base.roughness)
 
     @property
     def name(self) -> str:
         return f"{type(self).__name__}({self.base.name})"
 
     @property
-    def own_parameters(self) -> Any:
+    def own_parameters(self) -> tuple[Parameter, ...]:
         """The parameters that this family adds."""
         raise NotImplementedError
 
@@ -52,27 +45,28 @@ class Wrapper(Family):
         """The number of the base's parameters."""
         return len(self.base.parameters)
 
+    def _renamed(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Return the base's names as they are here: a second "lam" becomes "base_lam"."""
+        own = {p.name for p in self.own_parameters}
+        return tuple(f"base_{name}" if name.split("base_")[-1] in own else name for name in names)
+
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        # A second "lam" or "power" belongs to the base.
-        own = {p.name for p in self.own_parameters}
-        inherited = (
-            p._replace(name=f"base_{p.name}") if p.name in own else p for p in self.inherited()
-        )
-        return (*inherited, *self.own_parameters)
+        renamed = zip(self.inherited(), self._renamed(self.base.names))
+        return (*(p._replace(name=name) for p, name in renamed), *self.own_parameters)
 
     def inherited(self) -> Sequence[Parameter]:
         """Return the base's parameters as they are in this family."""
         return self.base.parameters
 
+    def curve(self, u: Num, *theta: Num) -> Curve:
+        return self.curve_under(u, theta, no_effect)
+
     def adapt(self, sample: Sample) -> Self:
         return replace(super().adapt(sample), base=self.base.adapt(sample))
 
-    def blurred(self, blur: float) -> Self:
-        return replace(self, blur=blur, base=self.base.blurred(blur))
-
-    def blurs(self, accelerated: bool) -> tuple[float, ...]:
-        return self.base.blurs(accelerated)
+    def smoothed(self, smoothing: float) -> Self:
+        return replace(self, smoothing=smoothing, base=self.base.smoothed(smoothing))
 
     def values(self, theta: Theta) -> list[Num]:
         own = (p.link.to_value(c) for p, c in zip(self.own_parameters, theta[self.size :]))
@@ -87,22 +81,23 @@ class Wrapper(Family):
             return super().shift(theta, index, eta)
         return [*self.base.shift(theta[: self.size], index, eta), *theta[self.size :]]
 
+    def to_base(self, theta: Theta) -> Theta:
+        """Return the base's coordinates."""
+        return theta[: self.size]
+
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
-        return self.base.pieces(theta[: self.size], delay)
+        return self.base.pieces(self.to_base(theta), delay)
 
     def log_spread(self, *theta: Num) -> Num:
-        return self.base.log_spread(*theta[: self.size])
+        return self.base.log_spread(*self.to_base(theta))
 
     def log_barrier(self, *theta: Num) -> Num:
-        return self.base.log_barrier(*theta[: self.size])
-
-    def rejects(self, theta: Theta, n_failures: float) -> int | None:
-        return self.base.rejects(theta[: self.size], n_failures)
+        return self.base.log_barrier(*self.to_base(theta))
 
     def base_at(self, *own: float, kind: str) -> SubModel:
         """Return the base as the sub-model at the given values of the own coordinates."""
-        holds = tuple(range(self.size, self.size + len(own)))
-        return SubModel(self.base, lambda *theta: (*theta, *own), holds, kind)
+        constant = tuple(range(self.size, self.size + len(own)))
+        return SubModel(self.base, lambda *theta: (*theta, *own), constant, kind)
 
     def wrap(self, sub: SubModel) -> SubModel:
         """Return this family on a sub-model of its base."""
@@ -117,9 +112,28 @@ class Wrapper(Family):
         """Return this family on each of the base's sub-models."""
         return tuple(map(self.wrap, self.base.sub_models()))
 
-    def edges(self) -> tuple[Edge, ...]:
-        def extend(edge: Edge) -> Edge:
-            unset = (None,) * len(self.own_parameters)
-            return edge._replace(point=lambda *args: (*edge.point(*args), *unset))
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        inner = target.base if isinstance(target, Wrapper) else target
+        return map(self.wrap, self.base.overlaps(inner))
 
-        return tuple(map(extend, self.base.edges()))
+    def make_hints(self) -> Hints:
+        return WrapperHints(self)
+
+
+class WrapperHints(Hints[W_co]):
+    """The base's hints, in the wrapper's coordinates."""
+
+    def __init__(self, family: W_co) -> None:
+        super().__init__(family)
+        self.limiting_paths = tuple(map(self.converted, family.base.hints.limiting_paths))
+
+    def converted(self, path: LimitingPath) -> LimitingPath:
+        """Return one of the base's limiting paths as one of the wrapper's."""
+        unset = (None,) * len(self.family.own_parameters)
+        return path._replace(point=lambda *args: (*path.point(*args), *unset))
+
+    def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
+        return self.family.base.hints.smoothing_schedule(accelerated)
+
+    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+        return self.family.base.hints.degenerate(self.family.to_base(theta), n_failures)

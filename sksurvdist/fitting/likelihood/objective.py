@@ -107,7 +107,7 @@ class Objective:
     def evaluate(self, x: Any, free: Any, data: Dataset | None = None) -> Point | None:
         """Return the objective with its derivatives in the `free` unknowns; None if not finite."""
         barrier = self.family.log_barrier(
-            *self.layout.coordinates(x, free if self.family.blur else None)
+            *self.layout.coordinates(x, free if self.family.smoothing else None)
         )
         if not value(barrier) > -np.inf:
             return None

@@ -31,7 +31,7 @@ def _parts(block: Block, layout: Layout, row: list[Num], fast: bool) -> list[tup
         accrued = log_accrued_hazard(law.curve, row, u, block.width, first, last)
         return [(everything, first + inverse_cloglog(accrued))]
     if fast and law.effect is None:
-        terms = law.family.right_censored(u, block.event, *row[1:])
+        terms = law.family.hints.right_censored(u, block.event, *row[1:])
         if terms is not None:
             return [(everything, terms)]
     spans = {"log_pdf": slice(0, block.n_exact), "log_sf": slice(block.n_exact, len(u))}

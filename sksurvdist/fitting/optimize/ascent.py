@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.threshold import MARGIN
+from sksurvdist.families.base.threshold import MARGIN
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.solver import Peak, Status, climb
@@ -87,7 +87,9 @@ class Ascent:
         if point is None:
             return None
         whole = limits is self.objective.limits and data is None
-        watch = Watch(function, limits, floor, self._known[function.family.blur] if whole else ())
+        watch = Watch(
+            function, limits, floor, self._known[function.family.smoothing] if whole else ()
+        )
         return climb(
             evaluate, point, limits, tol, min(max_iter or self.max_iter, self.max_iter), watch
         )
@@ -105,7 +107,11 @@ class Ascent:
         limits = limits or self.objective.limits
         floor, tol = self.floor - slack, self.rough_tol if rough else self.tol
         family = self.objective.family
-        blurs = [b for b in family.blurs(self.objective.layout.accelerated) if b <= coarsest]
+        blurs = [
+            b
+            for b in family.hints.smoothing_schedule(self.objective.layout.accelerated)
+            if b <= coarsest
+        ]
         if rough and family.roughness:
             blurs = blurs[:3]
         if blurs and (family.roughness or family.has_threshold):
@@ -133,7 +139,7 @@ class Ascent:
         """Climb from a rough start, by way of a subsample's peak if the rows are many."""
         limits, family = limits or self.objective.limits, self.objective.family
         # The simplest families' passes are so quick that a subsample pays only with more rows.
-        quick = family.concave_under and self.data.census.n_rows < 30_000
+        quick = family.hints.concave_under and self.data.census.n_rows < 30_000
         subsample = None if quick or family.roughness else self.data.subsample
         if subsample is not None:
             inside = self._settle_inside(x, limits, subsample)
@@ -192,7 +198,7 @@ class Ascent:
         """Follow the peak as the blur shrinks."""
         peak, n_iter = None, 0
         for blur in blurs:
-            objective = self.objective.with_family(self.objective.family.blurred(blur))
+            objective = self.objective.with_family(self.objective.family.smoothed(blur))
             near = floor - (1.0 + blur * self.data.n_units) * self.weight
             accuracy = tol if blur == blurs[-1] else max(tol, self.rough_tol * min(blur * 100, 1.0))
             found = self.climb(x, limits, near, accuracy, objective)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.families.base.family import Edge
+from sksurvdist.families.base.hints import LimitingPath
 from sksurvdist.families.base.parameters import CAP
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.optimize.ascent import Ascent
@@ -21,7 +21,7 @@ _SPIKING = {-1: ("prh",), 1: ("ph",)}
 class _Ladder:
     """Points on the way to one threshold law, for the covariate effects of a given point."""
 
-    def __init__(self, ascent: Ascent, edge: Edge, x: Any) -> None:
+    def __init__(self, ascent: Ascent, edge: LimitingPath, x: Any) -> None:
         self.edge, self.x = edge, x
         data = ascent.data
         delay = ascent.objective.layout.delay(x)
@@ -45,7 +45,7 @@ class _Ladder:
         return x
 
 
-def _slack(ascent: Ascent, edge: Edge, sharpness: float, rungs: list[Peak]) -> float:
+def _slack(ascent: Ascent, edge: LimitingPath, sharpness: float, rungs: list[Peak]) -> float:
     """Return a generous bound on what sharpening the edge can still gain."""
     layout, census = ascent.objective.layout, ascent.data.census
     n_coefficients = layout.size - layout.n_coordinates
@@ -61,7 +61,7 @@ def _slack(ascent: Ascent, edge: Edge, sharpness: float, rungs: list[Peak]) -> f
     return (slack + min(failures, 9.0 * math.sqrt(failures)) / sharpness) * ascent.weight
 
 
-def climb_edge(ascent: Ascent, edge: Edge, seed: Any) -> None:
+def climb_edge(ascent: Ascent, edge: LimitingPath, seed: Any) -> None:
     """Sharpen the edge tenfold at a time, and offer every peak on the way, and the cap."""
     limits, position = ascent.objective.limits, edge.position
     if limits.lower[position] == limits.upper[position]:

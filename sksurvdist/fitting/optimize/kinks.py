@@ -16,7 +16,7 @@ _MANY = 1500
 
 def _profile(ascent: Ascent, start: Any, location: int, grid: Any, blur: float) -> list[Peak]:
     """Return the peaks with the location held at each grid point, outwards from `start`."""
-    objective = ascent.objective.with_family(ascent.objective.family.blurred(blur))
+    objective = ascent.objective.with_family(ascent.objective.family.smoothed(blur))
     blur_cost = blur * ascent.data.n_units
     floor = ascent.floor - (1.0 + blur_cost) * ascent.weight
     peaks = []

@@ -51,7 +51,7 @@ class Search:
         """Return the highest peak, or None if the likelihood is zero wherever it was tried."""
         family, layout = objective.family, objective.layout
         ascent = Ascent(objective, floor, rough)
-        sketch = self._least_squares if family.concave_under else self._pilot
+        sketch = self._least_squares if family.hints.concave_under else self._pilot
         if self._has_one_peak(objective):
             self._from_own_starts(ascent, sketch, None)
             if ascent.best and ascent.best.status is not Status.UNFINISHED:
@@ -77,7 +77,7 @@ class Search:
         if family.roughness == "kink":
             scan_kinks(ascent)
         seed = ascent.best.x
-        for edge in family.edges():
+        for edge in family.hints.limiting_paths:
             climb_edge(ascent, edge, seed)
         if ascent.best.status is Status.ABANDONED and not rough:
             # It was given up for a peak that then turned out lower.
@@ -85,13 +85,13 @@ class Search:
         return ascent.best
 
     def _has_one_peak(self, objective: Objective) -> bool:
-        effects, layout = objective.family.concave_under, objective.layout
+        effects, layout = objective.family.hints.concave_under, objective.layout
         concave = layout.effect in effects or (effects and not layout.n_columns)
         return bool(concave) and not (layout.features or self.problem.data.census.has_entry)
 
     def _from_own_starts(self, ascent: Ascent, sketch: starts.Sketch, best: Any) -> None:
         objective = ascent.objective
-        for theta in objective.family.starts(starts.make_guide(objective, sketch, best)):
+        for theta in objective.family.hints.starts(starts.make_guide(objective, sketch, best)):
             ascent.offer(ascent.run_afresh(starts.complete(objective, sketch, theta)))
 
     def _from_free_fit(self, ascent: Ascent) -> None:

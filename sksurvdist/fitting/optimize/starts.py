@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sksurvdist.distribution import EFFECTS
-from sksurvdist.families.base.family import Guide, Theta
+from sksurvdist.families.base.family import Theta
+from sksurvdist.families.base.hints import Pilot
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
@@ -65,11 +66,11 @@ def weibull_sketch(problem: Problem, x: Any, rough: Sketch) -> Sketch:
     return Sketch(location, spread, delay, x[2:])
 
 
-def make_guide(objective: Objective, sketch: Sketch, best: Theta | None) -> Guide:
+def make_guide(objective: Objective, sketch: Sketch, best: Theta | None) -> Pilot:
     """Return what a family may know when it chooses its starts."""
     data = objective.problem.data
     delay = sketch.delay if data.n_columns else None
-    return Guide(
+    return Pilot(
         sketch.location,
         sketch.spread,
         best,

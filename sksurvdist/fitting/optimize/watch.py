@@ -46,7 +46,9 @@ class Watch:
 
     def _is_degenerate(self, point: Point) -> bool:
         theta = point.x[: self.objective.layout.n_coordinates]
-        i = self.objective.family.rejects(theta, self.objective.problem.data.census.failure_weight)
+        i = self.objective.family.hints.degenerate(
+            theta, self.objective.problem.data.census.failure_weight
+        )
         return i is not None and self.limits.lower[i] < self.limits.upper[i]
 
     def _is_at_pole(self, point: Point) -> bool:

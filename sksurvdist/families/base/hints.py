@@ -1,0 +1,98 @@
+"""What a family may tell the optimiser. Hints guide the search; they never change the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+
+from sksurvdist.families.base.parameters import Theta
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Jet, Num
+
+if TYPE_CHECKING:
+    from sksurvdist.families.base.family import Family
+
+F_co = TypeVar("F_co", bound="Family", covariant=True)
+
+
+class Pilot(NamedTuple):
+    """The rough fit from which starts are chosen. Times are logs, net of the covariates.
+
+    Attributes
+    ----------
+    location, spread : float
+        Rough mean and standard deviation of log T.
+    best : sequence of float or None
+        The coordinates of the best sub-model.
+    failures : callable
+        Gives the sorted failure times and their cumulative share of all failures.
+    failed : float
+        The share of rows that failed.
+    log_mean : callable
+        Gives the log of the total time on test per failure.
+    """
+
+    location: float
+    spread: float
+    best: Theta | None
+    failures: Callable[[], tuple[Floats, Floats]]
+    failed: float
+    log_mean: Callable[[], float]
+
+
+class LimitingPath(NamedTuple):
+    """A path to a limiting distribution whose density has a jump or a corner.
+
+    In most samples the likelihood has a local maximum there, which no interior start reaches.
+
+    Attributes
+    ----------
+    side : int
+        -1 if the density jumps at the earliest time, 1 at the latest, 0 for a corner between.
+    position : int
+        The coordinate that runs to its bound.
+    point : callable
+        ``point(at, rate, sharpness)`` gives the coordinates of a distribution whose log density
+        falls away from the log time `at` at `rate`, and whose jump or corner is
+        ``1 / (rate * sharpness)`` wide. A coordinate that does not matter is None.
+    """
+
+    side: int
+    position: int
+    point: Callable[[float, float, float], Theta]
+
+
+class Hints(Generic[F_co]):
+    """Advice to the optimiser on one family. Every member is optional.
+
+    Return an instance of a subclass from the family's ``make_hints``.
+
+    Parameters
+    ----------
+    family : Family
+        Kept as ``self.family``.
+    """
+
+    #: The effects under which the likelihood has one maximum, so that one start is enough.
+    concave_under: tuple[str, ...] = ()
+    #: The paths to the family's limiting distributions that have a jump or a corner.
+    limiting_paths: tuple[LimitingPath, ...] = ()
+
+    def __init__(self, family: F_co) -> None:
+        self.family = family
+
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        """Return the coordinates to start from, besides those of the fitted sub-models."""
+        return [] if pilot.best is not None else [self.family.start(pilot.location, pilot.spread)]
+
+    def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
+        """Return the falling values of ``smoothing`` to use, given whether "aft" moves the rows."""
+        return ()
+
+    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+        """Return the coordinate that is running into a spurious maximum, if one is."""
+        return None
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        """Return exact and right-censored rows' log-likelihoods by a fast closed form, or None."""
+        return None
