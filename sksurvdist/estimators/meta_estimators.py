@@ -8,12 +8,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, cast
 
+import numpy as np
 from sklearn.feature_selection import RFE
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.targets.tables import column_labels
 
 
 class Transformer(Protocol):
@@ -36,6 +38,21 @@ class Chain(NamedTuple):
     transformers: tuple[Transformer, ...]
     estimator: LifetimePredictor
     frozen: bool
+
+
+class _ToArray:
+    """RFE fits its estimator to an array, even when ``set_output`` makes it give tables."""
+
+    def transform(self, X: object) -> object:
+        return X if column_labels(X) is None else np.asarray(X)
+
+    def get_feature_names_out(self, names: list[str]) -> list[str]:
+        return names
+
+
+def last_step(model: object) -> object:
+    """Return the end of nested pipelines, fitted or not; any other model is its own."""
+    return last_step(model.steps[-1][1]) if isinstance(model, Pipeline) else model
 
 
 def flatten(step: object) -> list[Transformer]:
@@ -68,7 +85,7 @@ def take_apart(model: object) -> Chain:
             model = model.best_estimator_
         elif hasattr(model, "estimator_"):
             # RFE and RFECV fit their estimator to the columns that they keep.
-            transformers += [model] if isinstance(model, RFE) else []
+            transformers += [model, _ToArray()] if isinstance(model, RFE) else []
             model = model.estimator_
         else:
             if hasattr(model, "estimator"):
@@ -81,22 +98,21 @@ def take_apart(model: object) -> Chain:
     return Chain(tuple(transformers), model, frozen)
 
 
-def _known_names(step: object, passed_on: list[str] | None) -> list[str] | None:
-    """Return the names that a step saw in ``fit``; failing that, those of the step before."""
-    seen = list(getattr(step, "feature_names_in_", ()))
-    # A step that turns an array into a table numbers its columns, which says less.
-    numbered = seen == [f"x{j}" for j in range(len(seen))]
-    return passed_on if not seen or (numbered and passed_on) else seen
+def _names_seen(step: object) -> list[str] | None:
+    return list(getattr(step, "feature_names_in_", ())) or None
 
 
 def _names_out(step: Transformer, names: list[str] | None) -> list[str] | None:
-    for given in (names, None):
-        try:
-            return [str(name) for name in step.get_feature_names_out(given)]  # type: ignore[attr-defined]
-        except (AttributeError, TypeError, ValueError):
-            continue
-    # Equal numbers of columns in and out do not show that their order is kept, so do not guess.
-    return None
+    """Return the names of a step's output, given any that the steps before it passed on."""
+    seen = _names_seen(step)
+    try:
+        made = step.get_feature_names_out(seen or names)  # type: ignore[attr-defined]
+    except (AttributeError, TypeError, ValueError):
+        # As many columns out as in do not show that their order is kept, so do not guess.
+        return None
+    # A step that was given a table made from an array knows its columns only as x0, x1, ...
+    better = dict(zip(seen, names)) if seen and names and len(seen) == len(names) else {}
+    return [str(better.get(name, name)) for name in made]
 
 
 def feature_names(
@@ -105,6 +121,7 @@ def feature_names(
     """Return the names of the columns that the estimator receives, if the steps can tell."""
     names = None
     for step in transformers:
-        names = _names_out(step, _known_names(step, names))
-    names = _known_names(estimator, names)
-    return tuple(names) if names and len(names) == len(set(names)) == n_features else None
+        names = _names_out(step, names)
+    if not (names and len(names) == len(set(names)) == n_features):
+        names = _names_seen(estimator)
+    return tuple(names) if names else None

@@ -27,6 +27,7 @@ from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.numerics.scales import IDENTITY, scale_of
 from sksurvdist.resampling import run_replicates
+from sksurvdist.resampling.parallel import Portable
 from sksurvdist.targets import read_numbers
 
 _METHODS = ("profile", "wald", "robust", "bootstrap")
@@ -51,7 +52,10 @@ def _profile_data(training: Training) -> Dataset:
 
 
 @np.errstate(all="ignore")
-def _profile_ends(fit: Fit, data: Dataset, index: int, error: float, level: float) -> list[float]:
+def _profile_ends(
+    model: Portable[Fit], data: Dataset, index: int, error: float, level: float
+) -> list[float]:
+    fit = model.value
     if not free_parameters(fit)[index]:
         return [np.nan, np.nan]
     profile = Profile(fit, data, index, error)
@@ -152,7 +156,7 @@ def confidence_intervals(
 
     if method == "profile":
         data, errors = _profile_data(training), table["se"].to_numpy()
-        tasks = (delayed(_profile_ends)(fit, data, i, errors[i], level) for i in wanted)
+        tasks = (delayed(_profile_ends)(Portable(fit), data, i, errors[i], level) for i in wanted)
         ends = np.reshape(Parallel(n_jobs, verbose=verbose)(tasks), (-1, 2))
         table = table.iloc[wanted, :1].assign(lower=ends[:, 0], upper=ends[:, 1])
     else:

@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from sksurvdist.estimators import simple
+from sksurvdist.estimators.meta_estimators import last_step
 from sksurvdist.model_selection.folds import Data, Fold
 from sksurvdist.model_selection.trials import CV_COLUMNS, FIT_COLUMNS, Trial, run_trial
 from sksurvdist.numerics.arrays import Floats
@@ -34,9 +35,7 @@ _DEFAULT_FAMILIES = (
 
 
 def _name(model: object) -> str:
-    if isinstance(model, Pipeline):
-        return _name(model.steps[-1][1])
-    return " ".join(repr(model).split()).replace("()", "")
+    return " ".join(repr(last_step(model)).split()).replace("()", "")
 
 
 def read_families(families: object) -> dict[str, object]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sksurvdist.estimators.copies import fit_copy
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.estimators.meta_estimators import last_step
 from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.fitting.messages import Note
 from sksurvdist.metrics import log_likelihood_scorer
@@ -90,7 +91,7 @@ def run_trial(
     name: str, model: Portable[object], data: Data, folds: list[Fold] | None
 ) -> Portable[Trial]:
     """Fit and score a copy of the model. An error is part of the result."""
-    trial = Trial(name, effect=getattr(model.value, "effect", None))
+    trial = Trial(name, effect=getattr(last_step(model.value), "effect", None))
     try:
         copy, notes = fit_copy(model.value, *data)
         fitted = fitted_model(copy)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference import residuals
 from sksurvdist.metrics.exposure import exposures
 from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
@@ -114,8 +115,9 @@ class ResidualDisplay(Display):
         -------
         ResidualDisplay
         """
-        values = residuals(model, X, y, kind=kind, random_state=random_state)
-        rows, low, high = exposures(model, X, y, sample_weight)
+        fitted = fitted_model(model)
+        values = residuals(fitted, X, y, kind=kind, random_state=random_state)
+        rows, low, high = exposures(fitted, X, y, sample_weight)
         kept = np.isfinite(values) & (rows.weights > 0)
         lost = int(np.sum(~kept & (rows.weights > 0)))
         if not kept.any():
@@ -137,7 +139,7 @@ class ResidualDisplay(Display):
             rows.check_order("against")
             column, title = read_column(X, against, len(rows), "against")
             x, title = read_numbers(column, "against"), title or "Covariate"
-        elif X is not None and np.ptp(risk := model.predict(X)) > 0:
+        elif X is not None and np.ptp(risk := fitted.risk(fitted.read_features(X))) > 0:
             x, title = risk, "Predicted risk"
         else:
             x, title = np.arange(len(rows), dtype=float), "Row"
