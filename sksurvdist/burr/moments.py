@@ -14,7 +14,7 @@ from sksurvdist.burr.lookup import get_type
 from sksurvdist.burr.ratios import moment_ratios, raw_moment
 from sksurvdist.burr.regions import exponent_for, exponent_sign, inverse_kurtosis, landmarks
 from sksurvdist.numerics.durations import in_days
-from sksurvdist.targets import read_numbers, read_target
+from sksurvdist.targets import gather, read_numbers, read_target
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.vectors import first_row
 
@@ -74,6 +74,7 @@ def sample_moments(sample: ArrayLike, sample_weight: ArrayLike | None = None) ->
     >>> sample_moments([-1, 1])
     Moments(mean=0.0, std=1.0, skewness=0.0, kurtosis=1.0)
     """
+    sample, sample_weight = gather(sample, sample_weight)
     values = _read_sample(sample)
     weight = read_weights(1.0 if sample_weight is None else sample_weight, len(values))
     values, weight = values[weight > 0], weight[weight > 0]

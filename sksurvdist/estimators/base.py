@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
@@ -166,17 +167,19 @@ class LifetimeEstimator(LifetimePredictor):
         self._forget()
         if self.n_jobs is not None:
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
-        with thread_pool(self.n_jobs) as pool:
+        with ExitStack() as resources:
             chunks: Any
             if distributed.is_distributed(X, y, sample_weight):
-                (chunks, features), rows = distributed.read_distributed(X, y, sample_weight), None
+                reader = distributed.read_distributed(X, y, sample_weight)
+                chunks, features = resources.enter_context(reader)
+                times = distributed.some_times(chunks)
             else:
                 features, rows = read_data(X, y, sample_weight)
-                chunks = LocalStore(split(features.values, rows), pool)
+                pool = resources.enter_context(thread_pool(self.n_jobs))
+                chunks, times = LocalStore(split(features.values, rows), pool), rows.unique_times()
             spec, n_columns = self._specification(features), features.values.shape[1]
             data = prepare_chunks(chunks, n_columns, spec)
             fit = fit_dataset(spec, data)
-        times = distributed.some_times(chunks) if rows is None else rows.unique_times()
         self._adopt(fit, times)
         issue(self._notes() + fit.notes)
         return self

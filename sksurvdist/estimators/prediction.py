@@ -76,6 +76,7 @@ def _curve_method(name: str, method: str, summary: str) -> Any:
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
     ) -> NDArray[Any]:
+        X, conditional_after = gather(X, conditional_after)
         values = self._read_features(X)
         distribution = self._distribution(values)
         if conditional_after is not None:

@@ -25,6 +25,7 @@ from sksurvdist.inference.normal import NormalLaw, has_normal_law
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.numerics import scales
 from sksurvdist.numerics.durations import is_duration
+from sksurvdist.targets import gather
 from sksurvdist.targets.outcomes import read_ages
 
 _METHODS = ("delta", "plain", "robust", "bootstrap")
@@ -120,6 +121,8 @@ def confidence_band(
     >>> print(f"{band.estimate:.3f} ({band.lower:.3f} to {band.upper:.3f}), SE {band.se:.3f}")
     0.371 (0.258 to 0.483), SE 0.058
     """
+    X, conditional_after = gather(X, conditional_after)
+    X_train, y_train, groups, sample_weight = gather(X_train, y_train, groups, sample_weight)
     check_choice("kind", kind, quantities.KINDS)
     check_choice("method", method, _METHODS)
     check_number("n_resamples", n_resamples, 1, np.inf, Integral)

@@ -28,7 +28,7 @@ from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.numerics.scales import IDENTITY, scale_of
 from sksurvdist.resampling import run_replicates
 from sksurvdist.resampling.parallel import Portable
-from sksurvdist.targets import read_numbers
+from sksurvdist.targets import gather, read_numbers
 
 _METHODS = ("profile", "wald", "robust", "bootstrap")
 _N_VALUES = 41
@@ -142,6 +142,7 @@ def confidence_intervals(
     shape      0.95   0.73   1.20
     scale     44.91  32.68  61.01
     """
+    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     check_choice("method", method, _METHODS)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.fitted import Training, fitted_model
 from sksurvdist.estimators.tables import covariance_table
+from sksurvdist.targets import gather
 from sksurvdist.targets.vectors import check_length
 
 
@@ -82,5 +83,6 @@ def robust_covariance(
     >>> list(robust_covariance(model, np.log(X), y).columns)
     ['shape', 'scale', 'kilovolts']
     """
+    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     training = fitted_model(model).read_training(X, y, sample_weight)
     return covariance_table(training.fit, sandwich(training, groups))

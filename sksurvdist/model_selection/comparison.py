@@ -11,6 +11,7 @@ from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
+from sksurvdist.targets import gather
 
 
 @documented
@@ -80,6 +81,7 @@ def compare_families(
     >>> list(table["family"])
     ['LogNormal', 'Exponential', 'Weibull']
     """
+    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     if criterion is None:
         criterion = "aic" if cv is None else "cv"
     check_choice("criterion", criterion, CRITERIA)

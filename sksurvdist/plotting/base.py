@@ -57,7 +57,11 @@ def legend(ax: Any, entries: Sequence[tuple[Any, str]], loc: str = "best") -> No
     known = known | {label: handle for handle, label in entries}
     beside = len(known) > 6 and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
-    box = ax.legend(known.values(), known, fontsize="small", handlelength=2.8, **place)
+    # The labels go in afterwards, as matplotlib 3.9 drops any that starts with an underscore.
+    blanks = [" "] * len(known)
+    box = ax.legend(known.values(), blanks, fontsize="small", handlelength=2.8, **place)
+    for text, label in zip(box.get_texts(), known):
+        text.set_text(label)
     box.sksurvdist_entries = known
 
 

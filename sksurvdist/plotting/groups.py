@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,10 @@ from scipy import sparse, special
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.fitted import FittedModel, fitted_model, predict_distribution
 from sksurvdist.inference import confidence_band, delta_method
+from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.plotting.base import COLOURS, plain
-from sksurvdist.targets import Observations
+from sksurvdist.targets import Observations, gather
 from sksurvdist.targets.outcomes import read_ages
 from sksurvdist.targets.tables import column_labels, take_rows
 
@@ -54,13 +57,37 @@ def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Any, str |
     return values, None if title is None or title == "" else plain(title)
 
 
-def _text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float | np.floating) else plain(value)
+def _text(value: object, digits: int) -> str:
+    """Write a group's value as a reader would, with so many significant digits in a fraction."""
+    if pd.isna(value):
+        return "missing"
+    if is_duration(value):
+        days = _text(in_days(value, "groups"), digits)
+        return "1 day" if days == "1" else f"{days} days"
+    if isinstance(value, np.datetime64 | datetime.datetime):
+        return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
+    if isinstance(value, float | np.floating):
+        # A whole number, such as a lot or a date written 20200101, is a name and keeps its digits.
+        return (
+            f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.{digits}g}"
+        )
+    return plain(value) if str(value).strip() else repr(str(value))
 
 
-def _named_codes(values: Any, title: str | None) -> tuple[Any, list[str]]:
+def _distinct_texts(levels: list[object]) -> list[str]:
+    """Return a different label for each value, since a legend shows each label once."""
+    for digits in range(6, 18):  # Seventeen digits tell any two floats apart.
+        texts = [_text(value, digits) for value in levels]
+        if len(set(texts)) == len(texts):
+            return texts
+    return [plain(repr(value)) for value in levels]
+
+
+def _named_codes(values: np.ndarray, title: str | None) -> tuple[Integers, list[str]]:
     codes, levels = pd.factorize(values, sort=True, use_na_sentinel=False)
-    return codes, [f"{title} = {_text(v)}" if title else _text(v) for v in levels]
+    # Too many to draw are refused or ignored by the callers, which need only their number.
+    texts = _distinct_texts(list(levels)) if len(levels) <= len(COLOURS) else [""] * len(levels)
+    return codes, [f"{title} = {text}" if title else text for text in texts]
 
 
 def _distinct_rows(X: Any, n_rows: int) -> tuple[Any, list[str]] | None:
@@ -180,6 +207,7 @@ def read_groups(
     model: Any, X: Any, y: Any, sample_weight: ArrayLike | None, groups: Any
 ) -> list[Group]:
     """Check the data against a fitted model, and divide them into groups."""
+    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)
     found = []

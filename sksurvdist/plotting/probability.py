@@ -24,7 +24,7 @@ from sksurvdist.plotting.base import (
 )
 from sksurvdist.plotting.groups import failure_times, model_name, read_groups, split
 from sksurvdist.reliability import turnbull
-from sksurvdist.targets import Observations, read_target
+from sksurvdist.targets import Observations, gather, read_target
 
 _PAPERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "weibull": ("Weibull", lambda p: np.log(-np.log1p(-p))),
@@ -115,6 +115,7 @@ class ProbabilityPlotDisplay(Display):
         -------
         ProbabilityPlotDisplay
         """
+        y, groups, sample_weight = gather(y, groups, sample_weight)
         rows = read_target(y, sample_weight)
         parts = split(None, rows, groups)
         series = [

@@ -16,7 +16,7 @@ from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend
 from sksurvdist.plotting.groups import read_column
 from sksurvdist.reliability import nelson_aalen, turnbull
-from sksurvdist.targets import Observations, read_numbers
+from sksurvdist.targets import Observations, gather, read_numbers
 
 
 def _cox_snell(rows: Observations, low: Any, high: Any) -> tuple[Any, Any, Any]:
@@ -115,6 +115,7 @@ class ResidualDisplay(Display):
         -------
         ResidualDisplay
         """
+        X, y, against, sample_weight = gather(X, y, against, sample_weight)
         fitted = fitted_model(model)
         values = residuals(fitted, X, y, kind=kind, random_state=random_state)
         rows, low, high = exposures(fitted, X, y, sample_weight)

@@ -14,7 +14,16 @@ from sksurvdist.plotting.base import GREY, Display, key, legend, plain, style
 from sksurvdist.plotting.groups import Group, model_name, read_groups, split
 from sksurvdist.reliability import TotalTimeOnTest, total_time_on_test
 from sksurvdist.reliability.scan import thin
-from sksurvdist.targets import read_target
+from sksurvdist.targets import Observations, gather, read_target
+
+
+def _of_groups(groups: list[Observations]) -> list[TotalTimeOnTest | None]:
+    """Return each group's curve, or None where it has no failure. Some group must have one."""
+    drawn = [rows.event.any() for rows in groups]
+    return [
+        total_time_on_test(rows) if has_failure or not any(drawn) else None
+        for rows, has_failure in zip(groups, drawn)
+    ]
 
 
 def _fitted(group: Group, data: TotalTimeOnTest) -> TotalTimeOnTest | None:
@@ -73,10 +82,11 @@ class TotalTimeOnTestDisplay(Display):
         -------
         TotalTimeOnTestDisplay
         """
+        y, groups, sample_weight = gather(y, groups, sample_weight)
         rows = read_target(y, sample_weight)
         parts = split(None, rows, groups)
-        parts = [(name, i) for name, i in parts if rows.event[i].any()] or parts
-        return cls([(name, total_time_on_test(rows[i]), None) for name, i in parts]).plot(ax)
+        curves = _of_groups([rows[i] for _, i in parts])
+        return cls([(name, own, None) for (name, _), own in zip(parts, curves)]).plot(ax)
 
     @classmethod
     def from_estimator(
@@ -95,16 +105,17 @@ class TotalTimeOnTestDisplay(Display):
         Parameters
         ----------
         model, X, y, ax, groups, sample_weight, name
-            As for `SurvivalDisplay.from_estimator`. A group without failures is left out.
+            As for `SurvivalDisplay.from_estimator`. A group without failures has no curve.
 
         Returns
         -------
         TotalTimeOnTestDisplay
         """
         found = read_groups(model, X, y, sample_weight, groups)
-        found = [group for group in found if group.rows.event.any()] or found
-        data = [total_time_on_test(group.rows) for group in found]
-        series: Any = [(g.label, own, _fitted(g, own)) for g, own in zip(found, data)]
+        data = _of_groups([group.rows for group in found])
+        series: Any = [
+            (g.label, own, None if own is None else _fitted(g, own)) for g, own in zip(found, data)
+        ]
         return cls(series, plain(name or f"{model_name(model)} fit")).plot(ax)
 
     @classmethod
@@ -139,6 +150,8 @@ class TotalTimeOnTestDisplay(Display):
         entries, notes = [], []
         for number, (label, data, law) in enumerate(self.series):
             look = style(number)
+            if data is None and law is None:
+                entries.append((key(linestyle="none"), f"{label} (no failures)"))
             if data is not None:
                 marker = look.marker if len(data.time) < 200 else None
                 marks = {"color": look.colour, "marker": marker, "markersize": 4, "linewidth": 0.8}

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from sksurvdist.numerics.arrays import Integers
 
-def column_labels(table: Any) -> list[Any] | None:
+#: A pandas table, or one of another library that has the few methods used here.
+Table: TypeAlias = pd.DataFrame
+
+
+def column_labels(table: object) -> list[Hashable] | None:
     """Return a table's column labels, or None for anything that is not a table."""
     if isinstance(table, pd.DataFrame):
         return table.columns.tolist()
@@ -21,14 +28,14 @@ def column_labels(table: Any) -> list[Any] | None:
     return None if labels is None else list(labels)
 
 
-def table_columns(table: Any, labels: list[Any]) -> list[Any]:
+def table_columns(table: Table, labels: list[Hashable]) -> list[ArrayLike]:
     """Return a table's columns, in order, each in its library's own type."""
     if isinstance(table, pd.DataFrame):
         return [column for _, column in table.items()]
     return [table[label] for label in labels]
 
 
-def take_rows(X: Any, numbers: Any) -> Any:
+def take_rows(X: Table | ArrayLike | None, numbers: Integers) -> Table | ArrayLike | None:
     """Return some rows of X, in the form that the user gave. None stands for no columns."""
     if sparse.issparse(X):
         return X.tocsr()[numbers]

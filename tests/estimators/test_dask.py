@@ -1,8 +1,11 @@
 """Fits whose rows are spread over worker processes, or over threads."""
 
+import gc
 import os
 import pickle
 import signal
+from contextlib import nullcontext
+from time import sleep
 
 import dask
 import dask.array as da
@@ -17,12 +20,15 @@ from pytest import approx
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import sksurvdist as sd
 from sksurvdist.fitting.data import distributed
-from sksurvdist.inference import confidence_intervals
-from sksurvdist.metrics import log_likelihood_scorer
-from sksurvdist.model_selection import compare_families, likelihood_ratio_test
+from sksurvdist.inference import confidence_intervals, robust_covariance
+from sksurvdist.metrics import concordance_index, log_likelihood_scorer
+from sksurvdist.model_selection import FamilySelector, compare_families, likelihood_ratio_test
+from sksurvdist.reliability import kaplan_meier
 from tests.catalogue import make_data, name_of
 
 X, TIME, EVENT = make_data(n=400)
@@ -227,3 +233,120 @@ def test_fit_from_a_subsample_has_zero_gradient_with_a_rare_dummy():
     scores = np.column_stack([residual, X * residual[:, None], event + z * residual])
     assert abs(scores.sum(axis=0) / np.linalg.norm(scores, axis=0)).max() < 1e-4
     assert model.summary().loc["x2", "lower"] < -3 < model.summary().loc["x2", "upper"]
+
+
+def merged(reshuffled=True):
+    """Return a table whose rows come in another order at each run, and the same in memory."""
+    whole = pd.DataFrame({"id": range(400), "x": X[:, 0], "z": X[:, 1], "event": EVENT})
+    whole = whole.assign(time=TIME, weight=1.0 + WEIGHT, lot=np.arange(400) // 8)
+    left, right = whole[["id", "x", "z", "lot"]], whole[["id", "event", "time", "weight"]]
+    table = dd.from_pandas(left, 3).merge(dd.from_pandas(right, 2), on="id")
+    if not reshuffled:
+        return table, whole
+    # The merge alone may repeat its order by luck.
+    return table.map_partitions(lambda part: part.sample(frac=1), meta=table.head(0)), whole
+
+
+def columns(table):
+    return table[["x", "z"]], table[["event", "time"]], table["weight"]
+
+
+@pytest.mark.parametrize("scheduler", ["threads", pytest.param("cluster", marks=pytest.mark.slow)])
+def test_merged_rows_stay_together(client, scheduler):
+    with dask.config.set(scheduler=client if scheduler == "cluster" else scheduler):
+        table, whole = merged()
+        expected = sd.Weibull().fit(*columns(whole))
+        for given in (table, merged(reshuffled=False)[0].sort_values("time")):
+            assert_same_fit(sd.Weibull().fit(*columns(given)), expected)
+        assert expected.score(*columns(table)) == approx(expected.score(*columns(whole)))
+
+
+PIPELINE = make_pipeline(FunctionTransformer(np.asarray), sd.Exponential())
+USES = {
+    "log_likelihood": lambda m, X, y, w, lot: m.log_likelihood(X, y, w),
+    "predict": lambda m, X, y, w, lot: np.sort(m.predict(X)),
+    "make_target": lambda m, X, y, w, lot: np.sort(sd.make_target(y.time, y.event))["time"],
+    "scorer": lambda m, X, y, w, lot: log_likelihood_scorer(make_pipeline(m), X, y, w),
+    "concordance": lambda m, X, y, w, lot: concordance_index(y, X.x, w),
+    "kaplan_meier": lambda m, X, y, w, lot: kaplan_meier(y, sample_weight=w).estimate,
+    "sandwich": lambda m, X, y, w, lot: robust_covariance(m, X, y, sample_weight=w, groups=lot),
+    "compare": lambda m, X, y, w, lot: compare_families(
+        X, y, [PIPELINE], sample_weight=w, groups=lot, cv=2
+    )[["aic", "cv_log_likelihood"]],
+    "selector": lambda m, X, y, w, lot: FamilySelector([m]).fit(X, y, w).ranking_["aic"],
+    "test": lambda m, X, y, w, lot: (
+        likelihood_ratio_test(
+            sd.Exponential(), m, X, y, sample_weight=w, method="asymptotic"
+        ).statistic
+    ),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_whatever_takes_rows_computes_them_together(use):
+    table, whole = merged()
+    model = sd.Weibull().fit(*columns(whole))
+    found, expected = (USES[use](model, *columns(t), t["lot"]) for t in (table, whole))
+    assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_the_source_is_computed_once():
+    calls = []
+
+    def block(rows):
+        calls.append(rows)
+        return np.column_stack([X, TIME, WEIGHT])[rows]
+
+    parts = [dask.delayed(block)(slice(i, i + 200)) for i in (0, 200)]
+    table = da.concatenate([da.from_delayed(p, (np.nan, X.shape[1] + 2), float) for p in parts])
+    arguments = table[:, :-2], table[:, -2], table[:, -1]
+    model = sd.Weibull().fit(*arguments)
+    assert len(calls) == 2
+    assert model.log_likelihood(*arguments) == approx(model.log_likelihood_)
+    assert len(calls) == 4
+
+
+def test_rows_from_different_runs_of_a_merge_are_reported():
+    table = merged(reshuffled=False)[0]
+    for given in [
+        (table[["x"]].to_dask_array(), table["time"].to_dask_array()),
+        (table[["x"]].compute(), table["time"]),
+    ]:
+        with pytest.warns(UserWarning, match="may not match.*persist"):
+            sd.Exponential().fit(*given)
+    table = table.persist()
+    model = sd.Exponential().fit(table[["x"]].to_dask_array(), table["time"].compute())
+    assert_allclose(model.coef_, sd.Exponential().fit(X[:, :1], TIME).coef_, rtol=1e-6)
+
+
+def test_a_workers_warning_reaches_the_user_once(workers):
+    y = dd.from_pandas(OUTCOMES.rename(columns={"event": "suspended"}), 3)
+    with pytest.warns(UserWarning, match="'suspended'.*read as the event") as caught:
+        sd.Exponential().fit(None, y)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("estimator", "data", "error"),
+    [
+        (sd.Weibull(), {}, None),
+        (sd.Weibull(), {"y": Y[:-1]}, "lengths differ"),
+        (sd.Weibull(), {"X": changed(X, 260, np.nan)}, "NaN"),
+        (sd.Weibull(fixed={"colour": 1}), {}, "colour"),
+    ],
+)
+def test_a_fit_frees_the_workers(workers, estimator, data, error):
+    own = da.ones(5).persist()
+    gc.collect()
+    gc.disable()  # Freeing must wait neither for the collector nor for the traceback to go.
+    try:
+        with pytest.raises(ValueError, match=error) if error else nullcontext() as raised:
+            estimator.fit(*spread(**data))
+        for _ in range(500):
+            held = [key for keys in workers.has_what().values() for key in keys]
+            if held == own.__dask_keys__():
+                break
+            sleep(0.01)
+    finally:
+        gc.enable()
+    assert held == own.__dask_keys__(), raised

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sksurvdist.fitting.data.blocks import ENTRY, Block, Scaling, TimeZeroRule
 from sksurvdist.fitting.data.census import Census, merge_censuses, take_census
 from sksurvdist.fitting.data.store import LocalStore, Store
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
 
 #: The fewest rows that a subsample has, for its fit to be the start of the whole one.
@@ -23,13 +24,20 @@ _SUBSAMPLE = 2000
 #: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
 #: merging them makes that independent of their order, and the same for weights as for copies.
 _FEW = 40
+#: A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation. Relative to the value.
+_ROUNDING = 1e-15
+#: The reciprocal of a smaller range, which standardises it, could overflow.
+_SMALLEST_RANGE = 1e-300
+
+#: A block's share of the mean, and its minima and maxima among failures and among other rows.
+_Extent: TypeAlias = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Dataset:
     """Data that are ready for any number of fits.
 
-    Each column of X is centred on its weighted mean and divided by its range. Newton's method
+    Each covariate is centred on its weighted mean and divided by its range. Newton's method
     does not mind the scale, so nothing more is needed to keep its numbers in range.
 
     Attributes
@@ -37,33 +45,34 @@ class Dataset:
     store : Store
         The blocks.
     census : Census
+        The data summary.
     rule : TimeZeroRule
     scaling : Scaling
         For the rows of a block's table.
     moments : ndarray
-        The weighted covariance of the standardised columns, then log time. It is exactly zero for
-        a constant.
+        The weighted covariance of the standardised covariates, then log time. It is exactly zero
+        for a constant.
     failure_sums : ndarray
         The weighted sums of products of the table's rows, over the failures.
     separating : ndarray of bool
-        The columns that vary, but have all the failures at one end of their range.
+        The covariates that vary, but have all the failures at one end of their range.
     """
 
     store: Store
     census: Census
     rule: TimeZeroRule
     scaling: Scaling
-    moments: Any
-    failure_sums: Any
-    separating: Any
+    moments: Floats
+    failure_sums: Floats
+    separating: Mask
 
     @property
     def n_columns(self) -> int:
         return len(self.moments) - 1
 
     @lazy
-    def deviations(self) -> Any:
-        """The standard deviations of the standardised columns; 1 for a constant."""
+    def deviations(self) -> Floats:
+        """The standard deviations of the standardised covariates; 1 for a constant."""
         deviations = np.sqrt(self.moments.diagonal()[:-1])
         return np.where(deviations > 0, deviations, 1.0)
 
@@ -115,7 +124,7 @@ def _thin(block: Block, failures: int, others: int) -> list[Block]:
     return [block.thinned(failures, others)]
 
 
-def _extent(block: Block, total_weight: float) -> Any:
+def _extent(block: Block, total_weight: float) -> _Extent | None:
     """Return the table's share of the mean, and its extremes among failures and other rows."""
     if block.kind == ENTRY:
         return None
@@ -126,11 +135,11 @@ def _extent(block: Block, total_weight: float) -> Any:
     return table @ (block.weights / total_weight), lows, highs
 
 
-def _merge_extents(a: Any, b: Any) -> Any:
+def _merge_extents(a: _Extent, b: _Extent) -> _Extent:
     return a[0] + b[0], np.minimum(a[1], b[1]), np.maximum(a[2], b[2])
 
 
-def _scatter(block: Block) -> Any:
+def _scatter(block: Block) -> Floats | None:
     if block.kind == ENTRY:
         return None
     table, k = block.table, block.n_failures
@@ -153,8 +162,7 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
         mean, lows, highs = store.fold(_extent, _merge_extents, census.weight)
         low, high = np.minimum(*lows), np.maximum(*highs)
         span = high - low
-        # A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation.
-        varies = span > np.maximum(1e-15 * np.abs(high), 1e-300)
+        varies = span > np.maximum(_ROUNDING * np.abs(high), _SMALLEST_RANGE)
         scaling = Scaling(np.where(varies, mean, low), np.where(varies, span, 1.0))
         scaling.mean[0] = 0.0
         checks.check_range(span)
@@ -165,6 +173,6 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
     return Dataset(store, census, rule, scaling, moments, failed, separating)
 
 
-def prepare(X: Any, rows: Observations, spec: Specification) -> Dataset:
+def prepare(X: Matrix, rows: Observations, spec: Specification) -> Dataset:
     """Return checked data in memory as a `Dataset`."""
     return prepare_chunks(LocalStore(blocks.split(X, rows)), X.shape[1], spec)

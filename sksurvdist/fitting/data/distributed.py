@@ -2,42 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import is_dataclass, replace
-from itertools import pairwise
-from typing import Any
+from functools import partial
+from itertools import accumulate, pairwise, zip_longest
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from weakref import WeakSet
 
 import numpy as np
 from scipy import sparse
 
 from sksurvdist.fitting.data.blocks import Chunk, split
-from sksurvdist.fitting.data.store import LocalStore, merge_present, quietly
-from sksurvdist.targets import Features, Observations, read_features, read_numbers, read_target
+from sksurvdist.fitting.data.store import LocalStore, Result, merge_present, quietly
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.targets import Features, Observations, read_features, read_target
+from sksurvdist.targets.lazy import Piece, delayed_pieces, is_lazy, join
+from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.vectors import as_array
 
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+
+#: The most distinct times that a model keeps: enough to draw a curve, and no copy of the data.
 _MAX_TIMES = 10_000
+_ARGUMENTS = ("X", "y", "sample_weight")
+
+#: One block each of X, y and the weights; None for an argument that is not Dask's or has no more.
+_Bundle: TypeAlias = Sequence[Piece | None]
 
 
-def _is_dask(data: Any) -> bool:
-    return hasattr(type(data), "__dask_graph__") and hasattr(data, "ndim")
-
-
-def is_distributed(*arrays: Any) -> bool:
+def is_distributed(*arguments: object) -> bool:
     """Return whether any argument is a Dask array or table, without importing Dask."""
-    return any(map(_is_dask, arrays))
+    return any(map(is_lazy, arguments))
 
 
 class _Partition(LocalStore):
     """The pieces on one worker. Told nothing of their size, Dask would move them about freely."""
 
+    #: What the reader of these rows found: X without its rows, and warnings for the user.
+    header: Features
+    warnings: list[Warning]
+
     def __sizeof__(self) -> int:
         return _size(self.pieces)
 
-    def derive(self, function: Callable[..., Iterable[Any]], *args: Any) -> _Partition:
+    def derive(self, function: Callable[..., Iterable[object]], *args: object) -> _Partition:
         return _Partition(super().derive(function, *args).pieces)
 
 
-def _size(item: Any) -> int:
+def _size(item: object) -> int:
     if isinstance(item, list | tuple):
         return sum(map(_size, item))
     if is_dataclass(item) or sparse.issparse(item):
@@ -48,133 +64,193 @@ def _size(item: Any) -> int:
 class _Task:
     """A call on one partition. Dask would otherwise search its arguments for other tasks."""
 
-    def __init__(self, method: str, *args: Any) -> None:
+    def __init__(self, method: str, *args: object) -> None:
         self.method, self.args = method, args
 
-    def __call__(self, partition: LocalStore) -> Any:
+    def __call__(self, partition: LocalStore) -> object:
         return quietly(getattr(partition, self.method), *self.args)
 
 
 class DaskStore:
-    """Partitions, each a `LocalStore` kept on a worker. Dask rebuilds any that is lost."""
+    """Partitions, each a `LocalStore` kept on a worker. Dask rebuilds any that is lost.
+
+    `stores` holds all the stores of one fit, so that they can be freed together.
+    """
 
     local = False
 
-    def __init__(self, partitions: list[Any]) -> None:
-        self._partitions = partitions
-
-    def _submit(self, task: _Task) -> list[Any]:
+    def __init__(self, partitions: Iterable[Delayed], stores: WeakSet[DaskStore]) -> None:
         import dask
 
-        call = dask.delayed(task, name=task.method, pure=False, traverse=False)
-        return [call(partition) for partition in self._partitions]
+        self.partitions, self._stores = list(dask.persist(*partitions)), stores
+        stores.add(self)
 
-    def fold(self, function: Callable[..., Any], merge: Callable[..., Any], *args: Any) -> Any:
+    def _submit(self, task: Callable[..., object], name: str) -> list[Delayed]:
         import dask
 
-        results = dask.compute(*self._submit(_Task("fold", function, merge, *args)))
-        return merge_present(merge, results)
+        call = dask.delayed(task, name=name, pure=False, traverse=False)
+        return [call(partition) for partition in self.partitions]
 
-    def derive(self, function: Callable[..., Iterable[Any]], *args: Any) -> DaskStore:
+    def collect(self, task: Callable[..., Result], name: str) -> Sequence[Result]:
+        """Return ``task(partition)`` for each partition. Dask shows the work under `name`."""
         import dask
 
-        return DaskStore(list(dask.persist(*self._submit(_Task("derive", function, *args)))))
+        return dask.compute(*self._submit(task, name))
+
+    def fold(
+        self,
+        function: Callable[..., Result | None],
+        merge: Callable[[Result, Result], Result],
+        *args: object,
+    ) -> Result:
+        results = self.collect(_Task("fold", function, merge, *args), "fold")
+        return merge_present(merge, results)  # type: ignore[arg-type]
+
+    def derive(self, function: Callable[..., Iterable[object]], *args: object) -> DaskStore:
+        return DaskStore(self._submit(_Task("derive", function, *args), "derive"), self._stores)
+
+    def release(self) -> None:
+        """Free the partitions, even if a traceback or a reference cycle still points to them."""
+        if "distributed" in sys.modules:
+            from distributed import futures_of
+
+            for future in futures_of(self.partitions):
+                future.release()
+        self.partitions.clear()
 
 
-def _read_partition(X: Any, y: Any, weight: Any, offset: int) -> _Partition:
+class _Span(NamedTuple):
+    """Some consecutive rows of one argument, in one of the bundles that a task receives."""
+
+    argument: int
+    bundle: int
+    rows: slice
+
+
+def _bundle(*pieces: Piece | None) -> _Bundle:
+    return [piece.tocsr() if sparse.issparse(piece) else piece for piece in pieces]  # type: ignore[union-attr]
+
+
+def _lengths(bundle: _Bundle) -> list[int]:
+    return [0 if piece is None else piece.shape[0] for piece in bundle]
+
+
+def _read_partition(
+    in_memory: list[object], spans: list[_Span], offset: int, *bundles: _Bundle
+) -> _Partition:
+    """Check the rows from `offset` on, of the arguments in memory and of those in `spans`."""
+    pieces: list[list[Piece]] = [[] for _ in in_memory]
+    for span in spans:
+        whole = bundles[span.bundle][span.argument]
+        pieces[span.argument].append(getattr(whole, "iloc", whole)[span.rows])  # type: ignore[index]
+    X, y, weight = (join(own) if own else data for own, data in zip(pieces, in_memory))
+    warnings: list[Warning] = []
     try:
-        rows = y if isinstance(y, Observations) else read_target(y)
+        rows = y if isinstance(y, Observations) else read_target(y, warn=warnings.append)
         if weight is not None:
-            rows = replace(rows, weight=read_weights(weight, len(rows), True))
+            rows = replace(rows, weight=read_weights(weight, len(rows), allow_all_zero=True))
         features = read_features(X, len(rows))
     except (ValueError, TypeError) as error:
         raise type(error)(f"{error} (Rows count from row {offset} of the whole data.)") from None
-    return _Partition(split(features.values, rows, offset))
+    partition = _Partition(split(features.values, rows, offset))
+    partition.header = Features(np.empty((0, features.values.shape[1])), features.names)
+    partition.warnings = warnings
+    return partition
 
 
-def _records(table: Any) -> Any:
-    return np.asarray(table.to_records(index=False))
+def _findings(partition: _Partition) -> tuple[Features, list[Warning]]:
+    return partition.header, partition.warnings
 
 
-def _as_array(data: Any, name: str) -> Any:
-    """Return a Dask array or table as an array whose chunks have known sizes."""
-    import dask
-    import dask.array as da
-
-    if hasattr(data, "to_dask_array"):
-        if name == "y" and data.ndim == 2:
-            # Dask's own to_records adds the index, whatever it is told.
-            lengths = data.map_partitions(len).compute()
-            parts = (dask.delayed(_records)(part) for part in data.to_delayed())
-            kind = _records(data.head(0)).dtype
-            return da.concatenate([da.from_delayed(p, (n,), kind) for p, n in zip(parts, lengths)])
-        data = data.to_dask_array(lengths=True)
-    if data.ndim != 1 + (name == "X"):
-        remedy = {"X": "have two axes", "y": "have one axis, as make_target's result has"}
-        raise ValueError(f"{name} must {remedy.get(name, 'have one axis')}; got {data.shape}.")
-    # Selecting rows leaves the sizes of the chunks unknown. The copy is of the graph alone.
-    return data.copy().compute_chunk_sizes() if np.isnan(data.size) else data
-
-
-def _cut(data: Any, sizes: tuple[int, ...]) -> list[Any]:
-    """Return an argument's rows in delayed pieces of the given sizes."""
-    import dask
-
-    if _is_dask(data):
-        return list(data.rechunk((sizes, -1)[: data.ndim]).to_delayed().ravel())
-    ends = pairwise(np.cumsum([0, *sizes]))
-    return [dask.delayed(data[a:b], traverse=False, pure=False) for a, b in ends]
-
-
-def read_distributed(X: Any, y: Any, sample_weight: Any) -> tuple[DaskStore, Features]:
-    """Return a store of checked chunks, and X without its rows. Some argument is Dask's."""
-    import dask
-
-    if not _is_dask(X):
-        head = read_features(X)
-        X = None if X is None else head.values
-    elif hasattr(X, "columns"):
-        head = read_features(X.head(1, npartitions=-1))
-    else:
-        head = Features(np.empty((0, X.shape[-1] if X.ndim == 2 else 0)))
-    if not _is_dask(y):
-        y = read_target(y, aligned=True)
-    if not _is_dask(sample_weight) and np.ndim(sample_weight):
-        sample_weight = read_numbers(sample_weight, "sample_weight")
-
-    given = {"X": X, "y": y, "sample_weight": sample_weight}
-    arrays = {
-        name: _as_array(data, name) if _is_dask(data) else data
-        for name, data in given.items()
-        if name == "y" or np.ndim(data)
-    }
-    lengths = {name: a.shape[0] if name == "X" else len(a) for name, a in arrays.items()}
+def _check_lengths(lengths: dict[str, int]) -> None:
     if len(set(lengths.values())) > 1:
         listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise ValueError(
             f"Inconsistent numbers of samples: the lengths differ ({listed}). Select the same "
             "rows of each."
         )
-    sizes = tuple(filter(None, next(filter(_is_dask, arrays.values())).chunks[0]))
-    if not sizes:
+    if not any(lengths.values()):
         raise ValueError("The data have 0 samples. At least one row is needed.")
-    pieces = [_cut(arrays[k], sizes) if k in arrays else [a] * len(sizes) for k, a in given.items()]
-    offsets = np.cumsum([0, *sizes[:-1]]).tolist()
-    partitions = [dask.delayed(_read_partition)(*parts) for parts in zip(*pieces, offsets)]
-    return DaskStore(partitions), Features(np.empty((0, head.values.shape[1])), head.names)
 
 
-def _thinned_union(*times: Any) -> Any:
+def _overlaps(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, slice]]:
+    """Yield the blocks between `edges` that hold rows from `start` to `stop`, and which rows."""
+    for block in range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop)):
+        if edges[block] < edges[block + 1]:
+            yield block, slice(max(start - edges[block], 0), stop - edges[block])
+
+
+def _read_partitions(arguments: list[object], stores: WeakSet[DaskStore]) -> DaskStore:
+    """Compute the Dask arguments once, and check all of them in the first one's partitions."""
+    import dask
+
+    # The blocks of X, y and the weights stay in one result. Were only one of them lost with its
+    # worker, it would be computed again, and after a shuffle in another order.
+    bundle = dask.delayed(_bundle)
+    bundles = DaskStore((bundle(*b) for b in zip_longest(*delayed_pieces(arguments))), stores)
+    sizes = zip(*bundles.collect(_lengths, "lengths"))
+    edges = {k: [0, *accumulate(own)] for k, own in enumerate(sizes) if is_lazy(arguments[k])}
+    in_memory = {k: data for k, data in enumerate(arguments) if k not in edges}
+    by_row = {k: data for k, data in in_memory.items() if not isinstance(data, float | None)}
+    lengths = {k: own[-1] for k, own in edges.items()}
+    lengths |= {k: (getattr(data, "shape", 0) or [len(data)])[0] for k, data in by_row.items()}
+    _check_lengths({_ARGUMENTS[k]: lengths[k] for k in sorted(lengths)})
+
+    partitions = []
+    for start, stop in pairwise(sorted(set(edges[min(edges)]))):
+        found = [(k, *pair) for k, own in edges.items() for pair in _overlaps(own, start, stop)]
+        needed = sorted({block for _, block, _ in found})
+        spans = [_Span(k, needed.index(block), rows) for k, block, rows in found]
+        parts = in_memory | {k: data[start:stop] for k, data in by_row.items()}
+        read = partial(_read_partition, [parts.get(k) for k in range(len(arguments))], spans, start)
+        task = dask.delayed(read, name="read", pure=False, traverse=False)
+        partitions.append(task(*(bundles.partitions[block] for block in needed)))
+    return DaskStore(partitions, stores)
+
+
+@contextmanager
+def read_distributed(
+    X: object, y: object, sample_weight: object
+) -> Iterator[tuple[DaskStore, Features]]:
+    """Provide a store of checked chunks, and X without its rows. Some argument is Dask's.
+
+    On leaving, the workers free these chunks and all that was derived from them.
+    """
+    names = None
+    if not (X is None or is_lazy(X)):
+        features = read_features(X)
+        X, names = features.values, features.names
+    if not is_lazy(y):
+        y = read_target(y, aligned=True)
+    if not (sample_weight is None or is_lazy(sample_weight)):
+        given = as_array(sample_weight, "sample_weight")
+        weights = read_weights(given, len(given) if given.ndim else 1)
+        sample_weight = weights if given.ndim else float(weights[0])
+
+    stores: WeakSet[DaskStore] = WeakSet()
+    try:
+        chunks = _read_partitions([X, y, sample_weight], stores)
+        headers, warnings = zip(*chunks.collect(_findings, "findings"))
+        # Partitions mostly repeat each other's warnings, so one partition speaks for all.
+        for warning in next(filter(None, warnings), []):
+            warn_caller(warning)
+        yield chunks, headers[0] if names is None else replace(headers[0], names=names)
+    finally:
+        for store in list(stores):
+            store.release()
+
+
+def _thinned_union(*times: Floats) -> Floats:
     union = np.unique(np.concatenate(times))
     if len(union) <= _MAX_TIMES:
         return union
     return union[np.linspace(0, len(union) - 1, _MAX_TIMES).astype(int)]
 
 
-def _chunk_times(chunk: Chunk) -> Any:
+def _chunk_times(chunk: Chunk) -> Floats:
     return _thinned_union(chunk.rows.unique_times())
 
 
-def some_times(chunks: DaskStore) -> Any:
+def some_times(chunks: DaskStore) -> Floats:
     """Return the distinct times, thinned so that they are no copy of the data."""
     return chunks.fold(_chunk_times, _thinned_union)

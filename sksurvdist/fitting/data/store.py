@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 from joblib import effective_n_jobs
+
+Result = TypeVar("Result")
+
+#: With fewer pieces than this, handing them to threads costs more than it saves.
+_MIN_PIECES_FOR_THREADS = 4
 
 
 class Store(Protocol):
@@ -17,26 +22,36 @@ class Store(Protocol):
     #: Whether the pieces are in this process, and may be changed in place.
     local: bool
 
-    def fold(self, function: Callable[..., Any], merge: Callable[..., Any], *args: Any) -> Any:
+    def fold(
+        self,
+        function: Callable[..., Result | None],
+        merge: Callable[[Result, Result], Result],
+        *args: object,
+    ) -> Result:
         """Merge ``function(piece, *args)`` over the pieces, in order, leaving out any None."""
 
-    def derive(self, function: Callable[..., Iterable[Any]], *args: Any) -> Store:
+    def derive(self, function: Callable[..., Iterable[object]], *args: object) -> Store:
         """Return a store of all the pieces that ``function(piece, *args)`` yields."""
 
 
-def quietly(function: Callable[..., Any], *args: Any) -> Any:
-    """Call a function that reaches infinities on purpose, in a thread of its own."""
+def quietly(function: Callable[..., Result], *args: object) -> Result:
+    """Call a function that reaches infinities on purpose, without NumPy's warnings.
+
+    NumPy's error state belongs to a thread, so each task has to set its own.
+    """
     with np.errstate(all="ignore"):
         return function(*args)
 
 
-def merge_present(merge: Callable[..., Any], results: Iterable[Any]) -> Any:
-    """Merge the results that are not None."""
+def merge_present(
+    merge: Callable[[Result, Result], Result], results: Iterable[Result | None]
+) -> Result:
+    """Merge the results that are not None. If all are, so is the total."""
     total = None
     for result in results:
         if result is not None:
             total = result if total is None else merge(total, result)
-    return total
+    return cast(Result, total)
 
 
 class LocalStore:
@@ -44,20 +59,25 @@ class LocalStore:
 
     local = True
 
-    def __init__(self, pieces: list[Any], pool: Executor | None = None) -> None:
+    def __init__(self, pieces: Sequence[object], pool: Executor | None = None) -> None:
         self.pieces, self._pool = pieces, pool
 
-    def _map(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Iterable[Any]:
-        if self._pool is None or len(self.pieces) < 4:
+    def _map(self, function: Callable[..., Result], args: tuple[object, ...]) -> Iterable[Result]:
+        if self._pool is None or len(self.pieces) < _MIN_PIECES_FOR_THREADS:
             return (function(piece, *args) for piece in self.pieces)
         return self._pool.map(lambda piece: quietly(function, piece, *args), self.pieces)
 
-    def fold(self, function: Callable[..., Any], merge: Callable[..., Any], *args: Any) -> Any:
+    def fold(
+        self,
+        function: Callable[..., Result | None],
+        merge: Callable[[Result, Result], Result],
+        *args: object,
+    ) -> Result:
         if len(self.pieces) == 1:
-            return function(self.pieces[0], *args)
+            return cast(Result, function(self.pieces[0], *args))
         return merge_present(merge, self._map(function, args))
 
-    def derive(self, function: Callable[..., Iterable[Any]], *args: Any) -> LocalStore:
+    def derive(self, function: Callable[..., Iterable[object]], *args: object) -> LocalStore:
         return LocalStore([new for made in self._map(function, args) for new in made], self._pool)
 
 
