@@ -90,9 +90,4 @@ __all__ = [
     "reliability",
 ]
 
-# A pickle names its class by this module, so that the files behind it are free to move.
-for _name in __all__:
-    if isinstance(_public := globals()[_name], type) and issubclass(_public, LifetimeEstimator):
-        _public.__module__ = __name__
-
 _keep_importable()

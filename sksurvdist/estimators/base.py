@@ -294,9 +294,9 @@ class LifetimeEstimator(LifetimePredictor):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        storage.check_format(state.pop("_format"))
+        storage.check_format(number := state.pop("_format"))
         if "_fit" in state:
-            state["_fit"] = storage.load(state["_fit"])
+            state["_fit"] = storage.load(state["_fit"], number)
         super().__setstate__(state)
 
 

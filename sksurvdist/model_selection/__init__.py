@@ -11,9 +11,6 @@ from sksurvdist.model_selection.separate import separate_families_test
 from sksurvdist.model_selection.simulation import SimulatedStatistic, simulate_statistic
 from sksurvdist.model_selection.wald import wald_test
 
-# A pickle then names the public home of the class, wherever its code may move.
-FamilySelector.__module__ = __name__
-
 __all__ = [
     "FamilySelector",
     "GroupedResult",

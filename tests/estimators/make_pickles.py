@@ -2,13 +2,15 @@
 
 Run ``python -m tests.estimators.make_pickles`` when `storage.FORMAT` rises. The files of a format
 that was released are never made again: users hold their like. Each object is pickled apart, so that
-a test names the one that fails.
+a test names the one that fails. With ``--all``, as for format 1, it also stores distributions,
+results and the import path of every public name.
 """
 
 import dataclasses
 import importlib
 import json
 import pickle
+import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -206,7 +208,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sd.BoundaryWarning)
     warnings.simplefilter("ignore", sd.IdentifiabilityWarning)
     items = models()
-    items |= results(items) | {"public names": public_names()}
+    if "--all" in sys.argv:
+        items |= results(items) | {"public names": public_names()}
     streams = {name: pickle.dumps(item, protocol=4) for name, item in items.items()}
     (FOLDER / f"stored_format_{FORMAT}.pickle").write_bytes(pickle.dumps(streams, protocol=4))
     lines = [f"{json.dumps(name)}: {json.dumps(behaviour(item))}" for name, item in items.items()]

@@ -3,20 +3,31 @@
 A missing module here means that code has moved: list its earlier path in sksurvdist/moved.py.
 """
 
+import inspect
 import io
 import json
 import pickle
 import subprocess
 import sys
+import warnings
 
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import BaseEstimator, clone
 
 import sksurvdist as sd
+from sksurvdist.estimators import storage
 from sksurvdist.estimators.storage import FORMAT
 from sksurvdist.model_selection import FamilySelector
-from tests.estimators.make_pickles import FOLDER, ROWS, TIMES, behaviour, training_data
+from tests.catalogue import ESTIMATORS, name_of
+from tests.estimators.make_pickles import (
+    FOLDER,
+    ROWS,
+    TIMES,
+    behaviour,
+    public_names,
+    training_data,
+)
 
 FORMATS = range(1, FORMAT + 1)
 STREAMS = {n: pickle.loads((FOLDER / f"stored_format_{n}.pickle").read_bytes()) for n in FORMATS}
@@ -99,7 +110,64 @@ def test_moved_class_loads_before_the_package_is_imported():
     assert done.stdout.strip() == b"StepEstimate", done.stderr
 
 
-def test_later_format_is_refused():
-    state = sd.Weibull().__getstate__() | {"_format": FORMAT + 1}
-    with pytest.raises(ValueError, match="Upgrade sksurvdist"):
-        sd.Weibull().__setstate__(state)
+@pytest.mark.parametrize("kind", [sd.Weibull, FamilySelector])
+def test_later_format_is_refused(kind):
+    state = kind().__getstate__() | {"_format": FORMAT + 1}
+    with pytest.raises(ValueError, match=f"stored in format {FORMAT + 1}.*Upgrade sksurvdist"):
+        kind().__setstate__(state)
+
+
+def stored_states(number):
+    """Return the state of each fitted estimator as its stream holds it."""
+
+    class Unread:
+        def __setstate__(self, state):
+            self.state = state
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            found = super().find_class(module, name)
+            is_ours = isinstance(found, type) and issubclass(found, sd.LifetimeEstimator)
+            return Unread if is_ours else found
+
+    streams = STREAMS[number].items()
+    fitted = [(name, stream) for name, stream in streams if "params_" in RECORDS[number][name]]
+    return {name: Reader(io.BytesIO(stream)).load().state for name, stream in fitted}
+
+
+def test_this_release_writes_what_the_current_format_stored():
+    for name, state in stored_states(FORMAT).items():
+        assert state["_format"] == FORMAT
+        assert_equal(pickle.loads(STREAMS[FORMAT][name]).__getstate__()["_fit"], state["_fit"])
+
+
+def keys_of(item):
+    if isinstance(item, dict):
+        return {key: keys_of(part) for key, part in item.items()}
+    return list(map(keys_of, item)) if isinstance(item, tuple) else None
+
+
+def test_migration_gives_the_keys_of_format_2():
+    later = stored_states(2)
+    for name, state in stored_states(1).items():
+        assert keys_of(storage._from_format_1(state["_fit"])) == keys_of(later[name]["_fit"]), name
+
+
+def test_the_docs_describe_every_key():
+    text = (FOLDER.parents[1] / "docs" / "storage.md").read_text()
+    keys = [*storage._MODEL, *storage._ESTIMATE, *storage._CONSTANTS]
+    assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
+def test_the_schema_keeps_every_constant_of_a_family(estimator):
+    with warnings.catch_warnings(action="ignore", category=sd.BoundaryWarning):
+        fit = clone(estimator).fit(None, training_data()[1])._fit
+    loaded = storage.load(storage.dump(fit), FORMAT)
+    assert (loaded.family, loaded.spec) == (fit.family, fit.spec)
+
+
+def test_every_public_name_leads_to_its_source():
+    for name, item in public_names().items():
+        source = inspect.getsource(item)
+        assert f"class {name}" in source or f"def {name}" in source
