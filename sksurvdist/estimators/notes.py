@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from sksurvdist.exceptions import warn
 from sksurvdist.fitting.messages import Note
 
 # warnings.catch_warnings changes the whole process, so it is not safe under joblib's threads.
@@ -14,13 +14,13 @@ _held: ContextVar[list[Note] | None] = ContextVar("held_notes", default=None)
 
 
 def issue(notes: Iterable[Note]) -> None:
-    """Issue each distinct warning once, at the line that called the caller."""
+    """Issue each distinct warning once."""
     distinct = list(dict.fromkeys(notes))
     if (held := _held.get()) is not None:
         held[:] = distinct
         return
     for category, text in distinct:
-        warnings.warn(text, category, stacklevel=3)
+        warn(text, category)
 
 
 @contextmanager

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.concordance import concordance
 from sksurvdist.targets import Observations, gather, read_new_features
 from sksurvdist.targets.outcomes import read_ages
@@ -32,15 +33,17 @@ class LifetimeFunction:
     domain = (0.0, np.inf)
     a, b = 1.0, 0.0
 
-    def __init__(self, distribution: LifetimeDistribution, row: int, method: str, x: Any) -> None:
+    def __init__(
+        self, distribution: LifetimeDistribution, row: int, method: str, x: Floats
+    ) -> None:
         self._distribution, self._row, self._method, self.x = distribution, row, method, x
 
     @property
-    def y(self) -> NDArray[np.float64]:
+    def y(self) -> Floats:
         """The function's values at `x`."""
         return self(self.x)
 
-    def __call__(self, t: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike) -> Floats:
         return getattr(self._distribution[self._row], self._method)(read_ages(t, "t"))
 
     def __repr__(self) -> str:
@@ -67,15 +70,15 @@ _CURVE_DOC = """
         """
 
 
-def _curve_method(name: str, method: str, summary: str) -> Any:
+def _curve_method(name: str, method: str, summary: str) -> Callable[..., np.ndarray]:
     def predict(
         self: LifetimePredictor,
-        X: Any,
+        X: object,
         return_array: bool = False,
         *,
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
-    ) -> NDArray[Any]:
+    ) -> np.ndarray:
         X, conditional_after = gather(X, conditional_after)
         values = self._read_features(X)
         distribution = self._distribution(values)
@@ -100,23 +103,23 @@ class LifetimePredictor(BaseEstimator):
     A subclass gives `fit`, and the three methods that take a checked matrix.
     """
 
-    unique_times_: NDArray[np.float64]
+    unique_times_: Floats
     n_features_in_: int
 
-    def _distribution(self, X: Any) -> LifetimeDistribution:
+    def _distribution(self, X: Matrix | None) -> LifetimeDistribution:
         raise NotImplementedError
 
-    def _risk(self, X: Any) -> NDArray[np.float64]:
+    def _risk(self, X: Matrix | None) -> Floats:
         raise NotImplementedError
 
-    def _row_log_likelihoods(self, X: Any, rows: Observations) -> NDArray[np.float64]:
+    def _row_log_likelihoods(self, X: Matrix | None, rows: Observations) -> Floats:
         raise NotImplementedError
 
     def _members(self) -> list[tuple[object, float]]:
         """Return the other models that it predicts from, if any, each with its weight."""
         return []
 
-    def _log_likelihood(self, X: Any, rows: Observations) -> float:
+    def _log_likelihood(self, X: Matrix | None, rows: Observations) -> float:
         terms = self._row_log_likelihoods(X, rows)
         return float(rows.weights @ np.where(rows.weights > 0, terms, 0.0))
 
@@ -125,18 +128,20 @@ class LifetimePredictor(BaseEstimator):
         tags.target_tags.required = tags.target_tags.positive_only = tags.input_tags.sparse = True
         return tags
 
-    def _read_features(self, X: Any) -> Any:
+    def _read_features(self, X: object) -> Matrix:
         check_is_fitted(self)
         return read_new_features(self, X).values
 
-    def _read_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Observations]:
+    def _read_data(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, Observations]:
         check_is_fitted(self)
         X, y, sample_weight = gather(X, y, sample_weight)
         features = read_new_features(self, X)
         features, rows = match_target(None if X is None else features, y, sample_weight)
         return features.values, rows
 
-    def predict(self, X: Any) -> NDArray[np.float64]:
+    def predict(self, X: object) -> Floats:
         """Predict each row's risk, on a log scale: higher means an earlier event.
 
         It is the linear predictor, with the sign that the effect needs. Where other parameters
@@ -153,7 +158,7 @@ class LifetimePredictor(BaseEstimator):
         """
         return self._risk(self._read_features(X))
 
-    def predict_distribution(self, X: Any = None) -> LifetimeDistribution:
+    def predict_distribution(self, X: object = None) -> LifetimeDistribution:
         """Predict each row's whole distribution of lifetimes.
 
         Parameters
@@ -180,7 +185,7 @@ class LifetimePredictor(BaseEstimator):
         "predict_hazard_function", "hazard", "Predict each row's hazard, over time."
     )
 
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: object, y: object, sample_weight: ArrayLike | None = None) -> float:
         """Return Harrell's concordance of `predict` with the outcomes.
 
         It sees only ranks, so it hardly separates families. To choose between them, use
@@ -198,7 +203,7 @@ class LifetimePredictor(BaseEstimator):
         values, rows = self._read_data(X, y, sample_weight)
         return concordance(rows.lower, rows.upper, rows.entry, rows.weight, self._risk(values))
 
-    def log_likelihood(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def log_likelihood(self, X: object, y: object, sample_weight: ArrayLike | None = None) -> float:
         """Return the log-likelihood of any data, summed over the rows.
 
         Parameters

@@ -7,13 +7,12 @@ refit climbs from the first fit's estimates (McLachlan and Peel, 2000).
 
 from __future__ import annotations
 
-from typing import Any
-
+from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 
 
-def _simple_parts(family: Any) -> list[str]:
-    """Name the laws that a family mixes, through any nesting, each with what wraps it."""
+def _simple_parts(family: Family) -> list[str]:
+    """Name the distributions that a family mixes, through any nesting, each with what wraps it."""
     if hasattr(family, "components"):
         return [name for component in family.components for name in _simple_parts(component)]
     if hasattr(family, "base"):
@@ -21,7 +20,7 @@ def _simple_parts(family: Any) -> list[str]:
     return [family.name]
 
 
-def has_like_components(family: Any) -> bool:
+def has_like_components(family: Family) -> bool:
     """Return whether two of a mixture's components could change places."""
     names = _simple_parts(family)
     return len(set(names)) < len(names)

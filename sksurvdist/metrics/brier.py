@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -18,7 +19,7 @@ _N_TIMES = 100
 _BLOCK_SIZE = 1 << 18
 
 
-def _default_times(rows: Observations) -> Any:
+def _default_times(rows: Observations) -> Floats:
     exits = rows.exits
     # Censoring weights are unstable in the last tenth, and do not exist at the very end.
     end = np.quantile(exits, 0.9, weights=rows.weights, method="inverted_cdf")
@@ -29,13 +30,13 @@ def _default_times(rows: Observations) -> Any:
     return np.linspace(start if start < end else 0.0, end, _N_TIMES)
 
 
-def _log_uncensored(rows: Observations) -> Callable[..., Any]:
+def _log_uncensored(rows: Observations) -> Callable[..., Floats]:
     """Return the log of the Kaplan-Meier curve of censoring. In a tie, failures come first."""
     rows = rows[rows.exits > rows.entries]
     exits, lost = rows.exits, ~rows.event
     times, index = np.unique(exits[lost], return_inverse=True)
 
-    def weight_up_to(ages: Any, side: Any) -> Any:
+    def weight_up_to(ages: Floats, side: Literal["left", "right"]) -> Floats:
         order = np.argsort(ages)
         return np.append(0.0, rows.weights[order].cumsum())[ages[order].searchsorted(times, side)]
 
@@ -47,7 +48,9 @@ def _log_uncensored(rows: Observations) -> Callable[..., Any]:
     return lambda t, side="right": curve[times.searchsorted(t, side)]
 
 
-def _losses(survival: Any, rows: Observations, times: Any, log_uncensored: Any) -> Any:
+def _losses(
+    survival: Floats, rows: Observations, times: Floats, log_uncensored: Callable[..., Floats]
+) -> Floats:
     """Return each row's squared error at each time, over its chance of being uncensored."""
     lower, upper, entry = rows.lower[:, None], rows.upper[:, None], rows.entries[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -62,9 +65,9 @@ def _losses(survival: Any, rows: Observations, times: Any, log_uncensored: Any) 
 
 
 def brier_score(
-    model: Any,
-    X: Any,
-    y: Any,
+    model: object,
+    X: object,
+    y: object,
     times: ArrayLike | None = None,
     *,
     sample_weight: ArrayLike | None = None,
@@ -119,11 +122,11 @@ def brier_score(
     total, weight = np.zeros((2, len(grid)))
     step = max(_BLOCK_SIZE // len(grid), 1)
     for first in range(0, len(rows), step):
-        part, law = rows[first : first + step], distribution[first : first + step]
+        part, predicted = rows[first : first + step], distribution[first : first + step]
         entered = part.entries[:, None] <= grid
-        at_entry = law.paired.logsf(part.entries)[:, None]
-        # A law under which nobody lives to a row's entry predicts no survival after it.
-        log_survival = law.logsf(grid) - np.where(at_entry > -np.inf, at_entry, 0.0)
+        at_entry = predicted.paired.logsf(part.entries)[:, None]
+        # A model under which nobody lives to a row's entry predicts no survival after it.
+        log_survival = predicted.logsf(grid) - np.where(at_entry > -np.inf, at_entry, 0.0)
         survival = np.exp(np.where(entered, log_survival, 0.0))
         total += part.weights @ (_losses(survival, part, grid, log_uncensored) * entered)
         weight += part.weights @ entered
@@ -132,9 +135,9 @@ def brier_score(
 
 
 def integrated_brier_score(
-    model: Any,
-    X: Any,
-    y: Any,
+    model: object,
+    X: object,
+    y: object,
     times: ArrayLike | None = None,
     *,
     sample_weight: ArrayLike | None = None,

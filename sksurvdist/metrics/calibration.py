@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +11,10 @@ from scipy import special
 from sksurvdist.estimators.base import check_number
 from sksurvdist.metrics.exposure import exposures
 from sksurvdist.metrics.results import HypothesisTestResult
+from sksurvdist.numerics.arrays import Floats
 
 
-def _share_below(edge: float, low: Any, high: Any) -> Any:
+def _share_below(edge: float, low: Floats, high: Floats) -> Floats:
     """Return the chance that Exp(1) is below `edge`, given that it lies from `low` to `high`."""
     with np.errstate(all="ignore"):
         within = np.expm1(low - edge) / np.expm1(low - high)
@@ -22,9 +22,9 @@ def _share_below(edge: float, low: Any, high: Any) -> Any:
 
 
 def d_calibration_test(
-    model: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None, *, n_bins: int = 10
+    model: object, X: object, y: object, sample_weight: ArrayLike | None = None, *, n_bins: int = 10
 ) -> HypothesisTestResult:
-    """Test whether each tenth of the predicted laws holds a tenth of the failures.
+    """Test whether each tenth of the predicted distributions holds a tenth of the failures.
 
     Under a true model the predicted survival at a row's failure, given its entry, is uniform.
     Pearson's statistic compares its histogram with a flat one. A censored row is shared among the
@@ -40,7 +40,7 @@ def d_calibration_test(
     X, y, sample_weight
         As for ``fit``. Every kind of censoring and delayed entry is allowed.
     n_bins : int, default=10
-        The chi-square law needs about five rows a bin.
+        The chi-square approximation needs about five rows a bin.
 
     Returns
     -------

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from sksurvdist.numerics.concordance import concordance
@@ -11,7 +9,7 @@ from sksurvdist.targets import gather, read_numbers, read_target
 from sksurvdist.targets.vectors import check_length
 
 
-def concordance_index(y: Any, risk: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+def concordance_index(y: object, risk: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
     """Return the share of comparable pairs of rows that `risk` puts in the right order.
 
     A pair is comparable when it is certain which of the two failed first and, with delayed

@@ -17,7 +17,7 @@ def exposures(
 ) -> tuple[Observations, Floats, Floats]:
     """Return the rows, and the hazard that each gathers from entry to its two bounds.
 
-    The upper one is infinite for a right-censored row. Both are for a row that outlived the law.
+    The upper one is infinite for a right-censored row. Both are for a row beyond the support.
     """
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)

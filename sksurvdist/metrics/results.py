@@ -19,7 +19,7 @@ class HypothesisTestResult:
     df : float or None
         The degrees of freedom, or the number of restrictions; None where neither applies.
     method : str
-        In words: which test, and which null law gave the p-value.
+        In words: which test, and which null distribution gave the p-value.
     null_sample : ndarray or None
         The statistics simulated under the null hypothesis, if any were.
     n_failed : int

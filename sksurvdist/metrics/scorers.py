@@ -63,8 +63,8 @@ def mean_log_likelihood(
 log_likelihood_scorer = Scorer("log_likelihood_scorer", mean_log_likelihood, 1)
 log_likelihood_scorer.__doc__ = """Score a model by its mean log-likelihood per row.
 
-This is the score by which to choose a family: it judges the whole predicted law, under every kind
-of censoring and delayed entry. It is minus infinity if the model rules out some row.
+This is the score by which to choose a family: it judges the whole predicted distribution, under
+every kind of censoring and delayed entry. It is minus infinity if the model rules out some row.
 
 Parameters
 ----------

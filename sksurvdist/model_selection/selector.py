@@ -152,10 +152,9 @@ class FamilySelector(LifetimePredictor):
         if "effect" not in columns:  # A model stored in format 1 has these only in its fits.
             fits = [fitted_model(model).fit for model in self.estimators_]
             n_failed = len(columns["family"]) - len(fits)
-            columns = columns | {
-                "effect": [fit.spec.effect for fit in fits] + [None] * n_failed,
-                "no_maximum": [not fit.regular for fit in fits] + [False] * n_failed,
-            }
+            columns = dict(columns)
+            columns["effect"] = [*(fit.spec.effect for fit in fits), *[None] * n_failed]
+            columns["no_maximum"] = [*(not fit.regular for fit in fits), *[False] * n_failed]
         return as_table(columns)
 
     def _members(self) -> list[tuple[object, float]]:
@@ -201,7 +200,7 @@ class FamilySelector(LifetimePredictor):
             return parts[0]
         return LifetimeDistribution.average(parts, self.weights_[: len(parts)].tolist())
 
-    def _risk(self, X: Matrix) -> Floats:
+    def _risk(self, X: Matrix | None) -> Floats:
         if not self.average:
             ((model, own),) = self._parts(X)
             return model.risk(own)
@@ -210,7 +209,7 @@ class FamilySelector(LifetimePredictor):
         risk = self._distribution(X).log_cumulative_hazard(time)
         return np.nan_to_num(risk, posinf=1e300, neginf=-1e300)
 
-    def _row_log_likelihoods(self, X: Matrix, rows: Observations) -> Floats:
+    def _row_log_likelihoods(self, X: Matrix | None, rows: Observations) -> Floats:
         parts = self._parts(X)
         terms = np.array([model.row_log_likelihoods(own, rows) for model, own in parts])
         if len(parts) == 1:

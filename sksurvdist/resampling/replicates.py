@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from numpy.typing import ArrayLike
 from sklearn.exceptions import FitFailedWarning
 
 from sksurvdist.estimators.base import check_number
@@ -31,11 +32,11 @@ class Replicates(NamedTuple):
         The number that raised a ``ValueError``.
     """
 
-    values: Any
+    values: np.ndarray
     n_failed: int
 
 
-def _entropy(random_state: Any) -> Any:
+def _entropy(random_state: object) -> int | Sequence[int] | None:
     if random_state is None or isinstance(random_state, Integral):
         if random_state is not None:
             check_number("random_state", random_state, 0, np.inf, Integral)
@@ -48,8 +49,10 @@ def _entropy(random_state: Any) -> Any:
 
 
 def _run_batch(
-    function: Portable[Callable[[np.random.Generator], Any]], entropy: Any, numbers: range
-) -> tuple[list[Any], list[str]]:
+    function: Portable[Callable[[np.random.Generator], ArrayLike]],
+    entropy: int | Sequence[int] | None,
+    numbers: range,
+) -> tuple[list[ArrayLike], list[str]]:
     values, errors = [], []
     for number in numbers:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
@@ -69,10 +72,10 @@ def _workers(n_jobs: int | None) -> Parallel:
 
 
 def run_replicates(
-    function: Callable[[np.random.Generator], Any],
+    function: Callable[[np.random.Generator], ArrayLike],
     n_resamples: int,
     *,
-    random_state: Any = None,
+    random_state: object = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> Replicates:
@@ -107,7 +110,7 @@ def run_replicates(
     n_batches = min(n_resamples, _BATCHES_PER_WORKER * max(effective_n_jobs(n_jobs), 1))
     ends = (n_resamples * i // n_batches for i in range(n_batches + 1))
     tasks = (delayed(_run_batch)(Portable(function), entropy, range(*p)) for p in pairwise(ends))
-    values: list[Any] = []
+    values: list[ArrayLike] = []
     errors: list[str] = []
     for more_values, more_errors in _workers(n_jobs)(tasks):
         values += more_values
@@ -130,7 +133,7 @@ def warn_of_losses(n_failed: int, n_resamples: int, effect: str) -> None:
         )
 
 
-def monte_carlo_pvalue(statistic: float, null_sample: Any) -> float:
+def monte_carlo_pvalue(statistic: float, null_sample: ArrayLike) -> float:
     """Return the share of replicates at least as large as the statistic, which counts as one.
 
     The result is never zero, and is exact for a pivot (Phipson and Smyth, 2010).
