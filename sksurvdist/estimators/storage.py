@@ -45,6 +45,7 @@ _ESTIMATE = {
     "log_likelihood": "log_likelihood",
     "degrees_of_freedom": "n_parameters",
     "total_weight": "weight",
+    "failure_weight": "n_failures",
     "first_time": "first_time",
     "boundary": "boundary",
     "regular": "regular",

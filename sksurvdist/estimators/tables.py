@@ -26,12 +26,6 @@ def covariance_table(fit: Fit, covariance: Floats) -> pd.DataFrame:
         return pd.DataFrame(converted / 2 + converted.T / 2, index=fit.labels, columns=fit.labels)
 
 
-def free_parameters(fit: Fit) -> Mask:
-    """Return which of the estimates are neither fixed nor of a constant or collinear covariate."""
-    free = [name not in fit.spec.fixed for name in fit.family.names]
-    return np.append(np.array(free, dtype=bool), ~fit.redundant.astype(bool))
-
-
 def _testable(fit: Fit) -> Mask:
     """Return which estimates have a null value that does not depend on the unit of time."""
     family = fit.family

@@ -95,4 +95,5 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
             converged=peak.status is Status.CONVERGED,
             n_iter=peak.n_iter,
             **diagnosis._asdict(),
+            n_failures=float(data.census.failure_weight),
         )

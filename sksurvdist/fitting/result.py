@@ -19,6 +19,7 @@ from sksurvdist.fitting.likelihood import sums as likelihood
 from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
 
@@ -55,6 +56,8 @@ class Fit:
         Of the climb that found the peak.
     covariance, estimable, boundary, regular, notes
         As in `Diagnosis`.
+    n_failures : float or None
+        The total weight of the failures. None in a model that was stored without it.
     """
 
     spec: Specification
@@ -73,6 +76,7 @@ class Fit:
     boundary: str | None
     regular: bool
     notes: list[Note]
+    n_failures: float | None = None
 
     @lazy
     def layout(self) -> Layout:
@@ -83,6 +87,12 @@ class Fit:
     def mean(self) -> Any:
         """The weighted mean of the training rows."""
         return self.scaling.mean[1:-1]
+
+    @property
+    def free(self) -> Mask:
+        """The estimates that are neither fixed nor of a constant or collinear covariate."""
+        free = [name not in self.spec.fixed for name in self.family.names]
+        return np.append(np.array(free, dtype=bool), ~self.redundant.astype(bool))
 
     @property
     def time_zero_rule(self) -> TimeZeroRule:

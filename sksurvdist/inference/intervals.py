@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
-from sksurvdist.estimators.tables import free_parameters, normal_quantile, wald_table
+from sksurvdist.estimators.tables import normal_quantile, wald_table
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
 from sksurvdist.inference.bootstrap import (
@@ -56,7 +56,7 @@ def _profile_ends(
     model: Portable[Fit], data: Dataset, index: int, error: float, level: float
 ) -> list[float]:
     fit = model.value
-    if not free_parameters(fit)[index]:
+    if not fit.free[index]:
         return [np.nan, np.nan]
     profile = Profile(fit, data, index, error)
     return [profile.scale.back(profile.end(side, normal_quantile(level))) for side in (-1, 1)]
@@ -68,7 +68,7 @@ def _bootstrap_columns(fit: Fit, replicates: Any, level: float) -> Any:
     scales = [scale_of(parameter.link.domain) for parameter in fit.family.parameters]
     scales += [IDENTITY] * len(fit.redundant)
     columns = np.full((len(scales), 3), np.nan)
-    for i in np.flatnonzero(free_parameters(fit)):
+    for i in np.flatnonzero(fit.free):
         scale, values = scales[i], replicates[:, i]
         centre, scaled = scale.forward(fit.estimates()[i]), scale.forward(values)
         # Shrinkage is a bias by design, and the spread is all that can be told of it.
@@ -226,7 +226,7 @@ def profile_likelihood(
     fitted = fitted_model(model)
     training = fitted.read_training(X, y, sample_weight)
     fit, index = fitted.fit, fitted.position(name)
-    if not free_parameters(fit)[index]:
+    if not fit.free[index]:
         raise ValueError(
             f"{name!r} is fixed, or its column is constant or collinear, so it has no profile. "
             "Refit with it free, or without the columns that repeat it."

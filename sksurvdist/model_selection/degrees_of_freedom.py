@@ -9,7 +9,6 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csgraph
 
-from sksurvdist.estimators.tables import free_parameters
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.blocks import informative
@@ -73,7 +72,7 @@ def count_undetermined(fit: Fit, X: Matrix, rows: Observations) -> int:
     A group without failures that has a covariate of its own determines one thing, that its
     coefficient is infinite. Its rows are then predicted with certainty, whatever their shape.
     """
-    free = free_parameters(fit)
+    free = fit.free
     if fit.estimable[free].all():
         return 0
     rows, kept = informative(rows)
