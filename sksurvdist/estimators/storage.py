@@ -194,7 +194,7 @@ def _from_format_1(stored: Record) -> Record:
 
     return {
         "model": renamed(stored["spec"]),
-        "estimate": renamed(stored, "spec", "scaling"),
+        "estimate": renamed(stored, "spec", "scaling") | {"failure_weight": None},
         "standardisation": _standardisation(*stored["scaling"]),
     }
 
