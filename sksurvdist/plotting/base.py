@@ -51,16 +51,27 @@ def plain(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def legend(ax: Any, entries: Sequence[tuple[Any, str]], loc: str = "best") -> None:
-    """Add entries to the legend. A long one stands beside the axes, where it hides nothing."""
+def legend(
+    ax: Any,
+    entries: Sequence[tuple[Any, str]],
+    loc: str = "best",
+    *,
+    notes: Sequence[tuple[Any, str]] = (),
+) -> None:
+    """Add entries to the legend. A long one stands beside the axes, where it hides nothing.
+
+    `notes` explain marks that the entries share. A repeated label shows once, but a note never
+    displaces an entry: a group may be called "Censored" too.
+    """
     known = getattr(ax.get_legend(), "sksurvdist_entries", {})
-    known = known | {label: handle for handle, label in entries}
+    known = known | {("entry", label): handle for handle, label in entries}
+    known = known | {("note", label): handle for handle, label in notes}
     beside = len(known) > 6 and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
     # The labels go in afterwards, as matplotlib 3.9 drops any that starts with an underscore.
     blanks = [" "] * len(known)
     box = ax.legend(known.values(), blanks, fontsize="small", handlelength=2.8, **place)
-    for text, label in zip(box.get_texts(), known):
+    for text, (_, label) in zip(box.get_texts(), known):
         text.set_text(label)
     box.sksurvdist_entries = known
 

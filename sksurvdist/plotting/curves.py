@@ -104,4 +104,4 @@ class CurveDisplay(Display):
         ax.set_xlabel("Time")
         ax.grid(alpha=0.25)
         self._finish(ax)
-        legend(ax, entries + notes)
+        legend(ax, entries, notes=notes)

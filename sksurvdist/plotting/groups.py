@@ -15,7 +15,7 @@ from scipy import sparse, special
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.fitted import FittedModel, fitted_model, predict_distribution
 from sksurvdist.inference import confidence_band, delta_method
-from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.plotting.base import COLOURS, plain
 from sksurvdist.targets import Observations, gather
@@ -26,13 +26,13 @@ from sksurvdist.targets.tables import column_labels, take_rows
 _MAX_ROWS = 200
 
 
-def model_name(model: Any) -> str:
+def model_name(model: object) -> str:
     """Return the family of a fitted model, pipeline or search."""
     fitted = fitted_model(model)
     return "Model average" if fitted.is_average else str(fitted.fit.family.name)
 
 
-def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Any, str | None]:
+def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[np.ndarray, str | None]:
     """Return a column of X by name or position, or the values given, with a name if it has one."""
     if np.ndim(choice):
         values, title = np.asarray(choice), getattr(choice, "name", None)
@@ -69,7 +69,9 @@ def _text(value: object, digits: int) -> str:
     if isinstance(value, float | np.floating):
         # A whole number, such as a lot or a date written 20200101, is a name and keeps its digits.
         return (
-            f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.{digits}g}"
+            f"{value:.0f}"
+            if float(value).is_integer() and abs(float(value)) < 2**53
+            else f"{value:.{digits}g}"
         )
     return plain(value) if str(value).strip() else repr(str(value))
 
@@ -90,7 +92,7 @@ def _named_codes(values: np.ndarray, title: str | None) -> tuple[Integers, list[
     return codes, [f"{title} = {text}" if title else text for text in texts]
 
 
-def _distinct_rows(X: Any, n_rows: int) -> tuple[Any, list[str]] | None:
+def _distinct_rows(X: Any, n_rows: int) -> tuple[Integers, list[str]] | None:
     """Return the distinct rows of X as groups, if they are few enough to draw and to name."""
     n_columns = 0 if X is None or np.ndim(X) != 2 else np.shape(X)[1]
     if not 0 < n_columns <= 3:
@@ -104,7 +106,7 @@ def _distinct_rows(X: Any, n_rows: int) -> tuple[Any, list[str]] | None:
     return (codes.ravel(), labels) if len(labels) <= len(COLOURS) else None
 
 
-def split(X: Any, rows: Observations, groups: Any) -> list[tuple[str, Any]]:
+def split(X: object, rows: Observations, groups: object) -> list[tuple[str, Integers]]:
     """Return each group's label and the numbers of its rows that have weight."""
     numbers = np.flatnonzero(rows.weights > 0)
     if groups is None:
@@ -128,7 +130,7 @@ def split(X: Any, rows: Observations, groups: Any) -> list[tuple[str, Any]]:
 
 @dataclass(frozen=True)
 class Group:
-    """Some rows' outcomes, and the model's law for a unit drawn from among them.
+    """Some rows' outcomes, and the model's distribution for a unit drawn from among them.
 
     Attributes
     ----------
@@ -146,22 +148,22 @@ class Group:
     label: str
     rows: Observations
     model: FittedModel
-    X: Any
-    shares: Any
+    X: object
+    shares: Floats
     start: float
 
     def law(self, d: LifetimeDistribution | None = None) -> LifetimeDistribution:
-        """Return the laws of the rows of `X`, conditional on reaching `start`."""
+        """Return the distributions of the rows of `X`, conditional on reaching `start`."""
         d = predict_distribution(self.model, self.X) if d is None else d
         return d.given(self.start) if self.start else d
 
-    def average(self, values: Any) -> Any:
-        """Return the group's mean of what its laws gave for some times."""
+    def average(self, values: Floats) -> Floats:
+        """Return the group's mean of what its distributions gave for some times."""
         values = np.atleast_2d(values)
         # Shares sum to one only to rounding, which must not lift a probability above one.
         return np.minimum(self.shares @ values, values.max(axis=0))
 
-    def _hazard(self, d: LifetimeDistribution, t: Any) -> Any:
+    def _hazard(self, d: LifetimeDistribution, t: Floats) -> Floats:
         log_shares = np.log(self.shares)[:, None]
         failing, alive = (
             special.logsumexp(log + log_shares, 0) for log in (d.logpdf(t), d.logsf(t))
@@ -169,9 +171,9 @@ class Group:
         with np.errstate(invalid="ignore", over="ignore"):
             return np.exp(failing - alive)
 
-    def band(self, kind: str, t: Any, level: float | None) -> Any:
+    def band(self, kind: str, t: Floats, level: float | None) -> tuple[Floats, ...]:
         """Return the group's "survival" or "hazard", with limits unless `level` is None."""
-        curve: Callable[[LifetimeDistribution], Any]
+        curve: Callable[[LifetimeDistribution], Floats]
         if kind == "survival":
             curve, scale = lambda d: self.average(self.law(d).sf(t)), "logit"
         elif len(self.shares) > 1:
@@ -191,7 +193,7 @@ class Group:
         return tuple(np.ravel(a) for a in (band.estimate, band.lower, band.upper))
 
 
-def _representatives(values: Any, risk: Any, weights: Any) -> tuple[Any, Any]:
+def _representatives(values: Matrix, risk: Floats, weights: Floats) -> tuple[Integers, Floats]:
     """Return a few rows that stand for all, and their shares."""
     if not values.shape[1] or abs(values.max(axis=0) - values.min(axis=0)).max() == 0:
         return np.array([0]), np.ones(1)
@@ -204,7 +206,7 @@ def _representatives(values: Any, risk: Any, weights: Any) -> tuple[Any, Any]:
 
 
 def read_groups(
-    model: Any, X: Any, y: Any, sample_weight: ArrayLike | None, groups: Any
+    model: object, X: object, y: object, sample_weight: ArrayLike | None, groups: object
 ) -> list[Group]:
     """Check the data against a fitted model, and divide them into groups."""
     X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
@@ -225,7 +227,7 @@ def read_groups(
     return found
 
 
-def failure_times(rows: Observations) -> Any:
+def failure_times(rows: Observations) -> Floats:
     """Return the positive times by which rows had failed; failing that, any positive times."""
     for times in (rows.upper[rows.event], rows.lower):
         if np.any(times > 0):
@@ -233,7 +235,7 @@ def failure_times(rows: Observations) -> Any:
     raise ValueError("y has no positive time, so there is nothing to plot.")
 
 
-def time_axis(groups: list[Group], times: Any, log_time: bool | None) -> tuple[Any, bool]:
+def time_axis(groups: list[Group], times: object, log_time: bool | None) -> tuple[Floats, bool]:
     """Return the times to draw at, and whether a straight axis would crowd the failures."""
     failures = [failure_times(group.rows) for group in groups]
     last = max(group.rows.unique_times()[-1] for group in groups)

@@ -205,4 +205,4 @@ class ProbabilityPlotDisplay(Display):
         given = " after the earliest entry" if any(series.late for series in self.series) else ""
         ax.set(xlabel="Time", ylabel=f"Share failed{given} ({_PAPERS[self.paper][0]} scale)")
         ax.grid(alpha=0.25)
-        legend(ax, entries + notes, "upper left")
+        legend(ax, entries, "upper left", notes=notes)

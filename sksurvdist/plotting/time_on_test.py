@@ -166,4 +166,4 @@ class TotalTimeOnTestDisplay(Display):
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         ax.set(xlabel="Share of the failures", ylabel="Share of the total time on test")
         ax.grid(alpha=0.25)
-        legend(ax, [*entries, *notes, (diagonal, "Constant hazard")])
+        legend(ax, entries, notes=[*notes, (diagonal, "Constant hazard")])

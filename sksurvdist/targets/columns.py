@@ -83,8 +83,9 @@ def column_positions(features: Features, selection: object, argument_name: str) 
     n_columns = features.values.shape[1]
     if isinstance(selection, slice):
         return tuple(range(n_columns)[selection])
-    single = isinstance(selection, str) or not isinstance(selection, Iterable)
-    items = [selection] if single else list(selection)
+    items, single = [selection], True
+    if isinstance(selection, Iterable) and not isinstance(selection, str):
+        items, single = list(selection), False
     if items and not single and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != n_columns:
             raise ValueError(

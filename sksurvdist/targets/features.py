@@ -200,7 +200,7 @@ def _check_finite(values: Matrix, labels: list[Hashable] | None) -> None:
     if stored.dtype.kind != "f" or _has_finite_total(stored):
         return
     # The total may only have overflowed, so look at the values themselves.
-    if stored is values:
+    if isinstance(values, np.ndarray):
         finite = np.isfinite(values.min(axis=0)) & np.isfinite(values.max(axis=0))
         offenders = np.flatnonzero(~finite)
     else:
@@ -208,7 +208,7 @@ def _check_finite(values: Matrix, labels: list[Hashable] | None) -> None:
     if len(offenders) == 0:
         return
     at = int(offenders.min())
-    column = values[:, at] if stored is values else values[:, [at]].toarray().ravel()
+    column = values[:, at] if isinstance(values, np.ndarray) else values[:, [at]].toarray().ravel()
     row = first_row(~np.isfinite(column))
     where = f"in column {at if labels is None else labels[at]!r}, first at row {row}"
     if np.isnan(column[row]):

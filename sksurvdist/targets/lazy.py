@@ -44,7 +44,7 @@ def delayed_pieces(arguments: Sequence[object]) -> list[list[Delayed]]:
             continue
         if hasattr(data, "rechunk"):
             data = data.rechunk(dict.fromkeys(range(1, data.ndim), -1))
-        blocks = data.to_delayed(optimize_graph=optimize)  # type: ignore[attr-defined]
+        blocks = data.to_delayed(optimize_graph=optimize)
         pieces.append(blocks if isinstance(blocks, list) else list(blocks.ravel()))
 
     by_row = [own for own, data in zip(pieces, arguments) if own or _has_rows(data)]
@@ -93,5 +93,5 @@ def gather(*arguments: *_Arguments) -> tuple[*_Arguments]:
     import dask
 
     (computed,) = dask.compute(delayed_pieces(arguments), optimize_graph=False)
-    gathered = tuple(join(own) if own else data for own, data in zip(computed, arguments))
+    gathered = tuple(join(own) if own else arguments[k] for k, own in enumerate(computed))
     return cast("tuple[*_Arguments]", gathered)

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from sksurvdist.numerics.arrays import Integers
-
-#: A pandas table, or one of another library that has the few methods used here.
-Table: TypeAlias = pd.DataFrame
 
 
 def column_labels(table: object) -> list[Hashable] | None:
@@ -28,23 +23,23 @@ def column_labels(table: object) -> list[Hashable] | None:
     return None if labels is None else list(labels)
 
 
-def table_columns(table: Table, labels: list[Hashable]) -> list[ArrayLike]:
+def table_columns(table: object, labels: list[Hashable]) -> list[ArrayLike]:
     """Return a table's columns, in order, each in its library's own type."""
     if isinstance(table, pd.DataFrame):
         return [column for _, column in table.items()]
-    return [table[label] for label in labels]
+    return [table[label] for label in labels]  # type: ignore[index]
 
 
-def take_rows(X: Table | ArrayLike | None, numbers: Integers) -> Table | ArrayLike | None:
+def take_rows(X: object, numbers: Integers) -> object:
     """Return some rows of X, in the form that the user gave. None stands for no columns."""
-    if sparse.issparse(X):
+    if hasattr(X, "tocsr"):
         return X.tocsr()[numbers]
     if hasattr(X, "iloc"):
         return X.iloc[numbers]
     if isinstance(X, list | tuple):
         return [X[i] for i in numbers]
-    if X is None or np.shape(X)[1:] == (0,):
+    if X is None or getattr(X, "shape", ())[1:] == (0,):
         return None
-    if hasattr(X, "column_names"):  # Arrow, whose brackets select columns
+    if hasattr(X, "column_names") and hasattr(X, "take"):  # Arrow, whose brackets select columns
         return X.take(numbers)
     return (X if hasattr(X, "__getitem__") else np.asarray(X))[numbers]

@@ -3,12 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import sksurvdist as sd
 from sksurvdist import plotting
 
 Y = sd.make_target(np.arange(1.0, 21.0))
 MODEL = sd.Weibull().fit(None, Y)
+
+
+def axes():
+    return Figure().subplots()
 
 
 def texts(display):
@@ -31,16 +36,23 @@ def texts(display):
 )
 def test_labels(values, labels):
     groups = pd.Series(values).repeat(10)
-    assert texts(plotting.ProbabilityPlotDisplay.from_data(Y, groups=groups)) == labels
-    shown = texts(plotting.SurvivalDisplay.from_estimator(MODEL, None, Y, groups=groups))
-    assert [text.removeprefix("Weibull, ") for text in shown[:2]] == labels
+    assert texts(plotting.ProbabilityPlotDisplay.from_data(Y, axes(), groups=groups)) == labels
+    shown = texts(plotting.SurvivalDisplay.from_estimator(MODEL, None, Y, axes(), groups=groups))
+    assert shown[:2] == labels
 
 
 def test_a_group_without_failures_is_listed():
     y, groups = sd.make_target(Y["time"], Y["time"] < 11), np.repeat(["hot", "cool"], 10)
     display = plotting.TotalTimeOnTestDisplay
     for shown in (
-        display.from_data(y, groups=groups),
-        display.from_estimator(MODEL, None, y, groups=groups),
+        display.from_data(y, axes(), groups=groups),
+        display.from_estimator(MODEL, None, y, axes(), groups=groups),
     ):
         assert texts(shown)[:2] == ["cool (no failures)", "hot"]
+
+
+def test_a_group_may_share_its_name_with_a_mark():
+    y, groups = sd.make_target(Y["time"], Y["time"] < 15), np.repeat(["A", "Censored"], 10)
+    shown = plotting.SurvivalDisplay.from_estimator(MODEL, None, y, axes(), groups=groups)
+    assert texts(shown).count("Censored") == 2
+    assert shown.ax_.get_legend().legend_handles[1].get_color() == shown.lines_[1].get_color()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import is_dataclass, replace
 from functools import partial
 from itertools import accumulate, pairwise, zip_longest
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 from weakref import WeakSet
 
 import numpy as np
@@ -32,6 +32,8 @@ _ARGUMENTS = ("X", "y", "sample_weight")
 
 #: One block each of X, y and the weights; None for an argument that is not Dask's or has no more.
 _Bundle: TypeAlias = Sequence[Piece | None]
+#: A checked argument in memory that has rows, as a single weight or ``X=None`` has not.
+_ByRow: TypeAlias = np.ndarray | sparse.csr_array | Observations
 
 
 def is_distributed(*arguments: object) -> bool:
@@ -103,8 +105,8 @@ class DaskStore:
         merge: Callable[[Result, Result], Result],
         *args: object,
     ) -> Result:
-        results = self.collect(_Task("fold", function, merge, *args), "fold")
-        return merge_present(merge, results)  # type: ignore[arg-type]
+        task = cast("Callable[..., Result | None]", _Task("fold", function, merge, *args))
+        return merge_present(merge, self.collect(task, "fold"))
 
     def derive(self, function: Callable[..., Iterable[object]], *args: object) -> DaskStore:
         return DaskStore(self._submit(_Task("derive", function, *args), "derive"), self._stores)
@@ -191,9 +193,10 @@ def _read_partitions(arguments: list[object], stores: WeakSet[DaskStore]) -> Das
     sizes = zip(*bundles.collect(_lengths, "lengths"))
     edges = {k: [0, *accumulate(own)] for k, own in enumerate(sizes) if is_lazy(arguments[k])}
     in_memory = {k: data for k, data in enumerate(arguments) if k not in edges}
-    by_row = {k: data for k, data in in_memory.items() if not isinstance(data, float | None)}
+    by_row = {k: data for k, data in in_memory.items() if isinstance(data, _ByRow)}
     lengths = {k: own[-1] for k, own in edges.items()}
-    lengths |= {k: (getattr(data, "shape", 0) or [len(data)])[0] for k, data in by_row.items()}
+    for k, data in by_row.items():
+        lengths[k] = len(data) if isinstance(data, Observations) else data.shape[0]
     _check_lengths({_ARGUMENTS[k]: lengths[k] for k in sorted(lengths)})
 
     partitions = []
