@@ -44,6 +44,8 @@ def _convert(times: object, name: str) -> object:
     if isinstance(times, float | int | str):
         return times
     if isinstance(times, list | tuple):
+        if set(map(type, times)) <= {float, int}:
+            return times
         # One item at a time: NumPy would give a plain number the unit of a timedelta beside it.
         return [_convert(item, name) for item in times]
     if isinstance(times, datetime.timedelta):

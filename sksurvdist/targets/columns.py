@@ -48,6 +48,8 @@ def read_new_features(estimator: BaseEstimator, X: object) -> Features:
         features = read_features(X)
         validate_data(estimator, features.values, reset=False, skip_check_array=True)
         return features
+    if np.array_equal(names, getattr(estimator, "feature_names_in_", ())):
+        return read_features(X)  # The usual case, in which validate_data would quadruple the time.
     # Names come first: a table reindexed by wrong names is full of NaN, which hides the cause.
     # scikit-learn gets the header alone, since it misses names of type numpy.str_.
     header = pd.DataFrame(np.empty((1, len(names))), columns=names)
