@@ -2,21 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.exceptions import IdentifiabilityWarning
 from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting.messages import Note
+from sksurvdist.numerics.arrays import Floats
+
+T = TypeVar("T")
+
+#: The most components in a model, those of nested mixtures included. Real uses have two to five,
+#: and a fit with ten can already take minutes.
+MAX_COMPONENTS = 10
+#: The most composite models around one family: enough for one of each kind.
+MAX_DEPTH = 5
 
 
-def _inner_family(inner: Any, owner: LifetimeEstimator) -> Family:
+def _check_size(model: object, around: tuple[LifetimeEstimator, ...] = ()) -> int:
+    """Refuse a model whose fit would not end in reasonable time; return its components' number."""
+    if not isinstance(model, _OnBase | Mixture):
+        return 1
+    path = (*around, model)
+    if len(path) > MAX_DEPTH:
+        raise ValueError(
+            f"Composite models can be nested at most {MAX_DEPTH} deep, and this "
+            f"{type(path[0]).__name__} is deeper. Remove some of them."
+        )
+    if isinstance(model, PowerLawAdjusted) and any(
+        isinstance(outer, PowerLawAdjusted) for outer in around[:-1]
+    ):
+        raise ValueError(
+            "PowerLawAdjusted can be nested at most 2 deep, one directly around the other, since "
+            "each further one puts a numerical integral inside another. Remove an adjustment."
+        )
+    parts = [model.base] if isinstance(model, _OnBase) else model.components
+    count = sum(_check_size(part, path) for part in parts) if isinstance(parts, list | tuple) else 1
+    if count > MAX_COMPONENTS:
+        raise ValueError(
+            f"A Mixture can have at most {MAX_COMPONENTS} components, counting those of nested "
+            f"mixtures; got {count}. Use fewer, or a flexible family such as RoystonParmar."
+        )
+    return count
+
+
+def _inner_family(inner: object, owner: LifetimeEstimator) -> Family:
     name = type(owner).__name__
     if not isinstance(inner, LifetimeEstimator):
         raise TypeError(f"{name} takes instances of families, such as Weibull(); got {inner!r}.")
@@ -35,22 +70,23 @@ def _starts_late(family: Family) -> bool:
 @dataclass(kw_only=True, repr=False, eq=False)
 class _OnBase(LifetimeEstimator):
     base: LifetimeEstimator = field(kw_only=False)
-    effect: Any = None
+    effect: str | None = None
 
     def _wrap(self, base: Family) -> Family:
         raise NotImplementedError
 
     def make_family(self) -> Family:
+        _check_size(self)
         return self._wrap(_inner_family(self.base, self))
 
     def _given_family(self) -> Family:
-        _inner_family(self.base, self)
+        self.make_family()
         return self._wrap(self.base._given_family())
 
-    def _effect(self) -> Any:
+    def _effect(self) -> str:
         return self.base._effect() if self.effect is None else self.effect
 
-    def _renamed(self, settings: dict[str, Any]) -> dict[str, Any]:
+    def _renamed(self, settings: Mapping[str, T]) -> dict[str, T]:
         """Return the base's settings by parameter, under the names that those have here."""
         names = dict(zip(self.base.make_family().names, self.make_family().names))
         return {names.get(name, name): setting for name, setting in settings.items()}
@@ -73,8 +109,8 @@ class _OnBase(LifetimeEstimator):
 class Exponentiated(_OnBase):
     """A family raised to a power: ``F = F0 ** power``.
 
-    A power of a Frechet, Burr III, Burr X or exponentiated law is another law of that family.
-    There the power is not identifiable: it is held at 1, with a warning.
+    A power of a Frechet, Burr III, Burr X or exponentiated distribution is in the same family.
+    There the power is not identifiable: it is fixed at 1, with a warning.
 
     Parameters
     ----------
@@ -149,7 +185,7 @@ class PowerLawAdjusted(_OnBase):
     def _wrap(self, base: Family) -> Family:
         return power_law.PowerLawAdjusted(base=base)
 
-    def _effect(self) -> Any:
+    def _effect(self) -> str:
         forced = self.base.make_family().has_threshold and self.base._effect() == "ph"
         return "aft" if self.effect is None and forced else super()._effect()
 
@@ -190,12 +226,12 @@ class MixtureCure(_OnBase):
         return super()._features(family) | own
 
     @property
-    def cure_coef_(self) -> NDArray[np.float64]:
+    def cure_coef_(self) -> Floats:
         """The coefficients of `cure_features` on the log odds of cure."""
         self._fitted()
         return self.shape_coef_.get("cure", np.empty(0))
 
-    def predict_cure_fraction(self, X: Any = None) -> NDArray[np.float64]:
+    def predict_cure_fraction(self, X: Any = None) -> Floats:
         """Predict each row's probability of being cured.
 
         Parameters
@@ -251,13 +287,13 @@ class Mixture(LifetimeEstimator):
     the others leave; `weights_` has them all. The effect acts on the mixture as a whole.
 
     The likelihood grows without end as a component collapses on one point. So the fit is the
-    highest peak at which no component is under a thousandth as wide as the widest, and none that
-    accounts for fewer than five failures is under a tenth as wide.
+    highest local maximum at which no component is under a thousandth as wide as the widest, and
+    none that accounts for fewer than five failures is under a tenth as wide.
 
     Parameters
     ----------
     components : list of estimators
-        Two or more families. Their `fixed` applies.
+        From two to ten families, counting those of nested mixtures. Their `fixed` applies.
     %(parameters)s
 
     %(attributes)s
@@ -278,12 +314,13 @@ class Mixture(LifetimeEstimator):
                 "Mixture needs a list of two or more families, such as [Weibull(), Weibull()]; got "
                 f"{self.components!r}."
             )
+        _check_size(self)
         families = tuple(_inner_family(component, self) for component in self.components)
         for family in families:
             if _starts_late(family):
                 raise ValueError(
                     f"{family.name} starts at a threshold, and in a mixture every failure would "
-                    "give that a peak of its own. Use families that start at zero, or "
+                    "give that a local maximum. Use families that start at zero, or "
                     "Shifted(Mixture([...]))."
                 )
         return mixture.Mixture(components=families)
@@ -292,7 +329,7 @@ class Mixture(LifetimeEstimator):
         self.make_family()
         return mixture.Mixture(components=tuple(c._given_family() for c in self.components))
 
-    def _numbered(self, settings: Callable[[LifetimeEstimator], dict[str, Any]]) -> dict[str, Any]:
+    def _numbered(self, settings: Callable[[LifetimeEstimator], dict[str, T]]) -> dict[str, T]:
         """Return the components' settings by parameter, under the names that those have here."""
         numbered = enumerate(map(settings, self.components), 1)
         return {f"{name}_{k}": x for k, own in numbered for name, x in own.items()}
@@ -310,7 +347,7 @@ class Mixture(LifetimeEstimator):
         return [note for component in self.components for note in component._notes()]
 
     @property
-    def weights_(self) -> NDArray[np.float64]:
+    def weights_(self) -> Floats:
         """Every component's weight."""
         names = self._fitted().family.names
         given = [self.params_[name] for name in names[len(names) + 1 - len(self.components) :]]

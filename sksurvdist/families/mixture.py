@@ -6,7 +6,7 @@ earlier ones leave. A share can reach 0 and 1, where a component drops out.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate, islice, pairwise, permutations
@@ -15,12 +15,13 @@ from typing import Self
 import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
-from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
+from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import Bound, Link, Parameter
 from sksurvdist.families.base.spread import weighted_moments
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
+from sksurvdist.numerics.special.elementary import log_mix
 
 _SHARE = Link(
     lambda c: c,
@@ -142,40 +143,62 @@ class Mixture(Family):
         inner = [x for c, (m, s, _) in zip(self.components, groups) for x in c.start(m, s)]
         return inner + self._shares([weight for *_, weight in groups[:-1]])
 
+    def _without(self, dropped: int) -> SubModel:
+        count, part = len(self.components), self._slices[dropped]
+        idle = self.components[dropped].start(self.centre, self.spread)
+        n_kept = self._n_inner - len(idle)
+
+        def embed(*theta: Num) -> Theta:
+            inner, shares = list(theta[:n_kept]), list(theta[n_kept:])
+            shares.insert(dropped, 0.0 if dropped < count - 1 else 1.0)
+            return [*inner[: part.start], *idle, *inner[part.start :], *shares]
+
+        smaller = self._only([k for k in range(count) if k != dropped])
+        constant = (*range(part.start, part.stop), self._n_inner + min(dropped, count - 2))
+        return SubModel(smaller, embed, constant, "singular")
+
+    def _simpler(self, k: int, sub: SubModel) -> SubModel:
+        components = (*self.components[:k], sub.family, *self.components[k + 1 :])
+        a = self._slices[k].start
+        b = a + len(sub.family.parameters)
+
+        def embed(*theta: Num) -> Theta:
+            return [*theta[:a], *sub.embed(*theta[a:b]), *theta[b:]]
+
+        constant = tuple(a + i for i in sub.holds)
+        return SubModel(replace(self, components=components), embed, constant, sub.kind)
+
     def sub_models(self) -> tuple[SubModel, ...]:
-        count = len(self.components)
+        everyone = range(len(self.components))
+        if len(self.parameters) > MAX_SEARCHED:
+            return (self._without(everyone[-1]),)
+        simpler = (self._simpler(k, s) for k in everyone for s in self.components[k].sub_models())
+        return (*map(self._without, reversed(everyone)), *simpler)
 
-        def without(dropped: int) -> SubModel:
-            smaller = self._only([k for k in range(count) if k != dropped])
-            part = self._slices[dropped]
-            idle = self.components[dropped].start(self.centre, self.spread)
-            n_kept = self._n_inner - len(idle)
-
-            def embed(*theta: Num) -> Theta:
-                inner, shares = list(theta[:n_kept]), list(theta[n_kept:])
-                shares.insert(dropped, 0.0 if dropped < count - 1 else 1.0)
-                return [*inner[: part.start], *idle, *inner[part.start :], *shares]
-
-            holds = (*range(part.start, part.stop), self._n_inner + min(dropped, count - 2))
-            return SubModel(smaller, embed, holds, "singular")
-
-        def simpler(k: int, sub: SubModel) -> SubModel:
-            components = (*self.components[:k], sub.family, *self.components[k + 1 :])
-            a = self._slices[k].start
-            b = a + len(sub.family.parameters)
-
-            def embed(*theta: Num) -> Theta:
-                return [*theta[:a], *sub.embed(*theta[a:b]), *theta[b:]]
-
-            holds = tuple(a + i for i in sub.holds)
-            return SubModel(replace(self, components=components), embed, holds, sub.kind)
-
-        simplified = (simpler(k, s) for k, c in enumerate(self.components) for s in c.sub_models())
-        return (*map(without, reversed(range(count))), *simplified)
+    def overlaps(self, target: Family) -> Iterable[SubModel]:
+        """Yield those steps towards `target` that a large mixture leaves out of `sub_models`."""
+        if len(self.parameters) <= MAX_SEARCHED:
+            return
+        sought = target.components if isinstance(target, Mixture) else (target,)
+        if len(sought) < len(self.components):
+            yield from map(self._without, range(len(self.components) - 1))
+            return
+        for k, (own, other) in enumerate(zip(self.components, sought)):
+            if own != other:
+                yield from (self._simpler(k, s) for s in (*own.sub_models(), *own.overlaps(other)))
+                return
 
     def log_spread(self, *theta: Num) -> Num:
         parts = zip(self.weights(theta), self._split(theta))
         return sum(weight * c.log_spread(*part) for weight, (c, part) in parts)
+
+    def log_tilted_tail(self, u: Num, lam: Num, *theta: Num) -> Num | None:
+        *others, total = tails = [c.log_tilted_tail(u, lam, *x) for c, x in self._split(theta)]
+        if any(tail is None for tail in tails):
+            return None
+        for tail, share in zip(others[::-1], theta[::-1]):
+            total = log_mix(share, tail, total)
+        return total
 
     def log_barrier(self, *theta: Num) -> Num:
         shares = [value(share) for share in theta[self._n_inner :]]

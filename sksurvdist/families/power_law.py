@@ -32,7 +32,7 @@ from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
 from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Jet, Num, branch, maximum, minimum, value, where
 from sksurvdist.numerics.quadrature import log_integral
-from sksurvdist.numerics.special.elementary import log1mexp, logaddexp, softplus
+from sksurvdist.numerics.special.elementary import log1mexp, log_exprel, logaddexp, softplus
 
 #: Where log S0 is below this, the base is exponential over the reach of U, to rounding.
 _FAR = -1e7
@@ -45,18 +45,23 @@ _HUGE_LAM = 1e30
 _NEGLIGIBLE = 100.0
 
 
-def _log_tilted(base: Family, quantity: str, u: Num, lam: Num, *theta: Num) -> Num:
-    """Integrate ``exp(-lam (v - u))`` times the base's density or survival over ``v > u``."""
+def _log_tilted(base: Family, quantity: str, u: Num, rates: Sequence[Num], *theta: Num) -> Num:
+    """Integrate the base's density or survival over ``v > u``, times ``exp(-lam (v - u))``.
+
+    With a second, higher rate, the weight is the convolution of the two exponentials.
+    """
+    n = len(rates)
 
     # In v - u, which keeps its digits however large lam is.
-    def integrand(ahead: Num, u: Num, lam: Num, *theta: Num) -> Num:
-        return getattr(base.curve(u + ahead, *theta), quantity) - lam * ahead
+    def integrand(ahead: Num, u: Num, lam: Num, *rest: Num) -> Num:
+        term = getattr(base.curve(u + ahead, *rest[n - 1 :]), quantity) - lam * ahead
+        return term if n == 1 else term + np.log(ahead) + log_exprel((lam - rest[0]) * ahead)
 
     hazard = np.exp(base.curve(value(u), *map(value, theta)).log_hazard)
-    reach = 1.0 / (value(lam) + np.where(np.isfinite(hazard), hazard, 0.0))
+    reach = 1.0 / (value(rates[0]) + np.where(np.isfinite(hazard), hazard, 0.0))
     ends = [maximum(end - u, 0.0) for end in base.pieces(theta)]
     spans = pairwise(ends if quantity == "log_pdf" else [0.0, *ends[1:]])
-    parts = (log_integral(integrand, a, b, (u, lam, *theta), reach, u) for a, b in spans)
+    parts = (log_integral(integrand, a, b, (u, *rates, *theta), reach, u) for a, b in spans)
     return reduce(logaddexp, parts)
 
 
@@ -81,8 +86,9 @@ class _Adjusted(Curve):
 
     @lazy
     def _tilted_raw(self) -> Num:
-        tail = self.family.log_tilted_tail(*self.args)
-        return _log_tilted(self.family, "log_pdf", *self.args) if tail is None else tail
+        u, lam, *theta = self.args
+        tail = self.family.log_tilted_tail(u, lam, *theta)
+        return _log_tilted(self.family, "log_pdf", u, [lam], *theta) if tail is None else tail
 
     @lazy
     def _tilted(self) -> Num:
@@ -101,7 +107,7 @@ class _Adjusted(Curve):
             (value(share) > _NEAR_ONE) & (value(log_sf) >= _FAR) & (value(self.below) == 0),
             # S0 - I cancels here; S is also the mean of S0(t / U), which does not.
             lambda _, __, u, lam, *theta: (
-                _log_tilted(self.family, "log_sf", u, lam, *theta) + np.log(lam)
+                _log_tilted(self.family, "log_sf", u, [lam], *theta) + np.log(lam)
             ),
             lambda log_sf, share, *_: log_sf + log1mexp(share),
             log_sf,
@@ -197,6 +203,15 @@ class PowerLawAdjusted(Wrapper):
             return cast(_JumpsAtThreshold, base).adjusted_curve(u, inner, theta[-1], width)
         above, below = positive_part(u - start, width), positive_part(start - u, width)
         return _Adjusted(base, start + above, below, lam, inner)
+
+    def log_tilted_tail(self, u: Num, other: Num, *theta: Num) -> Num | None:
+        # A second adjustment then needs one integral, not one inside another.
+        lam = self._lam(theta[-1])
+        if self._jumps or np.any(value(lam) == np.inf):
+            return None
+        lower = value(lam) < value(other)
+        rates = where(lower, lam, other), where(lower, other, lam)
+        return _log_tilted(self.base, "log_pdf", u, rates, *theta[:-1]) + np.log(lam)
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
         ends = super().pieces(theta, delay)

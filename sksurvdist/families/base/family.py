@@ -18,6 +18,10 @@ from sksurvdist.numerics.autodiff import Num
 
 F = TypeVar("F", bound="Family")
 
+#: A composite family with more parameters than this is not fitted on every combination of its
+#: parts' sub-models, whose number grows exponentially. Two generalized F components have nine.
+MAX_SEARCHED = 9
+
 #: Takes the baseline, as a function of log time, and log times; returns the rows' own curve.
 Effect = Callable[[Callable[[Num], Curve], Num], Curve]
 
@@ -154,9 +158,9 @@ class Family(ReleasedNames):
         return ()
 
     def overlaps(self, target: Family) -> Iterable[SubModel]:
-        """Yield families that lie in this one for some knots or fixed parameters only.
+        """Yield further families that may lie in this one, as some knots or fixed values do.
 
-        Tests of nesting check each before they use it. `target` is the family that they seek.
+        Fits do not use them. Tests of nesting check each on the way to the family `target`.
         """
         return ()
 

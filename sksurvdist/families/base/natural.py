@@ -91,7 +91,7 @@ class Natural(Wrapper):
         return sub._replace(embed=lambda *theta: self.from_base(sub.embed(*theta)), holds=constant)
 
     def sub_models(self) -> tuple[SubModel, ...]:
-        return self.wrapped_sub_models()
+        return tuple(map(self.wrap, self.base.sub_models()))
 
     def make_hints(self) -> Hints:
         return _Hints(self)

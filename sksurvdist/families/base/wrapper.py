@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 from sksurvdist.families.base.curves import Curve, lazy
-from sksurvdist.families.base.family import Family, Sample, SubModel, Theta, no_effect
+from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta, no_effect
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.parameters import Parameter
 from sksurvdist.numerics.autodiff import Num
@@ -109,12 +109,14 @@ class Wrapper(Family):
         return sub._replace(family=replace(self, base=sub.family), embed=embed)
 
     def wrapped_sub_models(self) -> tuple[SubModel, ...]:
-        """Return this family on each of the base's sub-models."""
-        return tuple(map(self.wrap, self.base.sub_models()))
+        """Return this family on each of the base's sub-models, unless it is too large to search."""
+        small = len(self.parameters) <= MAX_SEARCHED
+        return tuple(map(self.wrap, self.base.sub_models())) if small else ()
 
     def overlaps(self, target: Family) -> Iterable[SubModel]:
         inner = target.base if isinstance(target, Wrapper) else target
-        return map(self.wrap, self.base.overlaps(inner))
+        left_out = self.base.sub_models() if len(self.parameters) > MAX_SEARCHED else ()
+        return map(self.wrap, (*left_out, *self.base.overlaps(inner)))
 
     def make_hints(self) -> Hints:
         return WrapperHints(self)
