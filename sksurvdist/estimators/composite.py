@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -94,7 +94,7 @@ class _OnBase(LifetimeEstimator):
     def _fixed(self) -> dict[str, float]:
         return self._renamed(self.base._fixed()) | super()._fixed()
 
-    def _features(self, family: Family) -> dict[str, Any]:
+    def _features(self, family: Family) -> dict[str, object]:
         inherited = self.base._features(self.base.make_family())
         return self._renamed(inherited) | super()._features(family)
 
@@ -216,12 +216,12 @@ class MixtureCure(_OnBase):
     array([0.05])
     """
 
-    cure_features: Any = field(default=None, kw_only=False)
+    cure_features: Sequence[str | int] | slice | None = field(default=None, kw_only=False)
 
     def _wrap(self, base: Family) -> Family:
         return cure.MixtureCure(base=base)
 
-    def _features(self, family: Family) -> dict[str, Any]:
+    def _features(self, family: Family) -> dict[str, object]:
         own = {} if self.cure_features is None else {"cure": self.cure_features}
         return super()._features(family) | own
 
@@ -231,7 +231,7 @@ class MixtureCure(_OnBase):
         self._fitted()
         return self.shape_coef_.get("cure", np.empty(0))
 
-    def predict_cure_fraction(self, X: Any = None) -> Floats:
+    def predict_cure_fraction(self, X: object = None) -> Floats:
         """Predict each row's probability of being cured.
 
         Parameters
@@ -337,7 +337,7 @@ class Mixture(LifetimeEstimator):
     def _fixed(self) -> dict[str, float]:
         return self._numbered(lambda c: c._fixed()) | super()._fixed()
 
-    def _features(self, family: Family) -> dict[str, Any]:
+    def _features(self, family: Family) -> dict[str, object]:
         return self._numbered(lambda c: c._features(c.make_family())) | super()._features(family)
 
     def _featureless(self) -> dict[str, str]:

@@ -5,14 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sksurvdist.families.base.curves import Curve, Formulas, Restricted, lazy
-from sksurvdist.families.base.parameters import (
-    LOG_HUGE,
-    POINT_MASS,
-    Bound,
-    Parameter,
-    Theta,
-    non_negative,
-)
+from sksurvdist.families.base.family import Theta
+from sksurvdist.families.base.parameters import LOG_HUGE, POINT_MASS, Bound, Parameter, non_negative
 from sksurvdist.families.base.threshold import KnownThreshold
 from sksurvdist.numerics.autodiff import Num, minimum, value
 from sksurvdist.numerics.special.elementary import log1mexp

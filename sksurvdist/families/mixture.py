@@ -38,6 +38,8 @@ _FEW_FAILURES, _NARROW = 5.0, 0.1
 _COLLAPSED = 1e-3
 #: How many ways to deal the components to the modes are tried: all of them, for three.
 _MAX_ORDERS = 6
+#: Among how many permutations they are sought: all of them, for six.
+_MAX_PERMUTATIONS = 720
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,7 +236,7 @@ class _Hints(Hints[Mixture]):
         # Components of the same family are interchangeable.
         orders = {
             tuple(order.index(k) for k in range(count)): None
-            for order in islice(permutations(range(count)), 720)
+            for order in islice(permutations(range(count)), _MAX_PERMUTATIONS)
             if all(
                 order.index(j) < order.index(k)
                 for k in range(count)

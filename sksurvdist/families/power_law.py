@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 from typing import Protocol, cast, runtime_checkable
@@ -226,6 +227,16 @@ class PowerLawAdjusted(Wrapper):
         # U takes `share` of the standard deviation.
         inner = self._free_base.start(location + share * spread, spread * math.sqrt(1.0 - share**2))
         return self._with_lam(inner, 1.0 / (share * spread))
+
+    def wrap(self, sub: SubModel) -> SubModel:
+        wrapped = super().wrap(sub)
+        smaller = replace(self, base=sub.family)
+        if smaller._jumps == self._jumps:
+            return wrapped
+        # The two fit lam through different coordinates.
+        return wrapped._replace(
+            embed=lambda *x: self._with_lam(sub.embed(*x[:-1]), smaller._lam(x[-1]))
+        )
 
     def sub_models(self) -> tuple[SubModel, ...]:
         lam = self.own_parameters[0]

@@ -1,20 +1,20 @@
-"""Whether one model lies within another, and what that makes of their likelihood ratio's law.
+"""Whether one model lies within another, and the null distribution of their likelihood ratio.
 
-The families' sub-models propose where a typical law of the null lies in the alternative. Comparing
-the two laws, and the ways in which covariates move them, then settles what fixed values, knots and
-effects do to that. No fitted value takes part, so the verdict is about the models.
+The families' sub-models propose where a typical member of the null lies in the alternative.
+Comparing the two, and the ways in which covariates move them, then settles what fixed values, knots
+and effects do to that. No fitted value takes part, so the verdict is about the models.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.base.family import Family, SubModel
+from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.natural import Natural, chart
 from sksurvdist.fitting import Dataset, Specification, prepare
 from sksurvdist.fitting.data.collinearity import redundant_columns
@@ -23,10 +23,15 @@ from sksurvdist.model_selection.candidates import Candidate, side_by_side
 from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
 from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations
 
 #: The step of the differences, and the size below which their results count as zero.
 _STEP, _ZERO = 1e-4, 1e-6
+#: Log cumulative hazards this close are equal but for rounding and quadrature.
+_EQUAL = 1e-8
+#: A coordinate this close to a bound is on it, but for the rounding of an embedding.
+_ON_BOUND = 1e-12
 
 
 class Nesting(NamedTuple):
@@ -37,7 +42,7 @@ class Nesting(NamedTuple):
     df : int
         The number of restrictions.
     law : ChiSquareLaw or None
-        The statistic's law in large samples, if one is known.
+        The statistic's distribution in large samples, if one is known.
     on_baseline : bool
         Whether any restriction is on the baseline, and not on coefficients.
     """
@@ -49,38 +54,41 @@ class Nesting(NamedTuple):
 
 @dataclass(frozen=True)
 class _Point:
-    """One law of a model, in the coordinates in which the model is fitted."""
+    """One member of a model, in the coordinates in which the model is fitted."""
 
     spec: Specification
     family: Family
-    theta: Any
+    theta: Floats
 
     @classmethod
-    def at(cls, spec: Specification, theta: Any) -> _Point:
-        """Return the law at the plain family's coordinates, but with the fixed values."""
+    def at(cls, spec: Specification, theta: Theta | Floats) -> _Point:
+        """Return the member at the plain family's coordinates, but with the fixed values."""
         family = chart(spec.family, spec.fixed, spec.features)
-        theta = np.array(family.from_base(theta) if isinstance(family, Natural) else theta, float)
+        own = np.array(
+            family.from_base(list(theta)) if isinstance(family, Natural) else theta, float
+        )
         for i, coordinate in spec.fixed_coordinates(family).items():
-            theta[i] = coordinate
-        return cls(spec, family, theta)
+            own[i] = coordinate
+        return cls(spec, family, own)
 
     @property
-    def plain(self) -> Any:
-        return self.family.to_base(self.theta) if isinstance(self.family, Natural) else self.theta
+    def plain(self) -> Theta:
+        theta = list(self.theta)
+        return self.family.to_base(theta) if isinstance(self.family, Natural) else theta
 
     @property
     def free(self) -> list[int]:
         return [i for i, name in enumerate(self.family.names) if name not in self.spec.fixed]
 
-    def curve(self, u: Any, theta: Any = None, eta: float = 0.0) -> Any:
+    def curve(self, u: Floats, theta: Theta | Floats | None = None, eta: float = 0.0) -> Floats:
         law = FamilyLaw(self.family, self.spec.effect if eta else None)
         return law.curve(u, eta, *(self.theta if theta is None else theta)).log_cumulative_hazard
 
-    def equals(self, other: _Point, u: Any) -> bool:
-        return np.allclose(self.curve(u), other.curve(u), rtol=1e-8, atol=1e-8)
+    def equals(self, other: _Point, u: Floats) -> bool:
+        return np.allclose(self.curve(u), other.curve(u), rtol=_EQUAL, atol=_EQUAL)
 
-    def levers(self, u: Any, columns: Any) -> list[tuple[Any, Any]]:
-        """Return each set of columns, with the direction in which it moves the law."""
+    def levers(self, u: Floats, columns: Integers) -> list[tuple[Integers, Floats]]:
+        """Return each set of columns, with the direction in which it moves the distribution."""
         levers = [(columns, self.curve(u, eta=_STEP) - self.curve(u, eta=-_STEP))]
         for name, chosen in self.spec.features.items():
             i = self.family.index(name)
@@ -92,55 +100,55 @@ class _Point:
         """Return 1 if a coordinate is on its lower bound, -1 if on its upper, and otherwise 0."""
         p = self.family.parameters[i]
         bounds = ((1, p.lower), (-1, p.upper))
-        return next((s for s, b in bounds if b and s * (self.theta[i] - b.at) < 1e-12), 0)
+        return next((s for s, b in bounds if b and s * (self.theta[i] - b.at) < _ON_BOUND), 0)
 
-    def is_regular(self, u: Any) -> bool:
-        """Return whether the free coordinates move the law independently, and leave its start."""
-        slopes, start = [], self.family.pieces(self.theta)[0]
+    def is_regular(self, u: Floats) -> bool:
+        """Return whether the free coordinates act independently, and keep the support's start."""
+        slopes, start = [], self.family.pieces(list(self.theta))[0]
         for i in self.free:
             step = np.zeros(len(self.theta))
             step[i] = (self.side(i) or 1) * _STEP * self.family.parameters[i].unit
-            if self.family.pieces(self.theta + step)[0] != start:
+            if self.family.pieces(list(self.theta + step))[0] != start:
                 return False
             here, near, far = (self.curve(u, self.theta + k * step) for k in range(3))
             slopes.append(_unit((4 * near - far - 3 * here) / _STEP))
         return not slopes or np.linalg.matrix_rank(slopes, tol=_ZERO) == len(slopes)
 
 
-def _unit(direction: Any) -> Any:
+def _unit(direction: Floats) -> Floats:
     direction = np.where(np.isfinite(direction), direction, 0.0)
     size = np.linalg.norm(direction)
     return direction / size if size > _ZERO else 0.0 * direction
 
 
 def _typical(spec: Specification) -> _Point:
-    """Return a law of the model that lies in none of its sub-models."""
+    """Return a member of the model that lies in none of its sub-models."""
     return _Point.at(spec, typical_coordinates(spec.family))
 
 
-def _grid(null: _Point, larger: Family) -> Any:
-    """Return log times that span the data and every piece, where the null law is finite."""
+def _grid(null: _Point, larger: Family) -> Floats:
+    """Return log times that span the data and every piece, inside the null's support."""
     corners = np.array(larger.pieces(larger.start(larger.centre, larger.spread)), dtype=float)
     near = corners[np.isfinite(corners), None] + larger.spread * np.array([-0.01, 0.01])
     u = np.append(larger.centre + larger.spread * np.linspace(-3.01, 3.0, 80), near)
     return u[np.isfinite(null.curve(u))]
 
 
-def _forms(null: _Point, u: Any) -> Iterator[tuple[Family, Any]]:
-    """Yield the null law in its own family, and in any that its fixed values reduce it to."""
+def _forms(null: _Point, u: Floats) -> Iterator[tuple[Family, Theta]]:
+    """Yield the null's member in its own family, and in any that its fixed values reduce it to."""
     family = null.spec.family
     yield family, null.plain
     for sub in embeddings(family, family):
         if sub.family != family and len(sub.family.parameters) == len(null.free):
             small = _typical(Specification(sub.family))
             if _Point.at(null.spec, sub.embed(*small.theta)).equals(small, u):
-                yield sub.family, small.theta
+                yield sub.family, small.plain
 
 
 def _places(
-    null: _Point, spec: Specification, u: Any
+    null: _Point, spec: Specification, u: Floats
 ) -> Iterator[tuple[_Point, _Point, SubModel, bool]]:
-    """Yield a law of the null, the same in the alternative, the way there, and if it is reached."""
+    """Yield a member of the null, its twin in the alternative, the way, and if it is reached."""
     for family, theta in _forms(null, u):
         small = _Point.at(Specification(family), theta)
         own = null
@@ -157,8 +165,8 @@ def _places(
                     break
 
 
-def _covariates_nest(null: _Point, large: _Point, u: Any, both: Dataset, n_null: int) -> bool:
-    """Return whether the alternative's columns can do to the law all that the null's do."""
+def _covariates_nest(null: _Point, large: _Point, u: Floats, both: Dataset, n_null: int) -> bool:
+    """Return whether the alternative's covariates can do all that the null's do."""
     small_columns, large_columns = np.split(np.arange(both.n_columns), [n_null])
     offered = large.levers(u, large_columns)
     # Two effects that agree at one shape part ways once the shape varies between rows.
@@ -172,7 +180,7 @@ def _covariates_nest(null: _Point, large: _Point, u: Any, both: Dataset, n_null:
     return True
 
 
-def _has_usual_law(point: _Point, u: Any, n_columns: int) -> bool:
+def _is_chi_square(point: _Point, u: Floats, n_columns: int) -> bool:
     family, levers = point.family, point.levers(u, np.arange(n_columns))
     jumps_move = family.roughness == "jump" and point.spec.effect == "aft" and n_columns
     singular = {i for sub in family.sub_models() if sub.kind == "singular" for i in sub.holds}
@@ -207,7 +215,7 @@ def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) ->
                 extra = len(point.free) - len(own.free)
                 df = int(extra + n_large - n_small)
                 usual = reached and way.kind != "singular"
-                usual = usual and _has_usual_law(point, u, alternative.X.shape[1])
+                usual = usual and _is_chi_square(point, u, alternative.X.shape[1])
                 law = ChiSquareLaw(df, any(map(point.side, point.free))) if usual else None
                 return Nesting(df, law, extra > 0)
     return None

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sksurvdist import LifetimeDistribution, LogGamma, PowerLawAdjusted
+from sksurvdist import LifetimeDistribution, LogGamma, MixtureCure, Pareto, PowerLawAdjusted
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.families.base.natural import chart
 from tests.families.cases import every_case, examples, times_across
@@ -53,6 +53,14 @@ def test_sub_models_embed_as_the_same_law(case):
                 got, expected = getattr(large, name)(t), getattr(small, name)(t)
                 assert_allclose(got, expected, rtol=1e-9, atol=slack, err_msg=sub.family.name)
         assert_allclose(*(x[list(sub.holds)] for x in embedded))
+
+
+def test_an_adjustment_converts_lam_for_a_sub_model_that_fits_it_otherwise():
+    family = PowerLawAdjusted(MixtureCure(Pareto())).make_family().adapt(SAMPLE)
+    (sub,) = family.wrapped_sub_models()
+    theta, t = (0.4, 1.0, 0.7), [0.5, 2.0, 9.0]
+    expected = law_of(sub.family, theta).logsf(t)
+    assert_allclose(law_of(family, sub.embed(*theta)).logsf(t), expected, rtol=1e-8)
 
 
 def test_an_accelerated_adjustment_can_end_at_a_base_with_a_threshold():

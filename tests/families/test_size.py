@@ -68,7 +68,9 @@ def test_a_large_mixture_still_knows_what_it_contains():
         small = sd.Mixture(parts).make_family()
         way = next(sub for sub in embeddings(large, small) if sub.family == small)
         theta, u = small.start(0.5, 1.0), np.linspace(-2, 2, 5)
-        assert_allclose(large.curve(u, *way.embed(*theta)).log_sf, small.curve(u, *theta).log_sf)
+        with np.errstate(divide="ignore"):
+            found = large.curve(u, *way.embed(*theta)).log_sf
+        assert_allclose(found, small.curve(u, *theta).log_sf)
     assert any(sub.family == Exponential() for sub in embeddings(large, Exponential()))
 
 
@@ -81,8 +83,8 @@ def test_repeated_wrappers_keep_their_parameters_apart():
 def test_two_adjustments_against_the_integral_of_one(rates):
     once = P(sd.LogLogistic()).distribution(shape=2, scale=3, lam=rates[0])
     twice = P(P(sd.LogLogistic())).distribution(shape=2, scale=3, base_lam=rates[0], lam=rates[1])
+    factor = stats.powerlaw(rates[1])
     for t in (0.01, 2.0, 40.0):
-        factor = stats.powerlaw(rates[1])
         pdf = integrate.quad(lambda u, t=t: once.pdf(t / u) / u * factor.pdf(u), 0, 1, epsabs=0)[0]
         assert twice.pdf(t) == pytest.approx(pdf, rel=1e-7)
 
