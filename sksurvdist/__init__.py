@@ -3,7 +3,16 @@
 # Importing scikit-survival teaches Pipeline to pass on predict_survival_function.
 import sksurv  # noqa: F401
 
-from sksurvdist import burr, datasets, inference, metrics, model_selection, plotting, reliability
+from sksurvdist import (
+    burr,
+    datasets,
+    families,
+    inference,
+    metrics,
+    model_selection,
+    plotting,
+    reliability,
+)
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.composite import (
@@ -80,6 +89,7 @@ __all__ = [
     "Weibull",
     "burr",
     "datasets",
+    "families",
     "inference",
     "make_interval_target",
     "make_target",

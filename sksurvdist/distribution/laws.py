@@ -14,6 +14,7 @@ import numpy as np
 
 from sksurvdist.distribution.effects import EFFECTS
 from sksurvdist.distribution.intervals import log_accrued_hazard
+from sksurvdist.distribution.tails import with_guarded_tails
 from sksurvdist.families.base.curves import Curve, Restricted, lazy
 from sksurvdist.families.base.family import Family, no_effect
 from sksurvdist.families.base.mixed import Mixed
@@ -55,7 +56,7 @@ class FamilyLaw:
 
     def curve(self, u: Num, *row: Num) -> Curve:
         effect = partial(EFFECTS[self.effect].apply, row[0]) if self.effect else no_effect
-        curve = self.family.curve_under(u, row[1:], effect)
+        curve = with_guarded_tails(self.family).curve_under(u, row[1:], effect)
         if self.family.smoothing:
             return curve
         # Outside the support, an effect meets infinities that it cannot combine.

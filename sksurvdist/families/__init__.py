@@ -4,6 +4,7 @@ Subclass `Family`, and return it from the ``make_family`` of a subclass of
 `sksurvdist.LifetimeEstimator`. The functions exported here carry derivatives through a formula.
 """
 
+from sksurvdist.families.base.check import check_family
 from sksurvdist.families.base.curves import (
     Curve,
     Formulas,
@@ -58,6 +59,7 @@ __all__ = [
     "Restricted",
     "SubModel",
     "Transformed",
+    "check_family",
     "log1mexp",
     "log1p_ratio",
     "log_exprel",

@@ -9,6 +9,7 @@ import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces
+from sksurvdist.numerics.arrays import Floats
 
 EPSILON = float(np.finfo(float).eps)
 #: Logs closer than this are taken as equal. The laws found by quadrature are good to 1e-11.
@@ -105,6 +106,19 @@ def _parts_needed(u: Any, log_h: Any, log_f: Any) -> Any:
     return np.where(divisible & (parts > 1), np.minimum(np.ceil(parts), 16), 1).astype(int)
 
 
+def _log_depth(log_h: Floats) -> float:
+    """Return the log cumulative hazard at which a scan ends, given its values at rising times.
+
+    A survival function that drops to zero inside the support has a formula that underflowed or
+    cancelled. It lost digits well before that, so only a third of the way counts: ``1 - F`` is zero
+    at a cumulative hazard of 37, and still has ten digits at 12.
+    """
+    ended = np.logical_or.accumulate(log_h == np.inf)
+    before = log_h[~ended & np.isfinite(log_h)]
+    last = before.max() - np.log(3.0) if ended.any() and before.size else np.inf
+    return float(last if last < np.log(_DEPTH / 3.0) else np.log(_DEPTH))
+
+
 def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -> Any:
     """Return rising times inside the support, close enough to show every turn of one law."""
     pieces = log_pieces(d)
@@ -129,7 +143,7 @@ def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -
             table = np.hstack([table, evaluate(u[cells] + share * np.diff(u)[cells])])
             table = table[:, np.argsort(table[0])]
     u, log_h, log_f = table
-    kept = (log_h > -_LOG_RANGE) & (log_h < np.log(_DEPTH))
+    kept = (log_h > -_LOG_RANGE) & (log_h < _log_depth(log_h))
     # Zeros between two lives count; those after the last, where only the cured remain, do not.
     kept &= np.logical_or.accumulate((kept & (log_f > -_DEPTH))[::-1])[::-1]
     times = np.unique(np.exp(u[kept]))
