@@ -60,7 +60,7 @@ def write_api(app):
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     inner = [name for name in sksurvdist.__all__ if inspect.ismodule(getattr(sksurvdist, name))]
-    for path in ["sksurvdist", *(f"sksurvdist.{name}" for name in [*inner, "families"])]:
+    for path in ["sksurvdist", *(f"sksurvdist.{name}" for name in inner)]:
         module = importlib.import_module(path)
         names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
         rows = entries = ""
