@@ -154,7 +154,7 @@ class Exponentiated(_OnBase):
             return super()._notes()
         text = (
             f"The power is not identifiable on a {type(self.base).__name__} base: it only changes "
-            f"{name}. It was held at 1. Fit the base itself, or hold {name} with fixed={{...}}."
+            f"{name}. It was fixed at 1. Fit the base itself, or set {name} with fixed={{...}}."
         )
         return [*super()._notes(), (IdentifiabilityWarning, text)]
 

@@ -50,6 +50,9 @@ class Mixture(Family):
     def name(self) -> str:
         return f"Mixture({', '.join(c.name for c in self.components)})"
 
+    def mixed_names(self) -> list[str]:
+        return [name for c in self.components for name in c.mixed_names()]
+
     def _numbered(self, attribute: str) -> tuple[str, ...]:
         numbered = enumerate(self.components, 1)
         return tuple(f"{name}_{k}" for k, c in numbered for name in getattr(c, attribute))

@@ -11,18 +11,9 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 
 
-def _simple_parts(family: Family) -> list[str]:
-    """Name the distributions that a family mixes, through any nesting, each with what wraps it."""
-    if hasattr(family, "components"):
-        return [name for component in family.components for name in _simple_parts(component)]
-    if hasattr(family, "base"):
-        return [f"{type(family).__name__}({name})" for name in _simple_parts(family.base)]
-    return [family.name]
-
-
 def has_like_components(family: Family) -> bool:
     """Return whether two of a mixture's components could change places."""
-    names = _simple_parts(family)
+    names = family.mixed_names()
     return len(set(names)) < len(names)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.families.base.family import Family, SubModel, Theta
-from sksurvdist.families.base.natural import Natural, chart
+from sksurvdist.families.base.natural import chart, from_chart, to_chart
 from sksurvdist.fitting import Dataset, Specification, prepare
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.likelihood.objective import Problem
@@ -64,17 +64,14 @@ class _Point:
     def at(cls, spec: Specification, theta: Theta | Floats) -> _Point:
         """Return the member at the plain family's coordinates, but with the fixed values."""
         family = chart(spec.family, spec.fixed, spec.features)
-        own = np.array(
-            family.from_base(list(theta)) if isinstance(family, Natural) else theta, float
-        )
+        own = np.array(to_chart(family, list(theta)), float)
         for i, coordinate in spec.fixed_coordinates(family).items():
             own[i] = coordinate
         return cls(spec, family, own)
 
     @property
     def plain(self) -> Theta:
-        theta = list(self.theta)
-        return self.family.to_base(theta) if isinstance(self.family, Natural) else theta
+        return from_chart(self.family, list(self.theta))
 
     @property
     def free(self) -> list[int]:

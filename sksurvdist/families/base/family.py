@@ -215,6 +215,10 @@ class Family(ReleasedNames):
         """Return what is added to the log-likelihood: minus infinity if `theta` is invalid."""
         return 0.0
 
+    def mixed_names(self) -> list[str]:
+        """Name the distributions that this family mixes, at any depth, each with what wraps it."""
+        return [self.name]
+
     def index(self, name: str) -> int:
         """Return the position of the named parameter."""
         return self.names.index(name)

@@ -29,6 +29,16 @@ def chart(family: Family, fixed: Iterable[str], featured: Iterable[str]) -> Fami
     return family
 
 
+def to_chart(family: Family, theta: Theta) -> Theta:
+    """Return the coordinates in a result of `chart`, given those in the family passed to it."""
+    return family.from_base(theta) if isinstance(family, Natural) else theta
+
+
+def from_chart(family: Family, theta: Theta) -> Theta:
+    """Undo `to_chart`."""
+    return family.to_base(theta) if isinstance(family, Natural) else theta
+
+
 class Natural(Wrapper):
     """The base, with each coupled parameter as a coordinate of its own.
 

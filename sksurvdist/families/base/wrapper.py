@@ -35,6 +35,9 @@ class Wrapper(Family):
     def name(self) -> str:
         return f"{type(self).__name__}({self.base.name})"
 
+    def mixed_names(self) -> list[str]:
+        return [f"{type(self).__name__}({name})" for name in self.base.mixed_names()]
+
     @property
     def own_parameters(self) -> tuple[Parameter, ...]:
         """The parameters that this family adds."""
