@@ -1,4 +1,4 @@
-"""How ``eta = (x - mean x) . coef`` changes a baseline law."""
+"""How ``eta = (x - mean x) . coef`` changes a baseline distribution."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ class CovariateEffect(NamedTuple):
     Attributes
     ----------
     apply : callable
-        ``apply(eta, baseline, u)`` is the rows' law at the log times `u`.
+        ``apply(eta, baseline, u)`` is the rows' distribution at the log times `u`.
     risk_sign : int
         1 if a positive `eta` shortens life, -1 if it lengthens it.
     """

@@ -6,13 +6,13 @@ All integrate a tail and not the density, whose spike at a threshold can be narr
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.distribution.laws import ConditionalLaw, Law
 from sksurvdist.distribution.pointwise import FAR, log_quantile
 from sksurvdist.families.base.curves import Curve
+from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import branch, shape_of, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special.elementary import log1mexp
@@ -22,8 +22,13 @@ _CUTS = np.array([-7.0, -2.0, -0.4, 0.8, 2.0])
 
 
 def _integrate(
-    law: Law, log_f: Callable[..., Any], lower: Any, upper: Any, extra: Any, row: tuple[Any, ...]
-) -> Any:
+    law: Law,
+    log_f: Callable[..., Real],
+    lower: Real,
+    upper: Real,
+    extra: Real,
+    row: tuple[Real, ...],
+) -> Real:
     """Integrate ``exp(log_f(curve, u, extra))`` over log time, from `lower` to `upper`."""
     lower, upper, extra, *columns = (
         np.expand_dims(a, -1) if np.ndim(a) else a for a in (lower, upper, extra, *row)
@@ -52,14 +57,14 @@ def _integrate(
     return np.logaddexp.reduce(parts, axis=-1)
 
 
-def _outer_tail(curve: Curve, side: Any) -> Any:
+def _outer_tail(curve: Curve, side: Real) -> Real:
     """Return the log of the upper tail where `side` is positive, and elsewhere of the lower."""
     if np.all(side > 0):
         return curve.log_sf
     return where(side > 0, curve.log_sf, curve.log_cdf)
 
 
-def _if_moment_exists(law: Law, order: Any, compute: Callable[..., Any], *args: Any) -> Any:
+def _if_moment_exists(law: Law, order: Real, compute: Callable[..., Real], *args: Real) -> Real:
     """Return ``compute(*args)`` for the rows with that moment, and infinity for the rest.
 
     The row follows one leading argument. A tail that falls as ``t ** -k`` has moments below k.
@@ -73,13 +78,13 @@ def _if_moment_exists(law: Law, order: Any, compute: Callable[..., Any], *args: 
     )
 
 
-def log_moment(law: Law, order: Any, *row: Any) -> Any:
+def log_moment(law: Law, order: Real, *row: Real) -> Real:
     """Return ``log E[T ** order]``."""
 
-    def log_f(curve: Curve, u: Any, order: Any) -> Any:
+    def log_f(curve: Curve, u: Real, order: Real) -> Real:
         return np.log(np.abs(order)) + order * u + _outer_tail(curve, order)
 
-    def compute(order: Any, *row: Any) -> Any:
+    def compute(order: Real, *row: Real) -> Real:
         return _integrate(law, log_f, -np.inf, np.inf, order, row)
 
     return branch(
@@ -91,31 +96,31 @@ def log_moment(law: Law, order: Any, *row: Any) -> Any:
     )
 
 
-def log_central_moment(law: Law, order: int, side: int, log_mean: Any, *row: Any) -> Any:
+def log_central_moment(law: Law, order: int, side: int, log_mean: Real, *row: Real) -> Real:
     """Return the log of ``E|T / mean - 1| ** order`` over the times on one `side` of the mean.
 
-    Differences of raw moments would lose every digit for a narrow law.
+    Differences of raw moments would lose every digit for a narrow distribution.
     """
 
-    def log_f(curve: Curve, u: Any, log_mean: Any) -> Any:
+    def log_f(curve: Curve, u: Real, log_mean: Real) -> Real:
         v = u - log_mean
         log_distance = np.maximum(v, 0.0) + log1mexp(-np.abs(v))
         return np.log(order) + (order - 1) * log_distance + v + _outer_tail(curve, side)
 
-    def compute(log_mean: Any, *row: Any) -> Any:
+    def compute(log_mean: Real, *row: Real) -> Real:
         ends = (log_mean, np.inf) if side > 0 else (-np.inf, log_mean)
         return _integrate(law, log_f, ends[0], ends[1], log_mean, row)
 
     return _if_moment_exists(law, order, compute, log_mean, *row)
 
 
-def _log_area(law: Law, lower: Any, upper: Any, *row: Any) -> Any:
+def _log_area(law: Law, lower: Real, upper: Real, *row: Real) -> Real:
     """Return the log of the area under the survival curve between two log times."""
 
-    def compute(ends: Any, *row: Any) -> Any:
+    def compute(ends: tuple[Real, Real], *row: Real) -> Real:
         return _integrate(law, lambda c, u, _: u + c.log_sf, ends[0], ends[1], 0.0, row)
 
-    def unbounded(lower: Any, _: Any, *row: Any) -> Any:
+    def unbounded(lower: Real, _: Real, *row: Real) -> Real:
         return _if_moment_exists(law, 1, lambda a, *row: compute((a, np.inf), *row), lower, *row)
 
     return branch(
@@ -123,12 +128,12 @@ def _log_area(law: Law, lower: Any, upper: Any, *row: Any) -> Any:
     )
 
 
-def log_restricted_mean(law: Law, t: Any, *row: Any) -> Any:
+def log_restricted_mean(law: Law, t: Real, *row: Real) -> Real:
     """Return ``log E[min(T, t)]``."""
     return _log_area(law, -np.inf, np.log(t), *row)
 
 
-def log_mean_residual_life(law: Law, t: Any, *row: Any) -> Any:
+def log_mean_residual_life(law: Law, t: Real, *row: Real) -> Real:
     """Return ``log E[T - t | T > t]``, or minus infinity where no unit lives to `t`."""
     u = np.log(t)
     curve = law.curve(np.where(t > 0, u, law.centre(*row)), *row)

@@ -16,8 +16,8 @@ def log_accrued_hazard(
 ) -> Num:
     """Return ``log(H(u + width) - H(u))`` in log time, given the log survival at both ends.
 
-    The law is ``curve(u, *row)``. Where the difference would cancel, or has underflowed, the
-    hazard is integrated instead.
+    The distribution is ``curve(u, *row)``. Where the difference would cancel, or has underflowed,
+    the hazard is integrated instead.
     """
 
     def subtract(first: Num, last: Num, *_: Num) -> Num:

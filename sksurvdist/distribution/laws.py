@@ -1,4 +1,4 @@
-"""Laws of log time, as functions of the numbers that tell one row from another.
+"""Distributions of log time, as functions of the numbers that tell one row from another.
 
 Those numbers are arguments, not attributes, so that quadrature and root finding can pick rows.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -18,28 +18,29 @@ from sksurvdist.distribution.tails import with_guarded_tails
 from sksurvdist.families.base.curves import Curve, Restricted, lazy
 from sksurvdist.families.base.family import Family, no_effect
 from sksurvdist.families.base.mixed import Mixed
+from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import Num, value, where
 from sksurvdist.numerics.special.elementary import inverse_cloglog
 
 
-def is_constant(end: Any, constant: float) -> bool:
+def is_constant(end: object, constant: float) -> bool:
     """Say whether an end of the support is one number for all rows, and that number."""
     return isinstance(end, float) and end == constant
 
 
 class Law(Protocol):
-    """What `LifetimeDistribution` needs of a law."""
+    """What `LifetimeDistribution` needs of a distribution."""
 
     @property
     def name(self) -> str: ...
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        """Return the law at the log times `u`."""
+        """Return the distribution at the log times `u`."""
 
-    def pieces(self, *row: Any) -> list[Any]:
+    def pieces(self, *row: Real) -> list[Real]:
         """Return the ends of the support, with any corners between them."""
 
-    def centre(self, *row: Any) -> Any:
+    def centre(self, *row: Real) -> Real:
         """Return a log time that is not far out in a tail."""
 
 
@@ -67,21 +68,21 @@ class FamilyLaw:
             curve = Restricted(curve, value(u) >= end, early=False)
         return curve
 
-    def pieces(self, *row: Any) -> list[Any]:
+    def pieces(self, *row: Real) -> list[Real]:
         return self.family.pieces(row[1:], self._delay(row))
 
-    def centre(self, *row: Any) -> Any:
+    def centre(self, *row: Real) -> Real:
         location = self.family.location
         return (self.family.centre if location is None else row[1 + location]) + self._delay(row)
 
-    def _delay(self, row: tuple[Any, ...]) -> Any:
+    def _delay(self, row: tuple[Real, ...]) -> Real:
         return row[0] if self.effect == "aft" else 0.0
 
 
 class _Conditional(Curve):
-    """A law at `u`, given survival to the log time `age`."""
+    """A distribution at `u`, given survival to the log time `age`."""
 
-    def __init__(self, law: Law, u: Num, age: Any, row: tuple[Num, ...]) -> None:
+    def __init__(self, law: Law, u: Num, age: Real, row: tuple[Num, ...]) -> None:
         self.law, self.u, self.age, self.row = law, u, age, row
         self.base = law.curve(u, *row)
 
@@ -105,7 +106,7 @@ class _Conditional(Curve):
 
 @dataclass(frozen=True)
 class ConditionalLaw:
-    """The law of T given ``T > age``. A row is the log of that age, then the base's row."""
+    """T given ``T > age``. A row is the log of that age, then the base's row."""
 
     base: Law
 
@@ -116,16 +117,16 @@ class ConditionalLaw:
     def curve(self, u: Num, *row: Num) -> Curve:
         return _Conditional(self.base, u, row[0], row[1:])
 
-    def pieces(self, *row: Any) -> list[Any]:
+    def pieces(self, *row: Real) -> list[Real]:
         return [np.maximum(end, row[0]) for end in self.base.pieces(*row[1:])]
 
-    def centre(self, *row: Any) -> Any:
+    def centre(self, *row: Real) -> Real:
         return np.maximum(self.base.centre(*row[1:]), row[0] + 0.1)
 
 
 @dataclass(frozen=True)
 class AveragedLaw:
-    """A weighted average of laws. A row is theirs, end to end; `sizes` are their lengths."""
+    """A weighted average. A row is those of the parts, end to end; `sizes` are their lengths."""
 
     laws: tuple[Law, ...]
     sizes: tuple[int, ...]
@@ -149,10 +150,10 @@ class AveragedLaw:
             mixed = Mixed(self.weights[k] / total, curves[k], mixed)
         return mixed
 
-    def pieces(self, *row: Any) -> list[Any]:
+    def pieces(self, *row: Real) -> list[Real]:
         ends = [end for law, part in self._split(row) for end in law.pieces(*part)]
         first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
         return [first, *(end for end in inner if np.isfinite(end).any()), last]
 
-    def centre(self, *row: Any) -> Any:
+    def centre(self, *row: Real) -> Real:
         return np.median(np.broadcast_arrays(*(law.centre(*r) for law, r in self._split(row))), 0)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +12,10 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution import integrals
 from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
 from sksurvdist.distribution.pointwise import at_times, log_quantile
-from sksurvdist.numerics.arrays import Floats
-from sksurvdist.numerics.autodiff import take
+from sksurvdist.numerics.arrays import Floats, Real, Rows
+from sksurvdist.numerics.autodiff import Num, take
 from sksurvdist.numerics.durations import in_days, is_duration
-from sksurvdist.numerics.seeds import random_source
+from sksurvdist.numerics.seeds import Seed, random_source
 
 #: The most numbers in one result: four gigabytes.
 MAX_RESULT_SIZE = 500_000_000
@@ -24,7 +23,7 @@ _BLOCK_SIZE = 1 << 16
 _LARGEST = float(np.finfo(float).max)
 
 
-def _checked(x: Any, name: str, lower: float = -np.inf, upper: float = np.inf) -> Any:
+def _checked(x: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
     x = np.asarray(x)
     if x.dtype.kind == "M" or is_duration(x):
         raise TypeError(f"{name} must hold plain numbers, not timedeltas or dates.")
@@ -51,7 +50,7 @@ def _check_size(shape: tuple[int, ...]) -> None:
 
 
 class LifetimeDistribution:
-    """The law of the lifetime T of each of some rows.
+    """The distribution of the lifetime T of each of some rows.
 
     Get one from an estimator's ``predict_distribution(X)`` or ``distribution(**params)``. A
     result's shape is that of the rows followed by that of the argument; without X there is no row
@@ -70,10 +69,10 @@ class LifetimeDistribution:
     """
 
     def __init__(
-        self, law: Law, row: Sequence[Any], shape: tuple[int, ...], paired: bool = False
+        self, law: Law, row: Sequence[Real], shape: tuple[int, ...], paired: bool = False
     ) -> None:
         self._law, self._shape, self._paired = law, shape, paired
-        self._row: tuple[Any, ...] = tuple(
+        self._row: tuple[Num, ...] = tuple(
             np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in row
         )
 
@@ -81,7 +80,7 @@ class LifetimeDistribution:
     def average(
         cls, distributions: Sequence[LifetimeDistribution], weights: Sequence[float]
     ) -> LifetimeDistribution:
-        """Return the law whose survival is the weighted average of the given ones'."""
+        """Return the distribution whose survival is the weighted average of the given ones'."""
         shares = _checked(weights, "weights", 0.0, _LARGEST)
         if shares.shape != (len(distributions),) or not shares.any():
             raise ValueError(
@@ -97,7 +96,7 @@ class LifetimeDistribution:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the rows: ``(n_rows,)``, or ``()`` for a single law."""
+        """The shape of the rows: ``(n_rows,)``, or ``()`` for a single distribution."""
         return self._shape
 
     @property
@@ -116,15 +115,20 @@ class LifetimeDistribution:
     def __bool__(self) -> bool:
         return True
 
-    def __getitem__(self, rows: Any) -> LifetimeDistribution:
-        shape = np.shape(np.broadcast_to(0, self._shape)[rows])
+    def __getitem__(self, rows: Rows) -> LifetimeDistribution:
+        shape = np.broadcast_to(0, self._shape)[rows].shape
         row = [take(a, rows, self._shape) for a in self._row]
         return LifetimeDistribution(self._law, row, shape, self._paired)
 
     def __repr__(self) -> str:
         return f"<LifetimeDistribution: {self._law.name}, shape {self._shape}>"
 
-    def _map(self, function: Callable[..., Any], x: Any, finish: Any = None) -> Any:
+    def _map(
+        self,
+        function: Callable[..., Real],
+        x: ArrayLike,
+        finish: np.ufunc | None = None,
+    ) -> Floats:
         """Return ``finish(function(x, *row))``, a few rows at a time."""
         x = np.asarray(x)
         own = x.shape[len(self._shape) :] if self._paired else x.shape
@@ -147,83 +151,83 @@ class LifetimeDistribution:
                 result[part] = block if finish is None else finish(block)
         return result[()]
 
-    def _at(self, quantity: str, t: Any, finish: Any = None) -> Any:
+    def _at(self, quantity: str, t: ArrayLike, finish: np.ufunc | None = None) -> Floats:
         return self._map(partial(at_times, self._law, quantity), _times(t, "t"), finish)
 
-    def sf(self, t: Any) -> Any:
+    def sf(self, t: ArrayLike) -> Floats:
         """Return the probability of surviving past `t`."""
         return self._at("log_sf", t, np.exp)
 
-    def cdf(self, t: Any) -> Any:
+    def cdf(self, t: ArrayLike) -> Floats:
         """Return the probability of failing by `t`."""
         return self._at("log_cdf", t, np.exp)
 
-    def pdf(self, t: Any) -> Any:
+    def pdf(self, t: ArrayLike) -> Floats:
         """Return the density at `t`."""
         return self._at("log_pdf", t, np.exp)
 
-    def logsf(self, t: Any) -> Any:
+    def logsf(self, t: ArrayLike) -> Floats:
         """Return the log of `sf`, accurate far into the upper tail."""
         return self._at("log_sf", t)
 
-    def logcdf(self, t: Any) -> Any:
+    def logcdf(self, t: ArrayLike) -> Floats:
         """Return the log of `cdf`, accurate far into the lower tail."""
         return self._at("log_cdf", t)
 
-    def logpdf(self, t: Any) -> Any:
+    def logpdf(self, t: ArrayLike) -> Floats:
         """Return the log of `pdf`."""
         return self._at("log_pdf", t)
 
-    def hazard(self, t: Any) -> Any:
+    def hazard(self, t: ArrayLike) -> Floats:
         """Return ``pdf / sf``: infinite once no unit is left."""
         return self._at("log_hazard", t, np.exp)
 
-    def log_hazard(self, t: Any) -> Any:
+    def log_hazard(self, t: ArrayLike) -> Floats:
         """Return the log of `hazard`."""
         return self._at("log_hazard", t)
 
-    def cumulative_hazard(self, t: Any) -> Any:
+    def cumulative_hazard(self, t: ArrayLike) -> Floats:
         """Return ``-log sf``."""
         return self._at("log_sf", t, np.abs)
 
-    def log_cumulative_hazard(self, t: Any) -> Any:
+    def log_cumulative_hazard(self, t: ArrayLike) -> Floats:
         """Return the log of `cumulative_hazard`, accurate in both tails."""
         return self._at("log_cumulative_hazard", t)
 
-    def reversed_hazard(self, t: Any) -> Any:
+    def reversed_hazard(self, t: ArrayLike) -> Floats:
         """Return ``pdf / cdf``: infinite until a unit can have failed."""
         return self._at("log_reversed_hazard", t, np.exp)
 
-    def _time_at(self, log_hazard: Callable[[Any], Any], x: Any) -> Any:
+    def _time_at(self, log_hazard: Callable[[Floats], Floats], x: ArrayLike) -> Floats:
         return self._map(lambda x, *row: log_quantile(self._law, log_hazard(x), *row), x, np.exp)
 
-    def ppf(self, p: Any) -> Any:
+    def ppf(self, p: ArrayLike) -> Floats:
         """Return the time by which a share `p` has failed."""
         return self._time_at(lambda p: np.log(-np.log1p(-p)), _checked(p, "p", 0.0, 1.0))
 
-    def isf(self, p: Any) -> Any:
+    def isf(self, p: ArrayLike) -> Floats:
         """Return the time that a share `p` survives."""
         return self._time_at(lambda p: np.log(-np.log(p)), _checked(p, "p", 0.0, 1.0))
 
-    def inverse_cumulative_hazard(self, h: Any) -> Any:
+    def inverse_cumulative_hazard(self, h: ArrayLike) -> Floats:
         """Return the time at which the cumulative hazard reaches `h`."""
         return self._time_at(np.log, _checked(h, "h", 0.0))
 
-    def median(self) -> Any:
+    def median(self) -> Floats:
         """Return the median lifetime."""
         return self.ppf(0.5)
 
-    def corners(self) -> list[Any]:
+    def corners(self) -> list[Floats]:
         """Return the ends of the support, and the density's kinks and jumps between them."""
         with np.errstate(all="ignore"):
             return [np.exp(end + np.zeros(self._shape)) for end in self._law.pieces(*self._row)]
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[Floats, Floats]:
         """Return the earliest and the latest time at which a unit can fail."""
         first, *_, last = self.corners()
         return first, last
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Floats:
         """Draw `size` lifetimes for each row. A unit that never fails has ``inf``.
 
         `random_state` is a seed, a ``Generator`` or a ``RandomState``.
@@ -232,8 +236,8 @@ class LifetimeDistribution:
         _check_size(shape)
         return self.paired._time_at(np.log, random_source(random_state).standard_exponential(shape))
 
-    def _split_delay(self) -> tuple[LifetimeDistribution, Any]:
-        """Return one law and each row's log multiple of it, where rows differ in scale alone."""
+    def _split_delay(self) -> tuple[LifetimeDistribution, Real]:
+        """Return one distribution and each row's log multiple of it, if only scales differ."""
         law, (eta, *theta) = self._law, self._row
         scaled = (
             isinstance(law, FamilyLaw) and law.effect == "aft" and law.family.location is not None
@@ -242,7 +246,7 @@ class LifetimeDistribution:
             return LifetimeDistribution(law, (0.0, *theta), ()), eta
         return self, 0.0
 
-    def moment(self, order: Any) -> Any:
+    def moment(self, order: ArrayLike) -> Floats:
         """Return ``E[T ** order]``, for any real order."""
         order = _checked(order, "order")
         base, delay = self._split_delay()
@@ -252,11 +256,11 @@ class LifetimeDistribution:
         with np.errstate(over="ignore"):
             return np.exp(base._map(function, order) + np.multiply.outer(delay, order))
 
-    def mean(self) -> Any:
+    def mean(self) -> Floats:
         """Return the mean lifetime."""
         return self.moment(1)
 
-    def _from_central(self, finish: Callable[..., Any], *orders: int) -> Any:
+    def _from_central(self, finish: Callable[..., Floats], *orders: int) -> Floats:
         """Return ``finish(log_mean, *moments)``, each moment as logs above and below the mean."""
         base, delay = self._split_delay()
         log_mean = base._map(partial(integrals.log_moment, self._law), 1)
@@ -275,43 +279,43 @@ class LifetimeDistribution:
             np.where(moments[-1][0] < np.inf, result, np.inf), self._shape
         ).copy()[()]
 
-    def var(self) -> Any:
+    def var(self) -> Floats:
         """Return the variance."""
         return self._from_central(lambda mean, m2: np.exp(2 * mean + np.logaddexp(*m2)), 2)
 
-    def std(self) -> Any:
+    def std(self) -> Floats:
         """Return the standard deviation."""
         return self._from_central(lambda mean, m2: np.exp(mean + np.logaddexp(*m2) / 2), 2)
 
-    def skewness(self) -> Any:
+    def skewness(self) -> Floats:
         """Return the third standardised moment."""
 
-        def finish(_: Any, m2: Any, m3: Any) -> Any:
+        def finish(_: Floats, m2: Floats, m3: Floats) -> Floats:
             above, below = np.exp(np.array(m3) - 1.5 * np.logaddexp(*m2))
             return above - below
 
         return self._from_central(finish, 2, 3)
 
-    def kurtosis(self, *, excess: bool = True) -> Any:
+    def kurtosis(self, *, excess: bool = True) -> Floats:
         """Return the fourth standardised moment: by default less 3, as SciPy reports it."""
 
-        def finish(_: Any, m2: Any, m4: Any) -> Any:
+        def finish(_: Floats, m2: Floats, m4: Floats) -> Floats:
             return np.exp(np.logaddexp(*m4) - 2 * np.logaddexp(*m2)) - 3.0 * excess
 
         return self._from_central(finish, 2, 4)
 
-    def restricted_mean(self, t: Any) -> Any:
+    def restricted_mean(self, t: ArrayLike) -> Floats:
         """Return ``E[min(T, t)]``, the area under the survival curve up to `t`."""
         function = partial(integrals.log_restricted_mean, self._law)
         return self._map(function, _times(t, "t", 0.0), np.exp)
 
-    def mean_residual_life(self, t: Any) -> Any:
+    def mean_residual_life(self, t: ArrayLike) -> Floats:
         """Return ``E[T - t | T > t]``: zero once no unit is left."""
         function = partial(integrals.log_mean_residual_life, self._law)
         return self._map(function, _times(t, "t", 0.0), np.exp)
 
-    def given(self, age: Any) -> LifetimeDistribution:
-        """Return the law of T given ``T > age``, on the original clock.
+    def given(self, age: ArrayLike) -> LifetimeDistribution:
+        """Return the distribution of T given ``T > age``, on the original clock.
 
         `age` is one number, or one for each row.
         """
@@ -327,8 +331,8 @@ class LifetimeDistribution:
         if np.any(ended):
             first = np.broadcast_to(age, ended.shape)[ended][0]
             raise ValueError(
-                f"Under this law no unit survives to the age {first:g}. Give an age below the end "
-                "of its support()."
+                f"Under this distribution no unit survives to the age {first:g}. Give an age below "
+                "the end of its support()."
             )
         shape = np.broadcast_shapes(self._shape, age.shape)
         row = (log_age, *self._row)

@@ -1,12 +1,11 @@
-"""A law's values at given times, with their limits at zero and infinity, and its quantiles."""
+"""A distribution's quantiles, and its values at given times, zero and infinity included."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.distribution.laws import Law, is_constant
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import branch, shape_of
 from sksurvdist.numerics.roots import solve_rising
 
@@ -29,13 +28,13 @@ _OUTSIDE = {
 _RATES = ("log_pdf", "log_hazard", "log_reversed_hazard")
 
 
-def log_never_fails(law: Law, *row: Any) -> Any:
+def log_never_fails(law: Law, *row: Real) -> Real:
     """Return the log of the share of units that never fail."""
     log_sf = law.curve(FAR, *row).log_sf
     return np.where(log_sf > -1e5, log_sf, -np.inf)
 
 
-def _limit(law: Law, quantity: str, side: int, *row: Any) -> Any:
+def _limit(law: Law, quantity: str, side: int, *row: Real) -> Real:
     """Return a quantity's limit at time zero (side -1) or at infinity (side 1)."""
     if quantity not in _RATES:
         if side < 0:
@@ -50,23 +49,23 @@ def _limit(law: Law, quantity: str, side: int, *row: Any) -> Any:
     return np.where(b - a > 1e-7, np.inf, np.where(b - a < -1e-7, -np.inf, a))
 
 
-def _limit_at_threshold(law: Law, quantity: str, start: Any, *row: Any) -> Any:
+def _limit_at_threshold(law: Law, quantity: str, start: Real, *row: Real) -> Real:
     """Return a rate's limit from above where the support starts: a power of the distance."""
     near, far = (getattr(law.curve(start + v, *row), quantity) for v in (1e-11, 1e-8))
     return np.where(near - far > 1e-3, np.inf, np.where(near - far > -1e-3, near - start, -np.inf))
 
 
-def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
+def at_times(law: Law, quantity: str, t: Real, *row: Real) -> Real:
     """Return a quantity of `Curve` at the times `t`, with rates per unit of time."""
 
-    def regular(u: Any, *row: Any) -> Any:
+    def regular(u: Real, *row: Real) -> Real:
         result = getattr(curve := law.curve(u, *row), quantity)
         if quantity == "log_pdf" and np.isnan(result).any():
             # An infinite rate has met a tail that vanishes faster still.
             result = np.where(np.minimum(curve.log_sf, curve.log_cdf) == -np.inf, -np.inf, result)
         return result - u if quantity in _RATES else result
 
-    def extreme(u: Any, *row: Any) -> Any:
+    def extreme(u: Real, *row: Real) -> Real:
         result = branch(
             u > 0,
             lambda _, *row: _limit(law, quantity, 1, *row),
@@ -97,30 +96,30 @@ def at_times(law: Law, quantity: str, t: Any, *row: Any) -> Any:
     return result
 
 
-def log_quantile(law: Law, log_hazard: Any, *row: Any) -> Any:
+def log_quantile(law: Law, log_hazard: Real, *row: Real) -> Floats:
     """Return the log time at which the log cumulative hazard reaches `log_hazard`."""
 
-    def excess(u: Any, target: Any, *row: Any) -> tuple[Any, Any]:
+    def excess(u: Real, target: Real, *row: Real) -> tuple[Real, Real]:
         curve = law.curve(u, *row)
         return curve.log_cumulative_hazard - target, np.exp(curve.log_slope)
 
-    def from_zero(target: Any, _: Any, end: Any, *row: Any) -> Any:
+    def from_zero(target: Real, _: Real, end: Real, *row: Real) -> Real:
         upper = np.minimum(end, _LOG_HUGE)
         return solve_rising(excess, law.centre(*row), _LOG_TINY, upper, (target, *row))
 
-    def excess_past(x: Any, start: Any, *args: Any) -> tuple[Any, Any]:
+    def excess_past(x: Real, start: Real, *args: Real) -> tuple[Real, Real]:
         distance = np.exp(x)
         miss, slope = excess(start + distance, *args)
         return miss, slope * distance
 
-    def from_threshold(target: Any, start: Any, end: Any, *row: Any) -> Any:
+    def from_threshold(target: Real, start: Real, end: Real, *row: Real) -> Real:
         # The hazard accrues as a power of the distance from a threshold, so solve for its log.
         guess = np.log(np.maximum(law.centre(*row) - start, 0.3))
         upper = np.log(np.minimum(end, _LOG_HUGE) - start)
         x = solve_rising(excess_past, guess, _LOG_ROUNDING, upper, (start, target, *row))
         return start + np.exp(x)
 
-    def solve(target: Any, start: Any, *rest: Any) -> Any:
+    def solve(target: Real, start: Real, *rest: Real) -> Real:
         return branch(start > -np.inf, from_threshold, from_zero, target, start, *rest)
 
     start, *_, end = law.pieces(*row)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.numerics.arrays import Floats
 
 
-def check_law(d: Any, name: str = "d") -> LifetimeDistribution:
+def check_law(d: object, name: str = "d") -> LifetimeDistribution:
     """Refuse anything but a `LifetimeDistribution`."""
     if not isinstance(d, LifetimeDistribution):
         raise TypeError(
@@ -21,18 +21,19 @@ def check_law(d: Any, name: str = "d") -> LifetimeDistribution:
     return d
 
 
-def single_law(d: Any, name: str = "d") -> LifetimeDistribution:
-    """Return a distribution of at most one row as a law without a row axis."""
-    shape = check_law(d, name).shape
+def single_law(d: object, name: str = "d") -> LifetimeDistribution:
+    """Return a distribution of at most one row, without its row axis."""
+    d = check_law(d, name)
+    shape = d.shape
     if math.prod(shape) != 1:
         raise ValueError(
-            f"{name} holds the laws of {math.prod(shape)} rows, and this needs one. Index it, as "
-            f"in {name}[{', '.join('0' * len(shape))}], or loop over its rows."
+            f"{name} holds the distributions of {math.prod(shape)} rows, and this needs one. Index "
+            f"it, as in {name}[{', '.join('0' * len(shape))}], or loop over its rows."
         )
     return d[(0,) * len(shape)] if shape else d
 
 
-def log_pieces(d: LifetimeDistribution) -> Any:
-    """Return the logs of one law's ends, with the kinks and jumps of its density between."""
+def log_pieces(d: LifetimeDistribution) -> Floats:
+    """Return the logs of the support's ends, with the kinks and jumps of the density between."""
     with np.errstate(divide="ignore"):
         return np.log(np.array(d.corners(), dtype=float))

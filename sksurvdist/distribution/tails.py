@@ -17,7 +17,7 @@ from sksurvdist.families.base.curves import Curve, FromHazard, FromOdds, lazy
 from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.wrapper import Wrapper
 from sksurvdist.numerics.arrays import Floats, Mask, Real
-from sksurvdist.numerics.autodiff import Jet, Num, branch, shape_of, take
+from sksurvdist.numerics.autodiff import Jet, Num, branch, shape_of, take, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special.elementary import LOG_2, log1mexp
 from sksurvdist.numerics.summation import column
@@ -112,14 +112,14 @@ class _GuardedFamily(Wrapper):
         """Return where a tail's formula falls by what the density takes from it, on both sides."""
         step = _STEP / np.maximum(rate, 1.0)
         curve = self.base.curve(*self._around(u, side * step, theta))
-        tails = np.where(column(side) > 0, curve.log_sf, curve.log_cdf)
+        tails = where(column(side) > 0, curve.log_sf, curve.log_cdf)
         tail = tails[:, 2]
         f = np.exp(curve.log_pdf - column(tail)) * column(step) / 3.0
         before = np.expm1(tails[:, 0] - tail) - (f[:, 0] + 4.0 * f[:, 1] + f[:, 2])
         after = np.expm1(tails[:, 4] - tail) + (f[:, 2] + 4.0 * f[:, 3] + f[:, 4])
         rounding = 8.0 * np.finfo(float).eps * (abs(tail) + rate * (1.0 + abs(u)))
-        # One minus a number next to 1 stays at 1e-16 whatever the density does.
-        stuck = (tails[:, 0] == tails[:, 4]) & (tail < math.log(_TOLERANCE))
+        # One minus a number next to 1, or a clipped tail, stays put whatever the density does.
+        stuck = (tails[:, 0] == tails[:, 4]) & (tail < math.log(_MAX_ROUNDING))
         return (np.maximum(abs(before), abs(after)) < _TOLERANCE + rounding) & ~stuck
 
     def slopes(self, u: Floats, *theta: Real) -> tuple[Floats, Floats]:
@@ -197,7 +197,7 @@ class _FarTail(Curve):
         log_cdf: Floats,
         *theta: Real,
     ) -> None:
-        def at(chosen: Mask, *arrays: Floats) -> list[Real]:
+        def at(chosen: Mask, *arrays: Floats) -> list[Floats]:
             return [take(x, chosen, u.shape) for x in (*arrays, *theta)]
 
         upper = (log_sf < -LOG_2) | (log_cdf > -LOG_2)
@@ -207,7 +207,7 @@ class _FarTail(Curve):
             upper = np.where(unknown, falls, upper)
         side, given = np.where(upper, 1.0, -1.0), np.where(upper, log_sf, log_cdf)
 
-        tail, deep = given.copy(), log_pdf < _DEEP  # which includes a density of zero
+        tail, deep = given.copy(), log_pdf < _DEEP
         wrong = ~deep & ~family.agrees(u, side, np.exp(log_pdf - given), *theta)
         if wrong.any():
             tail[wrong] = family.integrated(*at(wrong, u, side))

@@ -104,7 +104,7 @@ def _plain(item: object) -> object:
 def _restored(item: object) -> object:
     if isinstance(item, dict) and item.keys() == {"family", "constants", "own_fields"}:
         kind = _built_in()[item["family"]] if isinstance(item["family"], str) else item["family"]
-        own = {name: _restored(part) for name, part in item["own_fields"].items()}
+        own: Record = {name: _restored(part) for name, part in item["own_fields"].items()}
         return kind(**_read(item["constants"], _CONSTANTS), **own)
     return tuple(map(_restored, item)) if type(item) is tuple else item
 

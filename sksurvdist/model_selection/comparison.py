@@ -11,6 +11,7 @@ from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import gather
 
 
@@ -24,7 +25,7 @@ def compare_families(
     criterion: str | None = None,
     sample_weight: ArrayLike | None = None,
     groups: ArrayLike | None = None,
-    random_state: object = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> pd.DataFrame:

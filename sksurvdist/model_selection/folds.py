@@ -13,7 +13,7 @@ from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.numerics.arrays import Floats, Integers
-from sksurvdist.numerics.seeds import random_source
+from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
 from sksurvdist.targets.tables import take_rows
 from sksurvdist.targets.vectors import as_vector, check_length
@@ -67,7 +67,7 @@ def read_outcomes(
 
 
 def make_folds(
-    cv: object, rows: Observations, groups: np.ndarray | None, random_state: object
+    cv: object, rows: Observations, groups: np.ndarray | None, random_state: Seed
 ) -> list[Fold]:
     """Return the training and test rows of each fold whose test rows have any weight."""
     if isinstance(cv, Iterable | PredefinedSplit | TimeSeriesSplit):

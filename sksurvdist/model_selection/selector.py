@@ -21,6 +21,7 @@ from sksurvdist.model_selection.candidates import side_by_side
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
 from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import Observations, gather
 
 #: All that a fit sets.
@@ -86,7 +87,7 @@ class FamilySelector(LifetimePredictor):
         criterion: str = "aic",
         average: bool = False,
         cv: object = 5,
-        random_state: object = 0,
+        random_state: Seed = 0,
         n_jobs: int | None = None,
     ) -> None:
         self.families = families

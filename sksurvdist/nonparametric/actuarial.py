@@ -43,7 +43,7 @@ def _table(edges: Any, counts: dict[str, Any], chance: Any, survival: Any) -> pd
 
 
 def _of_law(d: LifetimeDistribution, bins: Any) -> pd.DataFrame:
-    edges = _edges(bins, d.ppf(0.99 * d.cdf(np.inf)))
+    edges = _edges(bins, float(d.ppf(0.99 * d.cdf(np.inf))))
     log_survival = d.given(edges[0]).logsf(edges) if edges[0] else d.logsf(edges)
     with np.errstate(invalid="ignore"):
         table = _table(edges, {}, 0.0 - np.expm1(np.diff(log_survival)), np.exp(log_survival[1:]))

@@ -14,8 +14,12 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats, Mask, Real
+
 #: A float, an array or a `Jet`. NumPy's stubs cannot express that its functions accept the last.
 Num: TypeAlias = Any
+#: Second derivatives, by the numbers of their two variables.
+Hessian: TypeAlias = Mapping[tuple[int, int], Real]
 
 
 def _comparison(compare: Callable[[Num, Num], Num]) -> Callable[..., Num]:
@@ -44,7 +48,7 @@ class Jet:
         self.v, self.g, self.h = v, g, h
 
     @classmethod
-    def variable(cls, v: Any, index: int) -> Jet:
+    def variable(cls, v: Real, index: int) -> Jet:
         """Return independent variable number `index`, at the value `v`."""
         return cls(v, {index: 1.0}, {})
 
@@ -61,7 +65,7 @@ class Jet:
         g = {i: linear(d) for i, d in self.g.items()}
         return Jet(linear(self.v), g, {ij: linear(d) for ij, d in self.h.items()})
 
-    def compose(self, f: Any, f1: Any, f2: Any) -> Jet:
+    def compose(self, f: Real, f1: Real, f2: Real) -> Jet:
         """Return a function of this jet, given that function's value and two derivatives."""
         h = {ij: f1 * d for ij, d in self.h.items()}
         _add_square(h, self.g, f2)
@@ -187,12 +191,12 @@ def _refusal(name: str) -> TypeError:
     )
 
 
-def _add_scaled(total: dict[Any, Any], terms: Mapping[Any, Any], factor: Any) -> None:
+def _add_scaled(total: dict[Any, Any], terms: Mapping[Any, Any], factor: Real) -> None:
     for key, d in terms.items():
         total[key] = total[key] + d * factor if key in total else d * factor
 
 
-def _add_square(h: dict[tuple[int, int], Any], g: Mapping[int, Any], factor: Any) -> None:
+def _add_square(h: dict[tuple[int, int], Real], g: Mapping[int, Real], factor: Real) -> None:
     for i, a in g.items():
         scaled = factor * a
         for j, b in g.items():
@@ -201,7 +205,7 @@ def _add_square(h: dict[tuple[int, int], Any], g: Mapping[int, Any], factor: Any
 
 
 def _add_product(
-    h: dict[tuple[int, int], Any], left: Mapping[int, Any], right: Mapping[int, Any]
+    h: dict[tuple[int, int], Real], left: Mapping[int, Real], right: Mapping[int, Real]
 ) -> None:
     for i, a in left.items():
         for j, b in right.items():
@@ -220,7 +224,7 @@ def _expm1(x: Jet) -> Jet:
     return x.compose(np.expm1(x.v), e, e)
 
 
-def _logarithm(x: Jet, result: Any, argument: Any) -> Jet:
+def _logarithm(x: Jet, result: Real, argument: Real) -> Jet:
     # Dividing before squaring keeps the Hessian finite where the argument is tiny or huge.
     r = np.divide(1.0, argument)
     g = {i: d * r for i, d in x.g.items()}
@@ -253,9 +257,7 @@ def value(x: Num) -> Any:
     return x.v if type(x) is Jet else x
 
 
-def _renumbered(
-    numbers: Mapping[int, Any], f: Any, first: Sequence[Any], second: Mapping[tuple[int, int], Any]
-) -> Jet:
+def _renumbered(numbers: Mapping[int, Any], f: Real, first: Sequence[Real], second: Hessian) -> Jet:
     """Return a function of independent variables, whose derivatives need no arithmetic."""
     h = {}
     for (a, b), d in second.items():
@@ -265,9 +267,7 @@ def _renumbered(
     return Jet(f, {i: first[a] for a, i in numbers.items()}, h)
 
 
-def chain(
-    inputs: Sequence[Num], f: Any, first: Sequence[Any], second: Mapping[tuple[int, int], Any]
-) -> Num:
+def chain(inputs: Sequence[Num], f: Real, first: Sequence[Any], second: Hessian) -> Num:
     """Return a function of several numbers, given its value and partial derivatives.
 
     ``first[a]`` and ``second[a, b]``, for ``a <= b``, are with respect to ``inputs[a]`` and
@@ -276,8 +276,8 @@ def chain(
     numbers = {a: x.number for a, x in enumerate(inputs) if type(x) is Jet}
     if numbers and None not in numbers.values() and len(set(numbers.values())) == len(numbers):
         return _renumbered(numbers, f, first, second)
-    g: dict[int, Any] = {}
-    h: dict[tuple[int, int], Any] = {}
+    g: dict[int, Real] = {}
+    h: dict[tuple[int, int], Real] = {}
     for x, d in zip(inputs, first):
         if type(x) is Jet:
             _add_scaled(g, x.g, d)
@@ -303,7 +303,7 @@ def combine(linear: Callable[..., Any], *numbers: Num) -> Num:
     return Jet(linear(*map(value, numbers)), g, h)
 
 
-def where(condition: Any, a: Num, b: Num) -> Num:
+def where(condition: Mask | np.bool_ | bool, a: Num, b: Num) -> Num:
     """Choose as `numpy.where` does. A NaN in the branch not chosen does no harm."""
     if np.ndim(condition) == 0:
         return a if condition else b
@@ -333,7 +333,7 @@ def are_scalar(*shapes: Num) -> bool:
 def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
     """Index `x` as though it had the given shape. What is scalar stays scalar."""
 
-    def pick(part: Any) -> Any:
+    def pick(part: Real) -> Real:
         if not isinstance(part, np.ndarray) or part.ndim == 0:
             return part
         return (part if part.shape == shape else np.broadcast_to(part, shape))[index]
@@ -342,7 +342,10 @@ def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
 
 
 def branch(
-    condition: Any, if_true: Callable[..., Num], if_false: Callable[..., Num], *args: Num
+    condition: Mask | np.bool_ | bool,
+    if_true: Callable[..., Num],
+    if_false: Callable[..., Num],
+    *args: Num,
 ) -> Num:
     """Choose between two functions of `args`, calling each only on the elements that need it.
 
@@ -358,7 +361,7 @@ def branch(
     yes = np.broadcast_to(condition, shape)
     no = ~yes
 
-    def merge(a: Any, b: Any) -> Any:
+    def merge(a: Real, b: Real) -> Floats:
         merged = np.empty(shape)
         merged[yes], merged[no] = a, b
         return merged

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from sksurvdist.numerics.arrays import Floats, Integers, Real
 from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value
 from sksurvdist.numerics.summation import substitute, variables
 
@@ -30,7 +30,7 @@ _LARGE = 100.0
 _BLOCK = 4096
 
 
-def powers(x: Any, count: int) -> Any:
+def powers(x: Floats, count: int) -> Floats:
     """Return the first `count` powers of a vector as rows."""
     if len(x) < 150:
         return np.vander(x, count, increasing=True).T
@@ -42,13 +42,13 @@ def powers(x: Any, count: int) -> Any:
     return table
 
 
-def components(x: Num) -> Any:
+def components(x: Num) -> Floats:
     """Return an array's values as a row, and below it each of its derivatives."""
     parts = [x.v, *x.g.values(), *x.h.values()] if type(x) is Jet else [x]
     return np.array(np.broadcast_arrays(*parts))
 
 
-def evaluate_panels(polynomials: Any, panel: Any, position: Any) -> Any:
+def evaluate_panels(polynomials: Floats, panel: Integers, position: Floats) -> Floats:
     """Evaluate polynomials, indexed by panel, component and power, at each point's position."""
     sums = np.empty((polynomials.shape[1], len(panel)))
     for start in range(0, len(panel), _BLOCK):
@@ -58,7 +58,7 @@ def evaluate_panels(polynomials: Any, panel: Any, position: Any) -> Any:
     return sums
 
 
-def interpolated(function: Callable[..., Num], width: Any, x: Num, *shapes: Num) -> Num:
+def interpolated(function: Callable[..., Num], width: Real, x: Num, *shapes: Num) -> Num:
     """Return ``function(x, *shapes)``, from panels of the given width where that saves work.
 
     It does if many finite points share their shapes and few panels. Points on a panel whose series
@@ -81,7 +81,7 @@ def interpolated(function: Callable[..., Num], width: Any, x: Num, *shapes: Num)
     exact &= np.isfinite(starts) & (abs(samples[0]).max(axis=1) < _LARGE)
     polynomials = np.ascontiguousarray((series @ TO_POWERS[:-1, :-1]).transpose(1, 0, 2))
 
-    def look_up(x: Num, panel: Any) -> Num:
+    def look_up(x: Num, panel: Integers) -> Num:
         position = 2.0 * (value(x) / width - starts[panel]) - 1.0
         rows = iter(evaluate_panels(polynomials, panel, position))
         result = next(rows)

@@ -14,11 +14,11 @@ carries derivatives, which a likelihood needs.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
 from sksurvdist.numerics.autodiff import Jet, Num, combine, take, value, where
 from sksurvdist.numerics.summation import column, in_blocks, log_sum
 
@@ -34,7 +34,7 @@ _FIRST_EDGES = np.array([0.0, 1.0, 4.0, 16.0, 64.0, np.inf])
 _OWNER, _ANCHOR, _DIRECTION, _NEAR, _FAR, _MASS, _ERROR, _PIECES = range(8)
 
 
-def _kronrod_rule() -> tuple[Any, Any, Any]:
+def _kronrod_rule() -> tuple[Floats, Floats, Floats]:
     """Return 21 nodes on [0, 1] between its two ends, their weights, and three error functionals.
 
     The first functional is the gap to the 10-point Gauss rule. The others compare each end with
@@ -109,7 +109,7 @@ def log_integral(
     array([ 1.,  1.,  2.,  6., 24.])
     """
 
-    def block(lower: Num, upper: Num, scale: Any, offset: Any, *args: Num) -> Num:
+    def block(lower: Num, upper: Num, scale: Floats, offset: Floats, *args: Num) -> Num:
         return _Integrals(log_f, lower, upper, scale, offset, args).evaluate()
 
     return in_blocks(block, _BLOCK, lower, upper, value(scale), value(offset), *args)
@@ -123,8 +123,8 @@ class _Integrals:
         log_f: Callable[..., Num],
         lower: Num,
         upper: Num,
-        scale: Any,
-        offset: Any,
+        scale: Floats,
+        offset: Floats,
         args: Sequence[Num],
     ) -> None:
         self.log_f, self.lower, self.upper, self.args = log_f, lower, upper, args
@@ -151,7 +151,7 @@ class _Integrals:
             return result
         return self._differentiate(panels[needed], result)
 
-    def _first_panels(self, live: Any) -> Any:
+    def _first_panels(self, live: Mask) -> Floats:
         """Try a short range as one panel, and cut the others into rays."""
         owner = np.flatnonzero(live & (self.high - self.low <= 8.0 * self.scale))
         tables = []
@@ -166,7 +166,7 @@ class _Integrals:
             tables.append(self._measure(self._rays(np.flatnonzero(live))))
         return np.concatenate(tables)
 
-    def _rays(self, owner: Any) -> Any:
+    def _rays(self, owner: Integers) -> Floats:
         low, high = self.low[owner], self.high[owner]
         # Distances from a remote limit are too coarse to describe what happens around zero.
         cut = np.minimum(-low, high) > 1e3 * np.minimum(self.scale[owner], 1.0)
@@ -182,7 +182,7 @@ class _Integrals:
         ray, k = np.nonzero((edges[:, 1:] > edges[:, :-1]) & np.isfinite(anchor)[:, None])
         return _table(owner[ray], anchor[ray], direction[ray], edges[ray, k], edges[ray, k + 1])
 
-    def _refine(self, panels: Any) -> tuple[Any, Any]:
+    def _refine(self, panels: Floats) -> tuple[Floats, Floats]:
         """Split panels until each error is negligible; return them and the log integrals."""
         for passes in range(_MAX_PASSES + 1):
             owner = _owners(panels)
@@ -203,7 +203,7 @@ class _Integrals:
             panels = np.concatenate([panels[~split], self._measure(self._split(panels[split]))])
         return panels, total
 
-    def _split(self, panels: Any) -> Any:
+    def _split(self, panels: Floats) -> Floats:
         """Cut panels geometrically. Steps towards zero and infinity grow with each pass."""
         pieces = panels[:, _PIECES].astype(np.intp)
         children = np.repeat(panels, pieces, axis=0)
@@ -219,7 +219,7 @@ class _Integrals:
         children[:, _NEAR], children[:, _FAR] = inner, outer
         return children
 
-    def _measure(self, panels: Any) -> Any:
+    def _measure(self, panels: Floats) -> Floats:
         """Fill in each panel's mass and error, and the number of pieces to cut it into."""
         near, far = panels[:, _NEAR], panels[:, _FAR]
         x, log_jacobian = _nodes(panels, _POINTS)
@@ -257,7 +257,7 @@ class _Integrals:
         panels[:, _PIECES] = np.where(final, 1, np.where(error < 1e-5 * mass, 2, 4))
         return panels
 
-    def _differentiate(self, panels: Any, result: Any) -> Num:
+    def _differentiate(self, panels: Floats, result: Floats) -> Num:
         """Attach derivatives to the integrals, from one evaluation on the final panels."""
         panels = panels[np.argsort(panels[:, _OWNER], kind="stable")]
         owner = _owners(panels)
@@ -268,7 +268,7 @@ class _Integrals:
         terms = where(value(terms) < np.inf, terms, -np.inf) + log_stretch
         present, starts = np.unique(owner, return_index=True)
 
-        def scatter(part: Any) -> Any:
+        def scatter(part: Floats) -> Floats:
             full = np.zeros(self.size)
             full[present] = part
             return full
@@ -276,22 +276,22 @@ class _Integrals:
         sums = combine(scatter, log_sum(terms, starts))
         return Jet(result, sums.g, sums.h) if type(sums) is Jet else result
 
-    def _rows(self, numbers: Sequence[Num], owner: Any) -> list[Num]:
+    def _rows(self, numbers: Sequence[Num], owner: Integers) -> list[Num]:
         return [column(take(x, owner, (self.size,))) for x in numbers]
 
 
-def _table(owner: Any, anchor: Any, direction: Any, near: Any, far: Any) -> Any:
+def _table(owner: Integers, anchor: Floats, direction: Real, near: Real, far: Floats) -> Floats:
     panels = np.empty((len(owner), 8))
     for k, entries in enumerate((owner, anchor, direction, near, far)):
         panels[:, k] = entries
     return panels
 
 
-def _owners(panels: Any) -> Any:
+def _owners(panels: Floats) -> Integers:
     return panels[:, _OWNER].astype(np.intp)
 
 
-def _nodes(panels: Any, points: Any) -> tuple[Any, Any]:
+def _nodes(panels: Floats, points: Floats) -> tuple[Floats, Floats]:
     """Map points of [0, 1] into each panel; return them and the log of the map's slope."""
     near, far = panels[:, _NEAR, None], panels[:, _FAR, None]
     head = near == 0
@@ -303,7 +303,7 @@ def _nodes(panels: Any, points: Any) -> tuple[Any, Any]:
     return panels[:, _ANCHOR, None] + panels[:, _DIRECTION, None] * distance, log_jacobian
 
 
-def _follow_limits(x: Any, lower: Num, upper: Num) -> tuple[Num, Num]:
+def _follow_limits(x: Floats, lower: Num, upper: Num) -> tuple[Num, Num]:
     """Let nodes move with the limits; return them and the log of the range's relative stretch."""
     if type(lower) is not Jet and type(upper) is not Jet:
         return x, 0.0

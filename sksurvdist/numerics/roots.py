@@ -8,10 +8,10 @@ thirty evaluations where this needs five.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import shape_of, take
 
 #: Bisection alone narrows any bracket of log times to a float's spacing in under a third of these.
@@ -23,8 +23,8 @@ _NEAR = 1e-7
 
 
 def solve_rising(
-    f: Callable[..., tuple[Any, Any]], start: Any, lower: Any, upper: Any, args: Sequence[Any]
-) -> Any:
+    f: Callable[..., tuple[Real, Real]], start: Real, lower: Real, upper: Real, args: Sequence[Real]
+) -> Floats:
     """Return the roots of ``f(x, *args)``, which gives its value and its slope.
 
     Newton's method, with bisection wherever a step leaves the bracket or fails to shrink.

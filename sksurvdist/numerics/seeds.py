@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
-def random_source(random_state: Any) -> Any:
+
+def random_source(random_state: Seed) -> np.random.Generator | np.random.RandomState:
     """Return a ``Generator`` for a seed or None. A ``Generator`` or ``RandomState`` is kept."""
     if isinstance(random_state, np.random.RandomState):
         return random_state

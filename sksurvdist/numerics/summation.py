@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats, Integers, Real
 from sksurvdist.numerics.autodiff import Jet, Num, chain, combine, shape_of, take, value
 
 
-def log_sum(terms: Num, starts: Any) -> Num:
+def log_sum(terms: Num, starts: Integers | None) -> Num:
     """Return the log of the sum of ``exp(terms)`` over runs of the rows of a matrix.
 
     Run ``k`` begins at row ``starts[k]``; with ``starts=None`` each row is a run. A term that adds
@@ -19,11 +19,11 @@ def log_sum(terms: Num, starts: Any) -> Num:
     v = value(terms)
     counts = None if starts is None else np.diff(starts, append=len(v))
 
-    def gather(ufunc: np.ufunc, part: Any) -> Any:
+    def gather(ufunc: np.ufunc, part: Floats) -> Floats:
         rows = ufunc.reduce(part, axis=1)
         return rows if starts is None else ufunc.reduceat(rows, starts)
 
-    def spread(part: Any) -> Any:
+    def spread(part: Floats) -> Floats:
         return (part if counts is None else np.repeat(part, counts))[:, None]
 
     top = gather(np.maximum, v)
@@ -36,7 +36,7 @@ def log_sum(terms: Num, starts: Any) -> Num:
     share /= spread(total)
     counted = share > 1e-250
 
-    def mean(part: Any) -> Any:
+    def mean(part: Floats) -> Floats:
         return gather(np.add, np.where(counted, share * part, 0.0))
 
     g = {i: mean(d) for i, d in terms.g.items()}
@@ -55,7 +55,7 @@ def log_sum(terms: Num, starts: Any) -> Num:
 def column(x: Num) -> Num:
     """Give `x` a last axis of length one, along which terms can vary. A scalar stays scalar."""
 
-    def widen(part: Any) -> Any:
+    def widen(part: Floats) -> Floats:
         return part[..., None] if np.ndim(part) else part
 
     return x.map(widen) if type(x) is Jet else widen(x)
@@ -98,7 +98,7 @@ def in_blocks(function: Callable[..., Num], size: int, *numbers: Num) -> Num:
         results.append(function(*(take(x, index, full.shape) for x in (first, *others))))
         sizes.append(len(index[0]))
 
-    def join(*parts: Any) -> Any:
+    def join(*parts: Real) -> Real:
         return np.concatenate([np.broadcast_to(part, n) for part, n in zip(parts, sizes)])
 
     return reshape(results[0] if len(results) == 1 else combine(join, *results), shape)

@@ -1,18 +1,18 @@
-"""Times that resolve a whole law, and comparisons over them that rounding cannot decide."""
+"""Times that resolve a whole distribution, and comparisons over them that allow for rounding."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Integers, Real
 
 EPSILON = float(np.finfo(float).eps)
-#: Logs closer than this are taken as equal. The laws found by quadrature are good to 1e-11.
+#: Logs closer than this are taken as equal. Values found by quadrature are good to 1e-11.
 TOLERANCE = 1e-9
 #: The scan keeps to times, and to a cumulative hazard, above 1e-300, and to times below 1e300.
 _LOG_RANGE = 690.0
@@ -25,18 +25,18 @@ NEAREST = 1e-12
 class Values(NamedTuple):
     """Bounds on some numbers, which allow for their rounding."""
 
-    low: Any
-    high: Any
+    low: Floats
+    high: Floats
 
     @classmethod
-    def around(cls, values: Any, noise: Any) -> Values:
+    def around(cls, values: Floats, noise: Real) -> Values:
         """Return ``values -/+ noise``. An infinite value is exact."""
         with np.errstate(invalid="ignore", over="ignore"):
             noise = np.where(np.isfinite(values), noise, 0.0)
             return cls(values - noise, values + noise)
 
     @property
-    def middle(self) -> Any:
+    def middle(self) -> Floats:
         return self.low / 2 + self.high / 2
 
     def signed(self, sign: int) -> Values:
@@ -57,12 +57,12 @@ class Values(NamedTuple):
         return not np.any(self.high < 0)
 
 
-def resolution(t: Any) -> Any:
+def resolution(t: Floats) -> Floats:
     """Return the relative error that a time picks up on its way through logs."""
     return 8.0 * EPSILON * (1.0 + abs(np.log(t)))
 
 
-def measure(log_function: Callable[[Any], Any], t: Any, noise: Any = 0.0) -> Values:
+def measure(log_function: Callable[[Floats], Floats], t: Floats, noise: Real = 0.0) -> Values:
     """Evaluate a function, allowing for what it does when the time moves by its rounding."""
     values, moved = log_function(np.stack([t, t * (1.0 + resolution(t))]))
     with np.errstate(invalid="ignore"):
@@ -71,12 +71,12 @@ def measure(log_function: Callable[[Any], Any], t: Any, noise: Any = 0.0) -> Val
         )
 
 
-def log_hazards(d: LifetimeDistribution, t: Any) -> Values:
+def log_hazards(d: LifetimeDistribution, t: Floats) -> Values:
     """Return the log hazard, which may have come from a difference of two large logs."""
     return measure(d.log_hazard, t, 64.0 * EPSILON * d.cumulative_hazard(t))
 
 
-def _seeds(d: LifetimeDistribution, pieces: Any) -> Any:
+def _seeds(d: LifetimeDistribution, pieces: Floats) -> Floats:
     """Return log times that spread out from the middle of the failures, and from each corner."""
     with np.errstate(divide="ignore"):
         quartiles = np.log(d.ppf(d.cdf(np.inf) * np.array([0.25, 0.5, 0.75])))
@@ -90,7 +90,7 @@ def _seeds(d: LifetimeDistribution, pieces: Any) -> Any:
     return np.unique(np.concatenate(seeds))
 
 
-def _parts_needed(u: Any, log_h: Any, log_f: Any) -> Any:
+def _parts_needed(u: Floats, log_h: Floats, log_f: Floats) -> Integers:
     """Return into how many parts to cut each cell, given logs of H and of the density of log T."""
     inside = np.clip(log_h, -_LOG_RANGE, np.log(_DEPTH))
     level = np.where(inside == log_h, np.maximum(log_f, -_DEPTH), np.nan)
@@ -119,11 +119,11 @@ def _log_depth(log_h: Floats) -> float:
     return float(last if last < np.log(_DEPTH / 3.0) else np.log(_DEPTH))
 
 
-def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -> Any:
-    """Return rising times inside the support, close enough to show every turn of one law."""
+def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -> Floats:
+    """Return rising times inside the support, close enough to show every turn of `d`."""
     pieces = log_pieces(d)
 
-    def evaluate(u: Any) -> Any:
+    def evaluate(u: Floats) -> Floats:
         gaps = abs(u[:, None] - pieces) / (1.0 + abs(u[:, None]))
         inside = (u > pieces[0]) & (u < pieces[-1]) & (abs(u) <= _LOG_RANGE)
         u = u[inside & (gaps.min(axis=1) > NEAREST / 2)]
@@ -155,18 +155,18 @@ def scan(d: LifetimeDistribution, within: tuple[float, float] = (0.0, np.inf)) -
     return times
 
 
-def thin(t: Any, size: int) -> Any:
+def thin(t: Floats, size: int) -> Floats:
     """Return about `size` of a scan's times, with its first and last."""
     return t[np.linspace(0, len(t) - 1, min(size, len(t))).astype(int)]
 
 
-def landmarks(t: Any, log_hazard: Any, size: int) -> Any:
-    """Return a few times for a mean residual life, which is slow where a law is very steep."""
+def landmarks(t: Floats, log_hazard: Floats, size: int) -> Floats:
+    """Return a few times for a mean residual life, which is slow where the hazard is huge."""
     gentle = t[log_hazard + np.log(t) < np.log(1e3)]
     return np.union1d(thin(gentle, size), t[[0, -1]])
 
 
-def crossings(t: Any, differences: Values) -> Any:
+def crossings(t: Floats, differences: Values) -> Floats:
     """Return the times on both sides of each sure change of sign."""
     signs = (differences.low > 0).astype(int) - (differences.high < 0)
     sure = np.flatnonzero(signs)
@@ -174,7 +174,7 @@ def crossings(t: Any, differences: Values) -> Any:
     return t[np.union1d(sure[changes], sure[changes + 1])]
 
 
-def log_residual_lives(d: LifetimeDistribution, t: Any) -> Values:
+def log_residual_lives(d: LifetimeDistribution, t: Floats) -> Values:
     """Return the log mean residual life. A short one is a difference of two close times."""
     lives = d.mean_residual_life(t)
     with np.errstate(all="ignore"):

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces, single_law
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.reliability.scan import NEAREST, Values, log_hazards, measure, scan
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """How a hazard or a density rises and falls over the law's support.
+    """How a hazard or a density rises and falls over the distribution's support.
 
     Attributes
     ----------
@@ -68,7 +69,7 @@ def extremes(values: Values) -> tuple[int, list[int]]:
     return first, found
 
 
-def _summit(height: Callable[[Any], Any], left: float, right: float) -> float:
+def _summit(height: Callable[[Floats], Floats], left: float, right: float) -> float:
     """Return the maximum of a smooth function between two points."""
     for _ in range(12):
         u = np.linspace(left, right, 17)
@@ -83,7 +84,9 @@ def _summit(height: Callable[[Any], Any], left: float, right: float) -> float:
     return float(u[best])
 
 
-def _locate(height: Callable[[Any], Any], u: Any, heights: Values, peak: int, pieces: Any) -> Turn:
+def _locate(
+    height: Callable[[Floats], Floats], u: Floats, heights: Values, peak: int, pieces: Floats
+) -> Turn:
     """Return the maximum that a scan found at the position `peak`."""
     lower = np.flatnonzero(heights.high < heights.low[peak])
     before, after = lower[lower < peak][-1], lower[lower > peak][0]
@@ -96,9 +99,9 @@ def _locate(height: Callable[[Any], Any], u: Any, heights: Values, peak: int, pi
 
 
 def _is_rounded_edge(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
-    """Whether a turn only rounds off a threshold, as it does in a fit at a cap.
+    """Whether a turn only rounds off a threshold, as in a fit near a limiting distribution.
 
-    Hardly any failures lie on this side of it, and they lie within a sliver of the law's width.
+    Hardly any failures lie on this side of it, and they lie within a sliver of the spread.
     """
     log_tail = d.logsf if side > 0 else d.logcdf
     with np.errstate(all="ignore"):
@@ -112,7 +115,7 @@ def _is_rounded_edge(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
         return bool(start < beyond < end and log_tail(beyond) < 10.0 * here)
 
 
-def _read_range(within: Any) -> tuple[float, float]:
+def _read_range(within: ArrayLike | None) -> tuple[float, float]:
     ends = np.asarray((0.0, np.inf) if within is None else in_days(within, "within"), dtype=float)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
         raise ValueError(
@@ -121,8 +124,8 @@ def _read_range(within: Any) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def find_shape(d: Any, within: Any, *, hazard: bool) -> tuple[Shape, list[Turn]]:
-    """Return the shape of one law's hazard or density, and the details of its turns."""
+def find_shape(d: object, within: ArrayLike | None, *, hazard: bool) -> tuple[Shape, list[Turn]]:
+    """Return the shape of one distribution's hazard or density, and the details of its turns."""
     d, within = single_law(d), _read_range(within)
     t, pieces = scan(d, within), log_pieces(d)
     function = d.log_hazard if hazard else d.logpdf
@@ -158,12 +161,12 @@ def hazard_shape(d: LifetimeDistribution, *, within: tuple[float, float] | None 
 
     The verdict is numerical. It covers the support, as far as the cumulative hazard lies between
     1e-300 and 1e12, and ignores relative changes of about 1e-9. Where the hazard is flat between
-    two jumps, it turns at the second. The rounded edge of a fit at a cap is no turn.
+    two jumps, it turns at the second. The rounded threshold of a fit on a boundary is no turn.
 
     Parameters
     ----------
     d : LifetimeDistribution
-        One law. Index a distribution of several rows: ``d[0]``.
+        One distribution. Index a distribution of several rows: ``d[0]``.
     within : (float, float), optional
         Examine only the times between these two, such as those that the data cover.
 
@@ -191,7 +194,7 @@ def density_shape(d: LifetimeDistribution, *, within: tuple[float, float] | None
     Parameters
     ----------
     d : LifetimeDistribution
-        One law. Index a distribution of several rows: ``d[0]``.
+        One distribution. Index a distribution of several rows: ``d[0]``.
     within : (float, float), optional
         Examine only the times between these two.
 

@@ -71,7 +71,7 @@ def _of_law(d: LifetimeDistribution, probabilities: Any, until: float) -> TotalT
         )
     if failed == 0:
         raise ValueError(f"Under this law no unit fails by {until:g}. Give a later `until`.")
-    time = np.where(shares < 1, d.ppf(shares * failed), min(until, d.support()[1]))
+    time = np.where(shares < 1, d.ppf(shares * failed), np.minimum(until, d.support()[1]))
     return TotalTimeOnTest(shares, d.restricted_mean(time) / total, time, total)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from sksurvdist.distribution.single import log_pieces, single_law
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.reliability.shapes import Turn, find_shape
 
 
@@ -37,16 +37,18 @@ class TurningPoint:
     kind: str
 
 
-def _log_error(fit: Fit, law: Callable[[Any], LifetimeDistribution], turn: Turn) -> float:
-    """Return the standard error of a turn's log time, given the law at any unknowns."""
+def _log_error(
+    fit: Fit, distribution: Callable[[Floats], LifetimeDistribution], turn: Turn
+) -> float:
+    """Return the standard error of a turn's log time, given the distribution at any coordinates."""
     stencil = np.exp(turn.u + turn.spacing * np.array([-0.25, 0.0, 0.25]))
-    curvature = np.diff(law(fit.x).log_hazard(stencil), 2)[0]
+    curvature = np.diff(distribution(fit.x).log_hazard(stencil), 2)[0]
 
-    def position(x: Any) -> Any:
+    def position(x: Floats) -> Floats:
         if turn.corner is not None:
-            return log_pieces(law(x))[turn.corner]
+            return log_pieces(distribution(x))[turn.corner]
         # A Newton step from the fitted turn is right to first order.
-        before, _, after = law(x).log_hazard(stencil)
+        before, _, after = distribution(x).log_hazard(stencil)
         return (before - after) / curvature * turn.spacing / 8
 
     variances, gradient = fit.covariance.diagonal(), np.zeros(len(fit.x))
@@ -60,8 +62,8 @@ def _log_error(fit: Fit, law: Callable[[Any], LifetimeDistribution], turn: Turn)
 
 
 def turning_point_interval(
-    model: Any,
-    X: Any = None,
+    model: object,
+    X: object = None,
     *,
     level: float = 0.95,
     index: int | None = None,
@@ -69,7 +71,7 @@ def turning_point_interval(
 ) -> TurningPoint:
     """Estimate when a fitted hazard turns, with an interval by the delta method on log time.
 
-    The interval takes the hazard's shape as known. It is NaN for a fit that stopped at a cap, and
+    The interval takes the hazard's shape as known. It is NaN for a fit that has no maximum, and
     for a turn at a fixed breakpoint.
 
     Parameters
@@ -108,10 +110,10 @@ def turning_point_interval(
     if values.shape[1] and values.shape[0] != 1:
         raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")
 
-    def law(x: Any) -> LifetimeDistribution:
+    def distribution(x: Floats) -> LifetimeDistribution:
         return single_law(fit.distribution(values if values.shape[1] else None, x))
 
-    shape, turns = find_shape(law(fit.x), within, hazard=True)
+    shape, turns = find_shape(distribution(fit.x), within, hazard=True)
     if not turns:
         raise ValueError(
             f"The fitted hazard is {shape.kind}, so it has no turning point. Families whose hazard "
@@ -125,7 +127,7 @@ def turning_point_interval(
         )
     turn, direction = turns[position], shape.directions[:-1][position]
     with np.errstate(all="ignore"):
-        error = _log_error(fit, law, turn) if fit.regular else np.nan
+        error = _log_error(fit, distribution, turn) if fit.regular else np.nan
         lower, upper = np.exp(turn.u + quantile * error * np.array([-1.0, 1.0])).tolist()
     estimate, kind = float(np.exp(turn.u)), "maximum" if direction > 0 else "minimum"
     return TurningPoint(estimate, estimate * error, lower, upper, level, kind)

@@ -44,6 +44,9 @@ class InverseGaussian:
     def one_minus_cdf(self):
         return Formulas(lambda: self.log_pdf, lambda: np.log(1 - self.cdf))
 
+    def clipped(self):
+        return Formulas(lambda: self.log_pdf, lambda: np.log(np.maximum(self.sf, 1e-12)))
+
     def no_logs(self):
         return Formulas(lambda: np.log(self.pdf), log_cdf=lambda: np.log(self.cdf))
 

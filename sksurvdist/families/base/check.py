@@ -319,9 +319,13 @@ class _Member:
 
     def check_identifiable(self) -> None:
         # Far times count too: a given knot or breakpoint may lie beyond all the failures.
-        u = np.union1d(self.log_quantiles(_SHARES), np.linspace(*self.reach, 1000)[1:-1])
+        u = np.union1d(
+            self.log_quantiles(_SHARES), np.linspace(self.reach[0], self.reach[1], 1000)[1:-1]
+        )
         gradient, free = self.jet("log_sf", u).g, np.flatnonzero(self.free)
-        table = np.array([gradient.get(i, 0.0) + 0.0 * u for i in free]).reshape(-1, len(u)).T
+        table = (
+            np.array([gradient.get(i, 0.0) + 0.0 * u for i in free.tolist()]).reshape(-1, len(u)).T
+        )
         sizes = abs(table).max(axis=1, initial=0.0)
         usable = (sizes > 1e-100) & (sizes < np.inf)
         flat = linalg.null_space(table[usable] / sizes[usable, None], rcond=_SINGULAR)

@@ -1,4 +1,4 @@
-"""A law of log time, evaluated at some points, and the ways to build one from another.
+"""A distribution of log time, evaluated at some points, and the ways to build one from another.
 
 Everything here is on the scale of ``u = log t``: the density is that of log T, and so are the
 hazards. Each quantity is computed on first use, so a censored row never pays for a density.
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Num, branch, minimum, value, where
 from sksurvdist.numerics.special.elementary import (
     flat_where,
@@ -41,7 +42,7 @@ class lazy:
 
 
 class Curve:
-    """The log density and both log tails of a law, and what follows from them.
+    """The log density and both log tails of a distribution, and what follows from them.
 
     A subclass gives `log_pdf`, `log_sf` and `log_cdf`, and overrides any other quantity for which
     it knows a form that cancels less.
@@ -68,7 +69,7 @@ class Curve:
 
     @lazy
     def log_slope(self) -> Num:
-        """The log of ``d log H / du``, which is a Weibull law's shape."""
+        """The log of ``d log H / du``, which is a Weibull distribution's shape."""
         log_h = self.log_cumulative_hazard
         late = self.log_hazard - log_h
         early = value(log_h) < -10.0
@@ -215,7 +216,7 @@ class ScaledHazard(_HazardCurve):
 
 
 class Reflected(Curve):
-    """The law of ``-log T``: the base, which was evaluated at ``-u``, with its tails swapped."""
+    """The distribution of ``-log T``: the base, evaluated at ``-u``, with its tails swapped."""
 
     def __init__(self, base: Curve) -> None:
         self.base = base
@@ -291,7 +292,7 @@ class Transformed(Curve):
 class Restricted(Curve):
     """The base, but for the points that lie `outside` its support, all on one side of it."""
 
-    def __init__(self, base: Curve, outside: Any, *, early: bool) -> None:
+    def __init__(self, base: Curve, outside: Mask, *, early: bool) -> None:
         self.base, self.outside = base, outside
         self._sf, self._cdf = (0.0, -np.inf) if early else (-np.inf, 0.0)
 

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sksurvdist.numerics.arrays import Floats, Mask, Real
 from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value, where
 
 LOG_2 = math.log(2.0)
@@ -35,7 +35,10 @@ def polynomial(coefficients: Sequence[float], x: Num) -> Num:
 
 
 def _near_zero(
-    x: Num, radius: float, series: Sequence[float], closed: Callable[[Any, bool], Any]
+    x: Num,
+    radius: float,
+    series: Sequence[float],
+    closed: Callable[[Floats, bool], tuple[Floats, ...]],
 ) -> Num:
     """Join a Taylor series near zero to a closed form, whose derivatives cancel there."""
     v = value(x)
@@ -84,7 +87,7 @@ def log1mexp(x: Num) -> Num:
     return flat_where(v < -700.0, x.compose(f, -odds, -odds / complement))
 
 
-def flat_where(saturated: Any, x: Num) -> Num:
+def flat_where(saturated: Mask, x: Num) -> Num:
     """Zero the derivatives of a function that has stopped changing: they may be 0 * inf."""
     return where(saturated, x.v, x) if type(x) is Jet and np.any(saturated) else x
 
@@ -95,7 +98,7 @@ _LOG_EXPREL = (0.0, 1 / 2, 1 / 24, 0.0, -1 / 2880, 0.0, 1 / 181440, 0.0, -1 / 96
 def log_exprel(x: Num) -> Num:
     """Return ``log((exp(x) - 1) / x)``, which is smooth through zero."""
 
-    def closed(v: Any, jet: bool) -> Any:
+    def closed(v: Floats, jet: bool) -> tuple[Floats, ...]:
         size = np.abs(v)
         m = -np.expm1(-size)
         f = np.where(v == np.inf, v, np.maximum(v, 0.0) + np.log(m / size))
@@ -113,7 +116,7 @@ _LOG1P_RATIO = tuple((-1.0) ** k / (k + 1) for k in range(9))
 def log1p_ratio(x: Num) -> Num:
     """Return ``log(1 + x) / x``, which is smooth through zero."""
 
-    def closed(v: Any, jet: bool) -> Any:
+    def closed(v: Floats, jet: bool) -> tuple[Floats, ...]:
         f = np.log1p(v) / v
         if not jet:
             return (f,)
@@ -159,7 +162,7 @@ def log_mix(weight: Num, a: Num, b: Num) -> Num:
     return chain((weight, a, b), f, (slope, share_a, share_b), second)
 
 
-def _mix_near_one(w: Any, a: Any, b: Any) -> Any:
+def _mix_near_one(w: Real, a: Real, b: Real) -> Real:
     return np.log1p(w * np.expm1(a) + (1.0 - w) * np.expm1(b))
 
 
@@ -175,7 +178,7 @@ def log_ndtr(x: Num) -> Num:
 
 
 def log_normal_hazard(x: Num) -> Num:
-    """Return the log hazard of the standard normal law."""
+    """Return the log hazard of the standard normal distribution."""
 
     def far(x: Num) -> Num:
         series = (1.0, -1.0, 3.0, -15.0, 105.0, -945.0, 10395.0)

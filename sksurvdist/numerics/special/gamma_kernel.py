@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, chain, combine, value
 from sksurvdist.numerics.interpolation import powers
 from sksurvdist.numerics.summation import column, in_blocks, log_sum, substitute, variables
@@ -29,7 +29,7 @@ _EXPREL2_SERIES = np.array(
 )
 
 
-def _exprel2(x: Any, derivatives: bool) -> list[Any]:
+def _exprel2(x: Floats, derivatives: bool) -> list[Floats]:
     """Return `exprel2` and, if asked, its two derivatives."""
     x = np.asarray(x, dtype=float)
     r = 1.0 / x
@@ -70,7 +70,8 @@ def exponent(w: Num, q: Num) -> Num:
     x, square = shape * v, v * v
     ratio, *derivatives = _exprel2(x, type(q) is Jet)
     f = v * (v * ratio)
-    first, second = [0.0, 0.0], {}
+    first: list[Real] = [0.0, 0.0]
+    second = {}
     if type(w) is Jet:
         first[0], second[0, 0] = exponent_slope(v, shape), np.exp(x)
     if derivatives:
@@ -81,7 +82,7 @@ def exponent(w: Num, q: Num) -> Num:
     return chain((w, q), f, first, second)
 
 
-def exponent_slope(w: Any, q: Any) -> Any:
+def exponent_slope(w: Real, q: Real) -> Real:
     """Return the derivative of `exponent` in `w`, on plain values."""
     x = q * w
     return np.where(np.abs(x) < 1e-20, w, np.expm1(x) / q)
@@ -103,7 +104,7 @@ def _gauss(rate: Num, weight: Num, q: Num) -> Num:
     return log_sum(terms, None) + np.log(end[:, 0])
 
 
-def _end_of_integrand(rate: Any, weight: Any, q: Any) -> Any:
+def _end_of_integrand(rate: Real, weight: Real, q: Real) -> Floats:
     """Solve ``rate t + weight exponent(t, q) = _FALL`` roughly, from above, by Newton's method."""
     t = 2.0 * _FALL / (rate + np.hypot(rate, np.sqrt(2.0 * _FALL * weight)))
     t = np.where(q > 0, np.fmin(t, np.log1p(q * t + _FALL * q * q / weight) / q), t)

@@ -21,7 +21,7 @@ from sksurvdist.numerics.special.gamma_kernel import (
 from sksurvdist.numerics.summation import column, in_blocks, substitute, variables
 
 _LOG_LIMIT = math.log(SERIES_LIMIT)
-#: From this order up, the function is a tail of the gamma law; nearer the pole that cancels.
+#: From this order up, the function is found as a gamma tail. Nearer the pole, that cancels.
 _PROPER = 0.05
 #: From this order down, the integrand dies before exp(-x) can add a second scale.
 _STEEP = -10.0
@@ -57,7 +57,7 @@ def standard_log_gamma(a: Num, log_x: Num) -> tuple[Num, Num]:
 
 
 def _is_beyond(a: Num, log_x: Num) -> Num:
-    """Say where x is so far above `a` that the detour through the gamma law would lose digits."""
+    """Say where x is so far above `a` that finding it as a gamma tail would lose digits."""
     return value(log_x) > np.log(2.0 * np.abs(value(a)) + 20.0)
 
 

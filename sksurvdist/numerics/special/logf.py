@@ -1,4 +1,4 @@
-"""Prentice's (1975) standard log-F law, smooth in its shapes up to the log-gamma law at p = 0.
+"""Prentice's (1975) standard log-F distribution, smooth up to the log-gamma one at p = 0.
 
 With ``delta = sqrt(q**2 + 2 p)``, the log density falls with slope ``1 / alpha`` on the far left
 and ``1 / beta`` on the far right, where ``alpha - beta = q`` and ``alpha + beta = delta``. Half
@@ -18,10 +18,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special import loggamma
@@ -82,7 +82,7 @@ def _rates(q: Num, p: Num) -> tuple[Num, Num, Num]:
     return where(positive, large, small), where(positive, small, large), delta
 
 
-def _delta(q: Num, p: Num) -> Any:
+def _delta(q: Num, p: Num) -> Real:
     return np.sqrt(value(q) * value(q) + 2.0 * value(p))
 
 
@@ -164,7 +164,7 @@ def _straight_fall(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
     return branch(value(scale) >= value(other), gentle, steep, size, scale, other, delta)
 
 
-def _slope(w: Any, q: Any, p: Any) -> Any:
+def _slope(w: Real, q: Real, p: Real) -> Real:
     """Return the derivative of the log density in `w`, on plain values."""
     alpha, beta, delta = _rates(q, p)
     rise = exponent_slope(np.abs(w), -delta)
@@ -187,14 +187,14 @@ def _pointwise_log_sf(w: Num, q: Num, p: Num) -> Num:
         below = value(w) < 0
         sign = np.where(below, -1.0, 1.0)
         outward = _integrated_log_sf(w * sign, q * sign, p)
-        # A very skew law has nearly all its mass on one side of the mode.
+        # A very skew distribution has nearly all its mass on one side of the mode.
         heavy = value(outward) > -0.05
         return branch(heavy, from_other_side, from_outward, w, q, p, outward, sign)
 
-    def from_outward(w: Num, q: Num, p: Num, outward: Num, sign: Any) -> Num:
+    def from_outward(w: Num, q: Num, p: Num, outward: Num, sign: Real) -> Num:
         return branch(sign < 0, log1mexp, lambda tail: tail, outward)
 
-    def from_other_side(w: Num, q: Num, p: Num, outward: Num, sign: Any) -> Num:
+    def from_other_side(w: Num, q: Num, p: Num, outward: Num, sign: Real) -> Num:
         return from_outward(w, q, p, _integrated_log_sf(w * -sign, q * -sign, p), -sign)
 
     return branch(np.isinf(value(w)), loggamma.log_sf_at_infinity, finite, w, q, p)

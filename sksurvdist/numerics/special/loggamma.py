@@ -1,6 +1,6 @@
-"""Prentice's (1974) standard log-gamma law, smooth in its shape q through the normal law at zero.
+"""Prentice's (1974) standard log-gamma distribution, smooth through the normal one at q = 0.
 
-For ``q != 0``, ``x = a exp(q W)`` has the gamma law of shape ``a = 1 / q**2``. The law of ``-W``
+For ``q != 0``, ``x = a exp(q W)`` is gamma with shape ``a = 1 / q**2``. The distribution of ``-W``
 has shape ``-q``, so the log distribution function is ``log_sf(-w, -q)``.
 
 Examples
@@ -16,10 +16,10 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Mask, Real
 from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value, where
 from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.special.elementary import (
@@ -79,12 +79,12 @@ def is_normal(q: Num) -> bool:
     return type(q) is not Jet and np.ndim(q) == 0 and bool(q == 0)
 
 
-def panel_width(q: Num) -> Any:
+def panel_width(q: Num) -> Real:
     """Return a range of `w` over which one polynomial follows the tails, to rounding."""
     return 1.5 / np.maximum(np.abs(value(q)), 0.5)
 
 
-def _slope(w: Any, q: Any) -> Any:
+def _slope(w: Real, q: Real) -> Real:
     return -exponent_slope(w, q)
 
 
@@ -92,7 +92,7 @@ def _log_x(w: Num, q: Num) -> Num:
     return q * w - np.log(q * q)
 
 
-def _in_series_range(w: Num, q: Num) -> Any:
+def _in_series_range(w: Num, q: Num) -> Mask:
     return _log_x(value(w), value(q)) <= math.log(SERIES_LIMIT)
 
 
@@ -103,8 +103,8 @@ def _pointwise_log_sf(w: Num, q: Num) -> Num:
     return branch(np.isinf(value(w)), log_sf_at_infinity, finite, w, q)
 
 
-def log_sf_at_infinity(w: Num, *shapes: Num) -> Any:
-    """Return the log survival function of any proper law at an infinite `w`."""
+def log_sf_at_infinity(w: Num, *shapes: Num) -> Real:
+    """Return the log survival function of any proper distribution at an infinite `w`."""
     return np.where(value(w) > 0, -np.inf, 0.0) + 0.0 * sum(map(value, shapes))
 
 

@@ -1,18 +1,18 @@
-"""The survival function of one log-concave law at many points, from a table of its density.
+"""A log-concave distribution's survival function at many points, from a table of its density.
 
 The density and its derivatives in the shapes are interpolated on panels and integrated exactly.
-Each point then costs one polynomial, however hard the law's own special function is. Each tail is
+Each point then costs one polynomial, however hard the exact special function is. Each tail is
 summed from its own end, so both keep their relative accuracy.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value
 from sksurvdist.numerics.interpolation import (
     NODES,
@@ -37,14 +37,14 @@ _MAX_SHARPNESS = 1e6
 
 def tabulated_log_sf(
     log_pdf: Callable[..., Num],
-    slope: Callable[..., Any],
+    slope: Callable[..., Real],
     otherwise: Callable[..., Num],
     w: Num,
     shapes: Sequence[Num],
     knee: float,
     sharpness: float,
 ) -> Num:
-    """Return the log survival function of a standard law whose mode is zero.
+    """Return the log survival function of a standard distribution whose mode is zero.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ def tabulated_log_sf(
 
 
 def _look_up(
-    log_pdf: Callable[..., Num], edges: Any, w: Any, shapes: Sequence[Num], with_density: bool
+    log_pdf: Callable[..., Num], edges: Floats, w: Floats, shapes: Sequence[Num], with_density: bool
 ) -> tuple[Num, Num]:
     """Return the log survival function at `w` and, if asked, the log density there."""
     half = (edges[1:] - edges[:-1]) / 2.0
@@ -99,7 +99,7 @@ def _look_up(
     both = log_pdf(np.concatenate([nodes, w]) if with_density else nodes, *shapes)
     if type(both) is Jet:
         table, density = both.map(lambda d: d[:count]), both.map(lambda d: d[count:])
-        f = np.exp(table)
+        f: Num = np.exp(table)
         parts = components(f)
     else:
         parts, density = np.exp(both[:count]), both[count:]
@@ -128,7 +128,7 @@ def _look_up(
 
 
 def attach_point(
-    log_sf: Num, log_pdf: Num, slope: Callable[..., Any], w: Num, shapes: Sequence[Num]
+    log_sf: Num, log_pdf: Num, slope: Callable[..., Real], w: Num, shapes: Sequence[Num]
 ) -> Num:
     """Complete the derivatives of a log survival function with those in `w`, in closed form.
 
