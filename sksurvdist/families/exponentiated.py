@@ -34,6 +34,8 @@ from sksurvdist.numerics.special.elementary import LOG_2
 _POWER = Parameter(
     "power", LOG, Bound(-LOG_CAP, "PowerFunction", smooth=False), Bound(MAX_LOG_POWER, "Frechet")
 )
+#: Slopes that agree this closely, over two standard deviations of log time, are one straight line.
+_STRAIGHT = 0.05
 
 #: For a base, the family that has its powers in coordinates that reach their limits.
 NAMED_POWERS: dict[type[Family], type[Family]] = {}
@@ -76,6 +78,18 @@ class Exponentiated(Wrapper):
     def log_spread(self, *theta: Num) -> Num:
         # A high power makes a narrow distribution of a wide base.
         return Family.log_spread(self, *theta)
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        # Whether an extreme power gives the named limit depends on the base's tails. If it does,
+        # log F, or log(-log F), is a straight line in log time.
+        if bound is None or bound not in (_POWER.lower, _POWER.upper):
+            return super().limit_at(theta, bound)
+        vanishes = bound == _POWER.lower
+        log_cdf = self.curve(self.centre - self.spread * np.arange(3.0), *theta).log_cdf
+        first, second = np.diff(log_cdf if vanishes else np.log(-log_cdf))
+        if abs(second / first - 1.0) < _STRAIGHT:
+            return bound
+        return Bound(bound.at, "power=0" if vanishes else "power=inf", smooth=bound.smooth)
 
     def sub_models(self) -> tuple[SubModel, ...]:
         smaller = self.base_at(0.0, kind="interior")

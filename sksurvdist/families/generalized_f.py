@@ -10,7 +10,7 @@ from sksurvdist.families.base.curves import Curve, Formulas, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import CAP, Bound, Parameter, non_negative
+from sksurvdist.families.base.parameters import CAP, POINT_MASS, Bound, Parameter, non_negative
 from sksurvdist.families.burr_iii import BurrIII
 from sksurvdist.families.burr_xii import BurrXII
 from sksurvdist.families.generalized_gamma import GeneralizedGamma
@@ -24,6 +24,8 @@ _P = Parameter(
     Bound(0.0, "GeneralizedGamma", regular=True),
     Bound(math.log1p(CAP), "LogLaplace", smooth=False),
 )
+#: A tail narrower than this share of the spread of the log times holds none of them.
+_VANISHED = 1e-3
 
 
 class GeneralizedF(Family):
@@ -59,6 +61,17 @@ class GeneralizedF(Family):
 
     def log_spread(self, *theta: Num) -> Num:
         return theta[0]
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        # With a corner, log T has two exponential tails, and either may or may not have vanished.
+        if bound is None or bound.smooth or bound.limit == POINT_MASS:
+            return bound
+        sigma, q, p, _ = self.values(theta)
+        delta = np.sqrt(q * q + 2.0 * p)
+        early, late = sigma * (delta + q) / 2, sigma * (delta - q) / 2
+        if min(early, late) > _VANISHED * self.spread:
+            return bound._replace(limit="LogLaplace")
+        return bound._replace(limit="Pareto" if early < late else "PowerFunction")
 
     def make_hints(self) -> Hints:
         return _Hints(self)

@@ -232,10 +232,14 @@ class _Hints(Hints[Mixture]):
         evenly = np.linspace(0.0, 1.0, count + 1)
         layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
         for middle in (0.25, 0.5, 0.75):
-            # A sharp mode on top of broad ones.
-            mode = float(np.interp(middle, share, times)), spread / 4, 0.25
+            # A sharp mode on half of the failures, on top of broad ones.
+            early, at, late = np.interp([middle - 0.25, middle, middle + 0.25], share, times)
+            width = min(late - early, spread / 4) or spread / 4
+            mode = float(at), width, min(0.25, pilot.failed / 2)
             broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
-            layouts.append([mode, *((location + d, spread, 0.75 / (count - 1)) for d in broad)])
+            layouts.append(
+                [mode, *((location + d, spread, (1 - mode[2]) / (count - 1)) for d in broad)]
+            )
         # Components of the same family are interchangeable.
         orders = {
             tuple(order.index(k) for k in range(count)): None
@@ -253,14 +257,35 @@ class _Hints(Hints[Mixture]):
             for order in islice(orders, _MAX_ORDERS)
         ]
 
-    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+    def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
         # The likelihood grows without end as a component closes in on one failure, and has a
         # spurious local maximum wherever a few lie close together.
         family = self.family
-        widths = [float(np.exp(c.log_spread(*part))) for c, part in family._split(theta)]
+        parts, weights = family._split(theta), family.weights(theta)
+        widths = [float(np.exp(c.log_spread(*part))) for c, part in parts]
         widest = min(max(widths), family.spread)
-        for k, (weight, width) in enumerate(zip(family.weights(theta), widths)):
-            few = weight * n_failures < _FEW_FAILURES and width < _NARROW * widest
-            if weight > 0 and (few or width < _COLLAPSED * widest):
-                return family._n_inner + min(k, len(widths) - 2)
+        for k, ((component, part), own) in enumerate(zip(parts, family._slices)):
+            if not weights[k] > 0:
+                continue
+            if widths[k] < _NARROW * widest and (
+                widths[k] < _COLLAPSED * widest
+                or self._share_of_failures(theta, k) * n_failures < _FEW_FAILURES
+            ):
+                shapes = (i for i in range(own.start, own.stop) if family.parameters[i].narrows)
+                return [*shapes, family._n_inner + min(k, len(parts) - 2)]
+            nested = isinstance(component, Mixture)
+            if nested and (inner := component.hints.degenerate(part, weights[k] * n_failures)):
+                return [own.start + i for i in inner]
         return None
+
+    def _share_of_failures(self, theta: Theta, narrow: int) -> float:
+        """Return a narrow component's share of the failures: the others' may mostly come later."""
+        family = self.family
+        end = np.float64(family.centre + 2.0 * family.spread)
+        failed = [
+            weight if k == narrow else weight * np.exp(component.curve(end, *part).log_cdf)
+            for k, (weight, (component, part)) in enumerate(
+                zip(family.weights(theta), family._split(theta))
+            )
+        ]
+        return float(failed[narrow] / sum(failed))

@@ -272,9 +272,9 @@ class _Hints(WrapperHints[PowerLawAdjusted]):
             return 0.5, 0.1, 0.02, 3e-3, 3e-4, 3e-5, 3e-6
         return () if self.family.base.has_threshold else super().smoothing_schedule(False)
 
-    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+    def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
         family = self.family
         width = family._lam(theta[-1]) * np.exp(family.log_spread(*theta))
         if width > _NEGLIGIBLE and not family.base.has_threshold:
-            return family.size
+            return [family.size]
         return super().degenerate(theta, n_failures)

@@ -17,11 +17,15 @@ from sksurvdist.families.base.curves import Curve, FromHazard, FromOdds, lazy
 from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
 from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import Parameter, real
+from sksurvdist.families.base.parameters import Bound, Parameter, real
 from sksurvdist.families.loglogistic import LogLogistic
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, value
+
+#: At a slope below this, per standard deviation of log time, the spline needs a thousand standard
+#: deviations to change by one: for a float, that is beyond time zero or infinity.
+_FLAT_SLOPE = 1e-3
 
 
 def _dot(weights: Floats | Sequence[Num], numbers: Sequence[Num]) -> Num:
@@ -131,6 +135,13 @@ class RoystonParmar(Family):
         if not all(np.all(value(margin) > 0) for margin in margins):
             return -np.inf
         return self.smoothing * sum(map(np.log, margins)) if self.smoothing else 0.0
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        # A flat first piece puts mass at time zero, and a flat last one leaves some immortal.
+        first, *_, last = self._slope_controls[0] @ np.array(theta) * self.spread
+        if min(first, last) < _FLAT_SLOPE:
+            return Bound(0.0, "gamma1=0" if first < _FLAT_SLOPE else "last_slope=0")
+        return bound
 
     def make_hints(self) -> Hints:
         return _Hints(self)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sksurvdist.families.base.family import Family
-from sksurvdist.fitting.data.census import Census
+from sksurvdist.fitting.data.summary import DataSummary
+from sksurvdist.numerics.arrays import Floats
 
 #: The most coefficients in one model. Its Hessian then takes 200 megabytes.
 MAX_COEFFICIENTS = 5000
-_MAX_WEIGHT = 1e150
+#: The largest total weight. Products of two sums over the rows then stay within a float's range.
+MAX_WEIGHT = 1e150
 
 
 def check_size(n_coefficients: int) -> None:
@@ -25,8 +27,8 @@ def check_size(n_coefficients: int) -> None:
         )
 
 
-def check_range(span: Any) -> None:
-    """Refuse a column whose range overflows."""
+def check_range(span: Floats) -> None:
+    """Refuse a covariate whose range overflows."""
     if span.max() == np.inf:
         raise ValueError(
             f"The range of column {span.argmax() - 1} of X is too large for a float. Divide the "
@@ -34,61 +36,79 @@ def check_range(span: Any) -> None:
         )
 
 
-def check_failures(census: Census | None, origin: float) -> Census:
+def check_failures(summary: DataSummary | None, origin: float) -> DataSummary:
     """Refuse outcomes that say nothing of when units fail, or that the family rules out."""
-    if census is None or census.n_failures == 0:
+    if summary is None or summary.n_failures == 0:
         raise ValueError(
             "There are no events: every row is censored, or has weight zero, so no lifetime can "
             "be estimated. Check that event is True for a failure. To plan or judge a test "
             "without failures, see sksurvdist.reliability.zero_failure_sample_size."
         )
-    if census.weight > _MAX_WEIGHT:
+    if summary.weight > MAX_WEIGHT:
         raise ValueError(
             f"The weights are too large to sum a likelihood over: their total exceeds "
-            f"{_MAX_WEIGHT:g}. Divide sample_weight by a constant, which changes no estimate."
+            f"{MAX_WEIGHT:g}. Divide sample_weight by a constant, which changes no estimate."
         )
-    if census.row_before_origin < np.inf:
+    if summary.row_before_origin < np.inf:
         raise ValueError(
-            f"Row {census.row_before_origin:.0f} fails before the threshold {origin:g}, where this "
-            f"family starts. Set threshold below the earliest failure, {census.first_failure:g}."
+            f"Row {summary.row_before_origin:.0f} fails before the threshold {origin:g}, where "
+            f"this family starts. Set threshold below the earliest failure, "
+            f"{summary.first_failure:g}."
         )
-    if census.first_time == np.inf:
+    if summary.first_time == np.inf:
         raise ValueError(
             f"All times are equal to {origin:g}, where this family starts, so they have no scale. "
             "At least one time must be later; check that y holds the times."
         )
-    return census
+    return summary
 
 
-def check_spread(census: Census, family: Family) -> None:
+def check_survival(summary: DataSummary, family: Family) -> None:
+    """Refuse outcomes that are best explained by every unit failing at once."""
+    if not summary.has_survival:
+        raise ValueError(
+            f"No finite estimate exists for {family.name}: every row is left-censored, so no unit "
+            "is known to have lived for any time under observation, and the likelihood keeps "
+            "rising as the lifetimes shrink to zero. Check the lower bounds in y, and include "
+            "the units that had not failed when they were inspected."
+        )
+
+
+def _narrows(family: Family) -> bool:
+    """Return whether a family, or one that it contains, can shrink to a point."""
+    own = len(family.parameters) > 1 and any(p.narrows for p in family.parameters)
+    return own or any(_narrows(sub.family) for sub in family.sub_models())
+
+
+def check_spread(summary: DataSummary, family: Family) -> None:
     """Refuse outcomes that one lifetime explains, for a family that can shrink towards it."""
-    if census.last_alive > census.first_failure:
+    if summary.last_alive > summary.first_failure or not _narrows(family):
         return
-    if census.has_intervals:
-        cause = f"every row is consistent with one and the same lifetime, {census.first_failure:g}"
-    elif census.n_failures > 1:
-        cause = f"all event times are equal ({census.first_failure:g}) and no time is later"
+    if summary.has_intervals:
+        cause = f"every row is consistent with one and the same lifetime, {summary.first_failure:g}"
+    elif summary.n_failures > 1:
+        cause = f"all event times are equal ({summary.first_failure:g}) and no time is later"
     else:
-        cause = "the only event is at the last time" + " (1 sample)" * (census.n_rows == 1)
+        cause = "the only event is at the last time" + " (1 sample)" * (summary.n_rows == 1)
     raise ValueError(
         f"No finite estimate exists for {family.name}: {cause}, so the likelihood keeps rising as "
-        "the law narrows to a point. Use Exponential, or hold the shape with fixed={...}."
+        "the distribution narrows to a point. Use Exponential, or fix the shape with fixed={...}."
     )
 
 
-def check_enough_failures(census: Census, n_parameters: int, n_coefficients: int) -> None:
-    """Refuse more free parameters than there are events."""
-    events = max(census.failure_weight, census.n_failures)
+def check_enough_failures(summary: DataSummary, n_parameters: int, n_coefficients: int) -> None:
+    """Refuse a model that has no maximum, if that is for want of events."""
+    events = max(summary.failure_weight, summary.n_failures)
     if events < n_parameters + n_coefficients:
         penalty = "penalise the coefficients with alpha > 0, drop columns, " * (n_coefficients > 0)
         raise ValueError(
             f"Too few events: {events:g} for {n_parameters + n_coefficients} parameters "
-            f"(n_samples={census.n_rows}). To fit these data, {penalty}choose a smaller family, or "
-            "hold parameters with fixed={...}."
+            f"(n_samples={summary.n_rows}), and these data determine no estimate. To fit them, "
+            f"{penalty}choose a smaller family, or fix parameters with fixed={{...}}."
         )
 
 
-def check_names(family: Family, names: Any, argument: str) -> None:
+def check_names(family: Family, names: Iterable[str], argument: str) -> None:
     """Refuse a name that is not one of the family's parameters."""
     for name in names:
         if name not in family.names:
@@ -98,7 +118,7 @@ def check_names(family: Family, names: Any, argument: str) -> None:
             )
 
 
-def check_values(family: Family, values: Mapping[str, Any], argument: str) -> None:
+def check_values(family: Family, values: Mapping[str, ArrayLike], argument: str) -> None:
     """Refuse parameter values that are unknown to the family, or outside their domains."""
     check_names(family, values, argument)
     for name, given in values.items():

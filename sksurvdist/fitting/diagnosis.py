@@ -1,81 +1,67 @@
-"""What kind of peak was found: its limit, its information, and what the user must be told."""
+"""What kind of maximum was found: its boundary, its covariance, and what the user must be told."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from sksurvdist.families.base.parameters import POINT_MASS, Bound
-from sksurvdist.fitting import messages
+from sksurvdist.fitting import messages, tolerances
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.likelihood.sums import outer_product
 from sksurvdist.fitting.messages import Note
-from sksurvdist.fitting.optimize.solver import Peak, Status
+from sksurvdist.fitting.optimize.function import Optimum, Status
+from sksurvdist.numerics.arrays import Floats, Mask
 
-#: An unknown is undetermined if its variance exceeds this many of its squared units.
-_FLAT = 1e5
-#: The limits at which the density has a jump or a corner, and the usual theory fails.
-_THRESHOLD_LAWS = ("Pareto", "PowerFunction", "LogLaplace", POINT_MASS)
 #: What ``boundary_`` says where the likelihood has a pole.
 UNBOUNDED = "Unbounded"
 
 
 class Diagnosis(NamedTuple):
-    """The verdict on a peak.
+    """The verdict on a maximum.
 
     Attributes
     ----------
     covariance : ndarray
-        The inverse information in the unknowns that are free and off their bounds; zero elsewhere.
+        The inverse information in the parameters that are free and off their bounds; else zero.
     estimable : ndarray of bool
-        The unknowns for which that is a valid variance.
+        The parameters for which that is a valid variance.
     boundary : str or None
     regular : bool
-        False if the fit stopped short of a limit that it cannot reach.
+        False if the likelihood rises towards a limit that the family does not contain.
     notes : list
         The warnings to issue: their categories and texts.
     """
 
-    covariance: Any
-    estimable: Any
+    covariance: Floats
+    estimable: Mask
     boundary: str | None
     regular: bool
     notes: list[Note]
 
 
-def _inverse(information: Any) -> Any:
+def _inverse(information: Floats) -> Floats:
     """Invert the information. A direction with no positive curvature gets a huge variance."""
     _, inverse, failed = lapack.dposv(information, np.eye(len(information)))
     if not failed:
         return inverse
-    scale = np.sqrt(np.maximum(abs(information.diagonal()), 1e-30))
+    scale = np.sqrt(np.maximum(abs(information.diagonal()), tolerances.ZERO_DIAGONAL))
     curvatures, axes, _ = lapack.dsyevd(information / scale / scale[:, None])
     axes /= scale[:, None]
-    return (axes / np.maximum(curvatures, 1e-18)) @ axes.T
+    return (axes / np.maximum(curvatures, tolerances.ZERO_CURVATURE)) @ axes.T
 
 
-def _bounds_reached(objective: Objective, peak: Peak) -> list[Bound]:
-    """Return the named bounds on which the peak lies, the most telling first."""
-    reached = [
-        bound
-        for i, parameter in enumerate(objective.family.parameters)
-        for bound in (parameter.lower, parameter.upper)
-        if bound and bound.limit and peak.x[i] == bound.at and i not in objective.holds
-    ]
-    return sorted(reached, key=lambda bound: (bound.regular, bound.limit not in _THRESHOLD_LAWS))
-
-
-def _free(objective: Objective, peak: Peak) -> Any:
-    """Return the unknowns in which the peak is a stationary point."""
-    layout, limits, x = objective.layout, peak.limits, peak.x
-    free = (x > limits.lower) & (x < limits.upper)
-    if limits.l1 is not None:
-        free &= (x != 0) | (limits.l1 == 0)
+def _stationary(objective: Objective, optimum: Optimum) -> Mask:
+    """Return the parameters in which the likelihood's slope is zero."""
+    layout, bounds, x = objective.layout, optimum.bounds, optimum.x
+    free = bounds.inside(x)
+    if bounds.l1 is not None:
+        free &= (x != 0) | (bounds.l1 == 0)
     for predictor in layout.predictors:
         i = predictor.parameter
-        if i is not None and not peak.point.information[predictor.positions].any():
+        if i is not None and not optimum.point.information[predictor.positions].any():
             # Covariates cannot move a parameter that sits at zero or infinity.
             free[predictor.positions] = False
     if layout.family.roughness == "jump" and layout.accelerated:
@@ -85,54 +71,17 @@ def _free(objective: Objective, peak: Peak) -> Any:
     return free
 
 
-def _information(objective: Objective, peak: Peak, free: Any) -> Any:
+def _information(objective: Objective, optimum: Optimum, free: Mask) -> Floats:
     if objective.family.roughness != "kink":
-        return peak.point.information
+        return optimum.point.information
     # The second derivative misses the curvature that sits in the kinks.
-    information = outer_product(objective.problem.data.store, objective.layout, peak.x, free)
+    information = outer_product(objective.problem.data.store, objective.layout, optimum.x, free)
     return information if objective.ridge is None else information + np.diag(objective.ridge)
 
 
-def _undetermined(objective: Objective, variances: Any) -> Any:
-    """Return the coefficients whose variance is huge for a reason other than collinearity."""
-    problem, p = objective.problem, objective.layout.n_coordinates
-    deviations = problem.data.deviations[problem.columns]
-    # In units of the effect across the column's whole range.
-    sizes = variances[p:] / (objective.limits.unit[p:] * deviations) ** 2
-    if not (sizes > _FLAT).any() or problem.spec.alpha:
-        return np.zeros(len(sizes), dtype=bool)
-    for predictor in objective.layout.predictors:
-        own = np.arange(predictor.positions.start, predictor.positions.stop) - p
-        own = own[~problem.redundant[own]]
-        if len(own):
-            moments = problem.data.moments[np.ix_(problem.columns[own], problem.columns[own])]
-            sizes[own] /= _inverse(moments).diagonal() * moments.diagonal()
-    return sizes > _FLAT
-
-
-def _limit_run_to(objective: Objective, peak: Peak, flat: Any) -> str | None:
-    """Return the name of the limit to which an undetermined coordinate has run, if it has."""
-    family = objective.family
-    usual: Any = np.array(family.start(family.centre, family.spread))
-    distance = (peak.x[: len(flat)] - usual) / objective.limits.unit[: len(flat)] * flat
-    far = [i for i in np.argsort(-abs(distance)) if abs(distance[i]) >= 4.0]
-    if not far:
-        return None
-    # A steepness grows on the way to a threshold law too, so any other limit says more.
-    bounds = (
-        family.parameters[i].upper if distance[i] > 0 else family.parameters[i].lower for i in far
-    )
-    limits = [bound.limit for bound in bounds if bound and bound.limit]
-    if limits:
-        return min(limits, key=lambda limit: (limit == POINT_MASS, "=" in limit))
-    i, parameter = far[0], family.parameters[far[0]]
-    grows = family.values(peak.x[: len(flat)])[i] > family.values(usual)[i]
-    return f"{parameter.name}={parameter.link.domain[int(grows)]:g}"
-
-
-def _covariance(objective: Objective, peak: Peak, free: Any) -> Any:
+def _covariance(objective: Objective, optimum: Optimum, free: Mask) -> Floats:
     index = free.nonzero()[0]
-    information = _information(objective, peak, free)
+    information = _information(objective, optimum, free)
     if len(index) == len(free):
         return _inverse(information)
     covariance = np.zeros(information.shape)
@@ -141,54 +90,105 @@ def _covariance(objective: Objective, peak: Peak, free: Any) -> Any:
     return covariance
 
 
-def _limit(objective: Objective, peak: Peak) -> tuple[str | None, bool, bool]:
-    """Return the limit reached, whether it is regular, and whether it is a threshold law."""
-    reached = _bounds_reached(objective, peak)
-    if not reached:
-        return None, True, False
-    if objective.layout.accelerated and objective.family.roughness:
+def _undetermined(objective: Objective, variances: Floats) -> Mask:
+    """Return the coefficients whose variance is huge for a reason other than collinearity."""
+    problem, p = objective.problem, objective.layout.n_coordinates
+    deviations = problem.data.deviations[problem.columns]
+    # In units of the effect across the covariate's whole range.
+    sizes = variances[p:] / (objective.bounds.unit[p:] * deviations) ** 2
+    if not (sizes > tolerances.FLAT_VARIANCE).any() or problem.spec.alpha:
+        return np.zeros(len(sizes), dtype=bool)
+    for predictor in objective.layout.predictors:
+        own = np.arange(predictor.positions.start, predictor.positions.stop) - p
+        own = own[~problem.redundant[own]]
+        if len(own):
+            moments = problem.data.moments[np.ix_(problem.columns[own], problem.columns[own])]
+            sizes[own] /= _inverse(moments).diagonal() * moments.diagonal()
+    return sizes > tolerances.FLAT_VARIANCE
+
+
+def _bound_reached(objective: Objective, optimum: Optimum) -> Bound | None:
+    """Return the most telling of the named bounds on which the maximum lies."""
+    family = objective.family
+    reached = [
+        bound
+        for i, parameter in enumerate(family.parameters)
+        for bound in (parameter.lower, parameter.upper)
+        if bound and bound.limit and optimum.x[i] == bound.at and i not in objective.holds
+    ]
+    if reached and objective.layout.accelerated and family.roughness:
         # A jump at a fixed threshold does no harm until covariates move it across the data.
-        moving = {s.family.name for s in objective.family.sub_models() if s.family.has_threshold}
-        for limit in moving.intersection(bound.limit for bound in reached):
-            return limit, False, True
-    first = reached[0]
-    return first.limit, first.regular, not first.regular and first.limit in _THRESHOLD_LAWS
+        moving = {s.family.name for s in family.sub_models() if s.family.has_threshold}
+        reached = [
+            b._replace(regular=False, smooth=False) if b.limit in moving else b for b in reached
+        ]
+    return min(reached, key=lambda bound: (bound.regular, bound.smooth), default=None)
 
 
-def diagnose(objective: Objective, peak: Peak) -> Diagnosis:
-    """Judge the highest peak."""
-    name, p = objective.family.name, objective.layout.n_coordinates
-    estimable = _free(objective, peak)
-    covariance = _covariance(objective, peak, estimable)
-    if peak.status is Status.UNBOUNDED:
-        estimable[:] = False
-        return Diagnosis(covariance, estimable, UNBOUNDED, False, [messages.unbounded(name, peak)])
+def _bound_run_to(objective: Objective, optimum: Optimum, flat: Mask) -> Bound | None:
+    """Return the limit to which an undetermined coordinate has run, if it has."""
+    family, theta = objective.family, optimum.x[: len(flat)]
+    usual = np.array(family.start(family.centre, family.spread))
+    distance = (theta - usual) / objective.bounds.unit[: len(flat)] * flat
+    far = [i for i in np.argsort(-abs(distance)) if abs(distance[i]) >= tolerances.FAR_UNITS]
+    if not far:
+        return None
+    ends = (getattr(family.parameters[i], "upper" if distance[i] > 0 else "lower") for i in far)
+    named = [bound._replace(regular=False) for bound in ends if bound and bound.limit]
+    if named:
+        # A shape grows on the way to a jump too, so any other limit says more than a point mass.
+        return min(named, key=lambda bound: (bound.limit == POINT_MASS, "=" in str(bound.limit)))
+    i, parameter = far[0], family.parameters[far[0]]
+    grows = family.values(list(theta))[i] > family.values(list(usual))[i]
+    return Bound(theta[i], f"{parameter.name}={parameter.link.domain[int(grows)]:g}")
+
+
+def _boundary(
+    objective: Objective, optimum: Optimum, flat: Mask, undetermined: Mask
+) -> tuple[Bound | None, Note | None]:
+    """Return the boundary reached, and a warning of any parameters that are undetermined."""
+    bound = _bound_reached(objective, optimum)
+    regular = bound is None or bound.regular
+    # Under effects other than "aft", the coefficients grow as the spread collapses.
+    late = optimum.status is Status.UNFINISHED and optimum.n_iter > tolerances.RUNAWAY_ITERATIONS
+    if regular and (late or undetermined.any()):
+        limit = _bound_run_to(objective, optimum, np.ones(len(flat), dtype=bool))
+        bound = limit if limit and limit.limit == POINT_MASS else bound
+    if bound and bound.limit == POINT_MASS:
+        return bound, None
+    sharp = bound is not None and not (bound.regular or bound.smooth)
+    note = messages.coefficients(objective, undetermined, sharp)
+    if note or not (regular and flat.any()):
+        return bound, note
+    limit = _bound_run_to(objective, optimum, flat)
+    return (limit, None) if limit else (bound, messages.flat(objective, flat))
+
+
+def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
+    """Judge the highest maximum."""
+    family, p = objective.family, objective.layout.n_coordinates
+    estimable = _stationary(objective, optimum)
+    covariance = _covariance(objective, optimum, estimable)
+    if optimum.status is Status.UNBOUNDED:
+        notes = [messages.unbounded(family.name, optimum)]
+        return Diagnosis(covariance, estimable & False, UNBOUNDED, False, notes)
 
     variances = covariance.diagonal() * objective.problem.data.row_weight
-    flat = variances[:p] > _FLAT * objective.limits.unit[:p] ** 2
+    flat = variances[:p] > tolerances.FLAT_VARIANCE * objective.bounds.unit[:p] ** 2
     undetermined = _undetermined(objective, variances)
     estimable &= ~np.concatenate([flat, undetermined])
 
-    notes: list[Note] = []
-    boundary, regular, sharp = _limit(objective, peak)
-    # Under effects other than "aft", the coefficients grow as the spread collapses.
-    running = undetermined.any() or (peak.status is Status.UNFINISHED and peak.n_iter > 100)
-    if regular and running and _limit_run_to(objective, peak, np.ones(p)) == POINT_MASS:
-        boundary, regular, sharp = POINT_MASS, False, True
-    if boundary != POINT_MASS and (note := messages.coefficients(objective, undetermined, sharp)):
-        notes.append(note)
-    elif regular and flat.any():
-        if limit := _limit_run_to(objective, peak, flat):
-            boundary, regular, sharp = limit, False, limit in _THRESHOLD_LAWS
-        else:
-            notes.append(messages.flat(objective, flat))
-    if sharp:
+    bound, note = _boundary(objective, optimum, flat, undetermined)
+    bound = family.limit_at(list(optimum.x[:p]), bound)
+    notes = [note] if note else []
+    boundary, regular = (None, True) if bound is None else (bound.limit, bound.regular)
+    if bound and not (bound.regular or bound.smooth):
         estimable[:] = False
-    if peak.retreated:
+    if optimum.retreated or (regular and optimum.exceeded and not notes):
         boundary, regular = UNBOUNDED, False
-        notes.append(messages.unbounded(name, peak))
+        notes.append(messages.unbounded(family.name, optimum))
     elif boundary is not None and not regular:
-        notes.append(messages.cap(name, boundary))
-    if peak.status is not Status.CONVERGED and not notes:
-        notes.append(messages.unfinished(name, peak))
+        notes.append(messages.no_maximum(family.name, boundary))
+    if optimum.status is not Status.CONVERGED and not notes:
+        notes.append(messages.unfinished(family.name, optimum))
     return Diagnosis(covariance, estimable, boundary, regular, notes)

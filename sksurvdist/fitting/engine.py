@@ -2,64 +2,77 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sksurvdist.families.base.natural import chart
 from sksurvdist.fitting import checks, messages
 from sksurvdist.fitting.data.dataset import Dataset
-from sksurvdist.fitting.diagnosis import diagnose
+from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.fitting.likelihood.sums import log_jacobian
-from sksurvdist.fitting.optimize.ascent import Ascent
-from sksurvdist.fitting.optimize.search import Search
-from sksurvdist.fitting.optimize.solver import Peak, Status
+from sksurvdist.fitting.optimize.function import Optimum, Status
+from sksurvdist.fitting.optimize.search import find_maximum
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.numerics.arrays import Floats
 
 
-def _check_estimable(objective: Objective) -> None:
-    spec, census = objective.problem.spec, objective.problem.data.census
-    layout, family = objective.layout, objective.family
-    if family.has_threshold and layout.accelerated:
+def _counts(objective: Objective) -> tuple[int, int]:
+    """Return the numbers of free parameters of the baseline, and of unpenalised coefficients."""
+    free, p = objective.bounds.free, objective.layout.n_coordinates
+    penalised = objective.ridge is not None
+    return int(np.count_nonzero(free[:p])), 0 if penalised else int(np.count_nonzero(free[p:]))
+
+
+def _check_before(objective: Objective) -> None:
+    """Refuse what can be seen to have no estimate without a search."""
+    summary, family = objective.problem.data.summary, objective.family
+    if family.has_threshold and objective.layout.accelerated:
         raise ValueError(
             f"{family.name} starts at a threshold, which effect='aft' would move across the data. "
             "Use effect='ph', 'po' or 'prh', or wrap the family in PowerLawAdjusted."
         )
-    free = objective.limits.lower < objective.limits.upper
-    n_coordinates = np.count_nonzero(free[: layout.n_coordinates])
-    if n_coordinates > 1 and not objective.holds:
-        checks.check_spread(census, family)
-    n_coefficients = 0 if spec.alpha else np.count_nonzero(free) - n_coordinates
-    checks.check_enough_failures(census, int(n_coordinates), int(n_coefficients))
+    if not objective.holds or (
+        family.location is not None and family.location not in objective.holds
+    ):
+        checks.check_survival(summary, family)
+    if not objective.holds:
+        checks.check_spread(summary, family)
+    n_parameters, n_coefficients = _counts(objective)
+    if n_coefficients and n_coefficients + 1 >= summary.n_rows:
+        # Each row has a distribution of its own.
+        checks.check_enough_failures(summary, n_parameters, n_coefficients)
 
 
-def _count_parameters(objective: Objective, peak: Peak, covariance: Any) -> float:
+def _check_after(objective: Objective, diagnosis: Diagnosis) -> None:
+    """Refuse a model without a maximum, if it has more parameters than the data have events."""
+    if diagnosis.notes:
+        checks.check_enough_failures(objective.problem.data.summary, *_counts(objective))
+
+
+def _count_parameters(objective: Objective, optimum: Optimum, covariance: Floats) -> float:
     """Return the number of free parameters; under a penalty, the effective degrees of freedom."""
-    limits = objective.limits
-    free = limits.lower < limits.upper
+    free, l1 = objective.bounds.free, objective.bounds.l1
     if objective.ridge is None:
         return int(np.count_nonzero(free))
-    if limits.l1 is not None:
-        free &= (peak.x != 0) | (limits.l1 == 0)
+    if l1 is not None:
+        free &= (optimum.x != 0) | (l1 == 0)
     shrinkage = np.minimum(objective.ridge * covariance.diagonal(), 1.0)
     return float(np.count_nonzero(free) - shrinkage.sum())
 
 
-def _climb_from(near: Fit, objective: Objective) -> Peak | None:
+def _start_at(near: Fit, objective: Objective) -> Floats:
+    """Return a fit's estimates as a point of an objective on other data."""
     family, problem = objective.family, objective.problem
     stretch = (problem.data.scaling.span / near.scaling.span)[1:-1][problem.columns]
     values = [problem.spec.fixed.get(*pair) for pair in zip(family.names, near.estimates())]
-    x = np.append(family.coordinates(list(np.array(values))), near.x[len(values) :] * stretch)
-    peak = Ascent(objective, -np.inf, rough=False).run(x)
-    return peak if peak and peak.status is not Status.REJECTED else None
+    return np.append(family.coordinates(list(np.array(values))), near.x[len(values) :] * stretch)
 
 
 def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
     """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
 
-    With `near`, a fit of the same model that is at no limit, only its own peak is followed.
+    With `near`, a fit of the same model that is on no boundary, only its own maximum is followed.
     """
     with np.errstate(all="ignore"):
         family = spec.family.adapt(data.sample)
@@ -70,30 +83,31 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
         problem = Problem(spec, data)
         holds = {**spec.holds, **spec.fixed_coordinates(family)}
         objective = Objective(problem, family, spec.features, holds)
-        _check_estimable(objective)
+        _check_before(objective)
 
-        peak = Search(problem).maximise(objective) if near is None else _climb_from(near, objective)
-        if peak is None:
+        optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
+        if optimum is None:
             raise ValueError(
-                f"No law of {family.name} was found under which these data are possible: their "
-                "likelihood is zero, or too small for a float. Check any fixed values and "
+                f"No distribution of {family.name} was found under which these data are possible: "
+                "their likelihood is zero, or too small for a float. Check any fixed values and "
                 "threshold against the times, or use a family with longer tails."
             )
-        diagnosis = diagnose(objective, peak)
+        diagnosis = diagnose(objective, optimum)
+        _check_after(objective, diagnosis)
         if data.rule.first_time is not None:
             diagnosis.notes.insert(0, messages.time_zero(data))
         return Fit(
             spec=spec,
             family=family,
-            x=peak.x,
+            x=optimum.x,
             scaling=data.scaling,
-            first_time=float(data.census.first_time),
-            weight=float(data.census.weight),
-            log_likelihood=peak.value + objective.penalty(peak.x) + log_jacobian(data.store),
-            n_parameters=_count_parameters(objective, peak, diagnosis.covariance),
+            first_time=float(data.summary.first_time),
+            weight=float(data.summary.weight),
+            log_likelihood=optimum.value + objective.penalty(optimum.x) + log_jacobian(data.store),
+            n_parameters=_count_parameters(objective, optimum, diagnosis.covariance),
             redundant=problem.redundant,
-            converged=peak.status is Status.CONVERGED,
-            n_iter=peak.n_iter,
+            converged=optimum.status is Status.CONVERGED,
+            n_iter=optimum.n_iter,
             **diagnosis._asdict(),
-            n_failures=float(data.census.failure_weight),
+            n_failures=float(data.summary.failure_weight),
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -17,7 +16,8 @@ from sksurvdist.exceptions import (
 from sksurvdist.families.base.parameters import POINT_MASS
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.likelihood.objective import Objective
-from sksurvdist.fitting.optimize.solver import Peak
+from sksurvdist.fitting.optimize.function import Optimum, Status
+from sksurvdist.numerics.arrays import Mask
 
 #: A warning's category and text.
 Note = tuple[type[Warning], str]
@@ -28,13 +28,13 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(map(repr, distinct[:8])) + ", ..." * (len(distinct) > 8)
 
 
-def coefficients(objective: Objective, undetermined: Any, sharp: bool) -> Note | None:
+def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note | None:
     problem, layout = objective.problem, objective.layout
     spec, own = problem.spec, undetermined[: layout.n_columns]
     # Under "po" and "prh" the baseline's form can hold such a column's coefficient back.
     separating = problem.data.separating & (not spec.alpha)
     if sharp:
-        # A threshold law's likelihood is flat in places for reasons of its own.
+        # Where the density has a jump, the likelihood is flat in places for reasons of its own.
         undetermined = undetermined & False
     elif separating.any() or not undetermined[layout.n_columns :].any():
         separating = separating | own
@@ -59,27 +59,34 @@ def coefficients(objective: Objective, undetermined: Any, sharp: bool) -> Note |
     )
 
 
-def cap(name: str, limit: str) -> Note:
+def no_maximum(name: str, limit: str) -> Note:
     if limit == POINT_MASS:
         return BoundaryWarning, (
             f"The likelihood of {name} has no maximum: the model can explain every failure time "
-            "exactly, so its spread shrinks to zero. Set alpha > 0, drop columns, or hold the "
+            "exactly, so its spread shrinks to zero. Set alpha > 0, drop covariates, or fix the "
             "shape with fixed={...}."
         )
     return BoundaryWarning, (
         f"The likelihood of {name} has no maximum inside the family: it rises towards the limit "
-        f"{limit}. Predictions come from a law very near that limit; the parameters mean little, "
-        "and some have no standard error. Consider a smaller family, or fixed={...}."
+        f"{limit}. Predictions come from a distribution very near that limit; the parameters mean "
+        "little, and some have no standard error. Consider a smaller family, or fixed={...}."
     )
 
 
-def unbounded(name: str, peak: Peak) -> Note:
-    if peak.retreated:
+def unbounded(name: str, optimum: Optimum) -> Note:
+    if optimum.retreated:
         return BoundaryWarning, (
             f"The likelihood of {name} is unbounded as its threshold nears the first failure, so "
             "no maximum exists. The threshold was set before that failure by the gap to the next "
             "one, and the other parameters maximise the likelihood there. If you know the "
             "threshold, give it in fixed={...}."
+        )
+    if optimum.status is not Status.UNBOUNDED:
+        return BoundaryWarning, (
+            f"The likelihood of {name} has no global maximum: it is higher on the way to a "
+            "degenerate solution, such as a component on a few failures or a threshold at the "
+            "first failure. The estimate is the highest local maximum away from those, and these "
+            "data support it only weakly. Use a smaller family, or fixed={...}."
         )
     return BoundaryWarning, (
         f"The likelihood of {name} is unbounded as the end of its support nears the last failure, "
@@ -88,7 +95,7 @@ def unbounded(name: str, peak: Peak) -> Note:
     )
 
 
-def flat(objective: Objective, flat: Any) -> Note:
+def flat(objective: Objective, flat: Mask) -> Note:
     names = ", ".join(np.array(objective.family.names)[flat])
     return IdentifiabilityWarning, (
         f"These data do not determine {names} in {objective.family.name}: the likelihood is flat "
@@ -96,9 +103,9 @@ def flat(objective: Objective, flat: Any) -> Note:
     )
 
 
-def unfinished(name: str, peak: Peak) -> Note:
+def unfinished(name: str, optimum: Optimum) -> Note:
     return ConvergenceWarning, (
-        f"The fit of {name} did not converge in {peak.n_iter} steps: the likelihood is still "
+        f"The fit of {name} did not converge in {optimum.n_iter} steps: the likelihood is still "
         "rising, usually towards a limit. Raise max_iter, or use a smaller family."
     )
 
@@ -106,7 +113,7 @@ def unfinished(name: str, peak: Peak) -> Note:
 def time_zero(data: Dataset) -> Note:
     origin, first_time = data.rule
     return TimeZeroWarning, (
-        f"Row {data.census.row_at_origin:.0f} has an event at time "
+        f"Row {data.summary.row_at_origin:.0f} has an event at time "
         f"{f'{origin:g}' if origin else 'zero'}. Every such event counts as a failure before the "
         f"smallest {'later' if origin else 'positive'} time, in ({origin:g}, {first_time:g}]. To "
         "choose other intervals, use make_interval_target."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,19 +11,19 @@ from scipy import sparse
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.laws import FamilyLaw
 from sksurvdist.families.base.curves import lazy
-from sksurvdist.families.base.family import Family
+from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.fitting.data import blocks
-from sksurvdist.fitting.data.blocks import ENTRY, Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
 from sksurvdist.fitting.likelihood import sums as likelihood
 from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.numerics.arrays import Mask
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
 
 
-def _gradient(number: Num, size: int) -> Any:
+def _gradient(number: Num, size: int) -> Floats:
     gradient = np.zeros(size)
     for i, derivative in number.g.items() if type(number) is Jet else ():
         gradient[i] = derivative
@@ -33,7 +32,7 @@ def _gradient(number: Num, size: int) -> Any:
 
 @dataclass(frozen=True)
 class Fit:
-    """The result of a fit. Methods that take `x` evaluate the model at other unknowns.
+    """The result of a fit. Methods that take `x` evaluate the model at other points.
 
     Attributes
     ----------
@@ -41,7 +40,7 @@ class Fit:
     family : Family
         Adapted to the data, and in the coordinates of `x`.
     x : ndarray
-        The unknowns, as `Layout` orders them.
+        The coordinates and standardised coefficients, as `Layout` orders them.
     scaling : Scaling
     first_time : float
         The smallest training time after the family's origin.
@@ -53,7 +52,7 @@ class Fit:
     redundant : ndarray of bool
         The coefficients of constant and collinear columns.
     converged, n_iter : bool, int
-        Of the climb that found the peak.
+        Of the run that found the maximum.
     covariance, estimable, boundary, regular, notes
         As in `Diagnosis`.
     n_failures : float or None
@@ -62,17 +61,17 @@ class Fit:
 
     spec: Specification
     family: Family
-    x: Any
+    x: Floats
     scaling: Scaling
     first_time: float
     weight: float
     log_likelihood: float
     n_parameters: float
-    redundant: Any
+    redundant: Mask
     converged: bool
     n_iter: int
-    covariance: Any
-    estimable: Any
+    covariance: Floats
+    estimable: Mask
     boundary: str | None
     regular: bool
     notes: list[Note]
@@ -84,7 +83,7 @@ class Fit:
         return Layout(self.family, spec.effect, len(self.mean), spec.features, spec.alpha > 0)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Floats:
         """The weighted mean of the training rows."""
         return self.scaling.mean[1:-1]
 
@@ -110,12 +109,12 @@ class Fit:
         features = self.spec.features.items()
         return [*names, *own, *(f"{name}:{labels[j]}" for name, js in features for j in js)]
 
-    def _unit(self, predictor: Predictor, theta: Any) -> Num:
+    def _unit(self, predictor: Predictor, theta: Theta) -> Num:
         if predictor.parameter is None:
             return self.layout.coefficient_unit(theta)
         return self.family.parameters[predictor.parameter].link.shift_unit
 
-    def estimates(self, x: Any = None) -> Any:
+    def estimates(self, x: Floats | None = None) -> Floats:
         """Return the parameters, then the coefficients, in the user's units."""
         x = self.x if x is None else x
         theta, estimates = self.layout.coordinates(x), np.empty(len(x))
@@ -128,7 +127,7 @@ class Fit:
             estimates[self.family.index(name)] = fixed
         return estimates
 
-    def jacobian(self) -> Any:
+    def jacobian(self) -> Floats:
         """Return the derivatives of `estimates`, with a row of NaN for one that has no variance."""
         size, p = len(self.x), self.layout.n_coordinates
         theta = self.layout.coordinates(self.x, self.covariance.diagonal() > 0)
@@ -148,7 +147,7 @@ class Fit:
         jacobian[~(valid & np.isfinite(jacobian).all(axis=1))] = np.nan
         return jacobian
 
-    def _linear(self, X: Any, predictor: Predictor, x: Any) -> Any:
+    def _linear(self, X: Matrix, predictor: Predictor, x: Floats) -> Floats:
         columns = np.arange(-1, X.shape[1])[predictor.rows]
         coefficients = np.zeros(X.shape[1])
         coefficients[columns] = x[predictor.positions] / self.scaling.span[predictor.rows]
@@ -159,7 +158,7 @@ class Fit:
         parts = [(X[i : i + step] - self.mean) @ coefficients for i in range(0, len(X), step)]
         return np.concatenate(parts)
 
-    def _row(self, X: Any, x: Any) -> list[Any]:
+    def _row(self, X: Matrix | None, x: Floats) -> list[Num]:
         theta, eta = self.layout.coordinates(x), 0.0
         with np.errstate(all="ignore"):
             for predictor in self.layout.predictors if X is not None else ():
@@ -170,20 +169,20 @@ class Fit:
                     theta = self.family.shift(theta, predictor.parameter, linear)
         return [eta, *theta]
 
-    def row_parameter(self, X: Any, name: str) -> Any:
+    def row_parameter(self, X: Matrix, name: str) -> Floats:
         """Return a baseline parameter's value for each row, where it takes covariates."""
         with np.errstate(all="ignore"):
             values = self.family.values(self._row(X, self.x)[1:])
         return values[self.family.index(name)] + np.zeros(X.shape[0])
 
-    def distribution(self, X: Any, x: Any = None) -> LifetimeDistribution:
-        """Return the law of each row of a checked matrix; of the mean row if that is None."""
+    def distribution(self, X: Matrix | None, x: Floats | None = None) -> LifetimeDistribution:
+        """Return each row's distribution, or the mean row's if `X` is None."""
         effect = self.spec.effect if X is not None and len(self.mean) else None
         row = self._row(X, self.x if x is None else x)
         shape = () if X is None else (X.shape[0],)
         return LifetimeDistribution(FamilyLaw(self.family, effect), row, shape)
 
-    def risk(self, X: Any) -> Any:
+    def risk(self, X: Matrix) -> Floats:
         """Return a log-scale risk for each row, which is zero for the mean row."""
         if not self.spec.features:
             eta = self._row(X, self.x)[0]
@@ -194,36 +193,33 @@ class Fit:
         log_hazards = (d.log_cumulative_hazard(time) for d in (self.distribution(X), baseline))
         return np.nan_to_num(np.subtract(*log_hazards), posinf=1e300, neginf=-1e300)
 
-    def _blocks(self, X: Any, rows: Observations) -> Iterator[tuple[Block, Any, float]]:
-        """Yield the blocks of any data, with their rows' numbers and the sign of their terms."""
+    def _blocks(self, X: Matrix, rows: Observations) -> Iterator[tuple[Block, Integers]]:
+        """Yield the blocks of any data, with their rows' numbers."""
         for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
             for raw in blocks.make_blocks(chunk, self.time_zero_rule):
                 (block,) = blocks.standardise(raw, self.scaling, in_place=True)
-                numbers = block.offset + block.positions.astype(np.intp)
-                yield block, numbers, -1.0 if block.kind == ENTRY else 1.0
+                yield block, block.offset + block.positions.astype(np.intp)
 
-    def row_log_likelihoods(self, X: Any, rows: Observations, x: Any = None) -> Any:
+    def row_log_likelihoods(self, X: Matrix, rows: Observations, x: Floats | None = None) -> Floats:
         """Return each row's log-likelihood on the time scale, unweighted."""
         x, total = self.x if x is None else x, np.zeros(len(rows))
         with np.errstate(all="ignore"):
-            for block, numbers, sign in self._blocks(X, rows):
+            for block, numbers in self._blocks(X, rows):
                 (terms,) = likelihood.block_terms(block, block.table, self.layout, x, None)
                 terms[: block.n_exact] -= block.u[: block.n_exact]
-                total[numbers] += sign * terms
-        # A row that the law rules out may have met two infinities.
+                total[numbers] += terms
+        # A row that the model rules out may have met two infinities.
         impossible = np.isnan(total) | (rows.upper < self.family.origin)
         return np.where(impossible, -np.inf, total)
 
-    def row_scores(self, X: Any, rows: Observations) -> Any:
+    def row_scores(self, X: Matrix, rows: Observations) -> Floats:
         """Return the gradient of each row's log-likelihood in `x`, unweighted.
 
-        It is zero in the unknowns that are held or on a bound.
+        It is zero in the parameters that are fixed or on a bound.
         """
         free, scores = self.covariance.diagonal() > 0, np.zeros((len(rows), len(self.x)))
         with np.errstate(all="ignore"):
-            for block, numbers, sign in self._blocks(X, rows):
-                scores[numbers] += (
-                    sign * likelihood.block_scores(block, self.layout, self.x, free).T
-                )
+            for block, numbers in self._blocks(X, rows):
+                scores[numbers] += likelihood.block_scores(block, self.layout, self.x, free).T
         scores[:, ~free] = 0.0
         return scores

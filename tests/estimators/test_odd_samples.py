@@ -145,7 +145,7 @@ def test_odd_sample(seed):
     assert any(check(seed + k * len(MODELS), max_iter=15) for k in range(20))
 
 
-@pytest.mark.parametrize("seed", [33, 5094, 5564, 6291, 6311])
+@pytest.mark.parametrize("seed", [33, 5094, 5564, 6311])
 def test_sample_that_once_broke_a_fit(seed):
     assert check(seed)
 

@@ -28,6 +28,8 @@ MODELS = [
     sd.RoystonParmar(n_knots=1),
 ]
 DESIGNS = ("complete", "type I", "random", "left", "interval", "current status", "99% censored")
+#: The limits that are families of their own. A fit that names one cannot lie above its maximum.
+LIMITS = ("Pareto", "Frechet", "Weibull", "Exponential", "LogNormal", "GeneralizedGamma")
 #: Most samples are small, as nearly all misses are.
 SIZES = (6, 6, 8, 8, 10, 10, 12, 15, 15, 20, 20, 30, 30, 50, 100, 300, 1000)
 #: A shortfall in log-likelihood of this much changes a likelihood-ratio statistic by 0.01.
@@ -175,6 +177,21 @@ def fit(case, fixed=None, seconds=None):
     return model, [warning.category for warning in caught]
 
 
+def limit_named(case, boundary):
+    """Return the case with the limit that `boundary` names as its model, if that can be fitted."""
+    if boundary == "LogLaplace" and not hasattr(case.model, "base"):
+        limit = sd.PowerLawAdjusted(sd.Pareto())
+    elif boundary in LIMITS and not hasattr(case.model, "base"):
+        limit = getattr(sd, boundary)()
+    else:
+        return None
+    effect = case.model.effect
+    # With covariates, Pareto has no "aft" model, and a pole under "prh".
+    if boundary == "Pareto" and case.X is not None and effect in ("aft", "prh"):
+        return None
+    return case._replace(model=limit.set_params(effect=effect))
+
+
 def run_case(seed, seconds=None):
     case = make_case(seed)
     outcome = Outcome(seed, name_of(case.model), case.design, len(case.y), "maximum")
@@ -183,6 +200,12 @@ def run_case(seed, seconds=None):
             free, caught = fit(case, None, seconds)
         except ValueError as error:
             return outcome._replace(verdict="refused", detail=str(error))
+        if named := limit_named(case, free.boundary_):
+            limit, _ = fit(named, None, seconds)
+            outcome = outcome._replace(n_fits=2)
+            gap = free.log_likelihood_ - limit.log_likelihood_
+            if gap > TOLERANCE and limit.boundary_ != "Unbounded":
+                return outcome._replace(verdict="misnamed", detail=f"{gap} above {free.boundary_}")
         if caught:
             return outcome._replace(verdict="warned", detail=caught[0].__name__)
         for name, value in rival_values(np.random.default_rng([12, seed]), free):
@@ -201,7 +224,7 @@ def run_case(seed, seconds=None):
     return outcome
 
 
-VERDICTS = ("maximum", "warned", "refused", "timed out", "silent miss")
+VERDICTS = ("maximum", "warned", "refused", "timed out", "misnamed", "silent miss")
 
 
 def report(outcomes):
@@ -212,7 +235,7 @@ def report(outcomes):
         counts = Counter(o.verdict for o in group)
         cells = len(group), sum(o.n_fits for o in group), *(counts[v] for v in VERDICTS)
         yield f"| {label[0].upper() + label[1:]} | {' | '.join(f'{c:,}' for c in cells)} |"
-    yield from (f"\n{o}" for o in outcomes if o.verdict in VERDICTS[-2:])
+    yield from (f"\n{o}" for o in outcomes if o.verdict in VERDICTS[-3:])
 
 
 if __name__ == "__main__":
@@ -224,4 +247,4 @@ if __name__ == "__main__":
     seeds = range(args.first, args.first + args.samples)
     outcomes = Parallel(args.jobs)(delayed(run_case)(seed, TIME_LIMIT) for seed in seeds)
     print(*report(outcomes), sep="\n")
-    raise SystemExit(any(o.verdict == "silent miss" for o in outcomes))
+    raise SystemExit(any(o.verdict in VERDICTS[-2:] for o in outcomes))

@@ -10,7 +10,7 @@ import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.hints import Hints
-from sksurvdist.families.base.parameters import Parameter, Theta
+from sksurvdist.families.base.parameters import Bound, Parameter, Theta
 from sksurvdist.families.base.released import ReleasedNames
 from sksurvdist.families.base.spread import log_quartile_spread
 from sksurvdist.numerics.arrays import Floats
@@ -218,6 +218,13 @@ class Family(ReleasedNames):
     def mixed_names(self) -> list[str]:
         """Name the distributions that this family mixes, at any depth, each with what wraps it."""
         return [self.name]
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        """Return the limit that a fit has reached, given the `bound` that its coordinates show.
+
+        The two differ only where a limit depends on several coordinates.
+        """
+        return bound
 
     def index(self, name: str) -> int:
         """Return the position of the named parameter."""

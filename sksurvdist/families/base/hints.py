@@ -89,8 +89,11 @@ class Hints(Generic[F_co]):
         """Return the falling values of ``smoothing`` to use, given whether "aft" moves the rows."""
         return ()
 
-    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
-        """Return the coordinate that is running into a spurious maximum, if one is."""
+    def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
+        """Return the coordinates that are running into a spurious maximum, if any are.
+
+        The run is discarded unless all of them are fixed.
+        """
         return None
 
     def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:

@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta, no_effect
 from sksurvdist.families.base.hints import Hints, LimitingPath
-from sksurvdist.families.base.parameters import Parameter
+from sksurvdist.families.base.parameters import Bound, Parameter
 from sksurvdist.numerics.autodiff import Num
 
 W_co = TypeVar("W_co", bound="Wrapper", covariant=True)
@@ -97,6 +97,9 @@ class Wrapper(Family):
     def log_barrier(self, *theta: Num) -> Num:
         return self.base.log_barrier(*self.to_base(theta))
 
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        return self.base.limit_at(self.to_base(theta), bound)
+
     def base_at(self, *own: float, kind: str) -> SubModel:
         """Return the base as the sub-model at the given values of the own coordinates."""
         constant = tuple(range(self.size, self.size + len(own)))
@@ -140,5 +143,5 @@ class WrapperHints(Hints[W_co]):
     def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
         return self.family.base.hints.smoothing_schedule(accelerated)
 
-    def degenerate(self, theta: Theta, n_failures: float) -> int | None:
+    def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
         return self.family.base.hints.degenerate(self.family.to_base(theta), n_failures)

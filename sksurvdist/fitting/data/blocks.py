@@ -3,26 +3,39 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from sksurvdist.fitting import tolerances
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.special.elementary import LOG_2
 from sksurvdist.targets import Observations
 
-_MAX_ROWS = 8192
-_MAX_CELLS = 1 << 22
 
-#: The kinds of block. A late entry divides its row's likelihood by the survival to that age, so
-#: it is a further right-censored row of negative weight.
-TIMED, LEFT, INTERVAL, ENTRY = "timed", "left", "interval", "entry"
+class Kind(Enum):
+    """The kinds of block. Each has its own term in the likelihood."""
+
+    #: Exact failures, then right-censored rows. One closed form often serves both.
+    EXACT_OR_RIGHT = auto()
+    LEFT = auto()
+    INTERVAL = auto()
+    #: The entry times of rows whose outcomes are in another block.
+    ENTRY = auto()
+
+    @property
+    def is_outcome(self) -> bool:
+        """Whether the block holds outcomes, and not the truncation under which they were seen."""
+        return self is not Kind.ENTRY
 
 
 class Chunk(NamedTuple):
     """Consecutive rows as they were given, and the number of the first."""
 
-    X: Any
+    X: Matrix
     rows: Observations
     offset: int
 
@@ -33,7 +46,7 @@ class TimeZeroRule(NamedTuple):
     origin: float
     first_time: float | None
 
-    def apply(self, upper: Any) -> Any:
+    def apply(self, upper: Floats) -> Floats:
         """Return the rows' upper bounds under this rule."""
         if self.first_time is None:
             return upper
@@ -43,10 +56,10 @@ class TimeZeroRule(NamedTuple):
 class Scaling(NamedTuple):
     """What is subtracted from each row of a block's table, and what it is then divided by."""
 
-    mean: Any
-    span: Any
+    mean: Floats
+    span: Floats
 
-    def apply(self, table: Any) -> Any:
+    def apply(self, table: Floats) -> Floats:
         """Standardise a table in place."""
         table -= self.mean[:, None]
         table *= 1.0 / self.span[:, None]
@@ -59,8 +72,7 @@ class Block:
 
     Attributes
     ----------
-    kind : str
-        `TIMED` rows are exact failures, which come first, and right-censored ones.
+    kind : Kind
     offset, positions : int, ndarray
         Their sum is each row's number in the data.
     u : ndarray
@@ -79,36 +91,41 @@ class Block:
         What is still to be applied to sparse rows.
     """
 
-    kind: str
+    kind: Kind
     offset: int
-    positions: Any
-    u: Any
-    width: Any
-    event: Any
+    positions: NDArray[np.integer]
+    u: Floats
+    width: Floats | None
+    event: Floats
     n_exact: int
-    weight: Any
-    columns: Any
+    weight: Floats | None
+    columns: Matrix
     scaling: Scaling | None = None
 
     @property
     def n_failures(self) -> int:
         """The number of rows that failed. They come first."""
-        return self.n_exact if self.kind in (TIMED, ENTRY) else len(self.u)
+        return len(self.u) if self.kind in (Kind.LEFT, Kind.INTERVAL) else self.n_exact
 
     @property
-    def weights(self) -> Any:
+    def weights(self) -> Floats:
         """The weights, as an array even where all are one."""
         return np.ones(len(self.u)) if self.weight is None else self.weight
 
     @property
-    def midpoint(self) -> Any:
-        """The log of each row's time, or of the middle of its interval."""
-        if self.kind == INTERVAL:
-            return self.u + np.logaddexp(0.0, self.width) - LOG_2
-        return self.u - LOG_2 if self.kind == LEFT else self.u
+    def upper(self) -> Floats:
+        """The log of each row's time, or of the upper end of its interval."""
+        return self.u if self.width is None else self.u + self.width
 
     @property
-    def table(self) -> Any:
+    def midpoint(self) -> Floats:
+        """The log of each row's time, or of the middle of its interval."""
+        if self.width is not None:
+            return self.u + np.logaddexp(0.0, self.width) - LOG_2
+        return self.u - LOG_2 if self.kind is Kind.LEFT else self.u
+
+    @property
+    def table(self) -> Floats:
         """A row of ones, a row for each column of X, and a row of `midpoint`."""
         if isinstance(self.columns, np.ndarray):
             return self.columns
@@ -140,27 +157,27 @@ def concatenate(blocks: list[Block]) -> Block:
     event = np.concatenate([block.event for block in blocks])
     order = np.argsort(-event, kind="stable")
 
-    def joined(name: str) -> Any:
-        parts = [getattr(block, name) for block in blocks]
-        return None if parts[0] is None else np.concatenate(parts, axis=-1).take(order, axis=-1)
+    def joined(name: str) -> Floats:
+        return np.concatenate([getattr(b, name) for b in blocks], axis=-1).take(order, axis=-1)
 
-    u, width, weight, columns = map(joined, ("u", "width", "weight", "columns"))
-    return Block(
-        blocks[0].kind, 0, order, u, width, event[order], int(event.sum()), weight, columns
-    )
+    first, n_exact = blocks[0], int(event.sum())
+    width = None if first.width is None else joined("width")
+    parts = joined("u"), width, event[order], n_exact, joined("weight"), joined("columns")
+    return Block(first.kind, 0, order, *parts)
 
 
-def split(X: Any, rows: Observations, offset: int = 0) -> list[Chunk]:
+def split(X: Matrix, rows: Observations, offset: int = 0) -> list[Chunk]:
     """Cut the data into chunks of nearly equal size, without copying them."""
     n = len(rows)
-    most = min(_MAX_ROWS, max(_MAX_CELLS // (X.shape[1] + 2), 256))
+    most = max(tolerances.BLOCK_CELLS // (X.shape[1] + 2), tolerances.MIN_BLOCK_ROWS)
+    most = min(most, tolerances.BLOCK_ROWS)
     if n <= most:
         return [Chunk(X, rows, offset)]
     size = -(-n // -(-n // most))
     return [Chunk(X[i : i + size], rows[i : i + size], offset + i) for i in range(0, n, size)]
 
 
-def informative(rows: Observations) -> tuple[Observations, Any]:
+def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
     """Leave out rows of no weight, and those censored on entry. Also return the index kept."""
     kept = (rows.lower > (0.0 if rows.entry is None else rows.entry)) | rows.event
     if rows.weight is not None:
@@ -187,16 +204,14 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     lower, upper = rows.lower, rule.apply(rows.upper)
     numbers = None if isinstance(kept, slice) else np.flatnonzero(kept)
 
-    def block(kind: str, index: Any, time: Any, n_exact: int = 0) -> Block:
+    def block(kind: Kind, index: Integers, time: Floats, n_exact: int = 0) -> Block:
         positions = index if numbers is None else numbers[index]
         time, event, width = time[index], np.zeros(len(index)), None
         event[:n_exact] = 1.0
         weight = None if rows.weight is None else rows.weight[index]
-        if kind == ENTRY:
-            weight = -rows.weights[index]
-        elif kind == INTERVAL:
+        if kind is Kind.INTERVAL:
             excess = (upper[index] - time) / time
-            width = np.where(excess < 1e100, np.log1p(excess), np.log(upper[index]) - np.log(time))
+            width = np.where(excess < np.inf, np.log1p(excess), np.log(upper[index]) - np.log(time))
         dense = not sparse.issparse(chunk.X)
         columns = np.empty((chunk.X.shape[1] + 2, len(index))) if dense else chunk.X[positions]
         parts = positions.astype(np.int16), np.log(time), width, event, n_exact, weight, columns
@@ -208,17 +223,17 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     exact, censored = lower == upper, upper == np.inf
     failures = exact.nonzero()[0]
     timed = np.concatenate([failures, censored.nonzero()[0]])
-    groups: list[tuple[Any, ...]] = [(TIMED, timed, lower, len(failures))]
+    groups = [(Kind.EXACT_OR_RIGHT, timed, lower, len(failures))]
     if len(timed) < len(rows):
         inexact, left = ~(exact | censored), lower <= rule.origin
-        groups.append((LEFT, np.flatnonzero(inexact & left), upper))
-        groups.append((INTERVAL, np.flatnonzero(inexact & ~left), lower))
+        groups.append((Kind.LEFT, np.flatnonzero(inexact & left), upper, 0))
+        groups.append((Kind.INTERVAL, np.flatnonzero(inexact & ~left), lower, 0))
     if rows.entry is not None:
-        groups.append((ENTRY, np.flatnonzero(rows.entry > rule.origin), rows.entry))
+        groups.append((Kind.ENTRY, np.flatnonzero(rows.entry > rule.origin), rows.entry, 0))
     return [block(*group) for group in groups if len(group[1])]
 
 
-def _take(X: Any, positions: Any) -> Any:
+def _take(X: Floats, positions: Integers) -> Floats:
     # Taking rows first copies an array that is not contiguous.
     return X.take(positions, axis=0) if X.flags.c_contiguous else X[positions]
 

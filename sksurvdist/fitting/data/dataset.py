@@ -4,33 +4,22 @@ from __future__ import annotations
 
 import operator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Sample
-from sksurvdist.fitting import checks
+from sksurvdist.fitting import checks, tolerances
 from sksurvdist.fitting.data import blocks, order_statistics
-from sksurvdist.fitting.data.blocks import ENTRY, Block, Scaling, TimeZeroRule
-from sksurvdist.fitting.data.census import Census, merge_censuses, take_census
+from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
 from sksurvdist.fitting.data.store import LocalStore, Store
+from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
 
-#: The fewest rows that a subsample has, for its fit to be the start of the whole one.
-_SUBSAMPLE = 2000
-#: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
-#: merging them makes that independent of their order, and the same for weights as for copies.
-_FEW = 40
-#: A range of a few roundings, as between 0.3 and 0.1 + 0.2, is no variation. Relative to the value.
-_ROUNDING = 1e-15
-#: The reciprocal of a smaller range, which standardises it, could overflow.
-_SMALLEST_RANGE = 1e-300
-
-#: A block's share of the mean, and its minima and maxima among failures and among other rows.
-_Extent: TypeAlias = tuple[Floats, Floats, Floats]
+#: The table's share of the mean, and its least and greatest values among failures and other rows.
+_Extent = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -44,7 +33,7 @@ class Dataset:
     ----------
     store : Store
         The blocks.
-    census : Census
+    summary : DataSummary
         The data summary.
     rule : TimeZeroRule
     scaling : Scaling
@@ -59,7 +48,7 @@ class Dataset:
     """
 
     store: Store
-    census: Census
+    summary: DataSummary
     rule: TimeZeroRule
     scaling: Scaling
     moments: Floats
@@ -82,36 +71,40 @@ class Dataset:
 
         It is 1 for counts, so that they take the same steps as repeated rows do.
         """
-        weight = float(self.census.weight)
-        return min(weight / self.census.n_rows, max(weight / 1e6, 1.0))
+        weight = float(self.summary.weight)
+        return min(weight / self.summary.n_rows, max(weight / tolerances.MAX_UNITS, 1.0))
 
     @lazy
     def n_units(self) -> float:
         """The total weight, in units of `row_weight`."""
-        return self.census.weight / self.row_weight
+        return self.summary.weight / self.row_weight
 
     @lazy
     def sample(self) -> Sample:
         """What a family may know of these data."""
         spread = float(np.sqrt(self.moments[-1, -1]) * self.scaling.span[-1])
-        first = self.census.first_failure
+        first = self.summary.first_failure
         if first == self.rule.origin:
             first = self.rule.first_time or first
         return Sample(
             float(self.scaling.mean[-1]),
             spread or 1.0,
             float(np.log(first)),
-            self.census.has_intervals or self.rule.first_time is not None,
+            self.summary.has_intervals or self.rule.first_time is not None,
             lambda after: order_statistics.next_failure(self.store, after),
-            lambda shares: order_statistics.failure_quantiles(self.store, self.census, shares),
+            lambda shares: order_statistics.failure_quantiles(self.store, self.summary, shares),
         )
 
     @lazy
     def subsample(self) -> Dataset | None:
         """A few thousand rows that stand for all, if that is many times fewer."""
-        n, failures = self.census.n_rows, self.census.n_failures
-        size = max(_SUBSAMPLE, 50 * self.n_columns, min(n // 40, 16 * _SUBSAMPLE))
-        if n < 4 * size:
+        n, failures = self.summary.n_rows, self.summary.n_failures
+        size = max(
+            tolerances.MIN_SUBSAMPLE,
+            tolerances.SUBSAMPLE_PER_COVARIATE * self.n_columns,
+            min(int(n * tolerances.SUBSAMPLE_SHARE), tolerances.MAX_SUBSAMPLE),
+        )
+        if size > n * tolerances.MAX_SUBSAMPLE_SHARE:
             return None
         strides = (max(2 * count // size, 1) for count in (failures, n - failures))
         thinned = self.store.fold(_thin, operator.add, *strides)
@@ -126,7 +119,7 @@ def _thin(block: Block, failures: int, others: int) -> list[Block]:
 
 def _extent(block: Block, total_weight: float) -> _Extent | None:
     """Return the table's share of the mean, and its extremes among failures and other rows."""
-    if block.kind == ENTRY:
+    if not block.kind.is_outcome:
         return None
     table = block.table
     parts = table[:, : block.n_failures], table[:, block.n_failures :]
@@ -140,7 +133,7 @@ def _merge_extents(a: _Extent, b: _Extent) -> _Extent:
 
 
 def _scatter(block: Block) -> Floats | None:
-    if block.kind == ENTRY:
+    if not block.kind.is_outcome:
         return None
     table, k = block.table, block.n_failures
     weighted = table if block.weight is None else table * block.weight
@@ -152,25 +145,27 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
     origin = spec.family.origin
     checks.check_size(n_columns)
     with np.errstate(all="ignore"):
-        census = checks.check_failures(chunks.fold(take_census, merge_censuses, origin), origin)
-        moved = census.row_at_origin < np.inf and not spec.fails_at_origin
-        rule = TimeZeroRule(origin, census.first_time if moved else None)
-        if census.n_rows <= _FEW:
+        summary = checks.check_failures(chunks.fold(summarise, merge_summaries, origin), origin)
+        moved = summary.row_at_origin < np.inf and not spec.fails_at_origin
+        rule = TimeZeroRule(origin, summary.first_time if moved else None)
+        if summary.n_rows <= tolerances.MERGED_ROWS:
             chunks = chunks.derive(blocks.merge_ties)
         store = chunks.derive(blocks.make_blocks, rule)
 
-        mean, lows, highs = store.fold(_extent, _merge_extents, census.weight)
+        mean, lows, highs = store.fold(_extent, _merge_extents, summary.weight)
         low, high = np.minimum(*lows), np.maximum(*highs)
         span = high - low
-        varies = span > np.maximum(_ROUNDING * np.abs(high), _SMALLEST_RANGE)
+        varies = span > np.maximum(
+            tolerances.CONSTANT_RANGE * np.abs(high), tolerances.SMALLEST_RANGE
+        )
         scaling = Scaling(np.where(varies, mean, low), np.where(varies, span, 1.0))
         scaling.mean[0] = 0.0
         checks.check_range(span)
         store = store.derive(blocks.standardise, scaling, store.local)
         failed, others = store.fold(_scatter, operator.add)
     separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
-    moments = (failed + others)[1:, 1:] / census.weight * varies[1:] * varies[1:, None]
-    return Dataset(store, census, rule, scaling, moments, failed, separating)
+    moments = (failed + others)[1:, 1:] / summary.weight * varies[1:] * varies[1:, None]
+    return Dataset(store, summary, rule, scaling, moments, failed, separating)
 
 
 def prepare(X: Matrix, rows: Observations, spec: Specification) -> Dataset:

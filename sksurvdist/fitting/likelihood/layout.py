@@ -1,4 +1,4 @@
-"""How one vector of unknowns becomes each row's law, and how derivatives find their way back.
+"""The design: how one vector of parameters gives each row its distribution.
 
 The vector ``x`` holds the family's coordinates, a coefficient for each standardised column, and
 then the coefficients of each parameter that takes covariates of its own. A row's term depends on
@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution.laws import FamilyLaw
-from sksurvdist.families.base.family import Family
+from sksurvdist.families.base.family import Family, Theta
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.autodiff import Jet, Num
 
 
@@ -37,7 +38,7 @@ class Predictor(NamedTuple):
 
     variable: int
     positions: slice
-    rows: Any
+    rows: slice | Integers
     parameter: int | None
 
 
@@ -46,9 +47,9 @@ class Plan(NamedTuple):
 
     n_terms: int
     slots: dict[tuple[int, int], int]
-    table_rows: Any
-    gradient_terms: Any
-    hessian_terms: Any
+    table_rows: Integers
+    gradient_terms: Integers
+    hessian_terms: Integers
 
 
 @lru_cache(maxsize=64)
@@ -66,7 +67,7 @@ def _plan(n_coordinates: int, predictors: tuple[tuple[int, tuple[int, ...]], ...
 class Layout:
     """A family, an effect and the columns that feed them.
 
-    With `relative`, the "aft" coefficients in ``x`` count in units of the law's own spread.
+    With `relative`, the "aft" coefficients in ``x`` count in units of the baseline's spread.
     """
 
     def __init__(
@@ -92,7 +93,7 @@ class Layout:
         keys = []
         self.size, variable = p + n_columns, p
         if n_columns:
-            own: Any = self._location if self._merged else p
+            own = p if self._location is None or self.relative else self._location
             self.predictors.append(Predictor(own, self.coefficients, slice(1, 1 + n_columns), None))
             keys.append((own, tuple(range(1, 1 + n_columns))))
             variable += not self._merged
@@ -103,24 +104,24 @@ class Layout:
             self.size, variable = positions.stop, variable + 1
         self.plan = _plan(p, tuple(keys))
 
-    def coordinates(self, x: Any, free: Any = None) -> list[Num]:
+    def coordinates(self, x: Floats, free: Mask | None = None) -> list[Num]:
         """Return the baseline's coordinates, as variables where `free` says so."""
         p = self.n_coordinates
         if free is None:
             return list(x[:p])
         return [Jet.variable(x[i], i) if free[i] else x[i] for i in range(p)]
 
-    def coefficient_unit(self, theta: Any) -> Num:
+    def coefficient_unit(self, theta: Theta) -> Num:
         """Return what the effect's coefficients in ``x`` are multiplied by."""
         return np.exp(self.family.log_spread(*theta)) if self.relative else 1.0
 
-    def delay(self, x: Any) -> Any:
+    def delay(self, x: Floats) -> Floats | None:
         """Return each standardised column's effect on log time under "aft"; otherwise None."""
         if not self.accelerated:
             return None
         return x[self.coefficients] * self.coefficient_unit(x[: self.n_coordinates])
 
-    def row(self, x: Any, table: Any, free: Any = None) -> list[Num]:
+    def row(self, x: Floats, table: Floats, free: Mask | None = None) -> list[Num]:
         """Return the arguments of `law` for a block: jets, unless `free` is None."""
         theta, eta = self.coordinates(x, free), 0.0
         for variable, positions, rows, parameter in self.predictors:

@@ -1,26 +1,26 @@
 """What is maximised: the log-likelihood less the penalty, within the family's bounds.
 
 The penalty is ``W alpha (l1_ratio |b|_1 + (1 - l1_ratio) |b|_2^2 / 2)``, for total weight W and
-coefficients b per standard deviation of their columns. Under "aft" these also count in units of
-the law's spread: otherwise a model with more columns than rows could shrink that spread to zero,
-and its likelihood would grow without end at a bounded cost.
+coefficients b per standard deviation of their covariates. Under "aft" these also count in units of
+the baseline's spread: otherwise a model with more covariates than rows could shrink that spread to
+zero, and its likelihood would grow without end at a bounded cost.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.data.dataset import Dataset
+from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.sums import log_likelihood
-from sksurvdist.fitting.optimize.step import Limits, Point
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.autodiff import Jet, value
 
 
@@ -33,18 +33,15 @@ class Problem:
         The column of X for each coefficient.
     redundant : ndarray of bool
         The coefficients that the data cannot identify, and that stay zero.
-    tol : float
-        The gain below which a climb ends. Rounding grows with the data, and so does this.
     """
 
     def __init__(self, spec: Specification, data: Dataset) -> None:
         self.spec, self.data = spec, data
-        self.tol = spec.tol * data.row_weight * min(max(data.n_units / 100, 1.0), 1e4)
         groups = [np.arange(data.n_columns), *map(np.array, spec.features.values())]
         self.columns = np.concatenate(groups)
         self.redundant = np.concatenate([self._redundant(group) for group in groups])
 
-    def _redundant(self, columns: Any) -> Any:
+    def _redundant(self, columns: Integers) -> Mask:
         if self.spec.alpha or not len(columns):
             return self.data.moments.diagonal()[columns] == 0
         return redundant_columns(self.data.moments.take(columns, 0).take(columns, 1))
@@ -55,8 +52,8 @@ class Objective:
 
     Attributes
     ----------
-    limits : Limits
-        The family's bounds, with `holds` and the redundant coefficients held.
+    bounds : Bounds
+        The family's bounds, with `holds` and the redundant coefficients fixed.
     ridge : ndarray or None
         The penalty's second derivatives.
     """
@@ -86,26 +83,26 @@ class Objective:
             if layout.accelerated and not layout.relative:
                 unit[layout.coefficients] *= family.spread
             if spec.alpha:
-                strength, sizes = spec.alpha * data.census.weight, np.pad(deviations, (p, 0))
+                strength, sizes = spec.alpha * data.summary.weight, np.pad(deviations, (p, 0))
                 self.ridge = strength * (1.0 - spec.l1_ratio) * sizes**2
                 l1 = strength * spec.l1_ratio * sizes if spec.l1_ratio else None
         for position, held in holds.items():
             lower[position] = upper[position] = held
-        self.limits = Limits(lower, upper, unit, l1)
+        self.bounds = Bounds(lower, upper, unit, l1)
 
     def with_family(self, family: Family) -> Objective:
         """Return this objective for another family with the same parameters."""
         return Objective(self.problem, family, self.layout.features, self.holds)
 
-    def penalty(self, x: Any) -> float:
+    def penalty(self, x: Floats) -> float:
         """Return the penalty at `x`."""
         if self.ridge is None:
             return 0.0
-        l1 = self.limits.l1
+        l1 = self.bounds.l1
         return float(self.ridge @ x**2 / 2 + (0.0 if l1 is None else l1 @ abs(x)))
 
-    def evaluate(self, x: Any, free: Any, data: Dataset | None = None) -> Point | None:
-        """Return the objective with its derivatives in the `free` unknowns; None if not finite."""
+    def evaluate(self, x: Floats, free: Mask, data: Dataset | None = None) -> Point | None:
+        """Return the value, with its derivatives in the `free` parameters; None if not finite."""
         barrier = self.family.log_barrier(
             *self.layout.coordinates(x, free if self.family.smoothing else None)
         )

@@ -1,4 +1,4 @@
-"""Each row's log-likelihood under every kind of censoring, and their sum with its derivatives.
+"""The sum of the likelihood's terms over the rows, with its derivatives in the parameters.
 
 Densities here are those of log time. `log_jacobian` is what takes them to the time scale.
 """
@@ -7,49 +7,28 @@ from __future__ import annotations
 
 import operator
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
-from sksurvdist.distribution.intervals import log_accrued_hazard
-from sksurvdist.fitting.data.blocks import ENTRY, INTERVAL, LEFT, Block
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data.blocks import Block
 from sksurvdist.fitting.data.store import Store
 from sksurvdist.fitting.likelihood.layout import Layout
-from sksurvdist.numerics.autodiff import Jet, Num, take
-from sksurvdist.numerics.special.elementary import inverse_cloglog
-
-#: Below this log survival at entry, dividing by it leaves too few digits to climb on.
-_LOST_ENTRY = -1e8
+from sksurvdist.fitting.likelihood.terms import TERMS
+from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.autodiff import Jet
 
 
-def _parts(block: Block, layout: Layout, row: list[Num], fast: bool) -> list[tuple[slice, Num]]:
-    law, u, everything = layout.law, block.u, slice(None)
-    if block.kind == LEFT:
-        return [(everything, law.curve(u, *row).log_cdf)]
-    if block.kind == INTERVAL:
-        first, last = (law.curve(end, *row).log_sf for end in (u, u + block.width))
-        accrued = log_accrued_hazard(law.curve, row, u, block.width, first, last)
-        return [(everything, first + inverse_cloglog(accrued))]
-    if fast and law.effect is None:
-        terms = law.family.hints.right_censored(u, block.event, *row[1:])
-        if terms is not None:
-            return [(everything, terms)]
-    spans = {"log_pdf": slice(0, block.n_exact), "log_sf": slice(block.n_exact, len(u))}
-    return [
-        (span, getattr(law.curve(u[span], *(take(a, span, u.shape) for a in row)), quantity))
-        for quantity, span in spans.items()
-        if span.start < span.stop
-    ]
-
-
-def block_terms(block: Block, table: Any, layout: Layout, x: Any, free: Any) -> Any:
+def block_terms(
+    block: Block, table: Floats, layout: Layout, x: Floats, free: Mask | None
+) -> Floats:
     """Return a matrix with a column for each row, unweighted: its term, then its derivatives.
 
     With `free` None there is only the first.
     """
     plan = layout.plan
     terms = np.zeros((1 if free is None else plan.n_terms, len(block.u)))
-    for span, part in _parts(block, layout, layout.row(x, table, free), free is not None):
+    for span, part in TERMS[block.kind](block, layout.law, layout.row(x, table, free)):
         if type(part) is not Jet:
             terms[0, span] = part
             continue
@@ -61,10 +40,10 @@ def block_terms(block: Block, table: Any, layout: Layout, x: Any, free: Any) -> 
     return terms
 
 
-def _block_sums(block: Block, layout: Layout, x: Any, free: Any) -> list[Any]:
+def _block_sums(block: Block, layout: Layout, x: Floats, free: Mask) -> list[Floats]:
     table = block.table
     terms = block_terms(block, table, layout, x, free)
-    if block.kind == ENTRY and not terms[0].min() > _LOST_ENTRY:
+    if not (block.kind.is_outcome or terms[0].max() < tolerances.MAX_TRUNCATION_TERM):
         terms[0] = np.nan
     if block.weight is not None:
         terms *= block.weight
@@ -75,11 +54,13 @@ def _block_sums(block: Block, layout: Layout, x: Any, free: Any) -> list[Any]:
     return sums
 
 
-def _add_lists(a: list[Any], b: list[Any]) -> list[Any]:
+def _add_lists(a: list[Floats], b: list[Floats]) -> list[Floats]:
     return list(map(operator.add, a, b))
 
 
-def log_likelihood(store: Store, layout: Layout, x: Any, free: Any) -> tuple[float, Any, Any]:
+def log_likelihood(
+    store: Store, layout: Layout, x: Floats, free: Mask
+) -> tuple[float, Floats, Floats]:
     """Return the log-likelihood, its gradient and its Hessian."""
     sums, *products = store.fold(_block_sums, _add_lists, layout, x, free)
     plan, p = layout.plan, layout.n_coordinates
@@ -94,21 +75,21 @@ def log_likelihood(store: Store, layout: Layout, x: Any, free: Any) -> tuple[flo
     return float(sums[0, 0]), sums[plan.table_rows, plan.gradient_terms], hessian
 
 
-def block_scores(block: Block, layout: Layout, x: Any, free: Any) -> Any:
+def block_scores(block: Block, layout: Layout, x: Floats, free: Mask) -> Floats:
     """Return the gradient of each row's term, unweighted, as a column."""
     table, plan = block.table, layout.plan
     return block_terms(block, table, layout, x, free)[plan.gradient_terms] * table[plan.table_rows]
 
 
-def _block_outer_product(block: Block, layout: Layout, x: Any, free: Any) -> Any:
+def _block_outer_product(block: Block, layout: Layout, x: Floats, free: Mask) -> Floats:
     scores = block_scores(block, layout, x, free)
-    return (scores * block.weights) @ scores.T
+    return (scores * (block.weights if block.kind.is_outcome else -block.weights)) @ scores.T
 
 
-def outer_product(store: Store, layout: Layout, x: Any, free: Any) -> Any:
+def outer_product(store: Store, layout: Layout, x: Floats, free: Mask) -> Floats:
     """Return the information as the sum of squared scores, which needs no second derivative.
 
-    A late entry's term is subtracted, as it is from the likelihood.
+    A truncation term's square is subtracted, as its probability divides the likelihood.
     """
     return store.fold(_block_outer_product, operator.add, layout, x, free)
 

@@ -1,58 +1,78 @@
-"""The way from a free peak to one with unknowns held, in steps that stay near the ridge."""
+"""Continuation: follow a maximum through a sequence of smoothed functions to the true one.
+
+It serves a likelihood with corners, which smoothing rounds, and one with constraints, for which
+the smoothing is the weight of a logarithmic barrier, as in an interior-point method.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import numpy as np
-
-from sksurvdist.fitting.likelihood.objective import Objective
-from sksurvdist.fitting.optimize.ascent import Ascent
-from sksurvdist.fitting.optimize.solver import Peak
-
-_MAX_STEPS = 25
-
-
-def _along_ridge(peak: Peak, information: Any, held: list[int], values: Any) -> Any:
-    """Return where the quadratic model puts the peak once `held` has moved to `values`."""
-    x = peak.x.copy()
-    free = (x > peak.limits.lower) & (x < peak.limits.upper)
-    free[held] = False
-    pull = information[np.ix_(free, held)] @ (values - x[held])
-    x[free] -= np.linalg.lstsq(information[np.ix_(free, free)], pull)[0]
-    x[held] = values
-    return x
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.optimize.function import Function, Optimum, Status
+from sksurvdist.fitting.optimize.multistart import is_better
+from sksurvdist.fitting.optimize.newton import newton
+from sksurvdist.fitting.optimize.stopping import Stopping
+from sksurvdist.numerics.arrays import Floats, Mask
 
 
-def continue_to_holds(ascent: Ascent, free: Objective, peak: Peak) -> Any:
-    """Return a start for the ascent's objective, from a peak of the same one with nothing held.
+class Stage(NamedTuple):
+    """A smoothed function, the most by which it lies below the true one, and its tolerance."""
 
-    Moving one parameter alone can leave no law at all, as it does for a spline.
-    """
-    held = list(ascent.objective.holds)
-    first, last = peak.x[held], ascent.objective.limits.lower[held]
-    everything = free.limits.lower < free.limits.upper
-    done, stride = 0.0, 1.0
-    for _ in range(_MAX_STEPS):
-        share = min(done + stride, 1.0)
-        values = first + share * (last - first)
-        limits = free.limits.holding(held, values)
-        here = free.evaluate(peak.x, everything)
-        guesses = (
-            [peak.x]
-            if here is None
-            else [peak.x, _along_ridge(peak, here.information, held, values)]
-        )
-        x = ascent.highest(limits, *guesses)
-        if x is not None and share == 1.0:
-            return x
-        found = (
-            None
-            if x is None
-            else ascent.climb(x, limits, -np.inf, 100 * ascent.rough_tol, max_iter=10)
-        )
+    function: Function
+    bias: float
+    tol: float = tolerances.ROUGH_TOL
+
+
+def follow_stages(
+    stages: Iterable[Stage], x: Floats, bounds: Bounds, stopping: Stopping
+) -> Optimum | None:
+    """Maximise each stage from the maximum of the one before, and return the last maximum."""
+    last, n_iter = None, 0
+    for function, bias, tol in stages:
+        rules = stopping._replace(tol=max(stopping.tol, tol), floor=stopping.floor - bias)
+        found = newton(function, x, bounds, rules)
         if found is None:
-            stride /= 3.0
-        else:
-            peak, done, stride = found, share, 2.0 * stride
-    return None
+            break
+        last, x, n_iter = found, found.x, n_iter + found.n_iter
+        if found.status in (Status.ABANDONED, Status.DEGENERATE):
+            break
+    return last and last._replace(n_iter=n_iter)
+
+
+def barrier_method(
+    function: Function, stages: Iterable[Stage], x: Floats, bounds: Bounds, stopping: Stopping
+) -> Optimum | None:
+    """Return a maximum that lies against a constraint, which Newton's method cannot slide along."""
+    found = follow_stages(stages, x, bounds, stopping)
+    point = None if found is None else function.evaluate(found.x, bounds.free)
+    return found._replace(point=point) if found and point else None
+
+
+def smoothing_method(
+    function: Function,
+    stages: Iterable[Stage],
+    cornered: Mask,
+    x: Floats,
+    bounds: Bounds,
+    stopping: Stopping,
+) -> Optimum | None:
+    """Place the `cornered` parameters on smoothed functions, then the rest on the true one."""
+    smooth = follow_stages(stages, x, bounds, stopping)
+    if smooth and smooth.status is Status.ABANDONED:
+        point = function.evaluate(smooth.x, bounds.free)
+        return point and smooth._replace(point=point)
+    # Smoothing moves the maximum, so the start itself may still be higher.
+    best = None
+    for start in [bounds.clip(x)] if smooth is None else [smooth.x, bounds.clip(x)]:
+        found = newton(function, start, bounds.fixing(cornered, start[cornered]), stopping)
+        if found and (best is None or is_better(found, best)):
+            best, stopping = found, stopping._replace(floor=max(stopping.floor, found.value))
+    if best is None or smooth is None:
+        return best
+    # A run that stalls on a corner does not undo the convergence that came before it.
+    stalled = best.status is Status.UNFINISHED and smooth.status is Status.CONVERGED
+    status = smooth.status if stalled or smooth.status is Status.DEGENERATE else best.status
+    return best._replace(bounds=bounds, status=status, n_iter=best.n_iter + smooth.n_iter)

@@ -1,140 +1,164 @@
-"""The search for a family's highest peak: from its sub-models, its own starts, and its edges."""
+"""The search for the highest maximum: from sub-models, from starts, along profiles, at limits."""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, SubModel, unchanged
 from sksurvdist.families.weibull import Weibull
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.fitting.optimize import starts
-from sksurvdist.fitting.optimize.ascent import TIE, Ascent
-from sksurvdist.fitting.optimize.continuation import continue_to_holds
-from sksurvdist.fitting.optimize.edges import climb_edge
-from sksurvdist.fitting.optimize.kinks import scan_kinks
-from sksurvdist.fitting.optimize.solver import Peak, Status
+from sksurvdist.fitting.optimize import limits, starts
+from sksurvdist.fitting.optimize.function import Optimum, Status
+from sksurvdist.fitting.optimize.local import local_maximum
+from sksurvdist.fitting.optimize.model import ModelFunction
+from sksurvdist.fitting.optimize.multistart import Multistart
+from sksurvdist.fitting.optimize.profile import continue_to, scan_profile, weak_parameters
+from sksurvdist.fitting.optimize.stopping import Stopping
+from sksurvdist.numerics.arrays import Floats
 
-#: A sub-model further than this below the best peak, in `Dataset.row_weight`, is not climbed from.
-_WORTH_A_CLIMB = 3.0
+
+def find_maximum(objective: Objective, start: Floats | None = None) -> Optimum | None:
+    """Return the highest maximum, or None if the likelihood is zero wherever it was tried.
+
+    Given a `start`, return the local maximum near that instead.
+    """
+    function, search = ModelFunction(objective), Search(objective.problem)
+    if start is None:
+        found = search.maximise(function, search.stopping, thorough=True)
+    else:
+        found = local_maximum(function, start, function.bounds, search.stopping)
+    if found is None or found.status is Status.DEGENERATE:
+        return None
+    exceeded = function.record > found.value + tolerances.NOTICEABLE
+    return function.in_full(found._replace(exceeded=exceeded))
+
+
+def _is_concave(function: ModelFunction) -> bool:
+    effects, layout = function.family.hints.concave_under, function.layout
+    concave = layout.effect in effects or (effects and not layout.n_columns)
+    return bool(concave) and not (layout.features or function.data.summary.has_entry)
 
 
 class Search:
-    """Fits of a family and of all that it contains, each made once."""
+    """Fits of a family and of all that it contains to one problem, each made once."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._fitted: dict[Family, Peak | None] = {}
+        growth = min(max(problem.data.n_units / tolerances.TOL_UNITS, 1), tolerances.MAX_TOL_FACTOR)
+        self.stopping = Stopping(problem.spec.tol * growth, problem.spec.max_iter)
+        self._rough = self.stopping._replace(tol=max(self.stopping.tol, tolerances.ROUGH_TOL))
+        self._fitted: dict[Family, Optimum | None] = {}
 
     @lazy
-    def _least_squares(self) -> starts.Sketch:
-        return starts.least_squares_sketch(self.problem)
+    def _least_squares(self) -> starts.Regression:
+        return starts.least_squares(self.problem)
 
     @lazy
-    def _pilot(self) -> starts.Sketch:
-        peak = self._fit(Weibull().adapt(self.problem.data.sample), -np.inf)
+    def _weibull(self) -> starts.Regression:
+        found = self._rough_fit(Weibull().adapt(self.problem.data.sample), -np.inf)
         rough = self._least_squares
-        return rough if peak is None else starts.weibull_sketch(self.problem, peak.x, rough)
+        return rough if found is None else starts.from_weibull(self.problem, found.x, rough)
 
-    def _fit(self, family: Family, floor: float) -> Peak | None:
-        """Return a rough fit of a family with nothing held, or any point if it is below `floor`."""
+    def _rough_fit(self, family: Family, floor: float) -> Optimum | None:
+        """Return a fit of a family with nothing fixed, or any point if that is below `floor`."""
         if family not in self._fitted:
-            objective = Objective(self.problem, family, {}, {})
-            self._fitted[family] = self.maximise(objective, floor, rough=True)
+            function = ModelFunction(Objective(self.problem, family, {}, {}))
+            self._fitted[family] = self.maximise(function, self._rough._replace(floor=floor))
         return self._fitted[family]
 
     def maximise(
-        self, objective: Objective, floor: float = -np.inf, rough: bool = False
-    ) -> Peak | None:
-        """Return the highest peak, or None if the likelihood is zero wherever it was tried."""
-        family, layout = objective.family, objective.layout
-        ascent = Ascent(objective, floor, rough)
-        sketch = self._least_squares if family.hints.concave_under else self._pilot
-        if self._has_one_peak(objective):
-            self._from_own_starts(ascent, sketch, None)
-            if ascent.best and ascent.best.status is not Status.UNFINISHED:
-                return ascent.best
+        self, function: ModelFunction, stopping: Stopping, thorough: bool = False
+    ) -> Optimum | None:
+        """Return the highest maximum. A search that is not `thorough` only supplies a start."""
+        family, layout, fixed = function.family, function.layout, function.objective.holds
+        search = Multistart(function, partial(local_maximum, function), stopping)
+        if _is_concave(function):
+            self._from_own_starts(search, function)
+            if search.best and search.best.status is not Status.UNFINISHED:
+                return search.best
 
         for sub in family.sub_models():
             if not (sub.family.has_threshold and layout.accelerated):
-                self._from_sub_model(ascent, sub)
+                self._from_sub_model(search, function, sub)
         if layout.features:
-            self._from_sub_model(ascent, SubModel(family, unchanged))
-        if objective.holds:
-            self._from_free_fit(ascent)
-        best = (
-            ascent.best.x[: layout.n_coordinates] if ascent.best and not objective.holds else None
-        )
-        self._from_own_starts(ascent, sketch, best)
-        for x in starts.fallbacks(objective) if ascent.best is None else ():
-            if ascent.best is None:
-                ascent.offer(ascent.run(x))
-        if ascent.best is None:
+            self._from_sub_model(search, function, SubModel(family, unchanged))
+        if fixed:
+            self._from_free_fit(search, function)
+        self._from_own_starts(search, function)
+        for x in starts.fallbacks(function.objective) if search.best is None else ():
+            if search.best is None:
+                search.start_from(x)
+        if search.best is None:
             return None
 
         if family.roughness == "kink":
-            scan_kinks(ascent)
-        seed = ascent.best.x
-        for edge in family.hints.limiting_paths:
-            climb_edge(ascent, edge, seed)
-        if ascent.best.status is Status.ABANDONED and not rough:
-            # It was given up for a peak that then turned out lower.
-            ascent.offer(Ascent(objective, -np.inf, rough).run(ascent.best.x))
-        return ascent.best
+            limits.search_kinks(search, function, search.best.x)
+        elif thorough and family.roughness and layout.accelerated:
+            limits.search_jumps(search, function, search.best.x)
+        elif thorough:
+            _along_profiles(search, function, search.best)
+        seed = search.best.x
+        for limit in family.hints.limiting_paths:
+            limits.search_limit(search, function, limit, seed)
+        return search.finish() if thorough else search.best
 
-    def _has_one_peak(self, objective: Objective) -> bool:
-        effects, layout = objective.family.hints.concave_under, objective.layout
-        concave = layout.effect in effects or (effects and not layout.n_columns)
-        return bool(concave) and not (layout.features or self.problem.data.census.has_entry)
+    def _from_own_starts(self, search: Multistart, function: ModelFunction) -> None:
+        objective, hints = function.objective, function.family.hints
+        regression = self._least_squares if hints.concave_under else self._weibull
+        nested = search.best if not objective.holds else None
+        best = None if nested is None else nested.x[: function.layout.n_coordinates]
+        for theta in hints.starts(starts.make_pilot(objective, regression, best)):
+            search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
 
-    def _from_own_starts(self, ascent: Ascent, sketch: starts.Sketch, best: Any) -> None:
-        objective = ascent.objective
-        for theta in objective.family.hints.starts(starts.make_guide(objective, sketch, best)):
-            ascent.offer(ascent.run_afresh(starts.complete(objective, sketch, theta)))
-
-    def _from_free_fit(self, ascent: Ascent) -> None:
-        objective = ascent.objective
-        free = Objective(self.problem, objective.family, objective.layout.features, {})
-        peak = (
-            self.maximise(free, rough=True)
-            if free.layout.features
-            else self._fit(free.family, -np.inf)
+    def _from_free_fit(self, search: Multistart, function: ModelFunction) -> None:
+        features = function.layout.features
+        free = ModelFunction(Objective(self.problem, function.family, features, {}))
+        found = (
+            self.maximise(free, self._rough) if features else self._rough_fit(free.family, -np.inf)
         )
-        if peak is not None and (x := continue_to_holds(ascent, free, peak)) is not None:
-            ascent.offer(ascent.run(x))
+        if found and (x := continue_to(free, found.x, function.bounds)) is not None:
+            search.start_from(x)
 
-    def _from_sub_model(self, ascent: Ascent, sub: SubModel) -> None:
-        objective = ascent.objective
-        layout, limits = objective.layout, objective.limits
-        # With anything held or added, a sub-model's own fit bounds nothing here.
-        comparable = not (objective.holds or layout.features)
-        floor = ascent.floor - _WORTH_A_CLIMB * ascent.weight if comparable else -np.inf
-        fitted = self._fit(sub.family, floor)
-        if fitted is None or (fitted.value < floor and ascent.best is not None):
+    def _from_sub_model(self, search: Multistart, function: ModelFunction, sub: SubModel) -> None:
+        # With anything fixed or added, a sub-model's own fit bounds nothing here.
+        comparable = not (function.objective.holds or function.layout.features)
+        floor = search.floor - tolerances.SUB_MODEL_DEPTH if comparable else -np.inf
+        fitted = self._rough_fit(sub.family, floor)
+        if fitted is None or (fitted.value < floor and search.best is not None):
             return
-        count = len(sub.family.parameters)
-        x = np.zeros(layout.size)
-        x[: layout.n_coordinates] = sub.embed(*fitted.x[:count])
-        x[layout.coefficients] = fitted.x[count:]
-        if layout.relative:
-            ratio = sub.family.log_spread(*fitted.x[:count]) - objective.family.log_spread(
-                *x[: layout.n_coordinates]
-            )
-            x[layout.coefficients] *= np.exp(ratio)
-        x = limits.clip(x)
-
+        x = function.bounds.clip(starts.embed(function.layout, sub, fitted.x))
         within = None
         if sub.holds and (sub.kind == "singular" or not comparable):
-            within = ascent.run(x, limits.holding(list(sub.holds), x[list(sub.holds)]))
+            within = search.run(x, function.bounds.fixing(list(sub.holds), x[list(sub.holds)]))
             x = x if within is None else within.x
-        released = ascent.run(x)
-        degenerate = released is None or released.status is Status.REJECTED
+        released = search.run(x)
         if within and sub.kind == "singular":
-            # The sub-model stands unless the climb away from it leads somewhere.
-            moved = released and (released.retreated or released.value > within.value + TIE)
-            if degenerate or not moved:
-                ascent.offer(within)
-                return
-        ascent.offer(released)
+            # The sub-model stands unless the run away from it leads somewhere.
+            moved = released and (
+                released.retreated or released.value > within.value + tolerances.TIE
+            )
+            if released is None or released.status is Status.DEGENERATE or not moved:
+                released = within
+        search.offer(released)
+
+
+def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) -> None:
+    """Look for further maxima along the profile of each shape that the data determine weakly."""
+    parameters = function.family.parameters
+    bounds = (
+        bound
+        for p, x in zip(parameters, best.x)
+        for bound in (p.lower, p.upper)
+        if bound and bound.at == x
+    )
+    if best.status is not Status.CONVERGED or best.retreated or not all(b.regular for b in bounds):
+        # The likelihood is rising towards a limit, where profiles are flat and slow to follow.
+        return
+    shapes = [i for i in range(len(parameters)) if i != function.family.location]
+    for position in weak_parameters(best.point, function.clear_of_poles, shapes):
+        for x in scan_profile(function, best, function.clear_of_poles, position):
+            search.start_from(x, slack=tolerances.SMOOTHING_MARGIN)

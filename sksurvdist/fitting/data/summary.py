@@ -9,7 +9,7 @@ import numpy as np
 from sksurvdist.fitting.data.blocks import Chunk, informative
 
 
-class Census(NamedTuple):
+class DataSummary(NamedTuple):
     """Counts and extremes over the rows that carry information.
 
     The first four fields add up over chunks, the next four take the least, the rest the greatest.
@@ -30,6 +30,8 @@ class Census(NamedTuple):
         The latest time to which some row is known to have lived.
     has_intervals, has_entry : bool
         Whether some failure time is inexact, and whether some row entered late.
+    has_survival : bool
+        Whether some row is known to have lived for a while under observation.
     """
 
     n_rows: int
@@ -43,17 +45,23 @@ class Census(NamedTuple):
     last_alive: float
     has_intervals: bool
     has_entry: bool
+    has_survival: bool
+
+    @property
+    def failed_share(self) -> float:
+        """The share of the weight that is known to have failed."""
+        return self.failure_weight / self.weight
 
 
-def take_census(chunk: Chunk, origin: float) -> Census | None:
-    """Return the census of one chunk, or None if it holds nothing."""
+def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
+    """Return the summary of one chunk, or None if it holds nothing."""
     rows, kept = informative(chunk.rows)
     if not len(rows):
         return None
     failed = rows.event
     n_failures = int(np.count_nonzero(failed))
     has_intervals = np.count_nonzero(rows.exact) < n_failures
-    first_failure, first_time = rows.upper.min(), rows.lower.min()
+    first_failure, first_time, last_alive = rows.upper.min(), rows.lower.min(), rows.lower.max()
     if first_time <= origin:
         first_time = min(t.min(initial=np.inf, where=t > origin) for t in (rows.lower, rows.upper))
     first_rows = [np.inf, np.inf]
@@ -63,7 +71,7 @@ def take_census(chunk: Chunk, origin: float) -> Census | None:
             numbers.min(initial=np.inf, where=mask)
             for mask in (rows.upper == origin, rows.upper < origin)
         ]
-    return Census(
+    return DataSummary(
         len(rows),
         n_failures,
         len(rows) if rows.weight is None else rows.weight.sum(),
@@ -72,13 +80,15 @@ def take_census(chunk: Chunk, origin: float) -> Census | None:
         first_time,
         first_rows[0],
         first_rows[1],
-        rows.lower.max(),
+        last_alive,
         bool(has_intervals),
         rows.entry is not None and bool(rows.entry.any()),
+        last_alive > origin
+        and (rows.entry is None or bool((rows.lower > np.maximum(rows.entry, origin)).any())),
     )
 
 
-def merge_censuses(a: Census, b: Census) -> Census:
-    """Return the census of two chunks together."""
-    rules = [sum] * 4 + [min] * 4 + [max] * 3
-    return Census._make(rule(pair) for rule, pair in zip(rules, zip(a, b)))
+def merge_summaries(a: DataSummary, b: DataSummary) -> DataSummary:
+    """Return the summary of two chunks together."""
+    rules = [sum] * 4 + [min] * 4 + [max] * 4
+    return DataSummary._make(rule(pair) for rule, pair in zip(rules, zip(a, b)))

@@ -1,0 +1,57 @@
+"""What the optimiser is told of an objective: its bounds, and its derivatives at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sksurvdist.numerics.arrays import Floats, Mask, Real
+
+
+class Point(NamedTuple):
+    """The objective at `x`, with the gradient and the negative Hessian of its smooth part."""
+
+    x: Floats
+    value: float
+    gradient: Floats
+    information: Floats
+
+
+class Bounds(NamedTuple):
+    """The box in which an objective is maximised.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        Each parameter's bounds. They are equal if it is fixed.
+    unit : ndarray
+        A change of each parameter that alters the objective noticeably.
+    l1 : ndarray or None
+        The weights of an L1 penalty, whose corners act as further bounds.
+    """
+
+    lower: Floats
+    upper: Floats
+    unit: Floats
+    l1: Floats | None = None
+
+    @property
+    def free(self) -> Mask:
+        """The parameters that are not fixed."""
+        return self.lower < self.upper
+
+    def inside(self, x: Floats) -> Mask:
+        """Return the parameters that lie strictly between their bounds."""
+        return (x > self.lower) & (x < self.upper)
+
+    def fixing(self, positions: int | Sequence[int] | Mask, values: Real) -> Bounds:
+        """Return these bounds with further parameters fixed."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[positions] = upper[positions] = values
+        return Bounds(lower, upper, self.unit, self.l1)
+
+    def clip(self, x: Floats) -> Floats:
+        """Return the nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)

@@ -1,0 +1,148 @@
+"""The paths to a family's limiting distributions, and the kinks of its likelihood."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sksurvdist.families.base.hints import LimitingPath
+from sksurvdist.families.base.parameters import CAP
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data import order_statistics
+from sksurvdist.fitting.optimize import local
+from sksurvdist.fitting.optimize.boundary import search_boundary
+from sksurvdist.fitting.optimize.model import ModelFunction
+from sksurvdist.fitting.optimize.multistart import Multistart
+from sksurvdist.fitting.optimize.profile import local_maxima, profile_on_grid
+from sksurvdist.numerics.arrays import Floats
+
+_SHARPNESSES = [
+    tolerances.SHARPENING**k for k in range(1, round(math.log(CAP, tolerances.SHARPENING)) + 1)
+]
+#: At each end of the support, the effect under which one row's density there can be infinite.
+_POLE_UNDER = {-1: "prh", 1: "ph"}
+
+
+@dataclass(frozen=True)
+class _Path:
+    """A family's path to a limit whose density has a jump or a corner, placed at the data."""
+
+    function: ModelFunction
+    limit: LimitingPath
+
+    @property
+    def position(self) -> int:
+        return self.limit.position
+
+    @property
+    def has_pole(self) -> bool:
+        layout = self.function.layout
+        return layout.size > layout.n_coordinates and layout.effect == _POLE_UNDER.get(
+            self.limit.side
+        )
+
+    def edge_and_width(self, x: Floats) -> tuple[float, float]:
+        """Return the limit's own estimates, roughly: its edge, and its mean distance from there."""
+        data, side = self.function.data, self.limit.side
+        centre, spread = data.sample.centre, data.sample.spread
+        first, last = order_statistics.extremes(data.store, self.function.layout.delay(x))
+        edge, width = {
+            -1: (first, (centre - first) / data.summary.failed_share),
+            0: (centre, spread / math.sqrt(2.0)),
+            1: (last, last - centre),
+        }[side]
+        if width > tolerances.NARROWEST_LIMIT * spread:
+            return edge, width
+        return centre + side * spread, spread
+
+    def point(self, x: Floats, sharpness: float) -> Floats:
+        edge, width = self.edge_and_width(x)
+        theta = self.limit.point(edge, 1.0 / width, sharpness)
+        return np.array(
+            [old if new is None else new for old, new in zip(x, [*theta, *x[len(theta) :]])]
+        )
+
+    def possible_gain(self, sharpness: float, values: Sequence[float]) -> float:
+        layout, data = self.function.layout, self.function.data
+        share = min(1.0, tolerances.SOFT_EDGE / sharpness + tolerances.LASTING_SHARE)
+        gain = (tolerances.EDGE_GAIN + layout.size - layout.n_coordinates) * share
+        if self.has_pole:
+            gain += math.log(CAP / sharpness)
+        if len(values) > 1:
+            # The gains shrink from point to point, or at a pole stay about the same.
+            ahead = math.log(CAP / sharpness, tolerances.SHARPENING)
+            gain = min(
+                gain, tolerances.LASTING_SHARE + 2.0 * max(values[-1] - values[-2], 0) * ahead
+            )
+        failures = data.summary.failure_weight / data.row_weight
+        return gain + min(failures, tolerances.SOFT_EDGE_COST * math.sqrt(failures)) / sharpness
+
+
+def search_limit(
+    search: Multistart, function: ModelFunction, limit: LimitingPath, seed: Floats
+) -> None:
+    """Search one path to a limiting distribution, with the coefficients of `seed` as a start."""
+    if not function.bounds.free[limit.position]:
+        return
+    path, seed, layout = _Path(function, limit), seed.copy(), function.layout
+    if layout.relative:
+        seed[layout.coefficients] = 0.0
+    # Under heavy censoring the limit is far wider than the data, and so is a soft edge.
+    widest = tolerances.WIDEST_EDGE * function.data.sample.spread
+    least = min(path.edge_and_width(seed)[1] / widest, _SHARPNESSES[-1])
+    search_boundary(search, path, seed, [s for s in _SHARPNESSES if s >= least])
+
+
+def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> None:
+    """Profile the location over the failure times, at each of which the likelihood has a kink."""
+    layout, family, data = function.layout, function.family, function.data
+    i = family.location
+    if i is None or not function.bounds.free[i] or data.n_units > tolerances.MAX_KINKED_UNITS:
+        return
+    # A maximum at a limit would make a poor start for the points beside it.
+    x = best.copy()
+    x[: layout.n_coordinates] = family.start(best[i], family.spread)
+    x[i] = best[i]
+    times = np.unique(order_statistics.failure_distribution(data.store, layout.delay(x))[0])
+    count = tolerances.KINK_BUDGET // data.n_units
+    count = int(np.clip(count, tolerances.MIN_KINKS, tolerances.MAX_KINKS))
+    smoothed, bias, _ = local.stage(function, tolerances.KINK_SMOOTHING * layout.accelerated)
+    for _ in range(2):
+        grid = times[np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]
+        profile = profile_on_grid(smoothed, x, i, grid, search.floor - bias)
+        if not profile:
+            return
+        tops = local_maxima(profile)
+        high = tops[0].value - tolerances.SMOOTHING_MARGIN
+        for top in tops[: tolerances.KINK_STARTS if layout.accelerated else 1]:
+            if top.value > high:
+                rules, bounds, fine = search.stopping, function.bounds, tolerances.KINK_SMOOTHING
+                search.offer(local.local_maximum(function, top.x, bounds, rules, coarsest=fine))
+        if len(grid) == len(times):
+            return
+        # Look again, more finely, where the profile is near its top.
+        good = [optimum.x[i] for optimum in profile if optimum.value > high]
+        first, last = np.searchsorted(grid, [good[0], good[-1]])
+        low, high = grid[max(first - 1, 0)], grid[min(last + 1, len(grid) - 1)]
+        times, x = times[(times >= low) & (times <= high)], tops[0].x
+
+
+def search_jumps(search: Multistart, function: ModelFunction, best: Floats) -> None:
+    """Profile each "aft" coefficient, which carries failures across the jumps of the hazard."""
+    data, bounds = function.data, function.bounds
+    positions = np.arange(len(best))[function.layout.coefficients]
+    if data.n_units * len(positions) > tolerances.MAX_JUMPING_CELLS:
+        return
+    smoothed, bias, _ = local.stage(function, tolerances.JUMP_SMOOTHING)
+    reach = tolerances.JUMP_REACH / math.sqrt(data.summary.failure_weight / data.row_weight)
+    offsets = np.linspace(-reach, reach, tolerances.MAX_KINKS)
+    for i in positions[bounds.free[positions]]:
+        x = best if search.best is None else search.best.x
+        grid = x[i] + offsets * bounds.unit[i]
+        profile = profile_on_grid(smoothed, x, i, grid, search.floor - bias)
+        for top in local_maxima(profile)[: tolerances.KINK_STARTS]:
+            rules, fine = search.stopping, tolerances.JUMP_SMOOTHING
+            search.offer(local.local_maximum(function, top.x, bounds, rules, coarsest=fine))

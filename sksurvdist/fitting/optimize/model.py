@@ -1,0 +1,99 @@
+"""A model's objective as the function that the optimiser maximises."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sksurvdist.families.base.curves import lazy
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data.dataset import Dataset
+from sksurvdist.fitting.likelihood.interface import Bounds, Point
+from sksurvdist.fitting.likelihood.objective import Objective
+from sksurvdist.fitting.optimize.function import Function, Optimum, Status
+from sksurvdist.numerics.arrays import Floats, Mask
+
+
+def _times(point: Point, factor: float) -> Point:
+    if factor == 1.0:
+        return point
+    return Point(point.x, point.value * factor, point.gradient * factor, point.information * factor)
+
+
+class ModelFunction(Function):
+    """An objective, on all the rows or on a subsample, counted in the weight of one unit.
+
+    Attributes
+    ----------
+    record : float
+        The highest value that any run has passed through, away from degenerate solutions.
+    """
+
+    def __init__(self, objective: Objective, subsample: Dataset | None = None) -> None:
+        self.objective, self.family, self.layout = objective, objective.family, objective.layout
+        self.data, self._subsample = objective.problem.data, subsample
+        self.weight, self.bounds = self.data.row_weight, objective.bounds
+        if self.bounds.l1 is not None:
+            self.bounds = self.bounds._replace(l1=self.bounds.l1 / self.weight)
+        self.record = -np.inf
+        self._has_threshold = any(
+            p.upper and p.upper.retreat is not None for p in self.family.parameters
+        )
+        #: The latest evaluation and its arguments: one run often starts where the last ended.
+        self._latest: tuple[bytes, Point | None] = (b"", None)
+        self._smoothed: dict[float, ModelFunction] = {}
+
+    def evaluate(self, x: Floats, free: Mask) -> Point | None:
+        key = x.tobytes() + free.tobytes()
+        if key != self._latest[0]:
+            point = self.objective.evaluate(x, free, self._subsample)
+            self._latest = key, point and _times(point, 1.0 / self.weight)
+        return self._latest[1]
+
+    def in_full(self, optimum: Optimum) -> Optimum:
+        """Return a result in the objective's own units."""
+        bounds = optimum.bounds._replace(l1=self.objective.bounds.l1)
+        return optimum._replace(point=_times(optimum.point, self.weight), bounds=bounds)
+
+    def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
+        theta = point.x[: self.layout.n_coordinates]
+        culprits = self.family.hints.degenerate(theta, self.data.summary.failure_weight)
+        if culprits is not None and bounds.free[culprits].any():
+            return Status.DEGENERATE
+        if point.value > self.record and culprits is None and self._is_clear_of_poles(point):
+            self.record = point.value
+        if concave:
+            return None
+        # The end of the support may be closing in on a failure whose density grows there.
+        convexity = -(point.information.diagonal() * bounds.unit**2).min()
+        if convexity > tolerances.POLE_CONVEXITY and self.family.pieces(theta)[-1] < np.inf:
+            return Status.UNBOUNDED
+        return None
+
+    @lazy
+    def clear_of_poles(self) -> Bounds:
+        """The bounds, with each threshold kept a little before the first failure."""
+        upper = self.bounds.upper.copy()
+        for i, parameter in enumerate(self.family.parameters):
+            if parameter.upper and parameter.upper.retreat is not None and self.bounds.free[i]:
+                upper[i] -= tolerances.POLE_CLEARANCE * parameter.unit
+        return self.bounds._replace(upper=upper)
+
+    def _is_clear_of_poles(self, point: Point) -> bool:
+        return not self._has_threshold or bool((point.x <= self.clear_of_poles.upper).all())
+
+    def smoothed(self, smoothing: float) -> ModelFunction:
+        """Return this function with its corners rounded, or with a barrier at its constraints."""
+        if smoothing not in self._smoothed:
+            function = ModelFunction(self.objective.with_family(self.family.smoothed(smoothing)))
+            function.bounds = self.bounds
+            self._smoothed[smoothing] = function
+        return self._smoothed[smoothing]
+
+    @lazy
+    def on_subsample(self) -> ModelFunction | None:
+        """This function on a few thousand rows, if a run on those saves time."""
+        few = self.data.summary.n_rows < tolerances.CONCAVE_SUBSAMPLE_ROWS
+        if (few and self.family.hints.concave_under) or self.family.roughness:
+            return None
+        subsample = self.data.subsample
+        return subsample and ModelFunction(self.objective, subsample)

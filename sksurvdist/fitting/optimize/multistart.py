@@ -1,0 +1,83 @@
+"""Multistart optimisation: run a local method from each start, and keep the best local maximum."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.optimize.function import Function, Optimum, Status
+from sksurvdist.fitting.optimize.stopping import Stopping
+from sksurvdist.numerics.arrays import Floats
+
+
+class LocalMethod(Protocol):
+    """Finds the local maximum near `x`, as `newton` does. With `afresh`, `x` may be far from it."""
+
+    def __call__(
+        self, x: Floats, bounds: Bounds, stopping: Stopping, afresh: bool = False
+    ) -> Optimum | None: ...
+
+
+def is_better(new: Optimum, old: Optimum) -> bool:
+    """Return whether `new` is higher by more than a tie. Convergence breaks near ties."""
+    margin = max(tolerances.TIE, 10.0 * tolerances.ROUNDING * abs(old.value))
+    new_converged, old_converged = (o.status is Status.CONVERGED for o in (new, old))
+    if new_converged != old_converged:
+        margin *= tolerances.CONVERGED_PREFERENCE * (-1.0 if new_converged else 1.0)
+    return new.value > old.value + margin
+
+
+class Multistart:
+    """The runs on one function, and the best local maximum so far.
+
+    Attributes
+    ----------
+    best : Optimum or None
+    stopping : Stopping
+        Its floor rises with `best`, so that later runs can be given up sooner.
+    """
+
+    def __init__(self, function: Function, method: LocalMethod, stopping: Stopping) -> None:
+        self.function, self.method = function, method
+        self.stopping = stopping._replace(known={})
+        self.best: Optimum | None = None
+
+    @property
+    def floor(self) -> float:
+        """A value that is known to be reached, here or by a model that will be preferred."""
+        return self.stopping.floor
+
+    def run(
+        self,
+        x: Floats,
+        bounds: Bounds | None = None,
+        slack: float = 0.0,
+        tol: float = 0.0,
+        afresh: bool = False,
+    ) -> Optimum | None:
+        """Run from `x`, giving up if it will end more than `slack` below the floor."""
+        own, max_iter, floor, known = self.stopping
+        stopping = Stopping(max(own, tol), max_iter, floor - slack, known)
+        return self.method(x, bounds or self.function.bounds, stopping, afresh)
+
+    def offer(self, optimum: Optimum | None) -> None:
+        """Keep a result if it is the best so far, and not degenerate."""
+        if optimum is None or optimum.status is Status.DEGENERATE:
+            return
+        if self.best is None or is_better(optimum, self.best):
+            self.best = optimum
+            self.stopping = self.stopping._replace(floor=max(self.floor, optimum.value))
+
+    def start_from(self, x: Floats, slack: float = 0.0) -> None:
+        """Run from `x`, and keep the result if it is the best so far."""
+        self.offer(self.run(x, slack=slack))
+
+    def finish(self) -> Optimum | None:
+        """Return the best result. If its run was abandoned, it is first taken to its end."""
+        if self.best is not None and self.best.status is Status.ABANDONED:
+            stopping = self.stopping._replace(floor=-np.inf, known=None)
+            self.offer(self.method(self.best.x, self.function.bounds, stopping))
+        return self.best

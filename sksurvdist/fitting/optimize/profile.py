@@ -1,0 +1,173 @@
+"""Profile likelihood: move one parameter in steps, and maximise over the others at each.
+
+One predictor-corrector step serves three ends: to look for further local maxima, to follow a curved
+ridge along which Newton's method creeps, and to reach the values at which parameters are fixed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+
+import numpy as np
+
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.likelihood.interface import Bounds, Point
+from sksurvdist.fitting.optimize.function import Function, Optimum, Status
+from sksurvdist.fitting.optimize.newton import newton
+from sksurvdist.fitting.optimize.step import newton_step
+from sksurvdist.fitting.optimize.stopping import Stopping
+from sksurvdist.numerics.arrays import Floats
+
+_PROFILE = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
+
+
+def _predict(point: Point, bounds: Bounds) -> Point:
+    """Return the maximum of the quadratic model at `point`, within bounds that fix other values."""
+    x = bounds.clip(point.x)
+    move = x - point.x
+    gradient = point.gradient - point.information @ move
+    value = point.value + (point.gradient + gradient) @ move / 2
+    step = newton_step(Point(x, value, gradient, point.information), bounds, tolerances.MAX_RADIUS)
+    return Point(step.target, value + step.rise / 2, gradient, point.information)
+
+
+def _correct(
+    function: Function, point: Point, bounds: Bounds, fixed: Bounds, stopping: Stopping
+) -> Optimum | None:
+    """Return the maximum within `fixed` that continues the one at `point`."""
+    x = _predict(point, fixed).x
+    predicted = function.evaluate(x, bounds.free)
+    if predicted is None or predicted.value < point.value - tolerances.PROFILE_DEPTH:
+        # The quadratic model has failed, and leaving the other parameters alone may be better.
+        x = function.highest(fixed, x, point.x)
+    found = None if x is None else newton(function, x, fixed, stopping, bounds.free)
+    return found if found and found.status is not Status.DEGENERATE else None
+
+
+def trace_profile(
+    function: Function,
+    point: Point,
+    bounds: Bounds,
+    position: int,
+    direction: float,
+    stopping: Stopping = _PROFILE,
+) -> Iterator[Optimum]:
+    """Yield points of one parameter's profile, in growing steps from `point`, up to its bound."""
+    length = tolerances.PROFILE_STEP
+    end = (bounds.upper if direction > 0 else bounds.lower)[position]
+    while direction * (end - point.x[position]) > 0 and length > tolerances.MIN_PROFILE_STEP:
+        ahead = point.x[position] + direction * length * bounds.unit[position]
+        fixed = bounds.fixing(position, min(ahead, end) if direction > 0 else max(ahead, end))
+        found = _correct(function, point, bounds, fixed, stopping)
+        if found is None:
+            length /= tolerances.PROFILE_SHRINKAGE
+            continue
+        yield found
+        point = found.point
+        length = min(length * tolerances.PROFILE_GROWTH, tolerances.MAX_PROFILE_STEP)
+
+
+def weak_parameters(point: Point, bounds: Bounds, positions: Sequence[int]) -> list[int]:
+    """Return the parameters whose profile, by the quadratic model, is worth following."""
+
+    def is_weak(i: int) -> bool:
+        step = tolerances.PROFILE_STEP * bounds.unit[i]
+        ends = {max(point.x[i] - step, bounds.lower[i]), min(point.x[i] + step, bounds.upper[i])}
+        ends.discard(point.x[i])
+        values = (_predict(point, bounds.fixing(i, at)).value for at in ends)
+        return any(value > point.value - tolerances.PROFILE_DEPTH for value in values)
+
+    return [i for i in positions if bounds.lower[i] < bounds.upper[i] and is_weak(i)]
+
+
+def scan_profile(
+    function: Function, optimum: Optimum, bounds: Bounds, position: int
+) -> Iterator[Floats]:
+    """Yield a start wherever the profile of one parameter rises again, away from a maximum."""
+    floor = optimum.value - tolerances.PROFILE_DEPTH
+    for direction in (1.0, -1.0):
+        rules, points, rising = _PROFILE._replace(floor=floor), [optimum.point], [False]
+        trace = trace_profile(function, optimum.point, bounds, position, direction, rules)
+        for found in islice(trace, tolerances.MAX_PROFILE_STEPS):
+            uphill = direction * found.point.gradient[position] > 0
+            rising.append(uphill or found.value > points[-1].value)
+            points.append(found.point)
+            if found.value < floor:
+                break
+        for point, (here, after) in zip(points, pairwise([*rising, False])):
+            if here and not after and point.value > optimum.value - tolerances.PROMISING:
+                yield point.x
+
+
+def follow_ridge(
+    function: Function, stalled: Optimum, candidates: Sequence[int], stopping: Stopping
+) -> Optimum:
+    """Finish a run that creeps along a curved ridge, by the profile of its fastest `candidates`.
+
+    With that parameter fixed the rest are well conditioned, and find the ridge again.
+    """
+    bounds, n_iter = stalled.bounds, stalled.n_iter
+    best = newton(function, stalled.x, bounds, stopping.within(tolerances.RIDGE_ITERATIONS))
+    best = best or stalled
+    pace = (best.x - stalled.x) / bounds.unit
+    lead = max(candidates, key=lambda i: abs(pace[i]), default=None)
+    if best.status is Status.UNFINISHED and lead is not None and pace[lead]:
+        rules = Stopping(max(stopping.tol, tolerances.ROUGH_TOL**1.5), tolerances.PATIENCE)
+        trace = trace_profile(function, best.point, bounds, lead, np.sign(pace[lead]), rules)
+        for found in islice(trace, tolerances.MAX_RIDGE_STEPS):
+            if found.value <= best.value + stopping.tol:
+                break
+            best, n_iter = found, n_iter + 1
+    rough = stopping.tol >= tolerances.ROUGH_TOL
+    left = tolerances.PATIENCE if rough else stopping.max_iter - stalled.n_iter
+    last = newton(function, best.x, bounds, stopping.within(left)) or best
+    return last._replace(n_iter=min(n_iter + last.n_iter, stopping.max_iter))
+
+
+def continue_to(function: Function, x: Floats, fixed: Bounds) -> Floats | None:
+    """Return a start within `fixed`, by moving a maximum `x` there in steps along its ridge.
+
+    Moving one parameter alone can leave no distribution at all, as it does for a spline.
+    """
+    bounds = function.bounds
+    moved, point = bounds.free & ~fixed.free, function.evaluate(x, bounds.free)
+    first, last = x[moved], fixed.lower[moved]
+    done, stride = 0.0, 1.0
+    for _ in range(tolerances.MAX_RIDGE_STEPS if point else 0):
+        assert point is not None
+        share = min(done + stride, 1.0)
+        between = bounds.fixing(moved, first + share * (last - first))
+        if share == 1.0:
+            start = function.highest(fixed, point.x, _predict(point, fixed).x)
+            if start is not None:
+                return start
+        found = None if share == 1.0 else _correct(function, point, bounds, between, _PROFILE)
+        if found is None:
+            stride = (share - done) / tolerances.PROFILE_SHRINKAGE
+        else:
+            point, done, stride = found.point, share, 2.0 * stride
+    return None
+
+
+def profile_on_grid(
+    function: Function, x: Floats, position: int, grid: Floats, floor: float
+) -> list[Optimum]:
+    """Return a parameter's profile at the sorted `grid`, outwards from `x` until it is hopeless."""
+    stopping, found = Stopping(10 * tolerances.ROUGH_TOL, tolerances.PATIENCE, floor), []
+    for side in (grid[grid < x[position]][::-1], grid[grid >= x[position]]):
+        start = x
+        for at in side:
+            optimum = newton(function, start, function.bounds.fixing(position, at), stopping)
+            if optimum is None or optimum.value < floor - tolerances.KINK_DEPTH:
+                break
+            found.append(optimum)
+            start = optimum.x
+    return sorted(found, key=lambda optimum: optimum.x[position])
+
+
+def local_maxima(profile: Sequence[Optimum]) -> list[Optimum]:
+    """Return the points of a profile that are as high as their neighbours, the highest first."""
+    values = [-np.inf, *(optimum.value for optimum in profile), -np.inf]
+    tops = (o for k, o in enumerate(profile) if o.value >= max(values[k], values[k + 2]))
+    return sorted(tops, key=lambda optimum: -optimum.value)

@@ -1,0 +1,215 @@
+"""Every tolerance and tuning constant of the fit, with the reason for its value.
+
+Log-likelihoods here count in the weight of one unit, so that rescaling the weights changes no
+decision. A *unit* of a parameter is a change that alters the distribution noticeably: a factor of e
+in a shape, or one standard deviation of log time in a location.
+"""
+
+# ---- Rounding
+
+#: The relative rounding error of a log-likelihood: about fifty units in the last place.
+ROUNDING = 1e-14
+#: Log times that are closer than this, relatively, are one time that exp and log have rounded.
+SAME_LOG_TIME = 1e-13
+#: A covariate whose relative range is below this, as between 0.3 and 0.1 + 0.2, is constant.
+CONSTANT_RANGE = 1e-15
+#: So is one whose range is below this, since the reciprocal of a smaller one could overflow.
+SMALLEST_RANGE = 1e-300
+#: A covariate is collinear if the others leave less than this share of its variance unexplained.
+#: Its coefficient would have under five correct digits.
+COLLINEAR = 1e-11
+#: A truncation term above this cancels all but eight digits of its row: too few to optimise on.
+MAX_TRUNCATION_TERM = 1e8
+
+# ---- The data
+
+#: The rows in a block. Their derivatives then fit in the processor's second-level cache.
+BLOCK_ROWS = 8192
+#: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
+BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
+#: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
+#: merging them makes that independent of their order, and the same for weights as for copies.
+MERGED_ROWS = 40
+#: Weights are counts of units, up to this many in all. Beyond that a unit weighs more than one,
+#: since tolerances for single units would be lost in the rounding of the sum.
+MAX_UNITS = 1e6
+#: The failure times that one block contributes to rough quantiles, which then err by 0.4%.
+QUANTILE_POINTS = 256
+#: The rows of a subsample: at least, at most, and for each covariate. Its estimate is then within
+#: a few percent of the whole sample's, from where Newton's method needs three iterations.
+MIN_SUBSAMPLE, MAX_SUBSAMPLE, SUBSAMPLE_PER_COVARIATE = 2000, 32_000, 50
+#: Within those limits a subsample is this share of the rows; above the second share it saves less
+#: time than it costs.
+SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 40, 1 / 4
+#: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
+CONCAVE_SUBSAMPLE_ROWS = 30_000
+
+# ---- Newton's method
+
+#: The trust region's radius, in units: at first, at least and at most. Two units cover the error
+#: of a usual start; 64 cross a whole range of shapes in one step.
+RADIUS, MIN_RADIUS, MAX_RADIUS = 2.0, 0.1, 64.0
+#: The share of the predicted rise that a step must achieve: the usual constant of Armijo's rule.
+SUFFICIENT_RISE = 1e-4
+#: What backtracking leaves of a step, at the least; and where the objective is not finite.
+MIN_BACKTRACK, BLIND_BACKTRACK = 0.2, 0.25
+#: Backtracking ends when the step promises less than this share of the tolerance.
+NEGLIGIBLE_RISE = 1e-3
+#: A stalled iteration has converged if it promised less than this many tolerances, or this many
+#: rounding errors: special functions are accurate to about 1e-11, not to the last digit.
+STALLED_TOLERANCES, STALLED_ROUNDINGS = 1e5, 1e3
+#: The last step is taken unevaluated if it is shorter than this, in units. Its error is cubic.
+TRUSTED_STEP = 0.01
+#: A step on a quadratic gains half of the rise that the slope predicts, and one down an
+#: exponential's tail 0.63 of it. After three that gain more than this, the step is doubled.
+EXPONENTIAL_GAIN = 0.6
+#: Doubling ends after this many times, or at a gain of so many tolerances.
+MAX_DOUBLINGS, DOUBLING_TOLERANCES = 10, 1e3
+#: The least curvature along an axis, after scaling the Hessian's diagonal to one: its rounding.
+MIN_EIGENVALUE = 1e-14
+#: No parameter's scale is below this share of the largest, or it would magnify the rounding.
+MIN_SCALE = 1e-10
+#: Above this many parameters, an eigendecomposition costs more than the iterations that it saves,
+#: unless Newton's step overshoots the trust region by more than the second number.
+MAX_EIGEN_SIZE, MAX_OVERSHOOT = 300, 100.0
+#: The changes of the active set in one step, and the coefficients that may enter it at once. Each
+#: round can add half as many again, so thirty reach any model that is allowed.
+MAX_ACTIVE_SET_ROUNDS, MIN_ENTERING = 30, 10
+#: Rounding grows with the sample, so `tol` is for this many units, and is raised in proportion for
+#: more, by at most the second number.
+TOL_UNITS, MAX_TOL_FACTOR = 100, 1e4
+
+# ---- Ending a run early
+
+#: The gain at which a run that only supplies a start may end. It is far below `NOTICEABLE`.
+ROUGH_TOL = 1e-4
+#: Where the Hessian is negative definite, a run is hopeless if it lies below the best by more than
+#: this many times the predicted rise, which is six times the quadratic's gain, plus a margin.
+HOPELESS_RISES, HOPELESS_MARGIN = 3.0, 0.5
+#: Elsewhere it is hopeless if, after two windows of so many iterations, this many more windows at
+#: its present pace would still leave it a margin short.
+PACE_WINDOW, PACE_WINDOWS_AHEAD, PACE_MARGIN = 6, 20.0, 0.1
+#: A step that ends within this squared distance of a known maximum, a third of a standard error,
+#: leads to that maximum.
+KNOWN_DISTANCE = 0.1
+#: The convexity, per squared unit, of a pole of the density within 1e-4 units of a failure.
+POLE_CONVEXITY = 1e8
+
+# ---- Multistart
+
+#: Maxima closer than this are equally high, and the first found, from the simpler model, is kept.
+TIE = 1e-7
+#: A difference in log-likelihood that would show in a likelihood-ratio statistic's second decimal.
+NOTICEABLE = 0.005
+#: A run that converged is preferred to one that did not, unless it is lower by this many ties.
+CONVERGED_PREFERENCE = 100.0
+#: A sub-model further than this below the best maximum is not used as a start. Freeing one
+#: parameter seldom gains more: it is the 1.4% point of the likelihood-ratio test.
+SUB_MODEL_DEPTH = 3.0
+#: Newton's method needs under ten iterations on a regular likelihood. After this many it is
+#: creeping along a ridge or a constraint, and another method takes over.
+PATIENCE = 30
+#: The first iterations from a rough start keep this share of its distance from a bound. Three bring
+#: the other parameters near enough for the quadratic model to be believed.
+INTERIOR_SHARE, INTERIOR_ITERATIONS = 0.1, 3
+#: The iterations and the tolerance on a subsample, whose sampling error is far larger than this.
+SUBSAMPLE_ITERATIONS, SUBSAMPLE_TOL = 15, 1.0
+#: The least information for each failure, per squared unit, in a subsample that determines a
+#: parameter. It is of order one, unless the subsample has missed a rare group's failures.
+MIN_CURVATURE = 1e-3
+
+# ---- Starting values
+
+#: Censoring hides part of the spread, and of the mean: with a share f failed, the failures' spread
+#: is multiplied by 1 + 0.25 (1 - f), and their mean moved by -0.75 log f spreads, as in a Weibull.
+HIDDEN_SPREAD, HIDDEN_MEAN = 0.25, 0.75
+#: The residual spread is taken as at least this share of the whole, in case of an exact fit.
+MIN_RESIDUAL_SPREAD = 0.2
+#: A Weibull pilot is at a boundary, and no guide, if its spread differs from that of least squares
+#: by this factor, or its location by this many spreads.
+PILOT_SPREAD_RATIO, PILOT_DISTANCE = 50.0, 20.0
+#: The multiples of the spread to try when no start has a finite likelihood. At the last, every time
+#: lies within a fraction of a standard deviation of the centre.
+WIDENINGS = (1.0, 3.0, 10.0, 100.0)
+
+# ---- Continuation
+
+#: A smoothed objective lies below the true one by at most this, plus the smoothing for each unit.
+SMOOTHING_MARGIN = 1.0
+#: From this smoothing down, a stage's tolerance shrinks with it, as the maximum moves less.
+FINE_SMOOTHING = 0.01
+#: The stages that a rough fit passes through. The third is within 2% of a unit of the corner.
+ROUGH_STAGES = 3
+
+# ---- Profiles
+
+#: The tolerance and the iterations at each point of a profile, which only has to show its shape.
+PROFILE_TOL, PROFILE_ITERATIONS = 0.01, 12
+#: The first and the longest step along a profile, in units, and how each step grows on the last.
+#: Local maxima of these likelihoods lie a unit or more apart, and further apart far out.
+PROFILE_STEP, MAX_PROFILE_STEP, PROFILE_GROWTH = 0.6, 4.0, 1.4
+#: A step that fails is divided by this, until it is shorter than the second number, in units.
+PROFILE_SHRINKAGE, MIN_PROFILE_STEP = 3.0, 0.05
+#: The steps along one profile. Ten reach a factor of 1e9 in a shape, which is past every bound.
+MAX_PROFILE_STEPS = 10
+#: A profile is followed until it has fallen this far. The deepest valley before a higher maximum
+#: that the sweep has met is shallower.
+PROFILE_DEPTH = 4.0
+#: A rise in a profile, or on a limiting path, is a start if it is within this of the best maximum.
+PROMISING = 3.0
+#: The iterations that show which way a ridge runs, and enough steps along it to reach a bound.
+RIDGE_ITERATIONS, MAX_RIDGE_STEPS = 5, 25
+#: With more units than this, the kinks of a likelihood are too small to hide a higher maximum.
+MAX_KINKED_UNITS = 1500
+#: The failure times at which a kinked likelihood is profiled: as many as this many rows'
+#: evaluations allow, between the two limits.
+KINK_BUDGET, MIN_KINKS, MAX_KINKS = 5000, 10, 30
+#: The smoothing of that profile under "aft", where covariates move each kink; and the number of its
+#: local maxima that are then polished, since the smoothing can change their order.
+KINK_SMOOTHING, KINK_STARTS = 0.02, 4
+#: That profile is jagged, so it is followed further down than a smooth one.
+KINK_DEPTH = 10.0
+#: With more units times coefficients than this, the jumps of a likelihood are small beside its
+#: curvature, and a fit is within sampling error of the highest of them.
+MAX_JUMPING_CELLS = 300
+#: Each coefficient is profiled to this many standard errors, roughly, with this much smoothing.
+JUMP_REACH, JUMP_SMOOTHING = 4.0, 0.03
+
+# ---- The boundary search
+
+#: Each point on a limiting path has an edge this many times sharper than the last.
+SHARPENING = 10.0
+#: An edge wider than this share of the spread of the log times is not yet near its limit.
+WIDEST_EDGE = 0.5
+#: A limit narrower than this share of that spread comes from tied times, and is no guide.
+NARROWEST_LIMIT = 1e-3
+#: What sharpening an edge can still gain: this for the baseline and one for each coefficient, of
+#: which a share remains at any sharpness, and the rest dies away beyond the third number.
+EDGE_GAIN, LASTING_SHARE, SOFT_EDGE = 3.0, 0.3, 30.0
+#: A soft edge also costs each failure 1 / sharpness, up to this many times the root of their
+#: number: where the cost is greater, runs from the interior reach the limit themselves.
+SOFT_EDGE_COST = 9.0
+#: The end of a path is polished if it is within this of the best, the error of a rough run there.
+NEAR_BEST = 0.01
+#: At a pole the slope in the threshold is (1 - shape) / gap, for a gap of 1e-12; elsewhere it is of
+#: the order of the number of rows. This value lies between the two.
+POLE_SLOPE = 1e6
+#: A threshold within this of its bound, in log time, has reached the first failure.
+AT_FIRST_FAILURE = 1e-9
+#: Every sample has a pole there. It counts against a local maximum only if the likelihood is
+#: higher this many units before it, since times are seldom recorded to more than three digits.
+POLE_CLEARANCE = 1e-3
+
+# ---- Diagnosis
+
+#: A parameter is undetermined if its variance exceeds this many squared units. One that runs off
+#: to infinity ends with about 1 / tol, and a determined one has under 1e3.
+FLAT_VARIANCE = 1e5
+#: An undetermined parameter has run to a limit if it is this many units from its usual value.
+FAR_UNITS = 4.0
+#: A run that is unfinished after this many iterations is heading for a limit.
+RUNAWAY_ITERATIONS = 100
+#: The curvature given to a direction that has none, so that its variance is huge but finite.
+ZERO_CURVATURE = 1e-18
+#: The same for a parameter that has no information at all, before the scaling that divides by it.
+ZERO_DIAGONAL = 1e-30
