@@ -152,6 +152,10 @@ PROFILE_STEP, MAX_PROFILE_STEP, PROFILE_GROWTH = 0.6, 4.0, 1.4
 PROFILE_SHRINKAGE, MIN_PROFILE_STEP = 3.0, 0.05
 #: The steps along one profile. Ten reach a factor of 1e9 in a shape, which is past every bound.
 MAX_PROFILE_STEPS = 10
+#: A profile is followed if it falls by less than this in the first step: if the standard error is
+#: above 0.3 units. With more failures than the second number, even a weak parameter's likelihood is
+#: close to its expectation, whose maxima the sub-models and the starts find.
+WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
 #: A profile is followed until it has fallen this far. The deepest valley before a higher maximum
 #: that the sweep has met is shallower.
 PROFILE_DEPTH = 4.0

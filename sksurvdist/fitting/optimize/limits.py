@@ -66,7 +66,7 @@ class _Path:
         )
 
     def possible_gain(self, sharpness: float, values: Sequence[float]) -> float:
-        layout, data = self.function.layout, self.function.data
+        layout = self.function.layout
         share = min(1.0, tolerances.SOFT_EDGE / sharpness + tolerances.LASTING_SHARE)
         gain = (tolerances.EDGE_GAIN + layout.size - layout.n_coordinates) * share
         if self.has_pole:
@@ -77,7 +77,7 @@ class _Path:
             gain = min(
                 gain, tolerances.LASTING_SHARE + 2.0 * max(values[-1] - values[-2], 0) * ahead
             )
-        failures = data.summary.failure_weight / data.row_weight
+        failures = self.function.n_failures
         return gain + min(failures, tolerances.SOFT_EDGE_COST * math.sqrt(failures)) / sharpness
 
 
@@ -137,7 +137,7 @@ def search_jumps(search: Multistart, function: ModelFunction, best: Floats) -> N
     if data.n_units * len(positions) > tolerances.MAX_JUMPING_CELLS:
         return
     smoothed, bias, _ = local.stage(function, tolerances.JUMP_SMOOTHING)
-    reach = tolerances.JUMP_REACH / math.sqrt(data.summary.failure_weight / data.row_weight)
+    reach = tolerances.JUMP_REACH / math.sqrt(function.n_failures)
     offsets = np.linspace(-reach, reach, tolerances.MAX_KINKS)
     for i in positions[bounds.free[positions]]:
         x = best if search.best is None else search.best.x

@@ -123,7 +123,6 @@ def _subsample_maximum(
     found = newton(function.on_subsample, x, bounds, rules.within(tolerances.SUBSAMPLE_ITERATIONS))
     if found is None or found.status is not Status.CONVERGED:
         return None
-    failures = function.data.summary.failure_weight / function.weight
-    curvature = found.point.information.diagonal() * bounds.unit**2 / failures
+    curvature = found.point.information.diagonal() * bounds.unit**2 / function.n_failures
     determined = bounds.inside(found.x) & (curvature > tolerances.MIN_CURVATURE)
     return found.x if determined[bounds.free].all() else None

@@ -24,6 +24,8 @@ class ModelFunction(Function):
 
     Attributes
     ----------
+    n_failures : float
+        The number of units that failed.
     record : float
         The highest value that any run has passed through, away from degenerate solutions.
     """
@@ -34,7 +36,7 @@ class ModelFunction(Function):
         self.weight, self.bounds = self.data.row_weight, objective.bounds
         if self.bounds.l1 is not None:
             self.bounds = self.bounds._replace(l1=self.bounds.l1 / self.weight)
-        self.record = -np.inf
+        self.n_failures, self.record = self.data.summary.failure_weight / self.weight, -np.inf
         self._has_threshold = any(
             p.upper and p.upper.retreat is not None for p in self.family.parameters
         )

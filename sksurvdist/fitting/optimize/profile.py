@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
@@ -17,7 +18,7 @@ from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.step import newton_step
 from sksurvdist.fitting.optimize.stopping import Stopping
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Mask
 
 _PROFILE = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
 
@@ -68,17 +69,17 @@ def trace_profile(
         length = min(length * tolerances.PROFILE_GROWTH, tolerances.MAX_PROFILE_STEP)
 
 
-def weak_parameters(point: Point, bounds: Bounds, positions: Sequence[int]) -> list[int]:
-    """Return the parameters whose profile, by the quadratic model, is worth following."""
-
-    def is_weak(i: int) -> bool:
-        step = tolerances.PROFILE_STEP * bounds.unit[i]
-        ends = {max(point.x[i] - step, bounds.lower[i]), min(point.x[i] + step, bounds.upper[i])}
-        ends.discard(point.x[i])
-        values = (_predict(point, bounds.fixing(i, at)).value for at in ends)
-        return any(value > point.value - tolerances.PROFILE_DEPTH for value in values)
-
-    return [i for i in positions if bounds.lower[i] < bounds.upper[i] and is_weak(i)]
+def weak_parameters(point: Point, bounds: Bounds) -> Mask:
+    """Return the parameters whose profile, by the quadratic model, barely falls in one step."""
+    weak = bounds.free
+    index = weak.nonzero()[0]
+    information = point.information.take(index, 0).take(index, 1)
+    _, covariance, indefinite = lapack.dposv(information, np.eye(len(index)))
+    if not indefinite:
+        step = tolerances.PROFILE_STEP * bounds.unit[index]
+        fall = abs(point.gradient[index]) * step + step**2 / (2.0 * covariance.diagonal())
+        weak[index] = fall < tolerances.WEAK_FALL
+    return weak
 
 
 def scan_profile(

@@ -146,19 +146,28 @@ class Search:
         search.offer(released)
 
 
-def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) -> None:
-    """Look for further maxima along the profile of each shape that the data determine weakly."""
-    parameters = function.family.parameters
-    bounds = (
-        bound
-        for p, x in zip(parameters, best.x)
-        for bound in (p.lower, p.upper)
+def _is_regular(function: ModelFunction, optimum: Optimum) -> bool:
+    """Return whether a run ended at a maximum, and not on its way to a limit."""
+    return (optimum.status is Status.CONVERGED and not optimum.retreated) and all(
+        bound.regular
+        for parameter, x in zip(function.family.parameters, optimum.x)
+        for bound in (parameter.lower, parameter.upper)
         if bound and bound.at == x
     )
-    if best.status is not Status.CONVERGED or best.retreated or not all(b.regular for b in bounds):
-        # The likelihood is rising towards a limit, where profiles are flat and slow to follow.
+
+
+def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) -> None:
+    """Look for further maxima along the profile of each shape that the data determine weakly."""
+    bounds, family = function.clear_of_poles, function.family
+    shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
+    # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
+    if (
+        not shapes
+        or function.n_failures > tolerances.MAX_PROFILED_FAILURES
+        or not _is_regular(function, best)
+    ):
         return
-    shapes = [i for i in range(len(parameters)) if i != function.family.location]
-    for position in weak_parameters(best.point, function.clear_of_poles, shapes):
-        for x in scan_profile(function, best, function.clear_of_poles, position):
+    weak = weak_parameters(best.point, bounds)
+    for position in filter(weak.__getitem__, shapes):
+        for x in scan_profile(function, best, bounds, position):
             search.start_from(x, slack=tolerances.SMOOTHING_MARGIN)
