@@ -9,6 +9,7 @@ from types import ModuleType
 
 #: For each module that is gone, those that have its names between them.
 MOVED = {
+    "distribution.laws": "distribution.log_time",
     "estimators.reach": "estimators.fitted",
     "families.burr": "families.burr_iii",
     "families.curves": "families.base.curves",
@@ -21,10 +22,18 @@ MOVED = {
     "numerics.elementary": "families",
     "numerics.gamma_function": "families",
     "numerics.jet": "families",
+    "plotting.null_law": "plotting.null_distribution",
     "reliability.actuarial": "reliability",
     "reliability.kernel": "reliability",
     "reliability.nonparametric": "reliability",
     "reliability.self_consistent": "reliability",
+}
+
+#: The earlier name of each class that was renamed when it moved.
+EARLIER_NAMES = {
+    "AveragedDistribution": "AveragedLaw",
+    "ConditionalDistribution": "ConditionalLaw",
+    "FamilyDistribution": "FamilyLaw",
 }
 
 
@@ -34,4 +43,6 @@ def keep_importable() -> None:
         module = sys.modules[f"sksurvdist.{old}"] = ModuleType(f"sksurvdist.{old}")
         for name in new.split():
             members = vars(importlib.import_module(f"sksurvdist.{name}"))
-            vars(module).update({k: v for k, v in members.items() if not k.startswith("__")})
+            for key, member in members.items():
+                if not key.startswith("__"):
+                    setattr(module, EARLIER_NAMES.get(key, key), member)

@@ -99,7 +99,7 @@ def test_insulating_fluid(run):
 
 
 def test_burr_null_law(run):
-    out = run("plot_burr_null_law", figures=2)
+    out = run("plot_burr_null_distribution", figures=2)
     for r, name in enumerate(["Weibull  ", "Exponential  ", "Standard exponential"], 1):
         df, point, reference, _, size, reference_size, plain_size = out.after(name)
         assert df == r

@@ -73,8 +73,8 @@ def _read_censoring(censoring: Any) -> Censoring:
     )
 
 
-def _draw(law: LifetimeDistribution, n_samples: int, rng: Any) -> Any:
-    return law.rvs(None if law.shape else n_samples, rng)
+def _draw(dist: LifetimeDistribution, n_samples: int, rng: Any) -> Any:
+    return dist.rvs(None if dist.shape else n_samples, rng)
 
 
 class LifeTest:
@@ -90,11 +90,11 @@ class LifeTest:
         check_number("n_samples", n, 1, np.inf, Integral)
         self.distribution, self.n_samples = distribution, int(n)
         self.censoring = _read_censoring(censoring)
-        for law in (distribution, self.censoring.loss):
-            if isinstance(law, LifetimeDistribution) and law.shape not in ((), (n,)):
+        for dist in (distribution, self.censoring.loss):
+            if isinstance(dist, LifetimeDistribution) and dist.shape not in ((), (n,)):
                 raise ValueError(
-                    f"A distribution with rows of shape {law.shape} cannot give {n} lifetimes. "
-                    "Pass one law for all units, or one for each."
+                    f"A distribution with rows of shape {dist.shape} cannot give {n} lifetimes. "
+                    "Pass one distribution for all units, or one for each."
                 )
         if self.censoring.n_failures is not None:
             check_number("n_failures", self.censoring.n_failures, 1, n, Integral)

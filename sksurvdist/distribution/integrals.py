@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sksurvdist.distribution.laws import ConditionalLaw, Law
+from sksurvdist.distribution.log_time import ConditionalDistribution, LogTimeDistribution
 from sksurvdist.distribution.pointwise import FAR, log_quantile
 from sksurvdist.families.base.curves import Curve
 from sksurvdist.numerics.arrays import Real
@@ -22,7 +22,7 @@ _CUTS = np.array([-7.0, -2.0, -0.4, 0.8, 2.0])
 
 
 def _integrate(
-    law: Law,
+    dist: LogTimeDistribution,
     log_f: Callable[..., Real],
     lower: Real,
     upper: Real,
@@ -33,19 +33,19 @@ def _integrate(
     lower, upper, extra, *columns = (
         np.expand_dims(a, -1) if np.ndim(a) else a for a in (lower, upper, extra, *row)
     )
-    quantiles = log_quantile(law, _CUTS, *columns)
+    quantiles = log_quantile(dist, _CUTS, *columns)
     width = quantiles[..., 2:3] - quantiles[..., 1:2]
     width = np.where(np.isfinite(width) & (width > 0), width, 1.0)
     shape = shape_of(lower, upper, extra, width)[:-1]
     cuts = [
         np.broadcast_to(cut, (*shape, np.shape(cut)[-1] if np.ndim(cut) else 1))
-        for cut in (lower, quantiles, *law.pieces(*columns), upper)
+        for cut in (lower, quantiles, *dist.pieces(*columns), upper)
     ]
     ends = np.sort(np.clip(np.concatenate(cuts, axis=-1), lower, upper), axis=-1)
     parts = branch(
         ends[..., 1:] > ends[..., :-1],
         lambda a, b, width, *args: log_integral(
-            lambda u, extra, *row: log_f(law.curve(u, *row), u, extra), a, b, args, width
+            lambda u, extra, *row: log_f(dist.curve(u, *row), u, extra), a, b, args, width
         ),
         lambda a, *_: np.full(np.shape(a), -np.inf),
         ends[..., :-1],
@@ -64,12 +64,14 @@ def _outer_tail(curve: Curve, side: Real) -> Real:
     return where(side > 0, curve.log_sf, curve.log_cdf)
 
 
-def _if_moment_exists(law: Law, order: Real, compute: Callable[..., Real], *args: Real) -> Real:
+def _if_moment_exists(
+    dist: LogTimeDistribution, order: Real, compute: Callable[..., Real], *args: Real
+) -> Real:
     """Return ``compute(*args)`` for the rows with that moment, and infinity for the rest.
 
     The row follows one leading argument. A tail that falls as ``t ** -k`` has moments below k.
     """
-    curve = law.curve(np.where(order > 0, FAR, -FAR)[()], *args[1:])
+    curve = dist.curve(np.where(order > 0, FAR, -FAR)[()], *args[1:])
     # The density falls as the tail does, and outlasts a tail that is formed as a complement.
     limit = np.fmax(_outer_tail(curve, order), curve.log_pdf) / -FAR
     exists = ~(np.abs(order) >= limit * (1.0 - 1e-11))
@@ -78,25 +80,27 @@ def _if_moment_exists(law: Law, order: Real, compute: Callable[..., Real], *args
     )
 
 
-def log_moment(law: Law, order: Real, *row: Real) -> Real:
+def log_moment(dist: LogTimeDistribution, order: Real, *row: Real) -> Real:
     """Return ``log E[T ** order]``."""
 
     def log_f(curve: Curve, u: Real, order: Real) -> Real:
         return np.log(np.abs(order)) + order * u + _outer_tail(curve, order)
 
     def compute(order: Real, *row: Real) -> Real:
-        return _integrate(law, log_f, -np.inf, np.inf, order, row)
+        return _integrate(dist, log_f, -np.inf, np.inf, order, row)
 
     return branch(
         order == 0,
         lambda *_: 0.0,
-        lambda order, *row: _if_moment_exists(law, order, compute, order, *row),
+        lambda order, *row: _if_moment_exists(dist, order, compute, order, *row),
         order,
         *row,
     )
 
 
-def log_central_moment(law: Law, order: int, side: int, log_mean: Real, *row: Real) -> Real:
+def log_central_moment(
+    dist: LogTimeDistribution, order: int, side: int, log_mean: Real, *row: Real
+) -> Real:
     """Return the log of ``E|T / mean - 1| ** order`` over the times on one `side` of the mean.
 
     Differences of raw moments would lose every digit for a narrow distribution.
@@ -109,41 +113,41 @@ def log_central_moment(law: Law, order: int, side: int, log_mean: Real, *row: Re
 
     def compute(log_mean: Real, *row: Real) -> Real:
         ends = (log_mean, np.inf) if side > 0 else (-np.inf, log_mean)
-        return _integrate(law, log_f, ends[0], ends[1], log_mean, row)
+        return _integrate(dist, log_f, ends[0], ends[1], log_mean, row)
 
-    return _if_moment_exists(law, order, compute, log_mean, *row)
+    return _if_moment_exists(dist, order, compute, log_mean, *row)
 
 
-def _log_area(law: Law, lower: Real, upper: Real, *row: Real) -> Real:
+def _log_area(dist: LogTimeDistribution, lower: Real, upper: Real, *row: Real) -> Real:
     """Return the log of the area under the survival curve between two log times."""
 
     def compute(ends: tuple[Real, Real], *row: Real) -> Real:
-        return _integrate(law, lambda c, u, _: u + c.log_sf, ends[0], ends[1], 0.0, row)
+        return _integrate(dist, lambda c, u, _: u + c.log_sf, ends[0], ends[1], 0.0, row)
 
     def unbounded(lower: Real, _: Real, *row: Real) -> Real:
-        return _if_moment_exists(law, 1, lambda a, *row: compute((a, np.inf), *row), lower, *row)
+        return _if_moment_exists(dist, 1, lambda a, *row: compute((a, np.inf), *row), lower, *row)
 
     return branch(
         upper < np.inf, lambda a, b, *row: compute((a, b), *row), unbounded, lower, upper, *row
     )
 
 
-def log_restricted_mean(law: Law, t: Real, *row: Real) -> Real:
+def log_restricted_mean(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
     """Return ``log E[min(T, t)]``."""
-    return _log_area(law, -np.inf, np.log(t), *row)
+    return _log_area(dist, -np.inf, np.log(t), *row)
 
 
-def log_mean_residual_life(law: Law, t: Real, *row: Real) -> Real:
+def log_mean_residual_life(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
     """Return ``log E[T - t | T > t]``, or minus infinity where no unit lives to `t`."""
     u = np.log(t)
-    curve = law.curve(np.where(t > 0, u, law.centre(*row)), *row)
-    ended = u >= law.pieces(*row)[-1]
+    curve = dist.curve(np.where(t > 0, u, dist.centre(*row)), *row)
+    ended = u >= dist.pieces(*row)[-1]
     # So far out, what is left of a life is exponential to rounding.
     far = (t > 0) & (curve.log_sf < -1e8)
     result = branch(
         far | ended,
         lambda u, log_hazard, *_: u - log_hazard - log1mexp(-np.maximum(log_hazard, 0.0)),
-        lambda u, _, *row: _log_area(ConditionalLaw(law), u, np.inf, u, *row),
+        lambda u, _, *row: _log_area(ConditionalDistribution(dist), u, np.inf, u, *row),
         u,
         curve.log_hazard,
         *row,

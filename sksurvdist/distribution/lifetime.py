@@ -10,7 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import integrals
-from sksurvdist.distribution.laws import AveragedLaw, ConditionalLaw, FamilyLaw, Law
+from sksurvdist.distribution.log_time import (
+    AveragedDistribution,
+    ConditionalDistribution,
+    FamilyDistribution,
+    LogTimeDistribution,
+)
 from sksurvdist.distribution.pointwise import at_times, log_quantile
 from sksurvdist.numerics.arrays import Floats, Real, Rows
 from sksurvdist.numerics.autodiff import Num, take
@@ -69,12 +74,20 @@ class LifetimeDistribution:
     """
 
     def __init__(
-        self, law: Law, row: Sequence[Real], shape: tuple[int, ...], paired: bool = False
+        self,
+        dist: LogTimeDistribution,
+        row: Sequence[Real],
+        shape: tuple[int, ...],
+        paired: bool = False,
     ) -> None:
-        self._law, self._shape, self._paired = law, shape, paired
+        self._dist, self._shape, self._paired = dist, shape, paired
         self._row: tuple[Num, ...] = tuple(
             np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in row
         )
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Pickles of format 1 have the earlier name.
+        vars(self).update({"_dist" if key == "_law" else key: v for key, v in state.items()})
 
     @classmethod
     def average(
@@ -90,9 +103,9 @@ class LifetimeDistribution:
         shares = shares / shares.sum()
         kept = [d for d, share in zip(distributions, shares, strict=True) if share > 0]
         sizes = tuple(len(d._row) for d in kept)
-        law = AveragedLaw(tuple(d._law for d in kept), sizes, tuple(shares[shares > 0]))
+        dist = AveragedDistribution(tuple(d._dist for d in kept), sizes, tuple(shares[shares > 0]))
         shape = np.broadcast_shapes(*(d.shape for d in kept))
-        return cls(law, [a for d in kept for a in d._row], shape)
+        return cls(dist, [a for d in kept for a in d._row], shape)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -105,7 +118,7 @@ class LifetimeDistribution:
 
         ``d.paired.sf(times)`` is each row's survival at its own time.
         """
-        return LifetimeDistribution(self._law, self._row, self._shape, paired=True)
+        return LifetimeDistribution(self._dist, self._row, self._shape, paired=True)
 
     def __len__(self) -> int:
         if not self._shape:
@@ -118,10 +131,10 @@ class LifetimeDistribution:
     def __getitem__(self, rows: Rows) -> LifetimeDistribution:
         shape = np.broadcast_to(0, self._shape)[rows].shape
         row = [take(a, rows, self._shape) for a in self._row]
-        return LifetimeDistribution(self._law, row, shape, self._paired)
+        return LifetimeDistribution(self._dist, row, shape, self._paired)
 
     def __repr__(self) -> str:
-        return f"<LifetimeDistribution: {self._law.name}, shape {self._shape}>"
+        return f"<LifetimeDistribution: {self._dist.name}, shape {self._shape}>"
 
     def _map(
         self,
@@ -152,7 +165,7 @@ class LifetimeDistribution:
         return result[()]
 
     def _at(self, quantity: str, t: ArrayLike, finish: np.ufunc | None = None) -> Floats:
-        return self._map(partial(at_times, self._law, quantity), _times(t, "t"), finish)
+        return self._map(partial(at_times, self._dist, quantity), _times(t, "t"), finish)
 
     def sf(self, t: ArrayLike) -> Floats:
         """Return the probability of surviving past `t`."""
@@ -199,7 +212,7 @@ class LifetimeDistribution:
         return self._at("log_reversed_hazard", t, np.exp)
 
     def _time_at(self, log_hazard: Callable[[Floats], Floats], x: ArrayLike) -> Floats:
-        return self._map(lambda x, *row: log_quantile(self._law, log_hazard(x), *row), x, np.exp)
+        return self._map(lambda x, *row: log_quantile(self._dist, log_hazard(x), *row), x, np.exp)
 
     def ppf(self, p: ArrayLike) -> Floats:
         """Return the time by which a share `p` has failed."""
@@ -220,7 +233,7 @@ class LifetimeDistribution:
     def corners(self) -> list[Floats]:
         """Return the ends of the support, and the density's kinks and jumps between them."""
         with np.errstate(all="ignore"):
-            return [np.exp(end + np.zeros(self._shape)) for end in self._law.pieces(*self._row)]
+            return [np.exp(end + np.zeros(self._shape)) for end in self._dist.pieces(*self._row)]
 
     def support(self) -> tuple[Floats, Floats]:
         """Return the earliest and the latest time at which a unit can fail."""
@@ -238,19 +251,21 @@ class LifetimeDistribution:
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Real]:
         """Return one distribution and each row's log multiple of it, if only scales differ."""
-        law, (eta, *theta) = self._law, self._row
+        dist, (eta, *theta) = self._dist, self._row
         scaled = (
-            isinstance(law, FamilyLaw) and law.effect == "aft" and law.family.location is not None
+            isinstance(dist, FamilyDistribution)
+            and dist.effect == "aft"
+            and dist.family.location is not None
         )
         if scaled and not any(map(np.ndim, theta)):
-            return LifetimeDistribution(law, (0.0, *theta), ()), eta
+            return LifetimeDistribution(dist, (0.0, *theta), ()), eta
         return self, 0.0
 
     def moment(self, order: ArrayLike) -> Floats:
         """Return ``E[T ** order]``, for any real order."""
         order = _checked(order, "order")
         base, delay = self._split_delay()
-        function = partial(integrals.log_moment, self._law)
+        function = partial(integrals.log_moment, self._dist)
         if self._paired or not np.ndim(delay):
             return self._map(function, order, np.exp)
         with np.errstate(over="ignore"):
@@ -263,11 +278,11 @@ class LifetimeDistribution:
     def _from_central(self, finish: Callable[..., Floats], *orders: int) -> Floats:
         """Return ``finish(log_mean, *moments)``, each moment as logs above and below the mean."""
         base, delay = self._split_delay()
-        log_mean = base._map(partial(integrals.log_moment, self._law), 1)
+        log_mean = base._map(partial(integrals.log_moment, self._dist), 1)
         moments = [
             [
                 base.paired._map(
-                    partial(integrals.log_central_moment, self._law, k, side), log_mean
+                    partial(integrals.log_central_moment, self._dist, k, side), log_mean
                 )
                 for side in (1, -1)
             ]
@@ -306,12 +321,12 @@ class LifetimeDistribution:
 
     def restricted_mean(self, t: ArrayLike) -> Floats:
         """Return ``E[min(T, t)]``, the area under the survival curve up to `t`."""
-        function = partial(integrals.log_restricted_mean, self._law)
+        function = partial(integrals.log_restricted_mean, self._dist)
         return self._map(function, _times(t, "t", 0.0), np.exp)
 
     def mean_residual_life(self, t: ArrayLike) -> Floats:
         """Return ``E[T - t | T > t]``: zero once no unit is left."""
-        function = partial(integrals.log_mean_residual_life, self._law)
+        function = partial(integrals.log_mean_residual_life, self._dist)
         return self._map(function, _times(t, "t", 0.0), np.exp)
 
     def given(self, age: ArrayLike) -> LifetimeDistribution:
@@ -327,7 +342,7 @@ class LifetimeDistribution:
             )
         with np.errstate(all="ignore"):
             log_age = np.log(age)
-            ended = log_age >= self._law.pieces(*self._row)[-1]
+            ended = log_age >= self._dist.pieces(*self._row)[-1]
         if np.any(ended):
             first = np.broadcast_to(age, ended.shape)[ended][0]
             raise ValueError(
@@ -336,4 +351,4 @@ class LifetimeDistribution:
             )
         shape = np.broadcast_shapes(self._shape, age.shape)
         row = (log_age, *self._row)
-        return LifetimeDistribution(ConditionalLaw(self._law), row, shape, self._paired)
+        return LifetimeDistribution(ConditionalDistribution(self._dist), row, shape, self._paired)

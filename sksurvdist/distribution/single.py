@@ -10,7 +10,7 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.numerics.arrays import Floats
 
 
-def check_law(d: object, name: str = "d") -> LifetimeDistribution:
+def check_distribution(d: object, name: str = "d") -> LifetimeDistribution:
     """Refuse anything but a `LifetimeDistribution`."""
     if not isinstance(d, LifetimeDistribution):
         raise TypeError(
@@ -21,9 +21,9 @@ def check_law(d: object, name: str = "d") -> LifetimeDistribution:
     return d
 
 
-def single_law(d: object, name: str = "d") -> LifetimeDistribution:
+def single_distribution(d: object, name: str = "d") -> LifetimeDistribution:
     """Return a distribution of at most one row, without its row axis."""
-    d = check_law(d, name)
+    d = check_distribution(d, name)
     shape = d.shape
     if math.prod(shape) != 1:
         raise ValueError(

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.estimators import docs, storage, tables
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
@@ -284,7 +284,7 @@ class LifetimeEstimator(LifetimePredictor):
                 "spline must rise."
             )
         shape = np.broadcast_shapes(*map(np.shape, values))
-        return LifetimeDistribution(FamilyLaw(family), (0.0, *theta), shape)
+        return LifetimeDistribution(FamilyDistribution(family), (0.0, *theta), shape)
 
     def __getstate__(self) -> dict[str, Any]:
         state: dict[str, Any] = dict(super().__getstate__(), _format=storage.FORMAT)

@@ -28,7 +28,7 @@ _MODEL = {
     "family": "family",
     "effect": "effect",
     "fixed_parameters": "fixed",
-    "fixed_coordinates": "holds",
+    "fixed_coordinates": "fixed_by_index",
     "parameter_features": "features",
     "feature_names": "labels",
     "alpha": "alpha",

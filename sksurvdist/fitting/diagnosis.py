@@ -114,7 +114,7 @@ def _bound_reached(objective: Objective, optimum: Optimum) -> Bound | None:
         bound
         for i, parameter in enumerate(family.parameters)
         for bound in (parameter.lower, parameter.upper)
-        if bound and bound.limit and optimum.x[i] == bound.at and i not in objective.holds
+        if bound and bound.limit and optimum.x[i] == bound.at and i not in objective.fixed
     ]
     if reached and objective.layout.accelerated and family.roughness:
         # A jump at a fixed threshold does no harm until covariates move it across the data.

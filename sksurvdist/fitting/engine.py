@@ -32,11 +32,11 @@ def _check_before(objective: Objective) -> None:
             f"{family.name} starts at a threshold, which effect='aft' would move across the data. "
             "Use effect='ph', 'po' or 'prh', or wrap the family in PowerLawAdjusted."
         )
-    if not objective.holds or (
-        family.location is not None and family.location not in objective.holds
+    if not objective.fixed or (
+        family.location is not None and family.location not in objective.fixed
     ):
         checks.check_survival(summary, family)
-    if not objective.holds:
+    if not objective.fixed:
         checks.check_spread(summary, family)
     n_parameters, n_coefficients = _counts(objective)
     if n_coefficients and n_coefficients + 1 >= summary.n_rows:
@@ -81,8 +81,8 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
         checks.check_names(family, spec.features, "shape_features")
         family = chart(family, spec.fixed, spec.features)
         problem = Problem(spec, data)
-        holds = {**spec.holds, **spec.fixed_coordinates(family)}
-        objective = Objective(problem, family, spec.features, holds)
+        fixed = {**spec.fixed_by_index, **spec.fixed_coordinates(family)}
+        objective = Objective(problem, family, spec.features, fixed)
         _check_before(objective)
 
         optimum = find_maximum(objective, None if near is None else _start_at(near, objective))

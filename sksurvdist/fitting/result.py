@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.fitting.data import blocks
@@ -180,7 +180,7 @@ class Fit:
         effect = self.spec.effect if X is not None and len(self.mean) else None
         row = self._row(X, self.x if x is None else x)
         shape = () if X is None else (X.shape[0],)
-        return LifetimeDistribution(FamilyLaw(self.family, effect), row, shape)
+        return LifetimeDistribution(FamilyDistribution(self.family, effect), row, shape)
 
     def risk(self, X: Matrix) -> Floats:
         """Return a log-scale risk for each row, which is zero for the mean row."""

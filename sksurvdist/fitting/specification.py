@@ -27,7 +27,7 @@ class Specification:
         The elastic-net penalty.
     tol, max_iter : float, int
         A climb ends when a Newton step would gain less than `tol`, or after `max_iter` steps.
-    holds : mapping
+    fixed_by_index : mapping
         Values at which coordinates are held, by their position in `Fit.x`.
     labels : sequence of str or None
         What warnings call the columns.
@@ -41,7 +41,7 @@ class Specification:
     l1_ratio: float = 0.0
     tol: float = 1e-10
     max_iter: int = 200
-    holds: Mapping[int, float] = field(default_factory=dict)
+    fixed_by_index: Mapping[int, float] = field(default_factory=dict)
     labels: tuple[str, ...] | None = None
 
     @property

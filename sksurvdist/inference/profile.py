@@ -60,7 +60,9 @@ class Profile:
             if self._is_parameter:
                 spec = replace(spec, fixed={**spec.fixed, self.fit.labels[self.index]: value})
             else:
-                spec = replace(spec, holds={**spec.holds, self.index: value / self.unit})
+                spec = replace(
+                    spec, fixed_by_index={**spec.fixed_by_index, self.index: value / self.unit}
+                )
             try:
                 self._fits[value] = refit(self.fit, spec, self.data)
             except ValueError:

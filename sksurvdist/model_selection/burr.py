@@ -20,7 +20,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
     nested_statistic,
     simulated_result,
 )
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.targets import Observations
 
 _FAMILIES = {
@@ -35,9 +35,9 @@ def _restricted_fits(pair: Pair, rows: Observations, numbers: Any) -> tuple[Fit,
     data, burr = pair.null.prepare(rows, numbers), pair.alternative.spec
     null = fit_dataset(pair.null.spec, data)
     # Burr's location coordinate is the log scale of the law that it tends to as k grows.
-    holds = {burr.family.index("scale"): null.x[null.family.index("scale")]}
+    location = {burr.family.index("scale"): null.x[null.family.index("scale")]}
     fixed = {"c": null.spec.fixed["shape"]} if null.spec.fixed else {}
-    restricted = fit_dataset(replace(burr, fixed=fixed, holds=holds), data)
+    restricted = fit_dataset(replace(burr, fixed=fixed, fixed_by_index=location), data)
     return null, restricted, fit_dataset(burr, data)
 
 

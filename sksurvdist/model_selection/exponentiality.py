@@ -17,7 +17,7 @@ from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 

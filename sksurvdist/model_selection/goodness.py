@@ -14,7 +14,7 @@ from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
@@ -26,12 +26,12 @@ _NARROW = 1e-6
 def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]:
     """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
     rows, kept = informative(rows)
-    law, upper = fit.distribution(X[kept]).paired, fit.time_zero_rule.apply(rows.upper)
-    low = law.cumulative_hazard(rows.lower)
+    dist, upper = fit.distribution(X[kept]).paired, fit.time_zero_rule.apply(rows.upper)
+    low = dist.cumulative_hazard(rows.lower)
     high = np.where(rows.event, low, np.inf)
     if (inexact := rows.event & (upper > rows.lower)).any():
-        high[inexact] = law[inexact].cumulative_hazard(upper[inexact])
-    accrued = 0.0 if rows.entry is None else law.cumulative_hazard(rows.entry)
+        high[inexact] = dist[inexact].cumulative_hazard(upper[inexact])
+    accrued = 0.0 if rows.entry is None else dist.cumulative_hazard(rows.entry)
     low, high = np.maximum(low - accrued, 0.0), np.maximum(high - accrued, 0.0)
     # The failure that fixes an estimated threshold has accrued none, and tells nothing of the fit.
     return low[high > 0], high[high > 0], rows.weights[high > 0]

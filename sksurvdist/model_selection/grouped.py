@@ -17,7 +17,7 @@ from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -146,7 +146,7 @@ def grouped_chi2_test(
     issue([*model.notes, *fit.notes])
     saturated = special.xlogy(counts, counts / at_risk).sum()
     statistic = max(2.0 * float(saturated - fit.log_likelihood), 0.0)
-    law = ChiSquareLaw(df)
+    reference = ChiSquare(df)
     expected = at_risk * np.exp(fit.row_log_likelihoods(model.X, grouped)[: len(lower)])
     table = pd.DataFrame(
         {
@@ -157,5 +157,7 @@ def grouped_chi2_test(
             "expected": expected,
         }
     )
-    method = f"grouped likelihood ratio, {law.name}"
-    return GroupedResult(statistic, float(law.pvalue(statistic)), law.df, method, table=table)
+    method = f"grouped likelihood ratio, {reference.name}"
+    return GroupedResult(
+        statistic, float(reference.pvalue(statistic)), reference.df, method, table=table
+    )

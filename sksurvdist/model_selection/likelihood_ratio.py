@@ -18,7 +18,7 @@ from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
@@ -123,7 +123,7 @@ def compare_nested(
             "not apply. Set alpha=0, or compare the models with compare_families(..., cv=5)."
         )
     null, alternative = fits = pair.fit(rows)
-    df, law, on_baseline = _require_nesting(pair, rows)
+    df, reference, on_baseline = _require_nesting(pair, rows)
     df = determined_restrictions(df, pair, fits, rows)
     if not df:
         raise ValueError(
@@ -131,8 +131,8 @@ def compare_nested(
             "restriction to test. That happens when a group has no failures, when no unit is at "
             "risk in a piece, or when there are too few inspection times. Use the null model."
         )
-    law = law and replace(law, df=df)
-    if method == "asymptotic" and law is None:
+    reference = reference and replace(reference, df=df)
+    if method == "asymptotic" and reference is None:
         raise ValueError(
             "No large-sample law is known for this pair: the null lies where the information is "
             "singular or on several boundaries, or a threshold or jump is estimated. Use "
@@ -149,7 +149,7 @@ def compare_nested(
     statistic, name = nested_statistic(*fits), "likelihood ratio"
     # A null that is itself at a limit adds a boundary of which the law knows nothing.
     doubtful = not null.regular or (null.boundary is not None and on_baseline)
-    if law is None or method == "bootstrap" or (method == "auto" and doubtful):
+    if reference is None or method == "bootstrap" or (method == "auto" and doubtful):
 
         def replicate(sample: Observations, numbers: Any) -> float:
             return nested_statistic(*pair.fit(sample, numbers))
@@ -158,9 +158,9 @@ def compare_nested(
         return simulated_result(name, replicate, fits, statistic, df, source, simulation)
     return LikelihoodRatioResult(
         statistic,
-        float(law.pvalue(statistic)),
+        float(reference.pvalue(statistic)),
         df,
-        f"{name}, {law.name}",
+        f"{name}, {reference.name}",
         null_log_likelihood=float(null.log_likelihood),
         alternative_log_likelihood=float(alternative.log_likelihood),
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.natural import chart, from_chart, to_chart
 from sksurvdist.fitting import Dataset, Specification, prepare
@@ -22,7 +22,7 @@ from sksurvdist.fitting.likelihood.objective import Problem
 from sksurvdist.model_selection.candidates import Candidate, side_by_side
 from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
-from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations
 
@@ -41,14 +41,14 @@ class Nesting(NamedTuple):
     ----------
     df : int
         The number of restrictions.
-    law : ChiSquareLaw or None
+    law : ChiSquare or None
         The statistic's distribution in large samples, if one is known.
     on_baseline : bool
         Whether any restriction is on the baseline, and not on coefficients.
     """
 
     df: int
-    law: ChiSquareLaw | None
+    reference: ChiSquare | None
     on_baseline: bool
 
 
@@ -78,8 +78,8 @@ class _Point:
         return [i for i, name in enumerate(self.family.names) if name not in self.spec.fixed]
 
     def curve(self, u: Floats, theta: Theta | Floats | None = None, eta: float = 0.0) -> Floats:
-        law = FamilyLaw(self.family, self.spec.effect if eta else None)
-        return law.curve(u, eta, *(self.theta if theta is None else theta)).log_cumulative_hazard
+        dist = FamilyDistribution(self.family, self.spec.effect if eta else None)
+        return dist.curve(u, eta, *(self.theta if theta is None else theta)).log_cumulative_hazard
 
     def equals(self, other: _Point, u: Floats) -> bool:
         return np.allclose(self.curve(u), other.curve(u), rtol=_EQUAL, atol=_EQUAL)
@@ -213,6 +213,6 @@ def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) ->
                 df = int(extra + n_large - n_small)
                 usual = reached and way.kind != "singular"
                 usual = usual and _is_chi_square(point, u, alternative.X.shape[1])
-                law = ChiSquareLaw(df, any(map(point.side, point.free))) if usual else None
-                return Nesting(df, law, extra > 0)
+                reference = ChiSquare(df, any(map(point.side, point.free))) if usual else None
+                return Nesting(df, reference, extra > 0)
     return None

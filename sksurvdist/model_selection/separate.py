@@ -21,7 +21,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
     twice_the_gain,
 )
 from sksurvdist.model_selection.nesting import find_nesting
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.targets import Observations
 
 

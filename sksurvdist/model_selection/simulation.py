@@ -19,7 +19,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
     twice_the_gain,
 )
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
-from sksurvdist.model_selection.null_laws import Simulation
+from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.targets import make_target
 
 #: How many samples are tried for one that both models can fit.
@@ -144,14 +144,14 @@ def simulate_statistic(
     pair, nesting = _read_models(null, alternative, X, test)
     statistic = twice_the_gain if nesting is None else nested_statistic
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose)
-    df, law = (nesting.df, nesting.law) if nesting and nesting.df > 0 else (None, None)
+    df, reference = (nesting.df, nesting.reference) if nesting and nesting.df > 0 else (None, None)
 
     def replicate(rng: np.random.Generator) -> tuple[float, float]:
         rows = test.run(rng)
         fits = pair.fit(rows)
         value = statistic(*fits)
-        own_df = determined_restrictions(law.df, pair, fits, rows) if law else 0
-        return value, replace(law, df=own_df).pvalue(value) if law and own_df else 1.0
+        own_df = determined_restrictions(reference.df, pair, fits, rows) if reference else 0
+        return value, replace(reference, df=own_df).pvalue(value) if reference and own_df else 1.0
 
     results, n_failed = simulation.run(
         replicate,
@@ -161,6 +161,6 @@ def simulate_statistic(
     values, pvalues = results.T
     method = (
         f"likelihood ratio in {len(values)} samples of {test.n_samples}; large-sample null law: "
-        f"{law.name if law else 'unknown'}"
+        f"{reference.name if reference else 'unknown'}"
     )
-    return SimulatedStatistic(values, pvalues if law else None, df, method, n_failed)
+    return SimulatedStatistic(values, pvalues if reference else None, df, method, n_failed)

@@ -10,7 +10,7 @@ import pandas as pd
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.numerics.durations import parameter_in_days
 
 
@@ -98,7 +98,7 @@ def wald_test(
     correlation = matrix / errors / errors[:, None]
     if np.linalg.eigvalsh(correlation)[0] < 1e-13:
         raise ValueError(f"The covariance of {', '.join(names)} is singular. Test fewer at once.")
-    statistic, law = float(z @ np.linalg.solve(correlation, z)), ChiSquareLaw(len(names))
+    statistic, reference = float(z @ np.linalg.solve(correlation, z)), ChiSquare(len(names))
     return HypothesisTestResult(
-        statistic, float(law.pvalue(statistic)), law.df, f"Wald, {law.name}"
+        statistic, float(reference.pvalue(statistic)), reference.df, f"Wald, {reference.name}"
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import single_law
+from sksurvdist.distribution.single import single_distribution
 from sksurvdist.nonparametric.product_limit import has_intervals, read_rows, weight_from
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
@@ -42,7 +42,7 @@ def _table(edges: Any, counts: dict[str, Any], chance: Any, survival: Any) -> pd
     return pd.DataFrame({"start": edges[:-1], "end": edges[1:], **counts, **columns})
 
 
-def _of_law(d: LifetimeDistribution, bins: Any) -> pd.DataFrame:
+def _of_distribution(d: LifetimeDistribution, bins: Any) -> pd.DataFrame:
     edges = _edges(bins, float(d.ppf(0.99 * d.cdf(np.inf))))
     log_survival = d.given(edges[0]).logsf(edges) if edges[0] else d.logsf(edges)
     with np.errstate(invalid="ignore"):
@@ -140,4 +140,4 @@ def life_table(
         return _of_data(read_rows(y, sample_weight), bins)
     if sample_weight is not None:
         raise ValueError("sample_weight goes with data, not with a distribution. Leave it out.")
-    return _of_law(single_law(y, "y"), 10 if bins is None else bins)
+    return _of_distribution(single_distribution(y, "y"), 10 if bins is None else bins)

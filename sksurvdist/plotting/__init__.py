@@ -4,7 +4,7 @@ from sksurvdist.plotting.coefficients import CoefficientDisplay
 from sksurvdist.plotting.comparison import FamilyComparisonDisplay
 from sksurvdist.plotting.hazard import HazardDisplay
 from sksurvdist.plotting.moment_ratios import MomentRatioDisplay
-from sksurvdist.plotting.null_law import NullDistributionDisplay
+from sksurvdist.plotting.null_distribution import NullDistributionDisplay
 from sksurvdist.plotting.probability import ProbabilityPlotDisplay
 from sksurvdist.plotting.profile import ProfileLikelihoodDisplay
 from sksurvdist.plotting.residual import ResidualDisplay

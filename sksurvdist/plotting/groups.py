@@ -152,7 +152,7 @@ class Group:
     shares: Floats
     start: float
 
-    def law(self, d: LifetimeDistribution | None = None) -> LifetimeDistribution:
+    def distribution(self, d: LifetimeDistribution | None = None) -> LifetimeDistribution:
         """Return the distributions of the rows of `X`, conditional on reaching `start`."""
         d = predict_distribution(self.model, self.X) if d is None else d
         return d.given(self.start) if self.start else d
@@ -175,9 +175,9 @@ class Group:
         """Return the group's "survival" or "hazard", with limits unless `level` is None."""
         curve: Callable[[LifetimeDistribution], Floats]
         if kind == "survival":
-            curve, scale = lambda d: self.average(self.law(d).sf(t)), "logit"
+            curve, scale = lambda d: self.average(self.distribution(d).sf(t)), "logit"
         elif len(self.shares) > 1:
-            curve, scale = lambda d: self._hazard(self.law(d), t), "log"
+            curve, scale = lambda d: self._hazard(self.distribution(d), t), "log"
         else:
             curve, scale = lambda d: d.hazard(t).ravel(), "log"
         if level is None:

@@ -49,7 +49,7 @@ def _turns(group: Group, t: Any, hazard: Any, level: float | None) -> Any:
     if len(group.shares) > 1:
         peaks = extremes(Values.around(hazard, TOLERANCE * hazard))[1]
         return tuple((t[i], hazard[i], np.nan, np.nan) for i in peaks)
-    d, within = group.law(), (max(t[0], group.start), t[-1])
+    d, within = group.distribution(), (max(t[0], group.start), t[-1])
     if not np.all(d.cdf(within[1]) - d.cdf(within[0]) > 1e-200):
         return ()
     turns = []

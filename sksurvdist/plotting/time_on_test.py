@@ -30,7 +30,7 @@ def _fitted(group: Group, data: TotalTimeOnTest) -> TotalTimeOnTest | None:
     """Return the transform of a group's average law, up to its last failure."""
     knots = np.append(group.start, thin(data.time[1:], 60))
     t = np.interp(np.linspace(0, len(knots) - 1, 1000), np.arange(len(knots)), knots)
-    failed = group.average(group.law().cdf(t))
+    failed = group.average(group.distribution().cdf(t))
     area = cumulative_trapezoid(1.0 - failed, t, initial=0.0)
     if not (failed[-1] > 0 and area[-1] > 0):
         return None
@@ -148,9 +148,9 @@ class TotalTimeOnTestDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         entries, notes = [], []
-        for number, (label, data, law) in enumerate(self.series):
+        for number, (label, data, fitted) in enumerate(self.series):
             look = style(number)
-            if data is None and law is None:
+            if data is None and fitted is None:
                 entries.append((key(linestyle="none"), f"{label} (no failures)"))
             if data is not None:
                 marker = look.marker if len(data.time) < 200 else None
@@ -158,9 +158,9 @@ class TotalTimeOnTestDisplay(Display):
                 entries.append(
                     (ax.plot(data.probability, data.scaled, **marks)[0], label or "Data")
                 )
-            if law is not None:
+            if fitted is not None:
                 look = look if label or data is None else style(1)._replace(dashes="-")
-                (line,) = ax.plot(law.probability, law.scaled, **look.line)
+                (line,) = ax.plot(fitted.probability, fitted.scaled, **look.line)
                 notes.append((key(linewidth=2.0) if label else line, self.name))
         (diagonal,) = ax.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1.0)
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import log_pieces, single_law
+from sksurvdist.distribution.single import log_pieces, single_distribution
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.reliability.scan import (
     Values,
@@ -137,15 +137,15 @@ def ageing_classes(d: LifetimeDistribution) -> Verdicts:
     >>> classes.holding
     ('PF2', 'IFR', 'IFRA', 'NBU', 'DMRL', 'NBUE')
     """
-    law = Ageing(single_law(d))
+    ageing = Ageing(single_distribution(d))
     verdicts: dict[str, bool] = {}
     for sign, names in _NAMES.items():
         # The implications between the classes spare the costly checks, and settle near ties.
-        rate = law.rate(sign)
-        average = rate or law.average_rate(sign)
-        life = rate or law.residual_life(sign)
-        expectation = average or life or law.expectation(sign)
-        survival = average or (expectation and law.survival(sign))
-        density = rate and law.density(sign)
+        rate = ageing.rate(sign)
+        average = rate or ageing.average_rate(sign)
+        life = rate or ageing.residual_life(sign)
+        expectation = average or life or ageing.expectation(sign)
+        survival = average or (expectation and ageing.survival(sign))
+        density = rate and ageing.density(sign)
         verdicts.update(zip(names, (density, rate, average, survival, life, expectation)))
-    return Verdicts(verdicts, law.t[[0, -1]])
+    return Verdicts(verdicts, ageing.t[[0, -1]])

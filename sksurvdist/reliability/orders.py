@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import single_law
+from sksurvdist.distribution.single import single_distribution
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.reliability.scan import (
     EPSILON,
@@ -106,7 +106,7 @@ def stochastic_orders(d1: LifetimeDistribution, d2: LifetimeDistribution) -> Ver
     >>> stochastic_orders(d[0], d[1]).hazard, stochastic_orders(d[1], d[0]).hazard
     (True, False)
     """
-    pair = Orders(single_law(d1, "d1"), single_law(d2, "d2"))
+    pair = Orders(single_distribution(d1, "d1"), single_distribution(d2, "d2"))
     # The implications between the orders spare the costly checks, and settle near ties.
     usual = pair.usual()
     hazard, reversed_hazard = usual and pair.hazard(), usual and pair.reversed_hazard()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import check_law
+from sksurvdist.distribution.single import check_distribution
 from sksurvdist.reliability.scan import resolution
 from sksurvdist.targets.outcomes import read_ages
 
@@ -49,7 +49,7 @@ def zero_failure_sample_size(d: LifetimeDistribution, duration: ArrayLike, risk:
     4
     """
     t, needed = np.broadcast_arrays(read_ages(duration, "duration"), _hazard_needed(risk))
-    accrued = check_law(d).cumulative_hazard(t)
+    accrued = check_distribution(d).cumulative_hazard(t)
     with np.errstate(all="ignore"):
         exact = needed / accrued
         if not np.all(exact < 2.0**63):
@@ -94,4 +94,4 @@ def zero_failure_duration(d: LifetimeDistribution, n_units: ArrayLike, risk: Arr
     n = np.asarray(n_units, dtype=float)
     if not np.all((n >= 1) & (n < np.inf) & (n == np.rint(n))):
         raise ValueError(f"n_units must be a whole number of at least 1; got {n_units!r}.")
-    return check_law(d).inverse_cumulative_hazard(_hazard_needed(risk) / n)
+    return check_distribution(d).inverse_cumulative_hazard(_hazard_needed(risk) / n)

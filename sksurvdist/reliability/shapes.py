@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import log_pieces, single_law
+from sksurvdist.distribution.single import log_pieces, single_distribution
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.reliability.scan import NEAREST, Values, log_hazards, measure, scan
@@ -126,7 +126,7 @@ def _read_range(within: ArrayLike | None) -> tuple[float, float]:
 
 def find_shape(d: object, within: ArrayLike | None, *, hazard: bool) -> tuple[Shape, list[Turn]]:
     """Return the shape of one distribution's hazard or density, and the details of its turns."""
-    d, within = single_law(d), _read_range(within)
+    d, within = single_distribution(d), _read_range(within)
     t, pieces = scan(d, within), log_pieces(d)
     function = d.log_hazard if hazard else d.logpdf
     values = log_hazards(d, t) if hazard else measure(function, t)

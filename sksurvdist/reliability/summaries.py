@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import check_law
+from sksurvdist.distribution.single import check_distribution
 
 
 def describe(d: LifetimeDistribution) -> pd.Series | pd.DataFrame:
@@ -35,7 +35,7 @@ def describe(d: LifetimeDistribution) -> pd.Series | pd.DataFrame:
     variance    0.064065
     dtype: float64
     """
-    lower, median, upper = np.moveaxis(check_law(d).ppf([0.25, 0.5, 0.75]), -1, 0)
+    lower, median, upper = np.moveaxis(check_distribution(d).ppf([0.25, 0.5, 0.75]), -1, 0)
     mean, std = d.mean(), d.std()
     with np.errstate(invalid="ignore", over="ignore"):
         columns = {

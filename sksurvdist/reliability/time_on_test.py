@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import single_law
+from sksurvdist.distribution.single import single_distribution
 from sksurvdist.nonparametric.product_limit import (
     has_intervals,
     interval_error,
@@ -59,7 +59,7 @@ def _of_data(y: Any, sample_weight: ArrayLike | None, until: float | None) -> To
     return TotalTimeOnTest(failed / failed[-1], area / area[-1], time, float(area[-1]))
 
 
-def _of_law(d: LifetimeDistribution, probabilities: Any, until: float) -> TotalTimeOnTest:
+def _of_distribution(d: LifetimeDistribution, probabilities: Any, until: float) -> TotalTimeOnTest:
     shares = np.linspace(0, 1, 101) if probabilities is None else np.asarray(probabilities, float)
     if not np.all((shares >= 0) & (shares <= 1)):
         raise ValueError(f"probabilities must lie between 0 and 1; got {probabilities!r}.")
@@ -113,12 +113,14 @@ def total_time_on_test(
     (array([0.  , 0.25, 0.5 , 0.75, 1.  ]), array([0. , 0.4, 0.7, 0.9, 1. ]))
     """
     last = None if until is None else float(read_ages(until, "until"))
-    is_law = isinstance(y, LifetimeDistribution)
-    if (sample_weight if is_law else probabilities) is not None:
+    is_distribution = isinstance(y, LifetimeDistribution)
+    if (sample_weight if is_distribution else probabilities) is not None:
         raise ValueError(
             "sample_weight goes with data, and probabilities with a distribution. Leave out the "
             "one that does not apply."
         )
-    if is_law:
-        return _of_law(single_law(y, "y"), probabilities, np.inf if last is None else last)
+    if is_distribution:
+        return _of_distribution(
+            single_distribution(y, "y"), probabilities, np.inf if last is None else last
+        )
     return _of_data(y, sample_weight, last)

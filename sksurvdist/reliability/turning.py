@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.distribution.single import log_pieces, single_law
+from sksurvdist.distribution.single import log_pieces, single_distribution
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit
@@ -111,7 +111,7 @@ def turning_point_interval(
         raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")
 
     def distribution(x: Floats) -> LifetimeDistribution:
-        return single_law(fit.distribution(values if values.shape[1] else None, x))
+        return single_distribution(fit.distribution(values if values.shape[1] else None, x))
 
     shape, turns = find_shape(distribution(fit.x), within, hazard=True)
     if not turns:

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
 import sksurvdist as sd
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from tests.catalogue import name_of
 from tests.families import reference as ref
 
@@ -67,7 +67,7 @@ class Case(NamedTuple):
         """Return the typical law for rows with the linear predictors `eta`."""
         family = self.family
         row = (np.asarray(eta), *family.coordinates(self.typical))
-        return sd.LifetimeDistribution(FamilyLaw(family, effect), row, np.shape(eta))
+        return sd.LifetimeDistribution(FamilyDistribution(family, effect), row, np.shape(eta))
 
     def inside(self, wrapper, law, *ranges, **settings):
         return Case(wrapper(self.estimator, **settings), law(self.law), self.ranges + ranges)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.hints import Hints
 from sksurvdist.numerics.autodiff import Jet, where
 from tests.catalogue import EFFECTS
@@ -52,7 +52,7 @@ def check_derivatives(ours, theirs, u, point, nudge=0):
 def in_parameters(case, effect):
     """Return a case's curve as a function of the public parameters, and its reference."""
     family = case.family
-    law = FamilyLaw(family, effect)
+    law = FamilyDistribution(family, effect)
     theirs = ref.affected(cache(case.law), effect)
     # A cure or a shift applies after the effect.
     if outer := {"MixtureCure": ref.cured, "Shifted": ref.shifted}.get(type(family).__name__):
@@ -112,7 +112,7 @@ def _adjusted_log_gamma(t, log_shape, log_mean, tail):
     ],
 )
 def test_derivatives_where_a_parameter_is_infinite(name, law, theta, effect):
-    ours, u = FamilyLaw(CASES[name].family, effect).curve, np.array([0.5, 1.6])
+    ours, u = FamilyDistribution(CASES[name].family, effect).curve, np.array([0.5, 1.6])
     check_derivatives(ours, ref.affected(law, effect), u, [0.3, *theta], nudge=1e-12)
 
 
@@ -172,7 +172,7 @@ def test_derivatives_are_finite_wherever_the_value_is(case):
     family = case.family
     u = np.concatenate([np.linspace(-3, 4, 15) + 0.013, [-30.0, 12.0]])
     for effect in EFFECTS:
-        curve = FamilyLaw(family, effect).curve(
+        curve = FamilyDistribution(family, effect).curve(
             *variables([u, np.full(len(u), 0.3), *family.coordinates(case.typical)])
         )
         for name in QUANTITIES:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sksurvdist import LifetimeDistribution, LogGamma, MixtureCure, Pareto, PowerLawAdjusted
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.natural import chart
 from tests.families.cases import every_case, examples, times_across
 
@@ -19,7 +19,7 @@ SAMPLE = SimpleNamespace(
 
 
 def law_of(family, theta):
-    return LifetimeDistribution(FamilyLaw(family), (0.0, *theta), ())
+    return LifetimeDistribution(FamilyDistribution(family), (0.0, *theta), ())
 
 
 @every_case

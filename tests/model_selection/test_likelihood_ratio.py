@@ -81,7 +81,7 @@ def on(columns, model):
 def test_nesting(null, alternative, expected):
     pair, rows = read_pair(null, alternative, X, Y, None)
     found = find_nesting(pair.null, pair.alternative, rows)
-    kind = found and found.law and ("boundary" if found.law.at_boundary else "interior")
+    kind = found and found.reference and ("boundary" if found.reference.at_boundary else "interior")
     assert (found and (found.df, kind)) == expected
 
 

@@ -7,7 +7,15 @@ import sksurvdist as sd
 from sksurvdist.reliability import ageing_classes, stochastic_orders
 from sksurvdist.reliability.ageing import Ageing
 from sksurvdist.reliability.orders import Orders
-from tests.reliability.laws import UNITS, average, cured, lognormal, piecewise, random_law, weibull
+from tests.reliability.distributions import (
+    UNITS,
+    average,
+    cured,
+    lognormal,
+    piecewise,
+    random_law,
+    weibull,
+)
 
 BETTER = ("PF2", "IFR", "IFRA", "NBU", "DMRL", "NBUE")
 WORSE = ("log_convex", "DFR", "DFRA", "NWU", "IMRL", "NWUE")

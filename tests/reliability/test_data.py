@@ -13,7 +13,7 @@ from sksurvdist.reliability import (
     total_time_on_test,
     turnbull,
 )
-from tests.reliability.laws import UNITS, cured, weibull
+from tests.reliability.distributions import UNITS, cured, weibull
 
 
 def sample(n, shape=1.0, late=False, seed=0):

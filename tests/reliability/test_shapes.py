@@ -9,7 +9,7 @@ from sklearn.preprocessing import FunctionTransformer
 import sksurvdist as sd
 from sksurvdist.datasets import load_aarset, load_head_and_neck, load_insulating_fluid
 from sksurvdist.reliability import density_shape, hazard_shape, turning_point_interval
-from tests.reliability.laws import UNITS, average, cured, lognormal, piecewise, weibull
+from tests.reliability.distributions import UNITS, average, cured, lognormal, piecewise, weibull
 
 
 @pytest.mark.parametrize("unit", UNITS)

@@ -5,7 +5,7 @@ from scipy import stats
 
 import sksurvdist as sd
 from sksurvdist.reliability import describe, zero_failure_duration, zero_failure_sample_size
-from tests.reliability.laws import UNITS, cured, weibull
+from tests.reliability.distributions import UNITS, cured, weibull
 
 
 @pytest.mark.parametrize("unit", UNITS)

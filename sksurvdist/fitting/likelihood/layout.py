@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.autodiff import Jet, Num
@@ -87,7 +87,9 @@ class Layout:
         # "aft" only moves the location, if there is one, and then needs no variable of its own.
         self._location = family.location if self.accelerated else None
         self._merged = self._location is not None and not self.relative
-        self.law = FamilyLaw(family, effect if n_columns and self._location is None else None)
+        self.distribution = FamilyDistribution(
+            family, effect if n_columns and self._location is None else None
+        )
 
         self.predictors: list[Predictor] = []
         keys = []

@@ -53,7 +53,7 @@ class Objective:
     Attributes
     ----------
     bounds : Bounds
-        The family's bounds, with `holds` and the redundant coefficients fixed.
+        The family's bounds, closed on the `fixed` coordinates and the redundant coefficients.
     ridge : ndarray or None
         The penalty's second derivatives.
     """
@@ -63,9 +63,9 @@ class Objective:
         problem: Problem,
         family: Family,
         features: Mapping[str, tuple[int, ...]],
-        holds: Mapping[int, float],
+        fixed: Mapping[int, float],
     ) -> None:
-        self.problem, self.family, self.holds = problem, family, holds
+        self.problem, self.family, self.fixed = problem, family, fixed
         spec, data = problem.spec, problem.data
         self.layout = layout = Layout(family, spec.effect, data.n_columns, features, spec.alpha > 0)
         p, size = layout.n_coordinates, layout.size
@@ -86,13 +86,13 @@ class Objective:
                 strength, sizes = spec.alpha * data.summary.weight, np.pad(deviations, (p, 0))
                 self.ridge = strength * (1.0 - spec.l1_ratio) * sizes**2
                 l1 = strength * spec.l1_ratio * sizes if spec.l1_ratio else None
-        for position, held in holds.items():
+        for position, held in fixed.items():
             lower[position] = upper[position] = held
         self.bounds = Bounds(lower, upper, unit, l1)
 
     def with_family(self, family: Family) -> Objective:
         """Return this objective for another family with the same parameters."""
-        return Objective(self.problem, family, self.layout.features, self.holds)
+        return Objective(self.problem, family, self.layout.features, self.fixed)
 
     def penalty(self, x: Floats) -> float:
         """Return the penalty at `x`."""

@@ -28,7 +28,7 @@ def block_terms(
     """
     plan = layout.plan
     terms = np.zeros((1 if free is None else plan.n_terms, len(block.u)))
-    for span, part in TERMS[block.kind](block, layout.law, layout.row(x, table, free)):
+    for span, part in TERMS[block.kind](block, layout.distribution, layout.row(x, table, free)):
         if type(part) is not Jet:
             terms[0, span] = part
             continue

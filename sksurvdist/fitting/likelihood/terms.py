@@ -12,18 +12,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from sksurvdist.distribution.intervals import log_accrued_hazard
-from sksurvdist.distribution.laws import FamilyLaw
+from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.numerics.autodiff import Jet, Num, take
 from sksurvdist.numerics.special.elementary import inverse_cloglog
 
 Parts = list[tuple[slice, Num]]
-Term = Callable[[Block, FamilyLaw, list[Num]], Parts]
+Term = Callable[[Block, FamilyDistribution, list[Num]], Parts]
 
 _ALL = slice(None)
 
 
-def exact_or_right_censored(block: Block, model: FamilyLaw, row: list[Num]) -> Parts:
+def exact_or_right_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log f(t)`` for the failures, and ``log S(t)`` for the censored rows."""
     u = block.u
     if model.effect is None and Jet in map(type, row):
@@ -38,19 +38,19 @@ def exact_or_right_censored(block: Block, model: FamilyLaw, row: list[Num]) -> P
     ]
 
 
-def left_censored(block: Block, model: FamilyLaw, row: list[Num]) -> Parts:
+def left_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log F(upper)``."""
     return [(_ALL, model.curve(block.u, *row).log_cdf)]
 
 
-def interval_censored(block: Block, model: FamilyLaw, row: list[Num]) -> Parts:
+def interval_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log(S(lower) - S(upper))``, by way of the hazard, since the difference cancels."""
     first, last = (model.curve(end, *row).log_sf for end in (block.u, block.upper))
     accrued = log_accrued_hazard(model.curve, row, block.u, block.width, first, last)
     return [(_ALL, first + inverse_cloglog(accrued))]
 
 
-def left_truncated(block: Block, model: FamilyLaw, row: list[Num]) -> Parts:
+def left_truncated(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``-log S(entry)``: a row that enters late is seen only because it survived so long."""
     ((_, log_sf),) = exact_or_right_censored(block, model, row)
     return [(_ALL, -log_sf)]

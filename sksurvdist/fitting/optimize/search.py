@@ -74,7 +74,7 @@ class Search:
         self, function: ModelFunction, stopping: Stopping, thorough: bool = False
     ) -> Optimum | None:
         """Return the highest maximum. A search that is not `thorough` only supplies a start."""
-        family, layout, fixed = function.family, function.layout, function.objective.holds
+        family, layout, fixed = function.family, function.layout, function.objective.fixed
         search = Multistart(function, partial(local_maximum, function), stopping)
         if _is_concave(function):
             self._from_own_starts(search, function)
@@ -109,7 +109,7 @@ class Search:
     def _from_own_starts(self, search: Multistart, function: ModelFunction) -> None:
         objective, hints = function.objective, function.family.hints
         regression = self._least_squares if hints.concave_under else self._weibull
-        nested = search.best if not objective.holds else None
+        nested = search.best if not objective.fixed else None
         best = None if nested is None else nested.x[: function.layout.n_coordinates]
         for theta in hints.starts(starts.make_pilot(objective, regression, best)):
             search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
@@ -125,7 +125,7 @@ class Search:
 
     def _from_sub_model(self, search: Multistart, function: ModelFunction, sub: SubModel) -> None:
         # With anything fixed or added, a sub-model's own fit bounds nothing here.
-        comparable = not (function.objective.holds or function.layout.features)
+        comparable = not (function.objective.fixed or function.layout.features)
         floor = search.floor - tolerances.SUB_MODEL_DEPTH if comparable else -np.inf
         fitted = self._rough_fit(sub.family, floor)
         if fitted is None or (fitted.value < floor and search.best is not None):

@@ -123,7 +123,9 @@ def log_tilted_sf(w: Num, q: Num, s: Num) -> Num:
     """
 
     def pointwise(w: Num, q: Num, s: Num) -> Num:
-        return branch(value(s) * value(q) < 1.0 - _PROPER, _tilted_law, _tilted_order, w, q, s)
+        return branch(
+            value(s) * value(q) < 1.0 - _PROPER, _tilted_distribution, _tilted_order, w, q, s
+        )
 
     def finite(w: Num, q: Num, s: Num) -> Num:
         if loggamma.is_normal(q):
@@ -146,7 +148,7 @@ def _tilted_normal(w: Num, s: Num) -> Num:
     return branch(value(w) + value(s) > 10.0, far, near, w, s)
 
 
-def _tilted_law(w: Num, q: Num, s: Num) -> Num:
+def _tilted_distribution(w: Num, q: Num, s: Num) -> Num:
     """Use that ``exp(-s w)`` times the density is a log-gamma density again, when ``s q < 1``."""
     tilt = s * q
     log_root = 0.5 * np.log1p(-tilt)

@@ -15,7 +15,7 @@ from sksurvdist.targets import Observations
 
 
 @dataclass(frozen=True)
-class ChiSquareLaw:
+class ChiSquare:
     """Chi-square(df); at a boundary, its even mixture with chi-square(df - 1).
 
     The mixture is that of Self and Liang (1987).

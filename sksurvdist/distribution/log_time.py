@@ -28,7 +28,7 @@ def is_constant(end: object, constant: float) -> bool:
     return isinstance(end, float) and end == constant
 
 
-class Law(Protocol):
+class LogTimeDistribution(Protocol):
     """What `LifetimeDistribution` needs of a distribution."""
 
     @property
@@ -45,7 +45,7 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True)
-class FamilyLaw:
+class FamilyDistribution:
     """A family under an effect, or under none. A row is ``(eta, *theta)``."""
 
     family: Family
@@ -82,17 +82,17 @@ class FamilyLaw:
 class _Conditional(Curve):
     """A distribution at `u`, given survival to the log time `age`."""
 
-    def __init__(self, law: Law, u: Num, age: Real, row: tuple[Num, ...]) -> None:
-        self.law, self.u, self.age, self.row = law, u, age, row
-        self.base = law.curve(u, *row)
+    def __init__(self, dist: LogTimeDistribution, u: Num, age: Real, row: tuple[Num, ...]) -> None:
+        self.dist, self.u, self.age, self.row = dist, u, age, row
+        self.base = dist.curve(u, *row)
 
     @lazy
     def log_cumulative_hazard(self) -> Num:
         newborn = self.age == -np.inf
         age = np.where(newborn, self.u, self.age)
-        first, width = self.law.curve(age, *self.row).log_sf, np.maximum(self.u - age, 0.0)
+        first, width = self.dist.curve(age, *self.row).log_sf, np.maximum(self.u - age, 0.0)
         last = np.minimum(self.base.log_sf, first)
-        accrued = log_accrued_hazard(self.law.curve, self.row, age, width, first, last)
+        accrued = log_accrued_hazard(self.dist.curve, self.row, age, width, first, last)
         accrued = where(width > 0, accrued, -np.inf)
         return where(newborn, self.base.log_cumulative_hazard, accrued)
 
@@ -105,10 +105,10 @@ class _Conditional(Curve):
 
 
 @dataclass(frozen=True)
-class ConditionalLaw:
+class ConditionalDistribution:
     """T given ``T > age``. A row is the log of that age, then the base's row."""
 
-    base: Law
+    base: LogTimeDistribution
 
     @property
     def name(self) -> str:
@@ -125,23 +125,27 @@ class ConditionalLaw:
 
 
 @dataclass(frozen=True)
-class AveragedLaw:
+class AveragedDistribution:
     """A weighted average. A row is those of the parts, end to end; `sizes` are their lengths."""
 
-    laws: tuple[Law, ...]
+    parts: tuple[LogTimeDistribution, ...]
     sizes: tuple[int, ...]
     weights: tuple[float, ...]
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Pickles of format 1 have the earlier name.
+        vars(self).update({"parts" if key == "laws" else key: v for key, v in state.items()})
+
     @property
     def name(self) -> str:
-        return f"average of {', '.join(law.name for law in self.laws)}"
+        return f"average of {', '.join(dist.name for dist in self.parts)}"
 
-    def _split(self, row: tuple[Num, ...]) -> list[tuple[Law, tuple[Num, ...]]]:
+    def _split(self, row: tuple[Num, ...]) -> list[tuple[LogTimeDistribution, tuple[Num, ...]]]:
         ends = pairwise(accumulate(self.sizes, initial=0))
-        return [(law, row[a:b]) for law, (a, b) in zip(self.laws, ends)]
+        return [(dist, row[a:b]) for dist, (a, b) in zip(self.parts, ends)]
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        curves = [law.curve(u, *part) for law, part in self._split(row)]
+        curves = [dist.curve(u, *part) for dist, part in self._split(row)]
         # Heaviest first, so that no share is so near 1 that its complement is lost.
         first, *others = np.argsort(self.weights)[::-1]
         mixed, total = curves[first], self.weights[first]
@@ -151,9 +155,9 @@ class AveragedLaw:
         return mixed
 
     def pieces(self, *row: Real) -> list[Real]:
-        ends = [end for law, part in self._split(row) for end in law.pieces(*part)]
+        ends = [end for dist, part in self._split(row) for end in dist.pieces(*part)]
         first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
         return [first, *(end for end in inner if np.isfinite(end).any()), last]
 
     def centre(self, *row: Real) -> Real:
-        return np.median(np.broadcast_arrays(*(law.centre(*r) for law, r in self._split(row))), 0)
+        return np.median(np.broadcast_arrays(*(dist.centre(*r) for dist, r in self._split(row))), 0)

@@ -11,7 +11,7 @@ from scipy import special
 
 from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.model_selection import SimulatedStatistic
-from sksurvdist.model_selection.null_laws import ChiSquareLaw
+from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, style
 from sksurvdist.targets import read_numbers
 
@@ -112,7 +112,7 @@ class NullDistributionDisplay(Display):
             return []
         names = {"chi2": f"χ²({r:g})", "mixture": f"½ χ²({r - 1:g}) + ½ χ²({r:g})"}
         return [
-            (label, ChiSquareLaw(r, at_boundary=name == "mixture").pvalue(x))
+            (label, ChiSquare(r, at_boundary=name == "mixture").pvalue(x))
             for name, label in names.items()
             if self.asymptote in (name, "both")
         ]
