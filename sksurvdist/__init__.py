@@ -10,6 +10,7 @@ from sksurvdist import (
     inference,
     metrics,
     model_selection,
+    nonparametric,
     plotting,
     reliability,
 )
@@ -95,6 +96,7 @@ __all__ = [
     "make_target",
     "metrics",
     "model_selection",
+    "nonparametric",
     "plotting",
     "predict_distribution",
     "reliability",

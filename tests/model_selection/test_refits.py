@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from joblib import parallel_config
 from matplotlib.figure import Figure
@@ -122,8 +124,7 @@ def test_a_test_names_a_pipelines_covariate_in_its_warnings():
 
 @pytest.mark.parametrize("kind", ["table", "record_batch", "polars"])
 def test_rows_are_taken_from_any_table(kind):
-    library = pytest.importorskip("polars" if kind == "polars" else "pyarrow")
-    convert = getattr(library, "DataFrame" if kind == "polars" else kind)
+    convert = pl.DataFrame if kind == "polars" else getattr(pa, kind)
     frame = X.assign(b=(X.b > 0) * 1.0)
     outcomes = {"event": Y["event"].copy(), "time": Y["time"].copy(), "n": COUNTS}
     outcomes |= {"site": [f"site {i % 6}" for i in range(60)]}
