@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.membership import cure_membership, mixture_membership
 from sksurvdist.exceptions import IdentifiabilityWarning
 from sksurvdist.families import cure, exponentiated, mixture, power_law, shifted
 from sksurvdist.families.base.family import Family
@@ -245,6 +246,24 @@ class MixtureCure(_OnBase):
         values = self._read_features(X)
         return self._fit.row_parameter(values, "cure")
 
+    def predict_membership(self, X: object, y: object) -> Floats:
+        """Predict whether each row is cured, given what was observed of it.
+
+        A row that is event-free at time t is cured with probability ``cure / S(t)``. A row that
+        has had the event is not cured.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, 2)
+            The probabilities of being cured and of being uncured, in that order.
+        """
+        return cure_membership(self._fitted(), *self._read_data(X, y, None))
+
 
 class Shifted(_OnBase):
     """A guarantee time before which nothing fails: ``T = shift + T0``.
@@ -352,3 +371,22 @@ class Mixture(LifetimeEstimator):
         names = self._fitted().family.names
         given = [self.params_[name] for name in names[len(names) + 1 - len(self.components) :]]
         return np.array([*given, 1.0 - sum(given)])
+
+    def predict_membership(self, X: object, y: object) -> Floats:
+        """Predict which component each row belongs to, given what was observed of it.
+
+        The probability of component k is proportional to ``weight_k * f_k(t)`` for a failure at
+        t, to ``weight_k * S_k(t)`` for a survivor, and to ``weight_k`` times the probability of
+        the interval for an interval-censored row. With covariates it needs ``effect="aft"``.
+
+        Parameters
+        ----------
+        X, y
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_components)
+        """
+        fit = self._fitted()
+        return mixture_membership(fit, *self._read_data(X, y, None), len(self.components))
