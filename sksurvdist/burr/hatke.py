@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
+
+from sksurvdist.numerics.arrays import Floats
 
 Coefficient = float | Callable[[float], float]
 
@@ -27,7 +28,7 @@ def solve_burr_hatke(
     phi0: float,
     rtol: float = 1e-11,
     method: str = "DOP853",
-) -> NDArray[np.float64]:
+) -> Floats:
     """Solve ``phi' = u(x) phi**a + v(x) phi**b`` from ``phi(x0) = phi0``.
 
     Depending on the coefficients, the solution is a distribution function, a survival function
@@ -74,7 +75,7 @@ def solve_burr_hatke(
             f"phi0 is {phi0}, but the equation is for functions that are not negative."
         )
 
-    def slope(at: float, phi: Any) -> Any:
+    def slope(at: float, phi: Floats) -> Floats:
         total = np.zeros(1)
         for coefficient, exponent in ((u, a), (v, b)):
             factor = coefficient(np.float64(at)) if callable(coefficient) else coefficient
@@ -85,7 +86,7 @@ def solve_burr_hatke(
     solution = np.full(points.shape, float(phi0))
     # A trial step may leave the domain: the integrator then rejects it and takes a shorter one.
     with np.errstate(all="ignore"):
-        if not math.isfinite(slope(x0, np.float64(phi0))[0]):
+        if not math.isfinite(slope(x0, np.full(1, float(phi0)))[0]):
             raise ValueError(
                 f"The equation is singular at x0={x0}, phi0={phi0}: its slope is not finite. "
                 "Start from another point of the solution."
@@ -96,12 +97,19 @@ def solve_burr_hatke(
     return solution[()]
 
 
-def _integrate(slope: Any, x0: float, phi0: float, points: Any, rtol: float, method: str) -> Any:
+def _integrate(
+    slope: Callable[[float, Floats], Floats],
+    x0: float,
+    phi0: float,
+    points: Floats,
+    rtol: float,
+    method: str,
+) -> Floats:
     """Follow the solution to points that all lie on one side of `x0`."""
     end = points[abs(points - x0).argmax()]
     size = phi0 or 1.0
 
-    def below_zero(at: float, phi: Any) -> float:
+    def below_zero(at: float, phi: Floats) -> float:
         return phi[0] + 100 * rtol * size  # by more than the error of the integration
 
     below_zero.terminal = True  # type: ignore[attr-defined]

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from sksurvdist.burr.lookup import get_type
 from sksurvdist.burr.ratios import moment_ratios, raw_moment
 from sksurvdist.burr.regions import exponent_for, exponent_sign, inverse_kurtosis, landmarks
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import gather, read_numbers, read_target
 from sksurvdist.targets.outcomes import read_weights
@@ -86,7 +87,7 @@ def sample_moments(sample: ArrayLike, sample_weight: ArrayLike | None = None) ->
     return Moments(float(mean), float(unit * m2**0.5), float(m3 / m2**1.5), float(m4 / m2**2))
 
 
-def _read_sample(sample: Any) -> Any:
+def _read_sample(sample: ArrayLike) -> Floats:
     if isinstance(sample, np.ndarray) and sample.dtype.names:
         rows = read_target(sample)
         incomplete = ~rows.exact | (rows.entries > 0)
@@ -208,7 +209,7 @@ def _check_moments(moments: Moments) -> None:
 
 
 def _no_solution(
-    numeral: str, skewness: float, kurtosis: float, inverse: Any, at_limit: bool
+    numeral: str, skewness: float, kurtosis: float, inverse: Floats, at_limit: bool
 ) -> str:
     point = f"Skewness {skewness:.6g} and kurtosis {kurtosis:.6g}"
     if at_limit:

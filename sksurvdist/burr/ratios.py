@@ -6,10 +6,10 @@ Both types are powers ``Z ** s`` of a Lomax variable Z with shape k: ``s = 1/c``
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
+
+from sksurvdist.numerics.arrays import Floats, Real
 
 _ORDERS = np.arange(2, 32)
 # The second, third and fourth forward differences of x**m / m at zero, for each order m.
@@ -17,14 +17,14 @@ _SERIES = np.array([np.diff(np.arange(n + 1.0) ** _ORDERS[:, None], n)[:, 0] for
 _SERIES /= _ORDERS
 
 
-def raw_moment(order: Any, s: Any, k: Any) -> Any:
+def raw_moment(order: Real, s: Real, k: Real) -> Floats:
     """Return the mean of ``Z ** (order * s)``, or infinity where it does not exist."""
     t = order * s
     with np.errstate(all="ignore"):
         return np.where((t > -1) & (t < k), special.gamma(1 + t) * special.poch(k, -t), np.inf)
 
 
-def moment_ratios(s: Any, k: Any) -> tuple[Any, Any, Any]:
+def moment_ratios(s: Real, k: Real) -> tuple[Floats, Floats, Floats]:
     """Return the coefficient of variation, skewness and kurtosis of ``Z ** s``.
 
     `s` is not zero, and `k` may be infinite. A ratio has meaning only where its moment exists:
@@ -46,7 +46,7 @@ def moment_ratios(s: Any, k: Any) -> tuple[Any, Any, Any]:
         return np.sqrt(e2), third / e2**1.5, fourth / e2**2
 
 
-def _log_gamma_differences(z: Any, step: Any) -> Any:
+def _log_gamma_differences(z: Floats, step: Floats) -> Floats:
     """Return the second, third and fourth forward differences of log Gamma, on a last axis."""
     z, step = z[..., None], step[..., None]
     log_gamma = special.gammaln(z + step * np.arange(5))
@@ -57,6 +57,6 @@ def _log_gamma_differences(z: Any, step: Any) -> Any:
     return np.where(z == np.inf, 0.0, np.where(16 * abs(step) < z, terms @ _SERIES.T, direct))
 
 
-def _powers(x: Any) -> Any:
+def _powers(x: Floats) -> Floats:
     """Return ``x ** _ORDERS``, many times faster than that expression does."""
     return x * np.cumprod(np.repeat(x, len(_ORDERS), axis=-1), axis=-1)

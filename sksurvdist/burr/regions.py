@@ -9,19 +9,18 @@ Throughout, `sign` is that of the exponent s in `ratios`: 1 for type XII and -1 
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_minimum, find_root
 
 from sksurvdist.burr.lookup import type_number
 from sksurvdist.burr.ratios import moment_ratios
+from sksurvdist.numerics.arrays import Floats, Real
 
-Floats = NDArray[np.float64]
-
-# At these caps on log k and 1/c, the ratios equal those of the limiting laws to about 1e-10.
-_LOG_K_CAP = 25.0
+# At these bounds on log k and 1/c, the ratios equal those of the limiting laws to about 1e-10.
+_MAX_LOG_K = 25.0
 _SMALLEST = 1e-20
 # The points beside the ends tell a peak at an end from one just inside it.
 _GRID = np.array([0, 1e-6, *np.linspace(0, 1, 14)[1:-1], 1 - 1e-6, 1])
@@ -36,16 +35,16 @@ def exponent_sign(burr_type: str | int) -> int:
     return 1 if number == 12 else -1
 
 
-def _clamped_root(function: Any, low: Any, high: Any, *args: Any) -> Any:
+def _clamped_root(function: Callable[..., Real], low: Real, high: Real, *args: Real) -> Floats:
     """Return the root of a rising function, or the end of the interval beyond which it lies."""
     found = find_root(function, (low, high), args=args, tolerances=_TOLERANCES)
     return np.where(found.success, found.x, np.where(found.f_bracket[0] > 0, low, high))
 
 
-def exponent_for(sign: int, skewness: Any, k: Any) -> Any:
+def exponent_for(sign: int, skewness: Real, k: Real) -> Floats:
     """Return the s that gives this skewness with this k, or the nearest with four moments."""
 
-    def excess(v: Any, skewness: Any, k: Any) -> Any:
+    def excess(v: Real, skewness: Real, k: Real) -> Real:
         reached = moment_ratios(sign * k / (1 + k) * np.sinh(v), k)[1]
         return np.arcsinh(reached) - np.arcsinh(skewness)
 
@@ -56,11 +55,11 @@ def exponent_for(sign: int, skewness: Any, k: Any) -> Any:
     return sign * k / (1 + k) * np.sinh(v)
 
 
-def inverse_kurtosis(sign: int, skewness: Any, log_k: Any) -> Any:
+def inverse_kurtosis(sign: int, skewness: Real, log_k: Real) -> Floats:
     """Return 1 / kurtosis at this skewness and k: zero where the fourth moment has diverged."""
     k = np.exp(log_k)
     _, reached, kurtosis = moment_ratios(exponent_for(sign, skewness, k), k)
-    return np.where(reached < skewness - 1e-9 * (1 + abs(skewness)), 0.0, 1 / kurtosis)
+    return np.where(reached < skewness - 1e-9 * (1 + np.abs(skewness)), 0.0, 1 / kurtosis)
 
 
 def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
@@ -69,12 +68,12 @@ def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
     Each has the shape ``(3, len(skewness))``, and is NaN where the skewness is out of reach.
     """
 
-    def excess(log_k: Any, skewness: Any) -> Any:
+    def excess(log_k: Real, skewness: Real) -> Real:
         return sign * (skewness - moment_ratios(sign * _SMALLEST, np.exp(log_k))[1])
 
     # One end is where c becomes infinite, if it does.
-    edge = _clamped_root(excess, -_LOG_K_CAP, _LOG_K_CAP, skewness)
-    cap = np.full_like(edge, sign * _LOG_K_CAP)
+    edge = _clamped_root(excess, -_MAX_LOG_K, _MAX_LOG_K, skewness)
+    cap = np.full_like(edge, sign * _MAX_LOG_K)
     first, last = np.minimum(edge, cap), np.maximum(edge, cap)
 
     grid = first + _GRID[:, None] * (last - first)
@@ -161,9 +160,9 @@ def boundary_curves(
     """
     sign = exponent_sign(burr_type)
     share = np.linspace(_SMALLEST, 1, n_points, endpoint=False)
-    tiny = np.exp(-_LOG_K_CAP)
+    tiny = np.exp(-_MAX_LOG_K)
     logistic = (sign * _SMALLEST, np.tan(share * np.pi / 2) ** 2 + tiny)
-    curves: dict[str, tuple[Any, Any]]
+    curves: dict[str, tuple[Real, Real]]
     if sign > 0:
         curves = {
             "Weibull": (3 * share, np.inf),

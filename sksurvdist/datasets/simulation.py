@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.durations import in_days
-from sksurvdist.numerics.seeds import random_source
+from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, make_target
 
 
@@ -61,7 +62,7 @@ class Censoring:
                 raise ValueError("accrual censors nothing by itself. Give end or n_failures too.")
 
 
-def _read_censoring(censoring: Any) -> Censoring:
+def _read_censoring(censoring: object) -> Censoring:
     if isinstance(censoring, Censoring):
         return censoring
     names = [field.name for field in fields(Censoring)]
@@ -73,14 +74,16 @@ def _read_censoring(censoring: Any) -> Censoring:
     )
 
 
-def _draw(dist: LifetimeDistribution, n_samples: int, rng: Any) -> Any:
+def _draw(
+    dist: LifetimeDistribution, n_samples: int, rng: np.random.Generator | np.random.RandomState
+) -> Floats:
     return dist.rvs(None if dist.shape else n_samples, rng)
 
 
 class LifeTest:
     """A checked plan of a study, which can be run many times. See `make_lifetimes`."""
 
-    def __init__(self, distribution: Any, n_samples: int | None, censoring: Any) -> None:
+    def __init__(self, distribution: object, n_samples: int | None, censoring: object) -> None:
         if not isinstance(distribution, LifetimeDistribution):
             raise TypeError(
                 "Expected a LifetimeDistribution, such as Weibull().distribution(shape=2, scale=1) "
@@ -99,13 +102,13 @@ class LifeTest:
         if self.censoring.n_failures is not None:
             check_number("n_failures", self.censoring.n_failures, 1, n, Integral)
 
-    def run(self, rng: Any) -> Observations:
+    def run(self, rng: np.random.Generator | np.random.RandomState) -> Observations:
         """Return the outcomes of one study."""
         n, plan = self.n_samples, self.censoring
         lifetimes = _draw(self.distribution, n, rng)
         starts = rng.uniform(0.0, plan.accrual, n) if plan.accrual else np.zeros(n)
         if isinstance(plan.loss, LifetimeDistribution):
-            lost = _draw(plan.loss, n, rng)
+            lost: Real = _draw(plan.loss, n, rng)
         else:
             lost = np.inf if plan.loss is None else rng.exponential(plan.loss, n)
         dates = np.where(lifetimes <= lost, starts + lifetimes, np.inf)
@@ -126,8 +129,8 @@ def make_lifetimes(
     distribution: LifetimeDistribution,
     n_samples: int | None = None,
     *,
-    censoring: Censoring | Mapping[str, Any] | None = None,
-    random_state: Any = None,
+    censoring: Censoring | Mapping[str, object] | None = None,
+    random_state: Seed = None,
 ) -> NDArray[np.void]:
     """Simulate the outcomes of a life test or a trial.
 

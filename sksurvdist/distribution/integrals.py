@@ -13,7 +13,7 @@ from sksurvdist.distribution.log_time import ConditionalDistribution, LogTimeDis
 from sksurvdist.distribution.pointwise import FAR, log_quantile
 from sksurvdist.families.base.curves import Curve
 from sksurvdist.numerics.arrays import Real
-from sksurvdist.numerics.autodiff import branch, shape_of, where
+from sksurvdist.numerics.autodiff import branch, shape_of, value, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special.elementary import log1mexp
 
@@ -33,7 +33,7 @@ def _integrate(
     lower, upper, extra, *columns = (
         np.expand_dims(a, -1) if np.ndim(a) else a for a in (lower, upper, extra, *row)
     )
-    quantiles = log_quantile(dist, _CUTS, *columns)
+    quantiles = np.asarray(log_quantile(dist, _CUTS, *columns))
     width = quantiles[..., 2:3] - quantiles[..., 1:2]
     width = np.where(np.isfinite(width) & (width > 0), width, 1.0)
     shape = shape_of(lower, upper, extra, width)[:-1]
@@ -60,8 +60,8 @@ def _integrate(
 def _outer_tail(curve: Curve, side: Real) -> Real:
     """Return the log of the upper tail where `side` is positive, and elsewhere of the lower."""
     if np.all(side > 0):
-        return curve.log_sf
-    return where(side > 0, curve.log_sf, curve.log_cdf)
+        return value(curve.log_sf)
+    return value(where(side > 0, curve.log_sf, curve.log_cdf))
 
 
 def _if_moment_exists(
@@ -143,7 +143,7 @@ def log_mean_residual_life(dist: LogTimeDistribution, t: Real, *row: Real) -> Re
     curve = dist.curve(np.where(t > 0, u, dist.centre(*row)), *row)
     ended = u >= dist.pieces(*row)[-1]
     # So far out, what is left of a life is exponential to rounding.
-    far = (t > 0) & (curve.log_sf < -1e8)
+    far = (t > 0) & (value(curve.log_sf) < -1e8)
     result = branch(
         far | ended,
         lambda u, log_hazard, *_: u - log_hazard - log1mexp(-np.maximum(log_hazard, 0.0)),

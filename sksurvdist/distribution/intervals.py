@@ -21,7 +21,8 @@ def log_accrued_hazard(
     """
 
     def subtract(first: Num, last: Num, *_: Num) -> Num:
-        return where(value(last) == -np.inf, np.inf, np.log(first - last))
+        accrued: Num = np.log(first - last)
+        return where(value(last) == -np.inf, np.inf, accrued)
 
     def integrate(_: Num, __: Num, u: Num, width: Num, *row: Num) -> Num:
         return log_integral(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from sksurvdist.distribution.log_time import (
 )
 from sksurvdist.distribution.pointwise import at_times, log_quantile
 from sksurvdist.numerics.arrays import Floats, Real, Rows
-from sksurvdist.numerics.autodiff import Num, take
+from sksurvdist.numerics.autodiff import Num, take, value
 from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.numerics.seeds import Seed, random_source
 
@@ -31,12 +32,12 @@ _LARGEST = float(np.finfo(float).max)
 def _checked(x: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
     x = np.asarray(x)
     if x.dtype.kind == "M" or is_duration(x):
-        raise TypeError(f"{name} must hold plain numbers, not timedeltas or dates.")
+        raise TypeError(f"{name} must be plain numbers, not timedeltas or dates.")
     x = x.astype(float, copy=False)
     valid = (x >= lower) & (x <= upper)
     if not valid.all():
         raise ValueError(
-            f"{name} must lie between {lower:g} and {upper:g}, but it holds {x[~valid][0]}. "
+            f"{name} must lie between {lower:g} and {upper:g}, but it contains {x[~valid][0]}. "
             "Remove or correct that value."
         )
     return x
@@ -76,13 +77,13 @@ class LifetimeDistribution:
     def __init__(
         self,
         dist: LogTimeDistribution,
-        row: Sequence[Real],
+        row: Sequence[Num],
         shape: tuple[int, ...],
         paired: bool = False,
     ) -> None:
         self._dist, self._shape, self._paired = dist, shape, paired
-        self._row: tuple[Num, ...] = tuple(
-            np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in row
+        self._row: tuple[Any, ...] = tuple(
+            np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in map(value, row)
         )
 
     def __setstate__(self, state: dict[str, object]) -> None:

@@ -19,7 +19,7 @@ from sksurvdist.families.base.curves import Curve, Restricted, lazy
 from sksurvdist.families.base.family import Family, no_effect
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.numerics.arrays import Real
-from sksurvdist.numerics.autodiff import Num, value, where
+from sksurvdist.numerics.autodiff import N, Num, value, where
 from sksurvdist.numerics.special.elementary import inverse_cloglog
 
 
@@ -69,7 +69,7 @@ class FamilyDistribution:
         return curve
 
     def pieces(self, *row: Real) -> list[Real]:
-        return self.family.pieces(row[1:], self._delay(row))
+        return list(map(value, self.family.pieces(row[1:], self._delay(row))))
 
     def centre(self, *row: Real) -> Real:
         location = self.family.location
@@ -115,7 +115,7 @@ class ConditionalDistribution:
         return f"{self.base.name}, given an age"
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        return _Conditional(self.base, u, row[0], row[1:])
+        return _Conditional(self.base, u, value(row[0]), row[1:])
 
     def pieces(self, *row: Real) -> list[Real]:
         return [np.maximum(end, row[0]) for end in self.base.pieces(*row[1:])]
@@ -140,7 +140,7 @@ class AveragedDistribution:
     def name(self) -> str:
         return f"average of {', '.join(dist.name for dist in self.parts)}"
 
-    def _split(self, row: tuple[Num, ...]) -> list[tuple[LogTimeDistribution, tuple[Num, ...]]]:
+    def _split(self, row: tuple[N, ...]) -> list[tuple[LogTimeDistribution, tuple[N, ...]]]:
         ends = pairwise(accumulate(self.sizes, initial=0))
         return [(dist, row[a:b]) for dist, (a, b) in zip(self.parts, ends)]
 

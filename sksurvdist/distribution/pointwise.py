@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sksurvdist.distribution.log_time import LogTimeDistribution, is_constant
-from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import branch, shape_of
 from sksurvdist.numerics.roots import solve_rising
 
@@ -96,7 +96,7 @@ def at_times(dist: LogTimeDistribution, quantity: str, t: Real, *row: Real) -> R
     return result
 
 
-def log_quantile(dist: LogTimeDistribution, log_hazard: Real, *row: Real) -> Floats:
+def log_quantile(dist: LogTimeDistribution, log_hazard: Real, *row: Real) -> Real:
     """Return the log time at which the log cumulative hazard reaches `log_hazard`."""
 
     def excess(u: Real, target: Real, *row: Real) -> tuple[Real, Real]:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from sksurvdist.families.base.curves import Curve, FromHazard, FromOdds, lazy
 from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.wrapper import Wrapper
 from sksurvdist.numerics.arrays import Floats, Mask, Real
-from sksurvdist.numerics.autodiff import Jet, Num, branch, shape_of, take, where
+from sksurvdist.numerics.autodiff import Jet, Num, branch, shape_of, take, value, where
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special.elementary import LOG_2, log1mexp
 from sksurvdist.numerics.summation import column
@@ -69,7 +70,7 @@ class _GuardedFamily(Wrapper):
     def curve(self, u: Num, *theta: Num) -> Curve:
         if Jet in map(type, (u, *theta)):
             return self.base.curve(u, *theta)
-        return _GuardedCurve(self, u, theta)
+        return _GuardedCurve(self, value(u), tuple(map(value, theta)))
 
     def log_tilted_tail(self, *args: Num, **kwargs: Num) -> Num | None:
         return self.base.log_tilted_tail(*args, **kwargs)
@@ -78,9 +79,9 @@ class _GuardedFamily(Wrapper):
         """Return a log time that is not far out in a tail."""
         return self.centre if self.location is None else theta[self.location]
 
-    def log_pdf(self, u: Real, *theta: Real) -> Floats:
+    def log_pdf(self, u: Real, *theta: Real) -> Real:
         """Return the log density, continued where its formula overflows or underflows."""
-        given = self.base.curve(u, *theta).log_pdf + np.zeros(shape_of(u, *theta))
+        given = value(self.base.curve(u, *theta).log_pdf) + np.zeros(shape_of(u, *theta))
         return branch(
             np.isfinite(given), lambda given, *_: given, self._continued, given, u, *theta
         )
@@ -91,7 +92,7 @@ class _GuardedFamily(Wrapper):
 
         def on_side(side: float) -> Floats:
             probes = column(middle) + side * _PROBES
-            heights = self.base.curve(probes, *map(column, theta)).log_pdf
+            heights = value(self.base.curve(probes, *map(column, theta)).log_pdf)
             usable = (heights > _PROBED_RANGE[0]) & (heights < _PROBED_RANGE[1])
             last = len(_PROBES) - 1 - np.argmax(usable[..., ::-1], axis=-1)
             k = np.maximum(last[..., None] + np.arange(-2, 1), 0)
@@ -105,14 +106,14 @@ class _GuardedFamily(Wrapper):
 
         return np.where(u > middle, on_side(1.0), on_side(-1.0))
 
-    def _around(self, u: Floats, step: Real, theta: tuple[Real, ...]) -> tuple[Floats, ...]:
+    def _around(self, u: Floats, step: Real, theta: tuple[Real, ...]) -> tuple[Real, ...]:
         return (column(u) + column(step) * _STENCIL, *map(column, theta))
 
     def agrees(self, u: Floats, side: Floats, rate: Floats, *theta: Real) -> Mask:
         """Return where a tail's formula falls by what the density takes from it, on both sides."""
         step = _STEP / np.maximum(rate, 1.0)
         curve = self.base.curve(*self._around(u, side * step, theta))
-        tails = where(column(side) > 0, curve.log_sf, curve.log_cdf)
+        tails = value(where(column(side) > 0, curve.log_sf, curve.log_cdf))
         tail = tails[:, 2]
         f = np.exp(curve.log_pdf - column(tail)) * column(step) / 3.0
         before = np.expm1(tails[:, 0] - tail) - (f[:, 0] + 4.0 * f[:, 1] + f[:, 2])
@@ -130,7 +131,7 @@ class _GuardedFamily(Wrapper):
         first, second = y @ _FIRST / step, y @ _SECOND / step**2
         return -np.exp(y[:, 2]) * first, first + second / first
 
-    def integrated(self, u: Floats, side: Floats, *theta: Real) -> Floats:
+    def integrated(self, u: Floats, side: Floats, *theta: Real) -> Num:
         """Return the log of the density's integral from `u` to the end of the support."""
         start, *_, end = self.pieces(theta)
         return log_integral(
@@ -197,7 +198,7 @@ class _FarTail(Curve):
         log_cdf: Floats,
         *theta: Real,
     ) -> None:
-        def at(chosen: Mask, *arrays: Floats) -> list[Floats]:
+        def at(chosen: Mask, *arrays: Floats) -> list[Any]:
             return [take(x, chosen, u.shape) for x in (*arrays, *theta)]
 
         upper = (log_sf < -LOG_2) | (log_cdf > -LOG_2)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import EFFECTS, LifetimeDistribution
@@ -26,6 +26,7 @@ from sksurvdist.fitting.data.blocks import split
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.store import LocalStore, thread_pool
 from sksurvdist.fitting.messages import Note
+from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.targets import Features, Observations, column_positions, read_data
 
@@ -37,13 +38,13 @@ _FITTED = (
 )
 
 
-def check_choice(name: str, given: Any, choices: Collection[Any]) -> None:
+def check_choice(name: str, given: object, choices: Collection[str | None]) -> None:
     """Refuse a setting that is not one of the choices."""
     if not isinstance(given, str | None) or given not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}, got {given!r}.")
 
 
-def check_number(name: str, x: Any, low: float, high: float, kind: type = Real) -> None:
+def check_number(name: str, x: object, low: float, high: float, kind: type = Real) -> None:
     """Refuse a setting that is not a finite number from `low` to `high`."""
     expected = f"{name} must be {'an integer' if kind is Integral else 'a finite number'}"
     if not isinstance(x, kind) or isinstance(x, bool | np.timedelta64):
@@ -67,7 +68,7 @@ class LifetimeEstimator(LifetimePredictor):
     %(attributes)s
     """
 
-    effect: Any = "aft"
+    effect: str | None = "aft"
     alpha: float = 0.0
     l1_ratio: float = 0.0
     fixed: Mapping[str, float] | None = None
@@ -76,7 +77,7 @@ class LifetimeEstimator(LifetimePredictor):
     max_iter: int = 200
     n_jobs: int | None = None
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         docs.fill(cls)
 
@@ -146,7 +147,7 @@ class LifetimeEstimator(LifetimePredictor):
             labels=None if features.names is None else tuple(features.names),
         )
 
-    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: object, y: object, sample_weight: ArrayLike | None = None) -> Self:
         """Find the maximum of the likelihood.
 
         Parameters
@@ -189,7 +190,7 @@ class LifetimeEstimator(LifetimePredictor):
         for name in _FITTED:
             self.__dict__.pop(name, None)
 
-    def _adopt(self, fit: Fit, unique_times: NDArray[np.float64]) -> None:
+    def _adopt(self, fit: Fit, unique_times: Floats) -> None:
         """Become the given fit."""
         estimates, layout, labels = fit.estimates(), fit.layout, fit.spec.labels
         self._fit = fit
@@ -215,13 +216,13 @@ class LifetimeEstimator(LifetimePredictor):
         check_is_fitted(self)
         return self._fit
 
-    def _distribution(self, X: Any) -> LifetimeDistribution:
+    def _distribution(self, X: Matrix) -> LifetimeDistribution:
         return self._fit.distribution(X)
 
-    def _risk(self, X: Any) -> NDArray[np.float64]:
+    def _risk(self, X: Matrix) -> Floats:
         return self._fit.risk(X)
 
-    def _row_log_likelihoods(self, X: Any, rows: Observations) -> NDArray[np.float64]:
+    def _row_log_likelihoods(self, X: Matrix, rows: Observations) -> Floats:
         return self._fit.row_log_likelihoods(X, rows)
 
     @property

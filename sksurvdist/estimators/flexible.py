@@ -8,18 +8,19 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
 from sksurvdist.families import piecewise, royston_parmar
 from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import is_duration
 from sksurvdist.targets import read_numbers
 
 _MAX_PIECES = 50
 
 
-def _rising(given: Any, name: str, least: int, above: float) -> NDArray[np.float64]:
+def _rising(given: ArrayLike, name: str, least: int, above: float) -> Floats:
     points = read_numbers(given, name) if np.size(given) else np.empty(0)
     rises = all(a < b for a, b in pairwise([above, *points, np.inf]))
     if not (rises and least <= len(points) <= _MAX_PIECES):
@@ -30,7 +31,7 @@ def _rising(given: Any, name: str, least: int, above: float) -> NDArray[np.float
     return points
 
 
-def _log_knots(given: Any) -> NDArray[np.float64]:
+def _log_knots(given: Any) -> Floats:
     """Return knots in log time. Numbers are on that scale already, and timedeltas are times."""
     if not is_duration(given):
         return _rising(given, "knots", 2, -np.inf)
@@ -47,7 +48,7 @@ class _Knots:
     """Declared in a base of their own, these come before `effect` in the signature."""
 
     n_knots: int = 2
-    knots: Any = None
+    knots: ArrayLike | None = None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -79,7 +80,7 @@ class RoystonParmar(LifetimeEstimator, _Knots):
     -290.98
     """
 
-    effect: Any = field(default="ph", kw_only=False)
+    effect: str = field(default="ph", kw_only=False)
 
     def make_family(self) -> Family:
         check_number("n_knots", self.n_knots, 0, _MAX_PIECES - 2, Integral)
@@ -96,7 +97,7 @@ class RoystonParmar(LifetimeEstimator, _Knots):
         return {name: reason for name in self.make_family().names if name != "gamma1"}
 
     @property
-    def knots_(self) -> NDArray[np.float64]:
+    def knots_(self) -> Floats:
         """All the fitted model's knots, in log time."""
         family: Any = self._fitted().family
         return np.array(getattr(family, "base", family).knots)
@@ -134,7 +135,7 @@ class PiecewiseExponential(LifetimeEstimator):
     """
 
     breakpoints: Any = field(default=3, kw_only=False)
-    effect: Any = "ph"
+    effect: str = "ph"
 
     def make_family(self) -> Family:
         given = 3 if self.breakpoints is None else self.breakpoints
@@ -145,7 +146,7 @@ class PiecewiseExponential(LifetimeEstimator):
         return piecewise.PiecewiseExponential(breaks=tuple(breaks.tolist()))
 
     @property
-    def breakpoints_(self) -> NDArray[np.float64]:
+    def breakpoints_(self) -> Floats:
         """The times at which the fitted model's hazard changes."""
         family: Any = self._fitted().family
         return np.exp(family.breaks)

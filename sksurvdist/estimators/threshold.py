@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +33,7 @@ class Pareto(LifetimeEstimator):
     2.0
     """
 
-    effect: Any = "ph"
+    effect: str = "ph"
 
     def make_family(self) -> Family:
         return pareto.Pareto()
@@ -43,7 +42,7 @@ class Pareto(LifetimeEstimator):
 @dataclass(kw_only=True, repr=False, eq=False)
 class _KnownThreshold(LifetimeEstimator):
     threshold: float = field(default=1.0, kw_only=False)
-    effect: Any = "ph"
+    effect: str = "ph"
 
     def _threshold(self) -> float:
         time = in_days(self.threshold, "threshold")
@@ -102,7 +101,7 @@ class Homographic(_KnownThreshold):
     def make_family(self) -> Family:
         return homographic.Homographic(threshold=self._threshold())
 
-    def moment_estimate(self, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def moment_estimate(self, y: object, sample_weight: ArrayLike | None = None) -> float:
         """Estimate theta by ``2 / (mean(x ** 2) - 1)``. It needs no fit.
 
         Parameters

@@ -14,7 +14,7 @@ from sksurvdist.families.base.parameters import CAP, POINT_MASS, Bound, Paramete
 from sksurvdist.families.burr_iii import BurrIII
 from sksurvdist.families.burr_xii import BurrXII
 from sksurvdist.families.generalized_gamma import GeneralizedGamma
-from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.autodiff import Num, value
 from sksurvdist.numerics.special import logf
 from sksurvdist.numerics.special.elementary import LOG_2
 
@@ -69,7 +69,7 @@ class GeneralizedF(Family):
         sigma, q, p, _ = self.values(theta)
         delta = np.sqrt(q * q + 2.0 * p)
         early, late = sigma * (delta + q) / 2, sigma * (delta - q) / 2
-        if min(early, late) > _VANISHED * self.spread:
+        if min(value(early), value(late)) > _VANISHED * self.spread:
             return bound._replace(limit="LogLaplace")
         return bound._replace(limit="Pareto" if early < late else "PowerFunction")
 

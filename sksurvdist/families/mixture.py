@@ -92,7 +92,8 @@ class Mixture(Family):
 
     def weights(self, theta: Theta) -> list[Num]:
         """Return every component's weight."""
-        weights, left = [], 1.0
+        weights = []
+        left: Num = 1.0
         for share in theta[self._n_inner :]:
             weights.append(left * share)
             left = left * (1.0 - share)
@@ -100,7 +101,8 @@ class Mixture(Family):
 
     @staticmethod
     def _shares(weights: Sequence[Num]) -> list[Num]:
-        shares, left = [], 1.0
+        shares: list[Num] = []
+        left: Num = 1.0
         for weight in weights:
             shares.append(where(value(left) > 0, np.divide(weight, left), 0.0))
             left = left - weight
@@ -198,9 +200,10 @@ class Mixture(Family):
         return sum(weight * c.log_spread(*part) for weight, (c, part) in parts)
 
     def log_tilted_tail(self, u: Num, lam: Num, *theta: Num) -> Num | None:
-        *others, total = tails = [c.log_tilted_tail(u, lam, *x) for c, x in self._split(theta)]
+        tails = [c.log_tilted_tail(u, lam, *x) for c, x in self._split(theta)]
         if any(tail is None for tail in tails):
             return None
+        *others, total = (tail for tail in tails if tail is not None)
         for tail, share in zip(others[::-1], theta[::-1]):
             total = log_mix(share, tail, total)
         return total

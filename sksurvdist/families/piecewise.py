@@ -46,7 +46,8 @@ class PiecewiseExponential(Family):
     def curve(self, u: Num, *log_rates: Num) -> Curve:
         breaks, width = self.breaks or (), self.smoothing * self.spread
         log_rate = log_rates[0]
-        log_sf = reached = 0.0
+        log_sf: Num = 0.0
+        reached: Num = 0.0
         for k, end in enumerate((*breaks, np.inf)):
             capped = u
             if k < len(breaks):

@@ -79,7 +79,7 @@ class _Adjusted(Curve):
         u, _, *theta = map(value, self.args)
         if np.all(value(self._tilted_raw) > _FAR):
             return np.False_
-        return self.family.curve(u, *theta).log_sf < _FAR
+        return value(self.family.curve(u, *theta).log_sf) < _FAR
 
     @lazy
     def _log_reach(self) -> Num:
@@ -177,7 +177,7 @@ class PowerLawAdjusted(Wrapper):
     def _lam(self, coordinate: Num) -> Num:
         return self.own_parameters[0].link.to_value(coordinate)
 
-    def _with_lam(self, theta: Theta, lam: float) -> Theta:
+    def _with_lam(self, theta: Theta, lam: Num) -> Theta:
         return (*theta, self.own_parameters[0].link.to_coordinate(lam))
 
     def curve(self, u: Num, *theta: Num) -> Curve:

@@ -102,7 +102,7 @@ class RoystonParmar(Family):
         factor = np.exp(eta)
         return [c * factor for c in theta]
 
-    def _line(self, log_shape: float, log_scale: float) -> Theta:
+    def _line(self, log_shape: Num, log_scale: Num) -> Theta:
         return [standardise(k, log_shape, log_scale) for k in self.knots]
 
     def start(self, location: float, spread: float) -> Theta:
@@ -114,7 +114,8 @@ class RoystonParmar(Family):
     def overlaps(self, target: Family) -> Iterable[SubModel]:
         def embed(*theta: Num) -> Theta:
             curve = target.curve(np.array(self.knots), *theta)
-            return list(curve.log_cdf - curve.log_sf if self.odds else curve.log_cumulative_hazard)
+            heights = curve.log_cdf - curve.log_sf if self.odds else curve.log_cumulative_hazard
+            return list(value(heights))
 
         # It contains a spline whose knots are among its own.
         return [SubModel(target, embed)] if isinstance(target, RoystonParmar) else []

@@ -66,7 +66,8 @@ def _start_at(near: Fit, objective: Objective) -> Floats:
     family, problem = objective.family, objective.problem
     stretch = (problem.data.scaling.span / near.scaling.span)[1:-1][problem.columns]
     values = [problem.spec.fixed.get(*pair) for pair in zip(family.names, near.estimates())]
-    return np.append(family.coordinates(list(np.array(values))), near.x[len(values) :] * stretch)
+    theta = np.array(family.coordinates(list(np.array(values))))
+    return np.append(theta, near.x[len(values) :] * stretch)
 
 
 def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:

@@ -40,7 +40,7 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
         separating = separating | own
     columns = separating.nonzero()[0]
     if len(columns):
-        listed = _listed(map(spec.label, columns))
+        listed = _listed(spec.label(int(column)) for column in columns)
         subject = (
             f"Column {listed} separates" if len(columns) == 1 else f"Columns {listed} separate"
         )

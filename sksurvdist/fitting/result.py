@@ -173,7 +173,7 @@ class Fit:
         """Return a baseline parameter's value for each row, where it takes covariates."""
         with np.errstate(all="ignore"):
             values = self.family.values(self._row(X, self.x)[1:])
-        return values[self.family.index(name)] + np.zeros(X.shape[0])
+        return value(values[self.family.index(name)]) + np.zeros(X.shape[0])
 
     def distribution(self, X: Matrix | None, x: Floats | None = None) -> LifetimeDistribution:
         """Return each row's distribution, or the mean row's if `X` is None."""
@@ -185,7 +185,7 @@ class Fit:
     def risk(self, X: Matrix) -> Floats:
         """Return a log-scale risk for each row, which is zero for the mean row."""
         if not self.spec.features:
-            eta = self._row(X, self.x)[0]
+            eta = value(self._row(X, self.x)[0])
             return EFFECTS[self.spec.effect].risk_sign * eta + np.zeros(X.shape[0])
         # Curves may cross here, so compare them at one time: when half the failures have happened.
         baseline = self.distribution(None)

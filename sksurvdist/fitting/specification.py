@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.autodiff import value
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Specification:
     def fixed_coordinates(self, family: Family) -> dict[int, float]:
         """Return the fixed values as coordinates of `family`, which keeps them uncoupled."""
         positions = {family.index(name): np.float64(x) for name, x in self.fixed.items()}
-        return {i: family.parameters[i].link.to_coordinate(x) for i, x in positions.items()}
+        return {i: value(family.parameters[i].link.to_coordinate(x)) for i, x in positions.items()}
 
     def label(self, column: int) -> str:
         """Return a column's name."""

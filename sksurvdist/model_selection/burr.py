@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +20,8 @@ from sksurvdist.model_selection.likelihood_ratio import (
     simulated_result,
 )
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import Observations
 
 _FAMILIES = {
@@ -30,7 +31,9 @@ _FAMILIES = {
 }
 
 
-def _restricted_fits(pair: Pair, rows: Observations, numbers: Any) -> tuple[Fit, Fit, Fit]:
+def _restricted_fits(
+    pair: Pair, rows: Observations, numbers: Integers | slice
+) -> tuple[Fit, Fit, Fit]:
     """Return the null's fit, Burr's with the null's scale and any known shape, and Burr's own."""
     data, burr = pair.null.prepare(rows, numbers), pair.alternative.spec
     null = fit_dataset(pair.null.spec, data)
@@ -44,7 +47,7 @@ def _restricted_fits(pair: Pair, rows: Observations, numbers: Any) -> tuple[Fit,
 def _restricted_test(
     pair: Pair, rows: Observations, simulation: Simulation
 ) -> LikelihoodRatioResult:
-    def replicate(sample: Observations, numbers: Any) -> float:
+    def replicate(sample: Observations, numbers: Integers) -> float:
         return nested_statistic(*_restricted_fits(pair, sample, numbers)[1:])
 
     null, restricted, burr = _restricted_fits(pair, rows, ALL_ROWS)
@@ -62,8 +65,8 @@ def _restricted_test(
 
 @documented
 def burr_test(
-    X: Any,
-    y: Any,
+    X: object,
+    y: object,
     *,
     null: str = "weibull",
     shape: float | None = None,
@@ -71,9 +74,9 @@ def burr_test(
     restricted: bool = False,
     method: str = "auto",
     sample_weight: ArrayLike | None = None,
-    inspection_times: Any = None,
+    inspection_times: ArrayLike | None = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> LikelihoodRatioResult:

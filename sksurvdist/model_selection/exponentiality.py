@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +17,7 @@ from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
@@ -72,14 +72,14 @@ def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
 
 @documented
 def exponentiality_test(
-    y: Any,
+    y: object,
     *,
     method: str = "lr",
     alternative: str = "two-sided",
     sample_weight: ArrayLike | None = None,
-    inspection_times: Any = None,
+    inspection_times: ArrayLike | None = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> HypothesisTestResult:

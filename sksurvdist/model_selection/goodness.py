@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
@@ -15,6 +14,8 @@ from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
@@ -23,7 +24,7 @@ _NAMES = {"ad": "Anderson-Darling", "ks": "Kolmogorov-Smirnov", "cvm": "Cramer-v
 _NARROW = 1e-6
 
 
-def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]:
+def _hazard_ranges(fit: Fit, X: Matrix, rows: Observations) -> tuple[Floats, Floats, Floats]:
     """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
     rows, kept = informative(rows)
     dist, upper = fit.distribution(X[kept]).paired, fit.time_zero_rule.apply(rows.upper)
@@ -37,7 +38,7 @@ def _hazard_ranges(fit: Fit, X: Any, rows: Observations) -> tuple[Any, Any, Any]
     return low[high > 0], high[high > 0], rows.weights[high > 0]
 
 
-def distance(statistic: str, low: Any, high: Any, weights: Any) -> float:
+def distance(statistic: str, low: Floats, high: Floats, weights: Floats) -> float:
     """Return how far the law of ``p = 1 - exp(-hazard)`` over the rows is from uniform.
 
     A row's p is spread evenly over its range, as it would be under the model. The distribution
@@ -69,15 +70,15 @@ def distance(statistic: str, low: Any, high: Any, weights: Any) -> float:
 
 @documented
 def goodness_of_fit_test(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    X: object,
+    y: object,
     *,
     statistic: str = "ad",
     sample_weight: ArrayLike | None = None,
-    inspection_times: Any = None,
+    inspection_times: ArrayLike | None = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> HypothesisTestResult:
@@ -118,7 +119,7 @@ def goodness_of_fit_test(
     fit = model.fit(rows)
     issue([*model.notes, *fit.notes])
 
-    def replicate(sample: Observations, numbers: Any) -> float:
+    def replicate(sample: Observations, numbers: Integers) -> float:
         ranges = _hazard_ranges(model.fit(sample, numbers), model.X[numbers], sample)
         return distance(statistic, *ranges)
 

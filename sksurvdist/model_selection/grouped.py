@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
+from sklearn.base import BaseEstimator
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.notes import issue
@@ -18,6 +19,8 @@ from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_distributions import ChiSquare
+from sksurvdist.nonparametric.product_limit import total_by
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -38,7 +41,7 @@ class GroupedResult(HypothesisTestResult):
     table: pd.DataFrame = field(repr=False)
 
 
-def _edges(bins: Any, rows: Observations) -> Any:
+def _edges(bins: Any, rows: Observations) -> Floats:
     rows = rows[rows.weights > 0]
     if not rows.event.any():
         raise ValueError("There are no events to count. Check that event is True for a failure.")
@@ -56,7 +59,7 @@ def _edges(bins: Any, rows: Observations) -> Any:
     return np.union1d(0.0, np.minimum(cuts, end) if end >= rows.upper[rows.event].max() else cuts)
 
 
-def _count(rows: Observations, edges: Any) -> tuple[Any, Any]:
+def _count(rows: Observations, edges: Floats) -> tuple[Floats, Floats]:
     """Return the failures in each interval, and the survivors of it."""
     size = len(edges)
     failure = np.maximum(np.searchsorted(edges, rows.upper) - 1, 0)
@@ -69,17 +72,17 @@ def _count(rows: Observations, edges: Any) -> tuple[Any, Any]:
     first = np.searchsorted(edges, rows.entries)
     last = np.where(rows.event, failure, np.searchsorted(edges, rows.lower, side="right") - 1)
     weights = rows.weights * (first <= last)
-    joined, left = (np.bincount(np.minimum(k, size - 1), weights, size) for k in (first, last))
+    joined, left = (total_by(np.minimum(k, size - 1), weights, size) for k in (first, last))
     lasted = (rows.lower - edges[last]) / np.append(np.diff(edges), np.inf)[last]
-    partly = np.bincount(last, weights * ~rows.event * lasted, size)
+    partly = total_by(last, weights * ~rows.event * lasted, size)
     survivors = np.cumsum(joined - left) + partly
     survivors[survivors < 1e-12 * weights.sum()] = 0.0  # What is left of fractional weights.
-    return np.bincount(last, weights * rows.event, size)[:-1], survivors[:-1]
+    return total_by(last, weights * rows.event, size)[:-1], survivors[:-1]
 
 
 @documented
 def grouped_chi2_test(
-    estimator: Any, y: Any, bins: Any, *, sample_weight: ArrayLike | None = None
+    estimator: BaseEstimator, y: object, bins: ArrayLike, *, sample_weight: ArrayLike | None = None
 ) -> GroupedResult:
     """Test whether a family fits the counts of failures in intervals of time.
 

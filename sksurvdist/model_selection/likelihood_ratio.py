@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.estimators.base import check_choice
@@ -19,6 +19,8 @@ from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.arrays import Integers, Matrix
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
@@ -64,11 +66,11 @@ def determined_restrictions(df: int, pair: Pair, fits: tuple[Fit, Fit], rows: Ob
 
 def simulated_result(
     name: str,
-    statistic: Callable[[Observations, Any], float],
+    statistic: Callable[[Observations, Integers], float],
     fits: tuple[Fit, Fit],
     observed: float,
     df: int | None,
-    source: tuple[Fit, Any, Observations],
+    source: tuple[Fit, Matrix, Observations],
     simulation: Simulation,
 ) -> LikelihoodRatioResult:
     """Refer a comparison of two fits to its law under the fit, covariates and design `source`."""
@@ -151,7 +153,7 @@ def compare_nested(
     doubtful = not null.regular or (null.boundary is not None and on_baseline)
     if reference is None or method == "bootstrap" or (method == "auto" and doubtful):
 
-        def replicate(sample: Observations, numbers: Any) -> float:
+        def replicate(sample: Observations, numbers: Integers) -> float:
             return nested_statistic(*pair.fit(sample, numbers))
 
         source = null, pair.null.X, rows
@@ -168,16 +170,16 @@ def compare_nested(
 
 @documented
 def likelihood_ratio_test(
-    null: Any,
-    alternative: Any,
-    X: Any,
-    y: Any,
+    null: BaseEstimator,
+    alternative: BaseEstimator,
+    X: object,
+    y: object,
     *,
     method: str = "auto",
     sample_weight: ArrayLike | None = None,
-    inspection_times: Any = None,
+    inspection_times: ArrayLike | None = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> LikelihoodRatioResult:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.fitting import Fit
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix, Real
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import ParametricBootstrap, Replicates, run_replicates, warn_of_losses
 from sksurvdist.targets import Observations
 
@@ -21,7 +24,7 @@ class ChiSquare:
     The mixture is that of Self and Liang (1987).
     """
 
-    df: int
+    df: float
     at_boundary: bool = False
 
     @property
@@ -30,7 +33,7 @@ class ChiSquare:
             return f"even mixture of chi-square({self.df - 1}) and chi-square({self.df})"
         return f"chi-square({self.df})"
 
-    def pvalue(self, statistic: Any) -> Any:
+    def pvalue(self, statistic: Real) -> Floats:
         """Return the chance of a statistic at least this large."""
         tail = special.chdtrc(self.df, statistic)
         if self.at_boundary:
@@ -42,12 +45,12 @@ class Simulation(NamedTuple):
     """The user's settings for a simulation."""
 
     n_resamples: int
-    random_state: Any
+    random_state: Seed
     n_jobs: int | None
     verbose: int
-    inspection_times: Any = None
+    inspection_times: ArrayLike | None = None
 
-    def run(self, function: Callable[[np.random.Generator], Any], effect: str) -> Replicates:
+    def run(self, function: Callable[[np.random.Generator], ArrayLike], effect: str) -> Replicates:
         """Run the replicates. If some are lost, warn that this has the given effect."""
         replicates = run_replicates(
             function,
@@ -60,7 +63,11 @@ class Simulation(NamedTuple):
         return replicates
 
     def bootstrap(
-        self, statistic: Callable[[Observations, Any], float], fit: Fit, X: Any, rows: Observations
+        self,
+        statistic: Callable[[Observations, Integers], float],
+        fit: Fit,
+        X: Matrix,
+        rows: Observations,
     ) -> tuple[Replicates, str]:
         """Return ``statistic(outcomes, row numbers)`` on data drawn from a fit, and the method."""
         source = ParametricBootstrap(fit, X, rows, inspection_times=self.inspection_times)

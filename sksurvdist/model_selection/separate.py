@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from sklearn.base import BaseEstimator
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
@@ -22,10 +22,12 @@ from sksurvdist.model_selection.likelihood_ratio import (
 )
 from sksurvdist.model_selection.nesting import find_nesting
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import Observations
 
 
-def _row_terms(fit: Fit, X: Any, rows: Observations) -> Any:
+def _row_terms(fit: Fit, X: Matrix, rows: Observations) -> Floats:
     """Return each unit's log-likelihood, and about what it would be under a fit without it."""
     terms, scores = fit.row_log_likelihoods(X, rows), fit.row_scores(X, rows) * fit.estimable
     return np.array([terms, terms - ((scores @ fit.covariance) * scores).sum(axis=1)])
@@ -58,17 +60,17 @@ def _vuong(
 
 @documented
 def separate_families_test(
-    null: Any,
-    alternative: Any,
-    X: Any,
-    y: Any,
+    null: BaseEstimator,
+    alternative: BaseEstimator,
+    X: object,
+    y: object,
     *,
     method: str = "cox",
     correction: str | None = None,
     sample_weight: ArrayLike | None = None,
-    inspection_times: Any = None,
+    inspection_times: ArrayLike | None = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> LikelihoodRatioResult:
@@ -124,7 +126,7 @@ def separate_families_test(
     if method == "vuong":
         return _vuong(pair, fits, rows, correction)
 
-    def replicate(sample: Observations, numbers: Any) -> float:
+    def replicate(sample: Observations, numbers: Integers) -> float:
         return twice_the_gain(*pair.fit(sample, numbers))
 
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
-from sksurvdist.datasets.simulation import LifeTest
+from sksurvdist.datasets.simulation import Censoring, LifeTest
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_number
 from sksurvdist.model_selection.candidates import Pair, read_pair
@@ -20,6 +21,8 @@ from sksurvdist.model_selection.likelihood_ratio import (
 )
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import make_target
 
 #: How many samples are tried for one that both models can fit.
@@ -44,13 +47,13 @@ class SimulatedStatistic:
         The number of samples that could not be fitted.
     """
 
-    statistics: NDArray[np.float64] = field(repr=False)
-    pvalues: NDArray[np.float64] | None = field(repr=False)
+    statistics: Floats = field(repr=False)
+    pvalues: Floats | None = field(repr=False)
     df: int | None
     method: str
     n_failed: int
 
-    def quantile(self, q: ArrayLike) -> Any:
+    def quantile(self, q: ArrayLike) -> Floats:
         """Return quantiles of the statistic. Under the null, that at 0.95 is the 5% point."""
         return np.quantile(self.statistics, np.asarray(q, dtype=float))
 
@@ -77,7 +80,7 @@ class SimulatedStatistic:
 
 
 def _read_models(
-    null: Any, alternative: Any, X: Any, test: LifeTest
+    null: BaseEstimator, alternative: BaseEstimator, X: object, test: LifeTest
 ) -> tuple[Pair, Nesting | None]:
     """Check the models on a trial sample, which also places any knots."""
     rng = np.random.default_rng(0)
@@ -95,15 +98,15 @@ def _read_models(
 
 @documented
 def simulate_statistic(
-    null: Any,
-    alternative: Any,
+    null: BaseEstimator,
+    alternative: BaseEstimator,
     truth: LifetimeDistribution,
     n_samples: int,
     *,
-    censoring: Any = None,
-    X: Any = None,
+    censoring: Censoring | Mapping[str, object] | None = None,
+    X: object = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> SimulatedStatistic:
@@ -150,8 +153,10 @@ def simulate_statistic(
         rows = test.run(rng)
         fits = pair.fit(rows)
         value = statistic(*fits)
-        own_df = determined_restrictions(reference.df, pair, fits, rows) if reference else 0
-        return value, replace(reference, df=own_df).pvalue(value) if reference and own_df else 1.0
+        own_df = determined_restrictions(int(reference.df), pair, fits, rows) if reference else 0
+        return value, replace(reference, df=own_df).pvalue(
+            value
+        ).item() if reference and own_df else 1.0
 
     results, n_failed = simulation.run(
         replicate,

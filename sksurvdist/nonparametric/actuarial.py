@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import single_distribution
-from sksurvdist.nonparametric.product_limit import has_intervals, read_rows, weight_from
+from sksurvdist.nonparametric.product_limit import has_intervals, read_rows, total_by, weight_from
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
 
-def _edges(bins: Any, last: float) -> Any:
+def _edges(bins: Any, last: float) -> Floats:
     bins = in_days(bins, "bins")
     if isinstance(bins, Integral) and int(bins) > 0 and last > 0:
         return np.linspace(0.0, last, int(bins) + 1)
@@ -30,7 +31,9 @@ def _edges(bins: Any, last: float) -> Any:
     return edges
 
 
-def _table(edges: Any, counts: dict[str, Any], chance: Any, survival: Any) -> pd.DataFrame:
+def _table(
+    edges: Floats, counts: dict[str, Floats], chance: Floats, survival: Floats
+) -> pd.DataFrame:
     """Return the columns that follow from the chance of failing in each interval."""
     width = np.where(edges[1:] < np.inf, np.diff(edges), np.nan)
     columns = {
@@ -50,7 +53,7 @@ def _of_distribution(d: LifetimeDistribution, bins: Any) -> pd.DataFrame:
     return table.assign(mean_residual_life=d.mean_residual_life(edges[:-1]))
 
 
-def _intervals_of(rows: Observations, edges: Any) -> Any:
+def _intervals_of(rows: Observations, edges: Floats) -> Integers:
     """Return the interval in which each row left: -1 before the first, their number after."""
     place = np.searchsorted(edges, rows.lower, side="right") - 1
     place[rows.exact & (rows.lower == edges[-1])] -= 1
@@ -72,8 +75,8 @@ def _of_data(rows: Observations, bins: Any) -> pd.DataFrame:
     size, place = len(edges) - 1, _intervals_of(rows, edges)
     joined = np.searchsorted(edges, rows.entries, side="left") - 1
 
-    def count(where: Any, which: Any) -> Any:
-        return np.bincount(where + 1, rows.weights * which, size + 2)[1:-1]
+    def count(where: Integers, which: Mask) -> Floats:
+        return total_by(where + 1, rows.weights * which, size + 2)[1:-1]
 
     # A row that enters on an edge is there from the start of the next interval.
     late = ~np.isin(rows.entries, edges)
@@ -89,7 +92,7 @@ def _of_data(rows: Observations, bins: Any) -> pd.DataFrame:
     at_risk = np.maximum(entering + (entered - censored - unexposed) / 2, failed)
     with np.errstate(divide="ignore", invalid="ignore"):
         chance = failed / at_risk
-        survival = np.cumprod(1.0 - np.nan_to_num(chance))
+        survival = np.cumprod(1.0 - np.nan_to_num(chance), dtype=float)
         observed = np.logical_or.accumulate(at_risk[::-1] > 0)[::-1]
         survival[~observed & (survival > 0)] = np.nan
         counts = {"entering": entering, "entered_late": entered, "failed": failed}
@@ -101,7 +104,9 @@ def _of_data(rows: Observations, bins: Any) -> pd.DataFrame:
 
 
 def life_table(
-    y: Any, bins: int | ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    y: object,
+    bins: int | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Tabulate failures, survival and the hazard by intervals of age.
 

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_number
-from sksurvdist.nonparametric.product_limit import RiskTable, read_rows, risk_table, weight_from
+from sksurvdist.nonparametric.product_limit import (
+    RiskTable,
+    read_rows,
+    risk_table,
+    total_by,
+    weight_from,
+)
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -32,9 +39,9 @@ class KernelHazard:
         The kernel's half-width, in units of time.
     """
 
-    time: NDArray[np.float64]
-    estimate: NDArray[np.float64]
-    se: NDArray[np.float64]
+    time: Floats
+    estimate: Floats
+    se: Floats
     bandwidth: float
 
 
@@ -49,11 +56,11 @@ class _Exposure:
         self.at_risk = np.where(staying - absent < rows.weights.min() / 2, 0.0, staying - absent)
         self.total = np.append(0.0, np.cumsum(self.at_risk * np.diff(ages)))
 
-    def between(self, edges: Any) -> Any:
+    def between(self, edges: Floats) -> Floats:
         """Return the exposure between neighbours on the last axis."""
         return np.diff(np.interp(edges, self.ages, self.total))
 
-    def line(self, t: Any, bandwidth: float) -> Any:
+    def line(self, t: Floats, bandwidth: float) -> Floats:
         """Return the line in x that gives the kernel, times the exposure, mass 1 and mean 0."""
         first, last = self.ages[[0, -1]]
         centre = np.clip(t, first, last)
@@ -70,11 +77,11 @@ class _Exposure:
         return np.where(observed & (variance > 0), line, np.nan)
 
 
-def _kernel(x: Any, intercept: Any, slope: Any) -> Any:
+def _kernel(x: Real, intercept: Real, slope: Real) -> Floats:
     return 0.75 * np.maximum(1.0 - x * x, 0.0) * (intercept + slope * x)
 
 
-def _time_when(table: RiskTable, share: Any) -> Any:
+def _time_when(table: RiskTable, share: Sequence[float]) -> Floats:
     """Return the times by which the given shares of the failures had happened."""
     total = np.cumsum(table.failed)
     return table.time[np.searchsorted(total, np.multiply(share, total[-1]))]
@@ -91,8 +98,8 @@ def _cross_validated(table: RiskTable, exposure: _Exposure, last: float) -> floa
     # Pooling close failures bounds the work, whatever the number of rows.
     cell = np.arange(len(time)) * 150 // len(time) + np.floor(150 * (time - first) / length)
     group = np.unique(cell, return_inverse=True)[1]
-    time = np.bincount(group, time * failed) / np.bincount(group, failed)
-    failed, inside = np.bincount(group, failed), time <= last
+    time = total_by(group, time * failed) / total_by(group, failed)
+    failed, inside = total_by(group, failed), time <= last
     edges = np.union1d(np.linspace(first, last, 101), time[inside][::2])
     t, at_risk = np.append(edges[:-1] / 2 + edges[1:] / 2, time[inside]), exposure.between(edges)
 
@@ -107,7 +114,7 @@ def _cross_validated(table: RiskTable, exposure: _Exposure, last: float) -> floa
 
 
 def kernel_hazard(
-    y: Any,
+    y: object,
     times: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     *,

@@ -7,13 +7,14 @@ only for Kaplan-Meier and in quadratic time, so such data go through the risk ta
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sksurv.nonparametric import kaplan_meier_estimator, nelson_aalen_estimator
 
 from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations, read_target
 from sksurvdist.targets.outcomes import read_ages
 
@@ -34,16 +35,16 @@ class StepEstimate:
         The value before the first time.
     """
 
-    time: NDArray[np.float64]
-    estimate: NDArray[np.float64]
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
-    at_risk: NDArray[np.float64]
-    failed: NDArray[np.float64]
-    censored: NDArray[np.float64]
+    time: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    at_risk: Floats
+    failed: Floats
+    censored: Floats
     initial: float
 
-    def __call__(self, t: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike) -> Floats:
         steps = np.searchsorted(self.time, read_ages(t, "t"), side="right")
         return np.append(self.initial, self.estimate)[steps]
 
@@ -51,13 +52,13 @@ class StepEstimate:
 class RiskTable(NamedTuple):
     """The weight at risk at each distinct time, and that which fails or is censored there."""
 
-    time: Any
-    at_risk: Any
-    failed: Any
-    censored: Any
+    time: Floats
+    at_risk: Floats
+    failed: Floats
+    censored: Floats
 
 
-def read_rows(y: Any, sample_weight: ArrayLike | None) -> Observations:
+def read_rows(y: object, sample_weight: ArrayLike | None) -> Observations:
     """Return the rows that have weight. `y` may be observations that were read before."""
     rows = y if isinstance(y, Observations) else read_target(y, sample_weight)
     return rows if rows.weight is None else rows[rows.weight > 0]
@@ -76,7 +77,12 @@ def interval_error(purpose: str) -> ValueError:
     )
 
 
-def weight_from(times: Any, weights: Any, t: Any) -> Any:
+def total_by(group: Integers, weights: Floats | None, n_groups: int = 0) -> Floats:
+    """Return the total weight in each group. NumPy's stubs say that `bincount` gives integers."""
+    return np.bincount(group, weights, n_groups).astype(float, copy=False)
+
+
+def weight_from(times: np.ndarray, weights: Floats, t: np.ndarray) -> Floats:
     """Return the total weight of the times at or after each `t`."""
     order = np.argsort(times)
     totals = np.append(np.cumsum(weights[order][::-1])[::-1], 0.0)
@@ -88,7 +94,7 @@ def risk_table(rows: Observations, purpose: str) -> RiskTable:
     if has_intervals(rows):
         raise interval_error(purpose)
     time, place = np.unique(rows.lower, return_inverse=True)
-    failed, censored = (np.bincount(place, rows.weights * e) for e in (rows.event, ~rows.event))
+    failed, censored = (total_by(place, rows.weights * e) for e in (rows.event, ~rows.event))
     staying = censored + np.append(np.cumsum((failed + censored)[:0:-1])[::-1], 0.0)
     if rows.entry is not None:
         # A row that enters at zero is at risk at zero.
@@ -99,7 +105,7 @@ def risk_table(rows: Observations, purpose: str) -> RiskTable:
     return RiskTable(time, staying + failed, failed, censored)
 
 
-def hazard_steps(table: RiskTable) -> Any:
+def hazard_steps(table: RiskTable) -> Floats:
     """Return the share of those at risk that fail at each time."""
     return table.failed / np.where(table.failed > 0, table.at_risk, 1.0)
 
@@ -108,7 +114,7 @@ def _is_plain(rows: Observations) -> bool:
     return rows.weight is None and rows.entry is None and len(rows) > 1 and bool(rows.event.any())
 
 
-def _limits(hazard: Any, variance: Any, level: float) -> tuple[Any, Any]:
+def _limits(hazard: Floats, variance: Floats, level: float) -> tuple[Floats, Floats]:
     """Return limits for a cumulative hazard, made on its log."""
     with np.errstate(all="ignore"):
         factor = np.exp(normal_quantile(level) * np.sqrt(variance) / hazard)
@@ -117,7 +123,7 @@ def _limits(hazard: Any, variance: Any, level: float) -> tuple[Any, Any]:
 
 
 def kaplan_meier(
-    y: Any, sample_weight: ArrayLike | None = None, *, level: float = 0.95
+    y: object, sample_weight: ArrayLike | None = None, *, level: float = 0.95
 ) -> StepEstimate:
     """Estimate survival by Kaplan and Meier's product, with Greenwood's log-log limits.
 
@@ -153,7 +159,7 @@ def kaplan_meier(
 
 
 def nelson_aalen(
-    y: Any, sample_weight: ArrayLike | None = None, *, level: float = 0.95
+    y: object, sample_weight: ArrayLike | None = None, *, level: float = 0.95
 ) -> StepEstimate:
     """Estimate the cumulative hazard by Nelson and Aalen's sum, with limits made on its log.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +14,15 @@ from sksurvdist.nonparametric.product_limit import (
     has_intervals,
     kaplan_meier,
     read_rows,
+    total_by,
 )
+from sksurvdist.numerics.arrays import Floats, Integers, Real
 from sksurvdist.targets import Observations
 
 _MAX_ROUNDS = 2000
 
 
-def _places(rows: Observations) -> tuple[Any, Any, Any, Any]:
+def _places(rows: Observations) -> tuple[Floats, Integers, Integers, Integers]:
     """Return the right ends of the intervals that can hold mass, and each row's span of them.
 
     Such an interval runs from a row's lower end to the next upper end or entry. A row enters
@@ -41,17 +42,17 @@ class _Intervals:
     def __init__(self, rows: Observations) -> None:
         self.time, *places = _places(rows)
         (self.entry, self.first, self.last), kinds = np.unique(places, axis=1, return_inverse=True)
-        self.weight = np.bincount(kinds.ravel(), rows.weights)
-        self.entered = self._reached(self.entry, self.weight)
+        self.weight = total_by(kinds.ravel(), rows.weights)
+        self.entered: Floats = self._reached(self.entry, self.weight)
         passing = self.entered - self._reached(self.first, self.weight)
         spanning = self._reached(self.first, None) - self._reached(self.last - 1, None)
         #: The intervals that nobody may have outlived. Later entrants start afresh after them.
         self.final = (passing < self.weight.min() / 2) & (spanning == 0)
 
-    def _reached(self, place: Any, weight: Any) -> Any:
-        return np.cumsum(np.bincount(place, weight, len(self.time) + 1))[:-1]
+    def _reached(self, place: Integers, weight: Floats | None) -> Floats:
+        return np.cumsum(total_by(place, weight, len(self.time) + 1))[:-1]
 
-    def expect(self, hazard: Any) -> tuple[Any, Any, float]:
+    def expect(self, hazard: Floats) -> tuple[Floats, Floats, float]:
         """Return the expected failures, those at risk, and the mean log-likelihood."""
         alive = np.append(1.0, np.cumprod(np.where(self.final, 1.0, 1.0 - hazard)))
         chance = alive[self.first] - np.where(self.final[self.last - 1], 0.0, alive[self.last])
@@ -61,15 +62,15 @@ class _Intervals:
         at_risk = np.maximum(self.entered - np.cumsum(failed) + failed, failed)
         return failed, at_risk, np.average(np.log(chance / alive[self.entry]), weights=self.weight)
 
-    def propose(self, hazard: Any) -> tuple[Any, Any]:
+    def propose(self, hazard: Floats) -> tuple[Floats, Floats]:
         """Return the steps of the cumulative hazard, and a move by its diagonal Newton method."""
         steps = np.where(self.final, 0.0, -np.log1p(-hazard))
         total = np.append(0.0, np.cumsum(steps))
         odds = 1.0 / np.expm1(total[self.last] - total[self.first])
         odds[self.final[self.last - 1]] = 0.0
 
-        def add(place: Any, terms: Any) -> Any:
-            return np.bincount(place, self.weight * terms, len(total))[1:]
+        def add(place: Integers, terms: Real) -> Floats:
+            return total_by(place, self.weight * terms, len(total))[1:]
 
         slope = add(self.entry, 1.0) - add(self.first, 1.0 + odds) + add(self.last, odds)
         bend = add(self.first, odds * (1.0 + odds)) + add(self.last, odds * (1.0 + odds))
@@ -77,24 +78,24 @@ class _Intervals:
         target = optimize.isotonic_regression(total[1:] + slope / bend, weights=bend).x
         return steps, np.diff(np.maximum(target, 0.0), prepend=0.0) - steps
 
-    def curve(self, hazard: Any) -> StepEstimate:
+    def curve(self, hazard: Floats) -> StepEstimate:
         """Return the survival curve of these chances."""
         at_risk, hazard = self.expect(hazard)[1], np.where(self.final, 1.0, hazard)
         # Censored rows were spread over the later intervals; the counts leave them out again.
         endless = self.time[self.last - 1] == np.inf
-        gone, unseen = np.bincount(self.first, self.weight * endless, len(hazard)), 0.0
+        gone, unseen = total_by(self.first, self.weight * endless, len(hazard)), 0.0
         for j, chance in enumerate(hazard):
             at_risk[j] = max(at_risk[j] - unseen - gone[j], 0.0)
             unseen = (unseen + gone[j]) * (1.0 - chance)
         seen = self.time < np.inf
         unknown, censored = np.full(seen.sum(), np.nan), np.append(gone[1:], 0.0)[seen]
-        survival, failed = np.cumprod(1.0 - hazard)[seen], (at_risk * hazard)[seen]
+        survival, failed = np.cumprod(1.0 - hazard, dtype=float)[seen], (at_risk * hazard)[seen]
         return StepEstimate(
             self.time[seen], survival, unknown, unknown, at_risk[seen], failed, censored, 1.0
         )
 
 
-def _maximise(data: _Intervals) -> Any:
+def _maximise(data: _Intervals) -> Floats:
     """Return the likeliest chances. Turnbull's own step crawls, so Newton's alternates with it."""
     hazard, reached = 1.0 / np.arange(len(data.time) + 1, 1, -1), -np.inf
     failed, at_risk, _ = data.expect(hazard)
@@ -114,7 +115,7 @@ def _maximise(data: _Intervals) -> Any:
     return hazard
 
 
-def turnbull(y: Any, sample_weight: ArrayLike | None = None) -> StepEstimate:
+def turnbull(y: object, sample_weight: ArrayLike | None = None) -> StepEstimate:
     """Estimate survival from left-, interval- or right-censored data, assuming no family.
 
     This is the nonparametric maximum of the likelihood (Turnbull, 1976). The data say only within

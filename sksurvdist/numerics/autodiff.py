@@ -10,22 +10,25 @@ import inspect
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from types import FrameType
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias, TypeVar, final
 
 import numpy as np
 
 from sksurvdist.numerics.arrays import Floats, Mask, Real
 
-#: A float, an array or a `Jet`. NumPy's stubs cannot express that its functions accept the last.
-Num: TypeAlias = Any
+#: A float, an array or a `Jet`.
+Num: TypeAlias = "Real | Jet"
+#: The same, in a function whose result is a jet only if an argument is.
+N = TypeVar("N", Real, Num)
 #: Second derivatives, by the numbers of their two variables.
 Hessian: TypeAlias = Mapping[tuple[int, int], Real]
 
 
-def _comparison(compare: Callable[[Num, Num], Num]) -> Callable[..., Num]:
+def _comparison(compare: Callable[[Real, Real], Any]) -> Callable[..., Mask]:
     return lambda x, other: compare(x.v, value(other))
 
 
+@final
 class Jet:
     """A value with its gradient and Hessian with respect to a few numbered variables.
 
@@ -91,7 +94,7 @@ class Jet:
             h[ij] = h[ij] - d if ij in h else -d
         return Jet(self.v - other.v, g, h)
 
-    def __rsub__(self, other: Num) -> Jet:
+    def __rsub__(self, other: Any) -> Jet:
         g = {i: -d for i, d in self.g.items()}
         return Jet(other - self.v, g, {ij: -d for ij, d in self.h.items()})
 
@@ -113,7 +116,7 @@ class Jet:
     def __truediv__(self, other: Num) -> Jet:
         return self * (1.0 / other if type(other) is Jet else np.divide(1.0, other))
 
-    def __rtruediv__(self, other: Num) -> Jet:
+    def __rtruediv__(self, other: Any) -> Jet:
         r = np.divide(1.0, self.v)
         return self.compose(r, -r * r, 2.0 * r * r * r) * other
 
@@ -126,7 +129,7 @@ class Jet:
         second = power * (power - 1.0) * np.power(v, power - 2.0)
         return self.compose(np.power(v, power), power * np.power(v, power - 1.0), second)
 
-    def __rpow__(self, base: Num) -> Jet:
+    def __rpow__(self, base: Any) -> Jet:
         return _exp(self * np.log(base))
 
     __radd__ = __add__
@@ -141,7 +144,7 @@ class Jet:
     # Comparisons are of the values, so that ``np.where(x > 0, a, b)`` chooses alike for any x.
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
-    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)  # type: ignore[assignment]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Num, **kwargs: object) -> Num:
         rule = RULES.get(ufunc.__name__)
@@ -283,15 +286,16 @@ def chain(inputs: Sequence[Num], f: Real, first: Sequence[Any], second: Hessian)
             _add_scaled(g, x.g, d)
             _add_scaled(h, x.h, d)
     for (a, b), d in second.items():
-        if type(inputs[a]) is Jet and type(inputs[b]) is Jet:
+        left, right = inputs[a], inputs[b]
+        if type(left) is Jet and type(right) is Jet:
             if a == b:
-                _add_square(h, inputs[a].g, d)
+                _add_square(h, left.g, d)
             else:
-                _add_product(h, {i: d * x for i, x in inputs[a].g.items()}, inputs[b].g)
+                _add_product(h, {i: d * x for i, x in left.g.items()}, right.g)
     return Jet(f, g, h) if g else f
 
 
-def combine(linear: Callable[..., Any], *numbers: Num) -> Num:
+def combine(linear: Callable[..., Any], *numbers: Num) -> Any:
     """Apply a function that is linear in all its arguments, such as a concatenation."""
     jets = [x for x in numbers if type(x) is Jet]
     if not jets:
@@ -303,34 +307,34 @@ def combine(linear: Callable[..., Any], *numbers: Num) -> Num:
     return Jet(linear(*map(value, numbers)), g, h)
 
 
-def where(condition: Mask | np.bool_ | bool, a: Num, b: Num) -> Num:
+def where(condition: Mask | np.bool_ | bool, a: N, b: N) -> N:
     """Choose as `numpy.where` does. A NaN in the branch not chosen does no harm."""
     if np.ndim(condition) == 0:
         return a if condition else b
     return combine(lambda x, y: np.where(condition, x, y), a, b)
 
 
-def maximum(a: Num, b: Num) -> Num:
+def maximum(a: N, b: N) -> N:
     """Return the larger of two numbers, with its derivatives."""
     return where(value(a) < value(b), b, a)
 
 
-def minimum(a: Num, b: Num) -> Num:
+def minimum(a: N, b: N) -> N:
     """Return the smaller of two numbers, with its derivatives."""
     return where(value(a) > value(b), b, a)
 
 
-def shape_of(*numbers: Num) -> tuple[int, ...]:
+def shape_of(*numbers: Any) -> tuple[int, ...]:
     """Return the shape to which the numbers broadcast."""
     return np.broadcast_shapes(*(np.shape(value(x)) for x in numbers))
 
 
 def are_scalar(*shapes: Num) -> bool:
-    """Say whether all the points share one law."""
+    """Say whether all the points share one distribution."""
     return shape_of(*shapes) == ()
 
 
-def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
+def take(x: N, index: Any, shape: tuple[int, ...]) -> N:
     """Index `x` as though it had the given shape. What is scalar stays scalar."""
 
     def pick(part: Real) -> Real:
@@ -343,10 +347,10 @@ def take(x: Num, index: Any, shape: tuple[int, ...]) -> Num:
 
 def branch(
     condition: Mask | np.bool_ | bool,
-    if_true: Callable[..., Num],
-    if_false: Callable[..., Num],
-    *args: Num,
-) -> Num:
+    if_true: Callable[..., N],
+    if_false: Callable[..., N],
+    *args: Any,
+) -> N:
     """Choose between two functions of `args`, calling each only on the elements that need it.
 
     `condition` must depend on `args` alone, so that it broadcasts against them.

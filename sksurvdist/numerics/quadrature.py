@@ -7,7 +7,7 @@ magnitude. The panels of all integrals share one table, a row each.
 
 SciPy's integrators do not serve. `quad` takes one integral at a time, and `quad_vec` and `cubature`
 give all integrals the same panels and underflow with the integrand. `tanhsinh` works in logs and by
-element, but never subdivides, so it converges slowly past a kink or a narrow peak. None of them
+element, but never subdivides, so it converges slowly past a kink or a narrow mode. None of them
 carries derivatives, which a likelihood needs.
 """
 
@@ -261,10 +261,10 @@ class _Integrals:
         """Attach derivatives to the integrals, from one evaluation on the final panels."""
         panels = panels[np.argsort(panels[:, _OWNER], kind="stable")]
         owner = _owners(panels)
-        x, log_jacobian = _nodes(panels, _POINTS[1:-1])
-        x, log_stretch = _follow_limits(x, *self._rows((self.lower, self.upper), owner))
+        nodes, log_jacobian = _nodes(panels, _POINTS[1:-1])
+        x, log_stretch = _follow_limits(nodes, *self._rows((self.lower, self.upper), owner))
         log_f = self.log_f(x, *self._rows(self.args, owner))
-        terms = log_f + (log_jacobian + np.log(_WEIGHTS))
+        terms: Num = log_f + (log_jacobian + np.log(_WEIGHTS))
         terms = where(value(terms) < np.inf, terms, -np.inf) + log_stretch
         present, starts = np.unique(owner, return_index=True)
 

@@ -56,8 +56,6 @@ def solve_rising(
         if count == 0:
             break
         if count < going.size:
-            pending, x, low, high, last, before_last, *args = (
-                take(a, going, going.shape)
-                for a in (pending, x, low, high, last, before_last, *args)
-            )
+            pending, args = pending[going], [take(a, going, going.shape) for a in args]
+            x, low, high, last, before_last = (a[going] for a in (x, low, high, last, before_last))
     return roots.reshape(shape)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -93,7 +94,14 @@ def _extreme(function: np.ufunc, a: Num, b: Num) -> Num:
     return where((picked == value(a)) | (np.isnan(picked) & np.isnan(value(a))), a, b)
 
 
-def _clip(a: Num, a_min: Num = None, a_max: Num = None, *, min: Num = None, max: Num = None) -> Num:
+def _clip(
+    a: Num,
+    a_min: Num | None = None,
+    a_max: Num | None = None,
+    *,
+    min: Num | None = None,
+    max: Num | None = None,
+) -> Num:
     for function, bounds in ((np.maximum, (a_min, min)), (np.minimum, (a_max, max))):
         a = reduce(function, (bound for bound in bounds if bound is not None), a)
     return a
@@ -127,7 +135,7 @@ def _beta_tail(side: int, a: Num, b: Num, x: Num) -> Num:
     return np.exp(logf.log_sf(side * w, side * (1.0 / a - 1.0 / b) / delta, 2.0 / (a + b)))
 
 
-def _of_values(function: Callable[..., Num], *args: Num, **kwargs: Num) -> Num:
+def _of_values(function: Any, *args: Num, **kwargs: Num) -> Num:
     return function(*map(value, args), **kwargs)
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sksurvdist.numerics.arrays import Floats, Integers, Real
-from sksurvdist.numerics.autodiff import Jet, Num, chain, combine, shape_of, take, value
+from sksurvdist.numerics.autodiff import Jet, N, Num, chain, combine, shape_of, take, value
 
 
 def log_sum(terms: Num, starts: Integers | None) -> Num:
@@ -52,10 +53,10 @@ def log_sum(terms: Num, starts: Integers | None) -> Num:
     return Jet(f, g, h)
 
 
-def column(x: Num) -> Num:
+def column(x: N) -> N:
     """Give `x` a last axis of length one, along which terms can vary. A scalar stays scalar."""
 
-    def widen(part: Floats) -> Floats:
+    def widen(part: Any) -> Floats:
         return part[..., None] if np.ndim(part) else part
 
     return x.map(widen) if type(x) is Jet else widen(x)

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.container import Container
+    from matplotlib.typing import LineStyleType
+
+#: A mark, and its label in the legend.
+Entry = tuple["Artist | Container", str]
 
 #: Okabe and Ito's colours, with a dark wine for their yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
 GREY = "#555555"
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-_DASHES = (
+_DASHES: tuple[LineStyleType, ...] = (
     "-",
     (0, (5, 1.5)),
     (0, (5, 1.5, 1, 1.5)),
@@ -27,8 +37,12 @@ class Style(NamedTuple):
     """A series' look. Dashes and markers repeat what the colour says."""
 
     colour: str
-    dashes: Any
+    dashes: LineStyleType
     marker: str
+
+    @property
+    def thin_line(self) -> dict[str, Any]:
+        return self.line | {"linewidth": 1.5}
 
     @property
     def line(self) -> dict[str, Any]:
@@ -46,17 +60,17 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Return a user's label, safe from being read as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def legend(
     ax: Any,
-    entries: Sequence[tuple[Any, str]],
+    entries: Sequence[Entry],
     loc: str = "best",
     *,
-    notes: Sequence[tuple[Any, str]] = (),
+    notes: Sequence[Entry] = (),
 ) -> None:
     """Add entries to the legend. A long one stands beside the axes, where it hides nothing.
 
@@ -76,7 +90,7 @@ def legend(
     box.sksurvdist_entries = known
 
 
-def key(**look: Any) -> Any:
+def key(**look: Any) -> Artist:
     """Return a line for the legend alone."""
     from matplotlib.lines import Line2D
 
@@ -84,14 +98,14 @@ def key(**look: Any) -> Any:
     return Line2D([], [], **look)
 
 
-def shade_key(alpha: float, colour: str = GREY) -> Any:
+def shade_key(alpha: float, colour: str = GREY) -> Artist:
     """Return a patch for the legend alone."""
     from matplotlib.patches import Patch
 
     return Patch(color=colour, alpha=alpha, linewidth=0)
 
 
-def log_axis(axis: Any) -> None:
+def log_axis(axis: Axis) -> None:
     """Label a log axis in plain numbers, at round values that leave room for each other."""
     from matplotlib import ticker
 
@@ -122,10 +136,10 @@ class Display:
     def _size(self) -> tuple[float, float]:
         return 7.0, 4.5
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         raise NotImplementedError
 
-    def plot(self, ax: Any = None) -> Self:
+    def plot(self, ax: Axes | None = None) -> Self:
         """Draw, without computing anything again.
 
         Parameters

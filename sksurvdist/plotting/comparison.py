@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.model_selection import FamilySelector, compare_families
 from sksurvdist.numerics.arrays import Mask
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: Each criterion's name, and the sign that makes a larger value worse.
 _CRITERIA = {
@@ -80,7 +83,9 @@ class FamilyComparisonDisplay(Display):
         return (values - first).set_axis(self.table["family"])
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame, ax: Any = None, *, criterion: str = "aic") -> Self:
+    def from_table(
+        cls, table: pd.DataFrame, ax: Axes | None = None, *, criterion: str = "aic"
+    ) -> Self:
         """Plot a comparison that has been made.
 
         Parameters
@@ -98,7 +103,13 @@ class FamilyComparisonDisplay(Display):
 
     @classmethod
     def from_data(
-        cls, X: Any, y: Any, ax: Any = None, *, criterion: str | None = None, **options: Any
+        cls,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
+        *,
+        criterion: str | None = None,
+        **options: Any,
     ) -> Self:
         """Fit several families, and plot their ranking.
 
@@ -121,7 +132,7 @@ class FamilyComparisonDisplay(Display):
         return cls(compare_families(X, y, criterion=criterion, **options), criterion).plot(ax)
 
     @classmethod
-    def from_estimator(cls, model: Any, ax: Any = None) -> Self:
+    def from_estimator(cls, model: object, ax: Axes | None = None) -> Self:
         """Plot the ranking that a selector made.
 
         Parameters
@@ -146,7 +157,7 @@ class FamilyComparisonDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return 7.0, 1.3 + 0.28 * max(len(self.table), 4)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         name, sign = _CRITERIA[self.criterion]
         gaps, places = self.differences.to_numpy(), np.arange(len(self.table))
         # The criterion of a fit with no maximum is not to be trusted, so it gets no bar.

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import (
     GREY,
     Display,
+    Entry,
     Style,
     key,
     legend,
@@ -19,11 +21,14 @@ from sksurvdist.plotting.base import (
     style,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _SHADE = 0.18
 
 
-def count_fits(ax: Any) -> int:
-    """Return how many fitted curves the axes hold."""
+def count_fits(ax: Axes) -> int:
+    """Return how many fitted curves the axes have."""
     return sum(hasattr(line, "sksurvdist_fit") for line in ax.lines)
 
 
@@ -43,10 +48,10 @@ class FittedCurve:
     """
 
     label: str
-    time: Any
-    estimate: Any
-    lower: Any
-    upper: Any
+    time: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
     empirical: Any
     start: float = 0.0
     turning_points: tuple[tuple[float, float, float, float], ...] = ()
@@ -64,22 +69,24 @@ class CurveDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return (8.5 if len(self.curves) > 3 else 7.0), 4.5
 
-    def _draw_data(self, ax: Any, curve: FittedCurve, look: Style) -> list[tuple[Any, str]]:
+    def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
         """Draw what the data show, and return its entries for the legend."""
         raise NotImplementedError
 
-    def _finish(self, ax: Any) -> None:
+    def _finish(self, ax: Axes) -> None:
         raise NotImplementedError
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         # A second model on the same axes takes the next colours.
         first = count_fits(ax)
-        grouped, entries, notes = len(self.curves) > 1, [], []
+        grouped = len(self.curves) > 1
+        entries: list[Entry] = []
+        notes: list[Entry] = []
         self.lines_ = []
         for number, curve in enumerate(self.curves, first):
             look = style(number)
             (line,) = ax.plot(curve.time, curve.estimate, zorder=3, **look.line)
-            line.sksurvdist_fit = True
+            vars(line)["sksurvdist_fit"] = True
             self.lines_.append(line)
             label = f"{self.name}, {curve.label}" if first and curve.label else curve.label
             entries.append((line, label or self.name))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.nonparametric.product_limit import has_intervals
-from sksurvdist.plotting.base import Style, key, log_axis, plain
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.plotting.base import Entry, Style, key, log_axis, plain
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
 from sksurvdist.plotting.groups import Group, model_name, read_groups, time_axis
 from sksurvdist.reliability import (
@@ -20,6 +21,9 @@ from sksurvdist.reliability import (
 from sksurvdist.reliability.scan import TOLERANCE, Values
 from sksurvdist.reliability.shapes import extremes
 from sksurvdist.targets import Observations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: With fewer distinct times of failure, a kernel estimate would show only noise.
 _MIN_FAILURES = 10
@@ -44,11 +48,13 @@ def _smooth(rows: Observations, bandwidth: float | None, log_time: bool) -> Kern
     return KernelHazard(t, logs.estimate * seen, logs.se * seen, logs.bandwidth)
 
 
-def _turns(group: Group, t: Any, hazard: Any, level: float | None) -> Any:
+def _turns(
+    group: Group, t: Floats, hazard: Floats, level: float | None
+) -> tuple[tuple[float, float, float, float], ...]:
     """Return the time, height and limits of each turn of a group's hazard among the times `t`."""
     if len(group.shares) > 1:
-        peaks = extremes(Values.around(hazard, TOLERANCE * hazard))[1]
-        return tuple((t[i], hazard[i], np.nan, np.nan) for i in peaks)
+        turning = extremes(Values.around(hazard, TOLERANCE * hazard))[1]
+        return tuple((t[i], hazard[i], np.nan, np.nan) for i in turning)
     d, within = group.distribution(), (max(t[0], group.start), t[-1])
     if not np.all(d.cdf(within[1]) - d.cdf(within[0]) > 1e-200):
         return ()
@@ -92,12 +98,12 @@ class HazardDisplay(CurveDisplay):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
-        ax: Any = None,
+        model: object,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
         *,
-        groups: Any = "auto",
+        groups: object = "auto",
         sample_weight: ArrayLike | None = None,
         level: float | None = 0.95,
         times: ArrayLike | None = None,
@@ -145,15 +151,19 @@ class HazardDisplay(CurveDisplay):
             )
         return cls(curves, plain(name or model_name(model)), level, log_time).plot(ax)
 
-    def _draw_data(self, ax: Any, curve: FittedCurve, look: Style) -> list[tuple[Any, str]]:
-        entries = []
+    def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
+        entries: list[Entry] = []
         if (smooth := curve.empirical) is not None:
             shown = (smooth.estimate > 0) | (not self.log_time)
             ax.plot(smooth.time, np.where(shown, smooth.estimate, np.nan), color=look.colour, lw=1)
             entries.append((key(linewidth=1.0), "Kernel estimate"))
         colour = self.lines_[-1].get_color()
         for time, height, lower, upper in curve.turning_points:
-            marks = {"marker": "o", "markerfacecolor": "white", "markeredgewidth": 1.5}
+            marks: dict[str, Any] = {
+                "marker": "o",
+                "markerfacecolor": "white",
+                "markeredgewidth": 1.5,
+            }
             ax.plot(time, height, color=colour, zorder=5, **marks)
             ax.plot([lower, upper], [height] * 2, color=colour, lw=1, marker="|", zorder=4)
             label = "Turning point"
@@ -164,7 +174,7 @@ class HazardDisplay(CurveDisplay):
             )
         return entries
 
-    def _finish(self, ax: Any) -> None:
+    def _finish(self, ax: Axes) -> None:
         ax.set_ylabel("Hazard (failures per unit of time)")
         fitted = np.concatenate([curve.estimate for curve in self.curves])
         if not np.any(fitted > 0):

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.burr import boundary_curves, kurtosis_range, sample_moments
-from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, plain, style
+from sksurvdist.plotting.base import COLOURS, GREY, Display, Entry, legend, plain, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NAMES = {
     "GeneralizedLogistic": "Generalized logistic",
@@ -51,8 +54,8 @@ class MomentRatioDisplay(Display):
     @classmethod
     def from_data(
         cls,
-        y: Any,
-        ax: Any = None,
+        y: ArrayLike,
+        ax: Axes | None = None,
         *,
         burr_type: str = "XII",
         sample_weight: ArrayLike | None = None,
@@ -79,11 +82,12 @@ class MomentRatioDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return 8.5, 5.0
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         skewness, kurtosis = self.skewness or 0.0, self.kurtosis or 3.0
         left, right = min(-1.5, 1.25 * skewness), max(2.8, 1.25 * skewness)
         top = max(12.0, 1.4 * kurtosis)
-        x, entries = np.linspace(left, right, 241), []
+        x = np.linspace(left, right, 241)
+        entries: list[Entry] = []
         for two, label, look in (
             (False, f"Burr {self.burr_type}", {"color": COLOURS[5], "alpha": 0.3}),
             (True, "Two solutions", {"facecolor": "none", "edgecolor": GREY, "hatch": "////"}),
@@ -94,16 +98,21 @@ class MomentRatioDisplay(Display):
         impossible = ax.fill_between(x, 0.0, x**2 + 1.0, color=GREY, alpha=0.25, linewidth=0)
         entries.append((impossible, "No distribution"))
         for number, (name, curve) in enumerate(boundary_curves(self.burr_type).items()):
-            (line,) = ax.plot(*curve, **style(number).line | {"linewidth": 1.5})
+            (line,) = ax.plot(*curve, **style(number).thin_line)
             entries.append((line, _NAMES.get(name, name)))
         for name, point in _LANDMARKS.items():
             if top < 30 or point[0]:
                 ax.plot(*point, "ko", markersize=4)
                 ax.annotate(name, point, xytext=(7, 1), textcoords="offset points", size="small")
         if self.skewness is not None and self.kurtosis is not None:
-            marks = {"color": COLOURS[4], "markeredgecolor": "k", "markersize": 15, "zorder": 5}
+            marks: dict[str, Any] = {
+                "color": COLOURS[4],
+                "markeredgecolor": "k",
+                "markersize": 15,
+                "zorder": 5,
+            }
             (star,) = ax.plot(skewness, kurtosis, "*", **marks)
             entries.append((star, f"{plain(self.name)} ({skewness:.2f}, {kurtosis:.2f})"))
         ax.set(xlim=(left, right), ylim=(0.8, top))
-        ax.set(xlabel="Skewness", ylabel="Kurtosis (3 for a normal law)")
+        ax.set(xlabel="Skewness", ylabel="Kurtosis (3 for a normal distribution)")
         legend(ax, entries, "upper left")

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.estimators.base import check_choice, check_number
+from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection import SimulatedStatistic
 from sksurvdist.model_selection.null_distributions import ChiSquare
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, style
 from sksurvdist.targets import read_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -39,7 +44,7 @@ class NullDistributionDisplay(Display):
     """
 
     sample: Any
-    df: int | None = None
+    df: float | None = None
     statistic: float | None = None
     asymptote: Any = "both"
 
@@ -56,7 +61,7 @@ class NullDistributionDisplay(Display):
     def from_sample(
         cls,
         sample: ArrayLike,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         df: int | None = None,
         statistic: float | None = None,
@@ -83,7 +88,13 @@ class NullDistributionDisplay(Display):
         return cls(sample, df, statistic, asymptote).plot(ax)
 
     @classmethod
-    def from_result(cls, result: Any, ax: Any = None, *, asymptote: Any = "both") -> Self:
+    def from_result(
+        cls,
+        result: HypothesisTestResult | SimulatedStatistic,
+        ax: Axes | None = None,
+        *,
+        asymptote: Any = "both",
+    ) -> Self:
         """Plot the null law that a test simulated, with the observed statistic.
 
         Parameters
@@ -105,7 +116,7 @@ class NullDistributionDisplay(Display):
             )
         return cls(result.null_sample, result.df, result.statistic, asymptote).plot(ax)
 
-    def _asymptotes(self, x: Any) -> list[tuple[str, Any]]:
+    def _asymptotes(self, x: Floats) -> list[tuple[str, Real]]:
         if not isinstance(self.asymptote, str):
             return [("Asymptote", self.asymptote.sf(x))]
         if not (r := self.df):
@@ -117,7 +128,7 @@ class NullDistributionDisplay(Display):
             if self.asymptote in (name, "both")
         ]
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         size, finite = len(self.sample), self.sample[np.isfinite(self.sample)]
         first, last = min(finite[0], 0.0), finite[-1]
         span = last - first or 1.0

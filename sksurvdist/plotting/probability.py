@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from scipy import special
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.nonparametric.product_limit import has_intervals
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import (
     Display,
     key,
@@ -26,7 +27,10 @@ from sksurvdist.plotting.groups import failure_times, model_name, read_groups, s
 from sksurvdist.reliability import turnbull
 from sksurvdist.targets import Observations, gather, read_target
 
-_PAPERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PAPERS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "weibull": ("Weibull", lambda p: np.log(-np.log1p(-p))),
     "lognormal": ("lognormal", special.ndtri),
     "loglogistic": ("log-logistic", special.logit),
@@ -42,13 +46,13 @@ class PaperSeries(NamedTuple):
     """A group's failures with their plotting positions, and any fit: times, estimate and limits."""
 
     label: str
-    time: Any
-    probability: Any
-    fit: Any = None
+    time: Floats
+    probability: Floats
+    fit: tuple[Floats, ...] | None = None
     late: bool = False
 
 
-def _positions(rows: Observations) -> tuple[Any, Any]:
+def _positions(rows: Observations) -> tuple[Floats, Floats]:
     """Return the middle of each Kaplan-Meier step, which is ``(i - 1/2) / n`` without censoring."""
     curve = turnbull(rows)
     before = np.append(1.0, curve.estimate[:-1])
@@ -94,8 +98,8 @@ class ProbabilityPlotDisplay(Display):
     @classmethod
     def from_data(
         cls,
-        y: Any,
-        ax: Any = None,
+        y: object,
+        ax: Axes | None = None,
         *,
         paper: str = "weibull",
         groups: ArrayLike | None = None,
@@ -127,13 +131,13 @@ class ProbabilityPlotDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
-        ax: Any = None,
+        model: object,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
         *,
         paper: str | None = None,
-        groups: Any = "auto",
+        groups: object = "auto",
         sample_weight: ArrayLike | None = None,
         level: float | None = 0.95,
         name: str | None = None,
@@ -165,15 +169,19 @@ class ProbabilityPlotDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return (8.5 if len(self.series) > 3 else 7.0), 5.0
 
-    def _height(self, probability: Any) -> Any:
+    def _height(self, probability: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
             return np.clip(_PAPERS[self.paper][1](np.asarray(probability)), -1e3, 1e3)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         entries, notes = [], []
         for number, series in enumerate(self.series):
             look, many = style(number), len(series.time) > 500
-            marks = {"marker": look.marker, "markersize": 2 if many else 4.5, "linestyle": "none"}
+            marks: dict[str, Any] = {
+                "marker": look.marker,
+                "markersize": 2 if many else 4.5,
+                "linestyle": "none",
+            }
             heights = self._height(series.probability)
             (handle,) = ax.plot(series.time, heights, color=look.colour, rasterized=many, **marks)
             entries.append((handle, series.label or "Failures"))
@@ -181,7 +189,7 @@ class ProbabilityPlotDisplay(Display):
                 continue
             t, (estimate, upper, lower) = series.fit[0], self._height(series.fit[1:])
             look = look if series.label else style(1)._replace(dashes="-")
-            (line,) = ax.plot(t, estimate, **look.line | {"linewidth": 1.5})
+            (line,) = ax.plot(t, estimate, **look.thin_line)
             notes.append((key() if series.label else line, f"{self.name} fit"))
             if self.level is not None and np.any(upper > lower):
                 ax.fill_between(t, lower, upper, color=look.colour, alpha=0.12, linewidth=0)

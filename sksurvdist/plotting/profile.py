@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference import confidence_intervals, profile_likelihood
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, percent, plain, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -51,11 +54,11 @@ class ProfileLikelihoodDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
+        model: object,
+        X: object,
+        y: object,
         parameter: str | None = None,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         values: ArrayLike | None = None,
         level: float = 0.95,
@@ -90,7 +93,7 @@ class ProfileLikelihoodDisplay(Display):
         estimate, lower, upper = interval[["estimate", "lower", "upper"]].iloc[0].tolist()
         return cls(table.sort_values("value"), parameter, estimate, lower, upper, level).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         x, height = self.table["value"].to_numpy(), -self.table["statistic"].to_numpy() / 2
         (line,) = ax.plot(x, height, **style(0).line)
         cut = ax.axhline(-(normal_quantile(self.level) ** 2) / 2, color=GREY, linestyle="--", lw=1)
@@ -102,7 +105,7 @@ class ProfileLikelihoodDisplay(Display):
         inside = first <= self.estimate <= last
         marker = "o" if inside else "<" if self.estimate < first else ">"
         place = np.clip(self.estimate, first, last)
-        (peak,) = ax.plot(place, 0.0, marker, color=COLOURS[1], zorder=4, clip_on=False)
+        (maximum,) = ax.plot(place, 0.0, marker, color=COLOURS[1], zorder=4, clip_on=False)
         if np.nanmin(height) < -100:
             ax.set_ylim(-25.0, 1.0)
         if first < last:
@@ -115,7 +118,7 @@ class ProfileLikelihoodDisplay(Display):
         ends = f"{self.lower:.3g} to {self.upper:.3g}".replace("inf", "∞")
         entries = [
             (line, "Profile"),
-            (peak, f"Estimate {self.estimate:.4g}".replace("inf", "∞")),
+            (maximum, f"Estimate {self.estimate:.4g}".replace("inf", "∞")),
             (shade, f"{percent(self.level)} interval, {ends}"),
             (cut, "Likelihood-ratio cut-off"),
         ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,18 @@ from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference import residuals
 from sksurvdist.metrics.exposure import exposures
 from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
-from sksurvdist.plotting.base import COLOURS, GREY, Display, legend
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.seeds import Seed
+from sksurvdist.plotting.base import COLOURS, GREY, Display, Entry, legend
 from sksurvdist.plotting.groups import read_column
 from sksurvdist.reliability import nelson_aalen, turnbull
 from sksurvdist.targets import Observations, gather, read_numbers
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _cox_snell(rows: Observations, low: Any, high: Any) -> tuple[Any, Any, Any]:
+
+def _cox_snell(rows: Observations, low: Floats, high: Floats) -> tuple[Floats, Floats, Any]:
     """Return the residuals' own cumulative hazard, with its limits."""
     scaled = read_rows(Observations(low, high, None, rows.weight)[low < np.inf], None)
     if has_intervals(scaled):
@@ -31,7 +36,7 @@ def _cox_snell(rows: Observations, low: Any, high: Any) -> tuple[Any, Any, Any]:
     return curve.time[kept], curve.estimate[kept], (curve.lower[kept], curve.upper[kept])
 
 
-def _binned_means(x: Any, y: Any, weights: Any) -> tuple[Any, Any, Any]:
+def _binned_means(x: Floats, y: Floats, weights: Floats) -> tuple[np.ndarray, ...]:
     """Return the means of x and y in up to ten bins of like weight, and the latter's errors."""
     edges = np.unique(x)
     if len(edges) > 10:
@@ -76,8 +81,8 @@ class ResidualDisplay(Display):
     """
 
     kind: str
-    x: Any
-    y: Any
+    x: Floats
+    y: Floats
     xlabel: str
     limits: Any = None
     rows: Observations | None = None
@@ -86,15 +91,15 @@ class ResidualDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
-        ax: Any = None,
+        model: object,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
         *,
         kind: str = "cox_snell",
-        against: Any = None,
+        against: object = None,
         sample_weight: ArrayLike | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> Self:
         """Plot a model's residuals.
 
@@ -149,14 +154,18 @@ class ResidualDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return (5.5, 5.0) if self.rows is None else (7.0, 4.5)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         many = len(self.x) > 500
-        marks = {"markersize": 2 if many else 4.5, "linestyle": "none", "rasterized": many}
-        reference = {"color": GREY, "linestyle": "--", "linewidth": 1.0}
+        marks: dict[str, Any] = {
+            "markersize": 2 if many else 4.5,
+            "linestyle": "none",
+            "rasterized": many,
+        }
+        reference: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.0}
         ylabel = f"{self.kind.capitalize()} residual"
         if self.rows is None:
             (points,) = ax.plot(self.x, self.y, marker="o", color=COLOURS[0], **marks)
-            entries = [(points, "Residuals")]
+            entries: list[Entry] = [(points, "Residuals")]
             ends = np.concatenate([self.x, self.y, [0.0, 1e-9]])
             if self.limits is not None:
                 colour = COLOURS[0] if self.kind == "cox_snell" else GREY
@@ -173,7 +182,8 @@ class ResidualDisplay(Display):
                 (~event, "Censored", {"marker": "^", "color": COLOURS[4], "fillstyle": "none"}),
             ):
                 if which.any():
-                    (points,) = ax.plot(self.x[which], self.y[which], alpha=0.6, **look, **marks)
+                    own: dict[str, Any] = marks | look
+                    (points,) = ax.plot(self.x[which], self.y[which], alpha=0.6, **own)
                     entries.append((points, label))
             ax.axhline(0.0, **reference)
             centre, mean, error = _binned_means(self.x, self.y, self.rows.weights)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from sksurvdist.plotting.groups import Group, model_name, read_groups, split
 from sksurvdist.reliability import TotalTimeOnTest, total_time_on_test
 from sksurvdist.reliability.scan import thin
 from sksurvdist.targets import Observations, gather, read_target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _of_groups(groups: list[Observations]) -> list[TotalTimeOnTest | None]:
@@ -64,8 +67,8 @@ class TotalTimeOnTestDisplay(Display):
     @classmethod
     def from_data(
         cls,
-        y: Any,
-        ax: Any = None,
+        y: object,
+        ax: Axes | None = None,
         *,
         groups: ArrayLike | None = None,
         sample_weight: ArrayLike | None = None,
@@ -91,12 +94,12 @@ class TotalTimeOnTestDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
-        ax: Any = None,
+        model: object,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
         *,
-        groups: Any = "auto",
+        groups: object = "auto",
         sample_weight: ArrayLike | None = None,
         name: str | None = None,
     ) -> Self:
@@ -122,10 +125,10 @@ class TotalTimeOnTestDisplay(Display):
     def from_distribution(
         cls,
         d: LifetimeDistribution,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         until: float | None = None,
-        name: str = "Law",
+        name: str = "Distribution",
     ) -> Self:
         """Plot one law's curve.
 
@@ -135,7 +138,7 @@ class TotalTimeOnTestDisplay(Display):
         ax : matplotlib.axes.Axes, optional
         until : float, optional
             The time at which to stop. A law with an infinite mean needs one.
-        name : str, default="Law"
+        name : str, default="Distribution"
 
         Returns
         -------
@@ -146,7 +149,7 @@ class TotalTimeOnTestDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return (7.5 if len(self.series) > 4 else 5.5), 5.0
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: Axes) -> None:
         entries, notes = [], []
         for number, (label, data, fitted) in enumerate(self.series):
             look = style(number)
@@ -154,7 +157,12 @@ class TotalTimeOnTestDisplay(Display):
                 entries.append((key(linestyle="none"), f"{label} (no failures)"))
             if data is not None:
                 marker = look.marker if len(data.time) < 200 else None
-                marks = {"color": look.colour, "marker": marker, "markersize": 4, "linewidth": 0.8}
+                marks: dict[str, Any] = {
+                    "color": look.colour,
+                    "marker": marker,
+                    "markersize": 4,
+                    "linewidth": 0.8,
+                }
                 entries.append(
                     (ax.plot(data.probability, data.scaled, **marks)[0], label or "Data")
                 )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces, single_distribution
 from sksurvdist.families.base.curves import lazy
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.reliability.scan import (
     Values,
     crossings,
@@ -38,7 +37,7 @@ class Ageing:
         self.log_hazard = log_hazards(d, self.t)
         self.turns = self.t[extremes(self.log_hazard)[1]]
 
-    def _age_noise(self, t: Any) -> Any:
+    def _age_noise(self, t: Floats) -> Floats:
         return 4.0 * resolution(t) * self.start / (t - self.start)
 
     def density(self, sign: int) -> bool:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import single_distribution
 from sksurvdist.families.base.curves import lazy
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.reliability.scan import (
     EPSILON,
     TOLERANCE,
@@ -23,8 +22,8 @@ from sksurvdist.reliability.scan import (
 from sksurvdist.reliability.verdicts import Verdicts
 
 
-def _log_reversed_hazards(d: LifetimeDistribution, t: Any) -> Values:
-    def log_ratio(t: Any) -> Any:
+def _log_reversed_hazards(d: LifetimeDistribution, t: Floats) -> Values:
+    def log_ratio(t: Floats) -> Floats:
         log_cdf = d.logcdf(t)
         with np.errstate(invalid="ignore"):
             return np.where(log_cdf > -np.inf, d.logpdf(t) - log_cdf, np.inf)

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import check_distribution
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.reliability.scan import resolution
 from sksurvdist.targets.outcomes import read_ages
 
 
-def _hazard_needed(risk: ArrayLike) -> Any:
+def _hazard_needed(risk: ArrayLike) -> Floats:
     """Return the cumulative hazard, summed over the units, that they pass with chance `risk`."""
     chance = np.asarray(risk, dtype=float)
     if not np.all((chance > 0) & (chance < 1)):
@@ -65,7 +66,7 @@ def zero_failure_sample_size(d: LifetimeDistribution, duration: ArrayLike, risk:
     return sizes if sizes.ndim else int(sizes)
 
 
-def zero_failure_duration(d: LifetimeDistribution, n_units: ArrayLike, risk: ArrayLike) -> Any:
+def zero_failure_duration(d: LifetimeDistribution, n_units: ArrayLike, risk: ArrayLike) -> Floats:
     """Return how long some units must all survive to rule out the law `d`.
 
     It solves ``S(duration) ** n_units = risk``, the inverse of `zero_failure_sample_size`.

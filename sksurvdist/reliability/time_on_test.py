@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import single_distribution
@@ -16,6 +15,7 @@ from sksurvdist.nonparametric.product_limit import (
     kaplan_meier,
     read_rows,
 )
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets.outcomes import read_ages
 
 
@@ -34,13 +34,13 @@ class TotalTimeOnTest:
         The area up to the last time: the mean, or the restricted mean.
     """
 
-    probability: NDArray[np.float64]
-    scaled: NDArray[np.float64]
-    time: NDArray[np.float64]
+    probability: Floats
+    scaled: Floats
+    time: Floats
     total: float
 
 
-def _of_data(y: Any, sample_weight: ArrayLike | None, until: float | None) -> TotalTimeOnTest:
+def _of_data(y: object, sample_weight: ArrayLike | None, until: float | None) -> TotalTimeOnTest:
     rows = read_rows(y, sample_weight)
     if has_intervals(rows):
         raise interval_error("The total time on test")
@@ -59,7 +59,9 @@ def _of_data(y: Any, sample_weight: ArrayLike | None, until: float | None) -> To
     return TotalTimeOnTest(failed / failed[-1], area / area[-1], time, float(area[-1]))
 
 
-def _of_distribution(d: LifetimeDistribution, probabilities: Any, until: float) -> TotalTimeOnTest:
+def _of_distribution(
+    d: LifetimeDistribution, probabilities: ArrayLike | None, until: float
+) -> TotalTimeOnTest:
     shares = np.linspace(0, 1, 101) if probabilities is None else np.asarray(probabilities, float)
     if not np.all((shares >= 0) & (shares <= 1)):
         raise ValueError(f"probabilities must lie between 0 and 1; got {probabilities!r}.")
@@ -76,7 +78,7 @@ def _of_distribution(d: LifetimeDistribution, probabilities: Any, until: float) 
 
 
 def total_time_on_test(
-    y: Any,
+    y: object,
     sample_weight: ArrayLike | None = None,
     *,
     until: float | None = None,

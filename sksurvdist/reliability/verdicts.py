@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+
+from sksurvdist.numerics.arrays import Floats
 
 _SHORT_NAMES = {
     "lr": "likelihood_ratio",
@@ -29,7 +30,7 @@ class Verdicts(Mapping[str, bool]):
     (True, False, ('IFR',))
     """
 
-    def __init__(self, verdicts: Mapping[str, bool], range: Any) -> None:
+    def __init__(self, verdicts: Mapping[str, bool], range: Sequence[float] | Floats) -> None:
         self._verdicts = {name: bool(verdict) for name, verdict in verdicts.items()}
         self.range = float(range[0]), float(range[1])
 

@@ -15,7 +15,7 @@ from sksurvdist.exceptions import BoundaryWarning, IdentifiabilityWarning
 from sksurvdist.families.base.curves import Curve, FromHazard, FromOdds, Transformed
 from sksurvdist.families.base.family import Family, Sample
 from sksurvdist.numerics.arrays import Floats, Real
-from sksurvdist.numerics.autodiff import Jet, value
+from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.roots import solve_rising
 
@@ -185,11 +185,11 @@ class _Member:
             return "log_jacobian, or the inner curve's density,"
         return quantity
 
-    def solve(self, rising: Callable[[Curve], Floats], targets: Floats) -> Floats:
+    def solve(self, rising: Callable[[Curve], Num], targets: Floats) -> Floats:
         """Return the log times at which a rising quantity reaches the targets."""
 
         def excess(u: Floats, target: Floats) -> tuple[Floats, float]:
-            miss = rising(self.curve(u)) - target
+            miss = value(rising(self.curve(u))) - target
             # With no slope the search bisects, and so does not rely on a density that may be wrong.
             return np.where(np.isnan(miss), u - self.middle, miss), np.nan
 
@@ -270,7 +270,7 @@ class _Member:
                 "stretch time. Keep the other parameters free of units, or declare it with "
                 "Parameter. Multiplying both it and t by e must not change log_sf."
             )
-            self.expect(text, u, stretched.log_sf, self.curve(u).log_sf)
+            self.expect(text, u, value(stretched.log_sf), value(self.curve(u).log_sf))
 
     def jet(self, quantity: str, u: Floats, move: Real = 0.0) -> Jet:
         """Return a quantity with its derivatives in the coordinates, then in `u`."""

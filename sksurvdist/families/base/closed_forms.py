@@ -7,11 +7,11 @@ shape ``a``, and `located` does the rest. The tests tie each to its family's gen
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, chain, value
 from sksurvdist.numerics.special.elementary import log1mexp
 
@@ -29,9 +29,9 @@ class Terms(NamedTuple):
     f: Floats
     z: Floats
     zz: Floats
-    a: Num = None
-    za: Num = None
-    aa: Num = None
+    a: Real = 0.0
+    za: Real = 0.0
+    aa: Real = 0.0
 
 
 def located(
@@ -50,7 +50,7 @@ def located(
         second[0, 0], second[0, 1] = z * bend, bend * -k
     if a and type(a[0]) is Jet:
         second[0, 2], second[1, 2], second[2, 2] = z * terms.za, terms.za * -k, terms.aa
-    return chain((log_k, log_scale, *a), terms.f + event * value(log_k), first, second)
+    return cast(Jet, chain((log_k, log_scale, *a), terms.f + event * value(log_k), first, second))
 
 
 def weibull(z: Floats, event: Floats) -> Terms:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -142,7 +142,7 @@ class Family(ReleasedNames):
         """A tuple of `Parameter`."""
         raise NotImplementedError
 
-    def curve(self, *args: Num, **kwargs: Num) -> Curve:
+    def curve(self, *args: Any, **kwargs: Any) -> Curve:
         """Return the baseline distribution: ``curve(u, *theta)``, at the log times `u`."""
         raise NotImplementedError
 
@@ -207,7 +207,7 @@ class Family(ReleasedNames):
         """Return the log of a width of log T: the unit of penalised "aft" coefficients."""
         return log_quartile_spread(self.curve, self.centre, theta)
 
-    def log_tilted_tail(self, *args: Num, **kwargs: Num) -> Num | None:
+    def log_tilted_tail(self, *args: Any, **kwargs: Any) -> Num | None:
         """Return ``log E[(t / T) ** lam; T > t]`` at ``(u, lam, *theta)``, if it is known."""
         return None
 

@@ -43,7 +43,7 @@ class Mixed(Curve):
         outlasts = (value(a) > -np.inf) & ((value(a) < value(b)) | (value(b) == -np.inf))
         gap = where(np.isnan(value(gap)), np.where(outlasts, np.inf, -np.inf), gap)
         gap = maximum(minimum(gap, _LARGEST), -_LARGEST)
-        log_odds = gap + np.log(self.weight) - np.log1p(-self.weight)
+        log_odds: Num = gap + np.log(self.weight) - np.log1p(-self.weight)
         log_odds = flat_where(np.abs(value(log_odds)) > _INFINITE, log_odds)
         terms = (
             where(value(against) < _INFINITE, rate - softplus(against), -np.inf)

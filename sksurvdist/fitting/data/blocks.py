@@ -188,7 +188,7 @@ def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
 def merge_ties(chunk: Chunk) -> list[Chunk]:
     """Return the chunk's distinct rows in sorted order, each with the weight of all its copies."""
     rows, kept = informative(chunk.rows)
-    X = chunk.X.toarray() if sparse.issparse(chunk.X) else chunk.X
+    X = chunk.X if isinstance(chunk.X, np.ndarray) else chunk.X.toarray()
     table = np.column_stack([X[kept], rows.entries, rows.upper, rows.lower])
     order = np.lexsort(table.T)
     table = table[order]

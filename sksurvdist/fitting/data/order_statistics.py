@@ -41,9 +41,13 @@ def _extremes(block: Block, delay: Floats | None) -> Floats | None:
     return np.array([-_failed_by(block, delay).min(initial=np.inf), last])
 
 
+def _both_larger(a: Floats, b: Floats) -> Floats:
+    return np.maximum(a, b)
+
+
 def extremes(store: Store, delay: Floats | None) -> tuple[float, float]:
     """Return the earliest time by which a row had failed, and the latest to which one lived."""
-    first, last = store.fold(_extremes, np.maximum, delay)
+    first, last = store.fold(_extremes, _both_larger, delay)
     return float(-first), float(last)
 
 

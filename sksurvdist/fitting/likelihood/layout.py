@@ -11,14 +11,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
-from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.autodiff import Jet, Num, value
 
 
 class Predictor(NamedTuple):
@@ -121,13 +121,14 @@ class Layout:
         """Return each standardised column's effect on log time under "aft"; otherwise None."""
         if not self.accelerated:
             return None
-        return x[self.coefficients] * self.coefficient_unit(x[: self.n_coordinates])
+        return x[self.coefficients] * value(self.coefficient_unit(list(x[: self.n_coordinates])))
 
     def row(self, x: Floats, table: Floats, free: Mask | None = None) -> list[Num]:
-        """Return the arguments of `law` for a block: jets, unless `free` is None."""
-        theta, eta = self.coordinates(x, free), 0.0
+        """Return the arguments of `distribution` for a block: jets, unless `free` is None."""
+        theta = self.coordinates(x, free)
+        eta: Num = 0.0
         for variable, positions, rows, parameter in self.predictors:
-            linear = x[positions] @ table[rows]
+            linear: Any = x[positions] @ table[rows]
             if parameter is None and self._merged:
                 linear += x[variable]
             if free is not None:

@@ -10,10 +10,12 @@ A new kind of observation is one new `Kind` of block and one new term in `TERMS`
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import cast
 
 from sksurvdist.distribution.intervals import log_accrued_hazard
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.fitting.data.blocks import Block, Kind
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, take
 from sksurvdist.numerics.special.elementary import inverse_cloglog
 
@@ -46,7 +48,7 @@ def left_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Pa
 def interval_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log(S(lower) - S(upper))``, by way of the hazard, since the difference cancels."""
     first, last = (model.curve(end, *row).log_sf for end in (block.u, block.upper))
-    accrued = log_accrued_hazard(model.curve, row, block.u, block.width, first, last)
+    accrued = log_accrued_hazard(model.curve, row, block.u, cast(Floats, block.width), first, last)
     return [(_ALL, first + inverse_cloglog(accrued))]
 
 

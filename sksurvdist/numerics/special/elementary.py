@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from sksurvdist.numerics.arrays import Floats, Mask, Real
-from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value, where
+from sksurvdist.numerics.autodiff import Jet, N, Num, branch, chain, value, where
 
 LOG_2 = math.log(2.0)
 LOG_SQRT_2PI = 0.5 * math.log(2.0 * math.pi)
@@ -22,10 +22,10 @@ LOG_SQRT_2PI = 0.5 * math.log(2.0 * math.pi)
 _NEGLIGIBLE = 40.0
 
 
-def polynomial(coefficients: Sequence[float], x: Num) -> Num:
+def polynomial(coefficients: Sequence[float], x: N) -> N:
     """Evaluate ``sum(coefficients[k] * x**k)``."""
     if type(x) is not Jet:
-        total = coefficients[-1]
+        total: Real = coefficients[-1]
         for c in coefficients[-2::-1]:
             total = total * x + c
         return total
@@ -42,19 +42,19 @@ def _near_zero(
 ) -> Num:
     """Join a Taylor series near zero to a closed form, whose derivatives cancel there."""
     v = value(x)
-    jet = type(x) is Jet
     near = np.abs(v) < radius
     if near.all():
         return polynomial(series, x)
-    parts = closed(v, jet)
+    parts = closed(v, type(x) is Jet)
     if near.any():
-        small = polynomial(series, Jet.variable(v[near], 0) if jet else v[near])
-        for part, patch in zip(parts, (small.v, small.g[0], small.h[0, 0]) if jet else (small,)):
+        small = polynomial(series, Jet.variable(v[near], 0) if type(x) is Jet else v[near])
+        patches = (small.v, small.g[0], small.h[0, 0]) if type(small) is Jet else (small,)
+        for part, patch in zip(parts, patches):
             part[near] = patch
-    return x.compose(*parts) if jet else parts[0]
+    return x.compose(*parts) if type(x) is Jet else parts[0]
 
 
-def softplus(x: Num) -> Num:
+def softplus(x: N) -> N:
     """Return ``log(1 + exp(x))``."""
     v = value(x)
     e = np.exp(-np.abs(v))
@@ -76,7 +76,7 @@ def logaddexp(a: Num, b: Num) -> Num:
     return where(value(gap) > -700.0, high + softplus(gap), high)
 
 
-def log1mexp(x: Num) -> Num:
+def log1mexp(x: N) -> N:
     """Return ``log(1 - exp(x))`` for ``x <= 0``."""
     v = value(x)
     e, complement = np.exp(v), -np.expm1(v)
@@ -87,7 +87,7 @@ def log1mexp(x: Num) -> Num:
     return flat_where(v < -700.0, x.compose(f, -odds, -odds / complement))
 
 
-def flat_where(saturated: Mask, x: Num) -> Num:
+def flat_where(saturated: Mask, x: N) -> N:
     """Zero the derivatives of a function that has stopped changing: they may be 0 * inf."""
     return where(saturated, x.v, x) if type(x) is Jet and np.any(saturated) else x
 
@@ -127,7 +127,7 @@ def log1p_ratio(x: Num) -> Num:
     return _near_zero(x, 0.01, _LOG1P_RATIO, closed)
 
 
-def inverse_cloglog(x: Num) -> Num:
+def inverse_cloglog(x: N) -> N:
     """Return ``log(1 - exp(-exp(x)))``: log F from the log cumulative hazard."""
     v = value(x)
     hazard = np.exp(v)
@@ -138,8 +138,8 @@ def inverse_cloglog(x: Num) -> Num:
     return flat_where(v > 6.5, x.compose(f, f1, f1 * (1.0 - hazard - f1)))
 
 
-def cloglog(log_sf: Num, log_cdf: Num) -> Num:
-    """Return ``log(-log S)``, from whichever tail still holds the digits."""
+def cloglog(log_sf: N, log_cdf: N) -> N:
+    """Return ``log(-log S)``, from whichever tail still has the digits."""
     return where(value(log_cdf) < -_NEGLIGIBLE, log_cdf, np.log(-log_sf))
 
 

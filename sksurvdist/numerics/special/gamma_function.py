@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 from scipy import special
 
@@ -69,13 +71,12 @@ def stirling_increment(r: Num, end: Num, step: Num) -> Num:
 def _integrated_slope(r: Num, end: Num, step: Num) -> Num:
     """Integrate the slope of `stirling_error` over a short step with two Gauss nodes."""
     nodes = [r + step * (0.5 + side * 12**-0.5) for side in (-1.0, 1.0)]
-    mean: Num = 0.5 * sum(stirling_error(Jet.variable(value(x), 0)).g[0] for x in nodes)
+    mean = 0.5 * sum(cast(Jet, stirling_error(Jet.variable(value(x), 0))).g[0] for x in nodes)
     if type(nodes[0]) is Jet:
         # The slope's own two derivatives are one order beyond a jet: difference for those.
         h = 3e-3 * value(r)
         stencil = ((-2, 1.0), (-1, -8.0), (1, 8.0), (2, -1.0))
-        rough: Num = sum(stirling_error(x + k * h) * c for x in nodes for k, c in stencil) / (
-            24.0 * h
-        )
-        mean = Jet(mean, rough.g, rough.h)
+        total = sum(stirling_error(x + k * h) * c for x in nodes for k, c in stencil)
+        rough = cast(Jet, total / (24.0 * h))
+        return step * Jet(mean, rough.g, rough.h)
     return step * mean

@@ -61,11 +61,11 @@ def exprel2(x: Num) -> Num:
     v = value(x)
     f, *derivatives = _exprel2(v, type(x) is Jet)
     f = np.where(v == np.inf, v, f)[()]
-    return x.compose(f, *derivatives) if derivatives else f
+    return x.compose(f, *derivatives) if type(x) is Jet else f
 
 
 def exponent(w: Num, q: Num) -> Num:
-    """Return ``(exp(q w) - 1 - q w) / q**2``: how far the log density lies below its peak."""
+    """Return ``(exp(q w) - 1 - q w) / q**2``: how far the log density lies below its maximum."""
     v, shape = value(w), value(q)
     x, square = shape * v, v * v
     ratio, *derivatives = _exprel2(x, type(q) is Jet)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Num, branch, combine, minimum, value, where
 from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.special import loggamma
@@ -56,12 +57,12 @@ def standard_log_gamma(a: Num, log_x: Num) -> tuple[Num, Num]:
     return (log_x - np.log(a)) * root, 1.0 / root
 
 
-def _is_beyond(a: Num, log_x: Num) -> Num:
+def _is_beyond(a: Num, log_x: Num) -> Mask:
     """Say where x is so far above `a` that finding it as a gamma tail would lose digits."""
     return value(log_x) > np.log(2.0 * np.abs(value(a)) + 20.0)
 
 
-def _needs_series(a: Num, log_x: Num) -> Num:
+def _needs_series(a: Num, log_x: Num) -> Mask:
     return (value(a) > _STEEP) & (value(log_x) < _LOG_LIMIT) & (value(log_x) > -np.inf)
 
 
@@ -101,9 +102,9 @@ def _series(a: Num, log_x: Num) -> Num:
         # Each power of t is measured from the end of the range at which it is larger.
         power = column(a) + ORDERS
         rising = value(power) >= 0
-        peak = where(rising, power, 0.0) * _LOG_LIMIT
-        peak = peak + where(rising, -column(negative), ORDERS) * column(log_x)
-        terms = np.exp(peak + log_exprel(where(rising, -power, power) * column(length)))
+        largest = where(rising, power, 0.0) * _LOG_LIMIT
+        largest = largest + where(rising, -column(negative), ORDERS) * column(log_x)
+        terms = np.exp(largest + log_exprel(where(rising, -power, power) * column(length)))
         within = length * combine(lambda part: part @ EXP_SERIES, terms)
         return np.log(within + np.exp(beyond - negative * log_x))
 

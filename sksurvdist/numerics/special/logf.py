@@ -98,7 +98,7 @@ def _log_pdf(w: Num, q: Num, p: Num) -> Num:
 
 
 def _damped(growth: Num, p: Num) -> Num:
-    """Return ``log(1 + p growth / 2) / (p / 2)``: how far the log density is below its peak."""
+    """Return ``log(1 + p growth / 2) / (p / 2)``: how far the log density is below its maximum."""
     return growth * log1p_ratio(0.5 * p * growth)
 
 
@@ -110,27 +110,27 @@ def _near_normal(w: Num, q: Num, p: Num) -> Num:
     total = coefficients.pop()
     for c in coefficients[::-1]:
         total = total * w + c
-    return _log_peak_series(q, p) - _damped(total * (w * w), p)
+    return _log_maximum_series(q, p) - _damped(total * (w * w), p)
 
 
-def _log_peak_series(q: Num, p: Num) -> Num:
+def _log_maximum_series(q: Num, p: Num) -> Num:
     """Sum Stirling's series over both degrees of freedom, as polynomials in q and p."""
     total, half = q * q + 2.0 * p, 0.5 * p
     cubes = total * total * (total - 3.0 * half) - half * half * half
     return -LOG_SQRT_2PI - STIRLING[0] * (total - half) - STIRLING[1] * cubes
 
 
-def _log_peak(q: Num, p: Num, left: Num, right: Num) -> Num:
+def _log_maximum(q: Num, p: Num, left: Num, right: Num) -> Num:
     return stirling_error(0.5 * p) - stirling_error(left) - stirling_error(right) - LOG_SQRT_2PI
 
 
 def _away_from_normal(w: Num, q: Num, p: Num) -> Num:
     alpha, beta, delta = _rates(q, p)
     v, a, b, d = value(w), value(alpha), value(beta), value(delta)
-    peak = branch(
+    top = branch(
         d < _NEAR_NORMAL,
-        lambda q, p, *_: _log_peak_series(q, p),
-        _log_peak,
+        lambda q, p, *_: _log_maximum_series(q, p),
+        _log_maximum,
         q,
         p,
         delta * alpha,
@@ -139,7 +139,7 @@ def _away_from_normal(w: Num, q: Num, p: Num) -> Num:
     # Where a tail has become straight, the central form overflows or its derivatives cancel.
     straight = np.maximum(np.log(b) + a * v, np.log(a) - b * v) > np.log(d) + 30.0
     straight |= (v * value(q) < 0) & (d * np.abs(v) > 30.0)
-    return peak - branch(straight, _straight_fall, _central_fall, w, p, alpha, beta, delta)
+    return top - branch(straight, _straight_fall, _central_fall, w, p, alpha, beta, delta)
 
 
 def _central_fall(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
@@ -167,7 +167,7 @@ def _straight_fall(w: Num, p: Num, alpha: Num, beta: Num, delta: Num) -> Num:
 def _slope(w: Real, q: Real, p: Real) -> Real:
     """Return the derivative of the log density in `w`, on plain values."""
     alpha, beta, delta = _rates(q, p)
-    rise = exponent_slope(np.abs(w), -delta)
+    rise = exponent_slope(np.abs(w), -value(delta))
     # The reciprocal of the slope's size is its limit plus a term that dies away.
     limit = np.where(delta == 0, 0.0, np.where(w > 0, beta, alpha))
     return -np.sign(w) / (limit + np.exp(-delta * np.abs(w)) / rise)

@@ -20,7 +20,7 @@ from functools import partial
 import numpy as np
 
 from sksurvdist.numerics.arrays import Mask, Real
-from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value, where
+from sksurvdist.numerics.autodiff import Jet, N, Num, are_scalar, branch, value, where
 from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.special.elementary import (
     LOG_SQRT_2PI,
@@ -88,12 +88,12 @@ def _slope(w: Real, q: Real) -> Real:
     return -exponent_slope(w, q)
 
 
-def _log_x(w: Num, q: Num) -> Num:
+def _log_x(w: N, q: N) -> N:
     return q * w - np.log(q * q)
 
 
 def _in_series_range(w: Num, q: Num) -> Mask:
-    return _log_x(value(w), value(q)) <= math.log(SERIES_LIMIT)
+    return value(_log_x(value(w), value(q))) <= math.log(SERIES_LIMIT)
 
 
 def _pointwise_log_sf(w: Num, q: Num) -> Num:
@@ -143,6 +143,7 @@ def _upper_log_hazard(w: Num, q: Num) -> Num:
         return branch(_in_series_range(w, q), series, _quadrature_log_hazard, w, q)
 
     def limit(w: Num, q: Num) -> Num:
-        return where(value(q) >= 0, np.inf, -np.log(-q)) + np.zeros(np.shape(value(w)))
+        rate: Num = -np.log(-q)
+        return where(value(q) >= 0, np.inf, rate) + np.zeros(np.shape(value(w)))
 
     return branch(np.isinf(value(w)), limit, finite, w, q)

@@ -8,6 +8,7 @@ summed from its own end, so both keep their relative accuracy.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,7 +29,7 @@ _INTEGRATE = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
 
 _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
-#: The table serves points where the log density is within this of its peak.
+#: The table serves points where the log density is within this of its maximum.
 _DEPTH = 300.0
 #: It runs this many levels past the last point, over which the density falls by exp(-40) or more.
 _MARGIN = 11.0
@@ -64,7 +65,7 @@ def tabulated_log_sf(
     unit = max(sharpness, 1.0)
     reach = int(np.log(1e3 * unit * unit) / _STEP)
     grid = knee + _SURVEY[500 - reach : 501 + reach] / unit
-    height = log_pdf(grid, *plain)
+    height = value(log_pdf(grid, *plain))
     drop = np.minimum(height.max() - height, 1e4)
     # Panels are the unit steps of this measure, which counts both the fall and the bend.
     # The bend counts a little far from the knee too, so that no tail's mass leaps within a panel.
@@ -81,7 +82,7 @@ def tabulated_log_sf(
         log_sf, density = _look_up(log_pdf, edges, v.ravel(), variables(*shapes), type(w) is Jet)
         if v.ndim != 1:
             log_sf = reshape(log_sf, v.shape)
-            density = reshape(density, v.shape) if type(w) is Jet else None
+            density = reshape(density, v.shape) if type(w) is Jet else density
         return attach_point(log_sf, density, slope, w, shapes)
 
     covered = (value(w) >= served[0]) & (value(w) <= served[-1])
@@ -99,10 +100,10 @@ def _look_up(
     both = log_pdf(np.concatenate([nodes, w]) if with_density else nodes, *shapes)
     if type(both) is Jet:
         table, density = both.map(lambda d: d[:count]), both.map(lambda d: d[count:])
-        f: Num = np.exp(table)
+        f = cast(Jet, np.exp(table))
         parts = components(f)
     else:
-        parts, density = np.exp(both[:count]), both[count:]
+        parts, density = np.exp(value(both)[:count]), value(both)[count:]
 
     series = parts.reshape(-1, len(half), ORDER) @ _INTEGRATE * half[:, None]
     masses = series.sum(axis=2)
@@ -141,5 +142,5 @@ def attach_point(
         first[k] = rate = -np.exp(value(log_pdf) - value(log_sf))
         second[k, k] = rate * (slope(w.v, *map(value, shapes)) - rate)
         for i in g:
-            second[i, k] = rate * (log_pdf.g[i] - g[i])
+            second[i, k] = rate * (cast(Jet, log_pdf).g[i] - g[i])
     return chain((*shapes, w), value(log_sf), first, second)
