@@ -1,20 +1,16 @@
-"""The README's and the guide's code runs, and their links lead somewhere."""
+"""The README's and the guide's code prints what they show, and their links lead somewhere."""
 
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
+
+from tests.doc_pages import agree, read, run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```python\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 FENCED = re.compile(r"^```.*?^```$", re.DOTALL | re.MULTILINE)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
-
-
-def read(page):
-    return page.read_text(encoding="utf-8")
 
 
 def anchors(page):
@@ -24,20 +20,28 @@ def anchors(page):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in read(p)], ids=lambda p: p.name)
-def test_code_runs(page, tmp_path, monkeypatch):
-    text = read(page)
-    blocks = list(BLOCK.finditer(text))
-    assert len(blocks) == text.count("```python"), "A block is indented or unclosed."
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("Agg")
-    namespace = {"__name__": "__main__"}
-    try:
-        for block in blocks:
-            # Padded, so that a traceback gives the line of the page.
-            source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
-            exec(compile(source, str(page), "exec"), namespace)
-    finally:
-        plt.close("all")
+def test_code_prints_what_the_page_shows(page):
+    results = list(run(page))
+    assert len(results) == read(page).count("```python"), "A block is indented or unclosed."
+    for example, printed in results:
+        if example["output"] is not None:
+            assert agree(example["output"], printed), f"{example[0]}\nIt prints:\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("printed", "expected"),
+    [
+        ("shape   1.235 of 50", True),
+        ("shape 1.236 of 50", False),
+        ("shape -1.234 of 50", False),
+        ("shape 1.234 of 51", False),
+        ("scale 1.234 of 50", False),
+        ("shape nan of 50", False),
+        ("", False),
+    ],
+)
+def test_outputs_may_differ_only_by_rounding(printed, expected):
+    assert agree("shape 1.234 of 50", printed) == expected
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
