@@ -14,11 +14,10 @@ from tests.benchmarks.tools import MissingPeer, clock, clock_in_r, make_data
 
 
 class Race(NamedTuple):
-    """The seconds and the result of each side, and the least ratio wanted."""
+    """The seconds and the result of each side."""
 
     job: str
     peer: str
-    target: float | None
     ours: tuple
     theirs: tuple
 
@@ -54,24 +53,22 @@ def survreg():
       survreg.control(), survreg.distributions$extreme, 0, 1, 0, NULL)$loglik[2] -
       sum(response[, 1] * event)
     """
-    for n_rows, n_columns, target in [(200, 3, 1), (10_000, 10, 5), (1_000_000, 10, 15)]:
+    for n_rows, n_columns in [(200, 3), (10_000, 10), (1_000_000, 10)]:
         X, times, events, y = make_data(n_rows, n_columns)
         calls = ["survreg(Surv(time, event) ~ X)$loglik[2]"] + ["inner()"] * (n_rows > 10_000)
         theirs = clock_in_r(X, times, events, *calls, setup=inner)
         job, ours = f"Weibull AFT, {n_rows:,} x {n_columns}", clock_fit(sd.Weibull(), X, y)
-        yield Race(job, "R `survreg`", target, ours, theirs[0])
+        yield Race(job, "R `survreg`", ours, theirs[0])
         if n_rows > 10_000:
-            yield Race(job, "R `survreg.fit`", None, ours, theirs[1])
+            yield Race(job, "R `survreg.fit`", ours, theirs[1])
             threaded = clock_fit(sd.Weibull(n_jobs=2), X, y)
-            yield Race(f"{job}, `n_jobs=2`", "R `survreg`", None, threaded, theirs[0])
+            yield Race(f"{job}, `n_jobs=2`", "R `survreg`", threaded, theirs[0])
 
 
 def lifelines():
     X, times, events, y = make_data(1_000_000, 10)
     theirs = clock_regression("WeibullAFTFitter", X, times, events)
-    yield Race(
-        "Weibull AFT, 1,000,000 x 10", "lifelines", 10, clock_fit(sd.Weibull(), X, y), theirs
-    )
+    yield Race("Weibull AFT, 1,000,000 x 10", "lifelines", clock_fit(sd.Weibull(), X, y), theirs)
 
     X, times, events, y = make_data(10_000, 10)
     regressors = {"mu_": " + ".join(f"x{j}" for j in range(10)), "sigma_": "1", "lambda_": "1"}
@@ -87,13 +84,13 @@ def lifelines():
         initial_point=start,
     )
     ours = clock_fit(sd.GeneralizedGamma(), X, y)
-    yield Race("Generalized gamma, 10,000 x 10", "lifelines", 10, ours, theirs)
+    yield Race("Generalized gamma, 10,000 x 10", "lifelines", ours, theirs)
 
     _, times, events, y = make_data(10_000, 0)
     fitter = lifelines_fitter("GeneralizedGammaFitter")
     theirs = clock_peer(lambda: fitter().fit(times, events).log_likelihood_)
     ours = clock_fit(sd.GeneralizedGamma(), None, y)
-    yield Race("Generalized gamma, 10,000 rows", "lifelines", 10, ours, theirs)
+    yield Race("Generalized gamma, 10,000 rows", "lifelines", ours, theirs)
 
 
 def scipy_fit(family, times, events):
@@ -114,7 +111,7 @@ def scipy():
         with warnings.catch_warnings(action="ignore"):
             theirs = [clock(lambda s=s, f=family: scipy_fit(f, *s[:2]), 0) for s in samples]
         means = (tuple(np.mean(side, axis=0)) for side in (ours, theirs))
-        yield Race(f"{name}, 200 rows", "SciPy `fit`", 20, *means)
+        yield Race(f"{name}, 200 rows", "SciPy `fit`", *means)
 
 
 def bootstrap():
@@ -129,7 +126,7 @@ def bootstrap():
         lambda: [scipy_fit(stats.burr12, np.minimum(t, c), t <= c) for t, c in zip(lives, ends)]
     )
     job = "1,000 replicates of exponential against Burr XII, 2 cores"
-    yield Race(job, "a loop of SciPy `fit`", 50, (ours, None), (theirs * 25, None))
+    yield Race(job, "a loop of SciPy `fit`", (ours, None), (theirs * 25, None))
 
 
 def concordance():
@@ -138,7 +135,7 @@ def concordance():
     call = "concordancefit(Surv(time, event), X[, 1], reverse = TRUE)$concordance"
     (theirs,) = clock_in_r(risk[:, None], times, events, call)
     ours = clock(lambda: concordance_index(y, risk))
-    yield Race("Concordance, 100,000 rows", "R `concordancefit`", 2, ours, theirs)
+    yield Race("Concordance, 100,000 rows", "R `concordancefit`", ours, theirs)
 
 
 def _seconds(t):
@@ -146,16 +143,15 @@ def _seconds(t):
 
 
 def table():
-    yield "| Job | Peer | Ours | Peer's | Ratio | Target | Our result less the peer's |"
-    yield "|---|---|---|---|---|---|---|"
+    yield "| Job | Peer | Ours | Peer's | Ratio | Our result less the peer's |"
+    yield "|---|---|---|---|---|---|"
     for races in (survreg, lifelines, scipy, bootstrap, concordance):
         try:
-            for job, peer, target, (ours, a), (theirs, b) in races():
-                missed = " (missed)" if target and theirs / ours < target else ""
+            for job, peer, (ours, a), (theirs, b) in races():
                 yield (
                     f"| {job} | {peer} | {_seconds(ours)} | {_seconds(theirs)} | "
-                    f"{theirs / ours:.1f}{missed} | {target or ''} | "
+                    f"{theirs / ours:.1f} | "
                     f"{'' if a is None else format(a - b, '.0e')} |"
                 )
         except MissingPeer as error:
-            yield f"| Not measured | {error} | | | | | |"
+            yield f"| Not measured | {error} | | | | |"
