@@ -5,6 +5,8 @@ import numpy as np
 import sksurvdist as sd
 
 EFFECTS = ["aft", "ph", "po", "prh"]
+#: The coefficients of log time in `make_data`.
+TRUE_COEF = np.array([0.04, -0.5])
 
 SIMPLE = [
     sd.Exponential(),
@@ -51,6 +53,6 @@ def make_data(n=150, seed=0):
     """Return X, times and events: a log-logistic regression above 1, a quarter censored."""
     rng = np.random.default_rng(seed)
     X = np.column_stack([rng.normal(50, 10, n), rng.random(n) < 0.4])
-    life = 1.5 + 20 * np.exp(0.04 * (X[:, 0] - 50) - 0.5 * X[:, 1] + rng.logistic(0, 0.35, n))
+    life = 1.5 + 20 * np.exp(((X - [50, 0]) * TRUE_COEF).sum(axis=1) + rng.logistic(0, 0.35, n))
     end = rng.uniform(5, 90, n)
     return X, np.minimum(life, end), life <= end

@@ -1,5 +1,6 @@
 """One suite for every estimator."""
 
+import io
 import pickle
 import warnings
 from functools import cache
@@ -12,17 +13,22 @@ from sklearn.base import clone
 
 import sksurvdist as sd
 from sksurvdist.metrics import concordance_index
-from tests.catalogue import ESTIMATORS, effects_of, make_data, name_of
+from tests.catalogue import ESTIMATORS, TRUE_COEF, effects_of, make_data, name_of
+from tests.marks import for_each
 
 X, TIME, EVENT = make_data(n=100)
 Y = sd.make_target(TIME, EVENT)
+TRUE_RISK = -X @ TRUE_COEF
 
-every_family = pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
-every_model = pytest.mark.parametrize(
-    "estimator",
-    [clone(e).set_params(effect=effect) for e in ESTIMATORS for effect in effects_of(e)],
-    ids=name_of,
-)
+MODELS = [
+    e if effect == e.effect else clone(e).set_params(effect=effect)
+    for e in ESTIMATORS
+    for effect in effects_of(e)
+]
+
+every_family, every_model = for_each(ESTIMATORS), for_each(MODELS)
+#: For tests that need only the shared fit, which even a costly family gets in the quick run.
+every_fit = pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
 
 
 def fit(estimator, *data):
@@ -61,8 +67,10 @@ def test_higher_risk_means_an_earlier_event(estimator):
     order = np.argsort(model.predict(X))
     survival = model.predict_survival_function(X[order], times=[10, 30])
     assert (np.diff(survival, axis=0) <= 0).all()
-    assert (survival[0] > survival[-1]).any()
-    assert model.score(X, Y) > 0.65
+    assert (survival[0] > survival[-1]).all()
+    # A mixture's narrow component takes the coefficients some way from the truth.
+    gap = 0.03 if isinstance(estimator, sd.Mixture) else 0.01
+    assert model.score(X, Y) == approx(concordance_index(Y, TRUE_RISK), abs=gap)
 
 
 @every_model
@@ -73,11 +81,14 @@ def test_likelihood_of_mixed_censoring_follows_from_the_distribution(estimator):
     law = model.predict_distribution(X).paired
     mass = law.sf(lower) - np.where(upper < np.inf, law.sf(upper), 0)
     terms = np.log(np.where(lower == upper, law.pdf(lower), mass) / law.sf(entry))
-    assert model.log_likelihood_ == approx(weight @ terms, abs=1e-5)
-    assert model.log_likelihood(X, y, weight) == approx(weight @ terms, abs=1e-5)
+    assert model.log_likelihood_ == approx(weight @ terms, abs=1e-8)
+    assert model.log_likelihood(X, y, weight) == approx(weight @ terms, abs=1e-8)
     if is_comparable_across_data(estimator) and model.boundary_ != "Unbounded":
         assert model.log_likelihood_ >= fitted(estimator).log_likelihood(X, y, weight)
-    assert model.score(X, y) == concordance_index(y, model.predict(X)) > 0.5
+    assert model.score(X, y) == concordance_index(y, model.predict(X))
+    # The families with a threshold suit these data badly.
+    gap = 0.06 if estimator.make_family().has_threshold else 0.02
+    assert model.score(X, y) == approx(concordance_index(y, TRUE_RISK), abs=gap)
 
 
 @every_family
@@ -85,7 +96,7 @@ def test_weights_equal_repeated_rows(estimator):
     weight = np.arange(len(X)) % 3
     weighted = fit(estimator, X, Y, weight)
     repeated = fit(estimator, X.repeat(weight, axis=0), Y.repeat(weight))
-    assert weighted.bic_ == approx(repeated.bic_, abs=1e-4)
+    assert weighted.bic_ == approx(repeated.bic_, abs=1e-6)
     assert weighted.boundary_ == repeated.boundary_
     assert_array_equal(weighted.unique_times_, repeated.unique_times_)
     tables = [m.summary()[["estimate", "se"]] for m in (weighted, repeated)]
@@ -101,7 +112,7 @@ def test_units_and_origins_do_not_matter(estimator, unit):
         estimator = clone(estimator).set_params(threshold=unit)
     other = fit(estimator, moved, sd.make_target(TIME * unit, EVENT))
     jacobian = EVENT.sum() * np.log(unit)
-    assert other.log_likelihood_ + jacobian == approx(model.log_likelihood_, abs=1e-5)
+    assert other.log_likelihood_ + jacobian == approx(model.log_likelihood_, abs=1e-6)
     assert_allclose(other.coef_ * factors, model.coef_, rtol=1e-5)
     assert_allclose(
         other.predict_survival_function(moved, times=[20 * unit]),
@@ -110,7 +121,7 @@ def test_units_and_origins_do_not_matter(estimator, unit):
     )
 
 
-@every_family
+@every_fit
 def test_members_agree_with_each_other(estimator):
     model = fitted(estimator)
     k, table = len(model.params_) + 2, model.summary()
@@ -128,7 +139,7 @@ def test_members_agree_with_each_other(estimator):
         assert_allclose(model.predict_distribution([model.X_mean_]).sf([5, 30])[0], given)
 
 
-@every_family
+@every_fit
 def test_curves(estimator):
     model, times = fitted(estimator), np.array([0, 3, 12, 40, 1e4])
     law = model.predict_distribution(X[:3])
@@ -147,13 +158,16 @@ def test_curves(estimator):
     assert_allclose(after, np.minimum(law.sf(times) / law.paired.sf([12, 12, 3])[:, None], 1))
 
 
-@every_family
+@every_fit
 def test_pickle_is_whole_and_names_nothing_private(estimator):
     model = fitted(estimator)
-    stored = pickle.dumps(model)
-    for package in (b"sksurvdist.fitting", b"sksurvdist.families", b"sksurvdist.estimators"):
-        assert package not in stored
-    loaded = pickle.loads(stored)
+
+    class PublicOnly(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert name in sd.__all__ or not module.startswith("sksurvdist")
+            return super().find_class(module, name)
+
+    loaded = PublicOnly(io.BytesIO(pickle.dumps(model))).load()
     assert loaded.summary().equals(model.summary())
     assert loaded.log_likelihood(X, Y) == model.log_likelihood(X, Y)
 
@@ -162,19 +176,21 @@ def test_pickle_is_whole_and_names_nothing_private(estimator):
 def test_penalty_shrinks_and_selects(estimator):
     ridge = fit(clone(estimator).set_params(alpha=0.1), X, Y)
     assert len(ridge.params_) < ridge.n_parameters_ < len(ridge.params_) + 2
-    assert ridge.log_likelihood_ == approx(ridge.log_likelihood(X, Y))
+    assert ridge.log_likelihood_ == approx(ridge.log_likelihood(X, Y), abs=1e-8)
+    assert 0 < ridge.predict(X).std() < fitted(estimator).predict(X).std()
     lasso = fit(clone(estimator).set_params(alpha=10.0, l1_ratio=1.0), X, Y)
     assert not lasso.coef_.any()
-    assert lasso.log_likelihood_ == approx(fit(estimator, None, Y).log_likelihood_, abs=1e-4)
+    assert lasso.log_likelihood_ == approx(fit(estimator, None, Y).log_likelihood_, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    "estimator", [e for e in ESTIMATORS if not isinstance(e, sd.Exponential)], ids=name_of
-)
+@for_each(e for e in ESTIMATORS if not isinstance(e, sd.Exponential))
 def test_shape_features_can_only_help(estimator):
     model = fit(clone(estimator).set_params(shape_features=[1]), X, Y)
     assert model.log_likelihood_ >= fitted(estimator).log_likelihood_ - 1e-6
-    assert model.log_likelihood(X, Y) == approx(model.log_likelihood_)
+    # Under proportional hazards, the coefficients already act on Pareto's shape.
+    if fitted(estimator).boundary_ is None and not isinstance(estimator, sd.Pareto):
+        assert model.log_likelihood_ > fitted(estimator).log_likelihood_ + 1e-6
+    assert model.log_likelihood(X, Y) == approx(model.log_likelihood_, abs=1e-8)
     assert model.n_parameters_ == fitted(estimator).n_parameters_ + 1
     assert np.isfinite(model.predict(X)).all()
 
@@ -185,8 +201,8 @@ def test_holding_a_parameter_at_its_estimate_changes_nothing(estimator):
     for name, estimate in model.params_.items():
         if np.isfinite(estimate):
             held = fit(clone(estimator).set_params(fixed={name: estimate}), X, Y)
-            assert held.log_likelihood_ >= model.log_likelihood_ - 1e-4, name
+            assert held.log_likelihood_ >= model.log_likelihood_ - 1e-6, name
             if not isinstance(estimator, sd.Mixture):
-                assert held.log_likelihood_ <= model.log_likelihood_ + 1e-4, name
+                assert held.log_likelihood_ <= model.log_likelihood_ + 1e-6, name
             assert held.n_parameters_ == model.n_parameters_ - 1
             assert np.isnan(held.summary().loc[name, "se"])

@@ -183,6 +183,7 @@ def test_searches_comparisons_and_bootstraps_are_identical_on_workers(workers):
         assert_array_equal(*pair)
 
 
+@pytest.mark.slow
 def test_rows_stay_on_workers_and_one_of_them_may_die(workers, monkeypatch):
     n, seeds, here = 25_000, range(8), os.getpid()
 

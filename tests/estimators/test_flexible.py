@@ -12,6 +12,7 @@ from sklearn.base import clone
 import sksurvdist as sd
 from sksurvdist.model_selection import likelihood_ratio_test
 from tests.catalogue import EFFECTS, make_data, name_of
+from tests.marks import slow
 
 X, TIME, EVENT = make_data()
 Y = sd.make_target(TIME, EVENT)
@@ -107,7 +108,7 @@ def test_no_cure_is_a_boundary():
     assert test.pvalue == approx(stats.chi2.sf(test.statistic, 1) / 2)
 
 
-@pytest.mark.parametrize("scales", [[1, 6], [1, 5, 30]])
+@pytest.mark.parametrize("scales", [[1, 6], slow([1, 5, 30])])
 def test_mixture_recovers_its_modes(scales):
     rng, k = np.random.default_rng(0), len(scales)
     weights = np.arange(2, k + 2) / np.arange(2, k + 2).sum()

@@ -7,6 +7,7 @@ import linecache
 import sys
 import traceback
 import warnings
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sksurvdist as sd
 from tests.catalogue import ESTIMATORS, effects_of, name_of
+from tests.marks import slow
 
 OUR_WARNINGS = (ConvergenceWarning, *(getattr(sd, name) for name in sd.exceptions.__all__))
+NO_MAXIMUM = {ConvergenceWarning, sd.BoundaryWarning, sd.SeparationWarning}
 MODELS = [clone(e).set_params(effect=effect) for e in ESTIMATORS for effect in effects_of(e)]
 
 
@@ -94,7 +97,7 @@ def is_our_refusal(error):
     return frame.f_globals["__name__"].startswith("sksurvdist") and statement.startswith("raise")
 
 
-def check(seed, max_iter=200):
+def check(seed):
     """Return whether the case had a fit."""
     model, X, y, weight = odd_case(seed)
     with warnings.catch_warnings(record=True) as caught:
@@ -102,7 +105,7 @@ def check(seed, max_iter=200):
         for category in OUR_WARNINGS:
             warnings.simplefilter("always", category)
         try:
-            model.set_params(max_iter=max_iter).fit(X, y, weight)
+            model.fit(X, y, weight)
         except ValueError as error:
             if not is_our_refusal(error):
                 raise
@@ -124,25 +127,30 @@ def check(seed, max_iter=200):
     for name, result in results.items():
         assert not np.isnan(result).any(), f"NaN in {name}"
     assert ((results["survival"] >= 0) & (results["survival"] <= 1)).all(), "no probability"
-    if not caught:
-        assert model.converged_, "silently unconverged"
+    # Each warning excuses only the fault that it names.
+    warned = {warning.category for warning in caught}
+    assert model.converged_ or warned & NO_MAXIMUM, "silently unconverged"
+    if not warned & NO_MAXIMUM:
         assert np.isfinite([model.log_likelihood_, *model.coef_]).all(), "silently infinite"
         assert np.isfinite(results["likelihood"]), "its own data are impossible"
     return True
 
 
-def quick_seeds():
-    """Small families take every effect here. Large ones, which are slow, take one each in turn."""
-    first = 0
-    for k, estimator in enumerate(ESTIMATORS):
-        seeds = range(first, first := first + len(effects_of(estimator)))
-        yield from seeds if len(estimator.make_family().names) < 3 else [seeds[k % len(seeds)]]
+def check_until_fitted(index, n_fits):
+    """Give one of the models samples until it has fitted so many, since it may refuse most."""
+    fits = filter(check, range(index, 30 * n_fits * len(MODELS), len(MODELS)))
+    assert len(list(islice(fits, n_fits))) == n_fits
 
 
-@pytest.mark.parametrize("seed", list(quick_seeds()), ids=lambda seed: name_of(MODELS[seed]))
-def test_odd_sample(seed):
-    """Each model meets samples until it has fitted one. Short climbs keep this quick."""
-    assert any(check(seed + k * len(MODELS), max_iter=15) for k in range(20))
+def is_small(model):
+    return len(model.make_family().names) < 3
+
+
+@pytest.mark.parametrize(
+    "index", [slow(k, when=not is_small(m), id=name_of(m)) for k, m in enumerate(MODELS)]
+)
+def test_odd_sample(index):
+    check_until_fitted(index, 1)
 
 
 @pytest.mark.parametrize("seed", [33, 5094, 5564, 6311])

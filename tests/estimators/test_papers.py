@@ -130,6 +130,7 @@ def test_appliances(estimator, log_likelihood, expected):
     assert {name: model.params_[name] for name in expected} == approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_adjusted_generalized_gamma_tends_to_the_adjusted_pareto():
     with pytest.warns(sd.BoundaryWarning, match="Pareto"):
         model = sd.PowerLawAdjusted(sd.GeneralizedGamma()).fit(*datasets.load_appliances())

@@ -3,10 +3,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests import peers
+from tests.marks import slow
+
+RECORDS = [r for r in peers.RECORDS if r["variant"] != "robust"]
 
 
 @pytest.mark.parametrize(
-    "record", [r for r in peers.RECORDS if r["variant"] != "robust"], ids=peers.name_of
+    "record",
+    [slow(r, when=peers.name_of(r) == "whas500-plain-genf") for r in RECORDS],
+    ids=peers.name_of,
 )
 def test_fit_agrees_with_r(record):
     X, y, weight = peers.data_of(record)

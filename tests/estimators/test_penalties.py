@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 import sksurvdist as sd
 from tests.catalogue import EFFECTS, name_of
+from tests.marks import slow
 
 
 def sample(n, p, seed=0):
@@ -114,7 +115,7 @@ def test_sparse_truth_is_recovered_from_200_columns(effect):
         sd.BurrXII(),
         sd.GeneralizedGamma(),
         sd.RoystonParmar(),
-        sd.RoystonParmar(effect="aft"),
+        slow(sd.RoystonParmar(effect="aft")),
     ],
     ids=name_of,
 )

@@ -19,7 +19,7 @@ import sksurvdist as sd
 from sksurvdist.estimators import storage
 from sksurvdist.estimators.storage import FORMAT
 from sksurvdist.model_selection import FamilySelector
-from tests.catalogue import ESTIMATORS, name_of
+from tests.catalogue import ESTIMATORS
 from tests.estimators.make_pickles import (
     FOLDER,
     ROWS,
@@ -28,6 +28,7 @@ from tests.estimators.make_pickles import (
     public_names,
     training_data,
 )
+from tests.marks import for_each
 
 FORMATS = range(1, FORMAT + 1)
 STREAMS = {n: pickle.loads((FOLDER / f"stored_format_{n}.pickle").read_bytes()) for n in FORMATS}
@@ -159,7 +160,7 @@ def test_the_docs_describe_every_key():
     assert [key for key in keys if f"`{key}`" not in text] == []
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
+@for_each(ESTIMATORS)
 def test_the_schema_keeps_every_constant_of_a_family(estimator):
     with warnings.catch_warnings(action="ignore", category=sd.BoundaryWarning):
         fit = clone(estimator).fit(None, training_data()[1])._fit

@@ -56,6 +56,7 @@ def test_search_over_families_in_parallel():
     assert sd.predict_distribution(search, table[:2]).sf(365)[1] == approx(curves[1](365))
 
 
+@pytest.mark.slow
 def test_pipeline_predicts_curves_without_importing_scikit_survival():
     program = (
         "import sys, sksurvdist; from sklearn.pipeline import make_pipeline\n"

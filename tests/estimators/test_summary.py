@@ -7,7 +7,8 @@ from sklearn.base import clone
 
 import sksurvdist as sd
 from sksurvdist.families import Family, FromHazard, Parameter
-from tests.catalogue import ESTIMATORS, make_data, name_of
+from tests.catalogue import ESTIMATORS, make_data
+from tests.marks import for_each
 
 X, TIME, EVENT = make_data()
 HAVE_A_UNIT = ("scale", "rate", "shift", "gamma0")
@@ -20,7 +21,7 @@ MORE = [
 
 
 @pytest.mark.filterwarnings("ignore::sksurvdist.BoundaryWarning")
-@pytest.mark.parametrize("estimator", ESTIMATORS + MORE, ids=name_of)
+@for_each(ESTIMATORS + MORE)
 def test_pvalues_are_the_same_in_any_unit(estimator):
     tables = []
     for unit in 1.0, 24.0:

@@ -21,9 +21,10 @@ from sksurvdist.families import (
     scale,
     value,
 )
-from tests.catalogue import ESTIMATORS, name_of
+from tests.catalogue import ESTIMATORS
 from tests.estimators.own_families import BirnbaumSaunders, Rayleigh, WearOut
 from tests.families.naive import WAYS, estimator_of, inverse_gaussian
+from tests.marks import for_each
 
 VARIANTS = [
     sd.Exponentiated(sd.Frechet()),
@@ -42,7 +43,7 @@ VARIANTS = [
 ]
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS + VARIANTS, ids=name_of)
+@for_each(ESTIMATORS + VARIANTS)
 def test_a_sound_family_passes_and_is_not_modified(estimator):
     before = dict(vars(estimator))
     check_family(estimator)

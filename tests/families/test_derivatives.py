@@ -35,6 +35,17 @@ def flatten(jet, count, shape):
     return np.array([np.broadcast_to(part, shape) for part in parts])
 
 
+def allowed_error(expected, point):
+    """Return the absolute error allowed in a value and its derivatives, which come in mixed units.
+
+    Each is judged beside the largest of them, both as they stand and for a relative change of each
+    parameter. Otherwise any derivative in a scale of 1e5 would pass for zero.
+    """
+    sizes = np.array([1.0, *(abs(x) or 1.0 for x in point)])
+    units = np.concatenate([[1.0], sizes, np.outer(sizes, sizes)[np.triu_indices(len(sizes))]])
+    return 1e-10 * np.minimum(np.abs(expected).max(), np.abs(expected * units).max() / units)
+
+
 def check_derivatives(ours, theirs, u, point, nudge=0):
     """Compare ``ours(u, *point)``, a curve of jets, with differences of the law `theirs`."""
     curve = ours(*variables([u, *point]))
@@ -46,7 +57,8 @@ def check_derivatives(ours, theirs, u, point, nudge=0):
             [list(part) for part in (f, *g.values(), *map(h.get, sorted(h)))], float
         )
         for name, a, b in zip(QUANTITIES, got[..., k], expected.T):
-            assert_allclose(a, b, rtol=1e-7, atol=1e-8 * np.abs(b).max(), err_msg=f"{name} at {v}")
+            allowed = 1e-9 * np.abs(b) + allowed_error(b, point)
+            assert (np.abs(a - b) <= allowed).all(), f"{name} at {v}: {np.abs(a - b) / allowed}"
 
 
 def in_parameters(case, effect):
@@ -164,7 +176,7 @@ def test_closed_forms_equal_the_general_route(case, data):
     general = where(event > 0, curve.log_pdf, curve.log_sf)
     got, expected = (flatten(jet, len(point), u.shape) for jet in (fast, general))
     size = 1.0 + np.abs(expected).max(axis=0)
-    assert_allclose(got / size, expected / size, rtol=1e-8, atol=1e-10)
+    assert_allclose(got / size, expected / size, rtol=1e-10, atol=1e-13)
 
 
 @every_case

@@ -1,5 +1,7 @@
 """Every family's functions of time, against its definition in mpmath."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sksurvdist as sd
-from sksurvdist.families.base.family import Family
 from tests.catalogue import ESTIMATORS
 from tests.families import reference as ref
 from tests.families.cases import CASES, REED, every_case, examples, times_across
@@ -72,8 +73,13 @@ def test_reeds_closed_forms_equal_quadrature(base, monkeypatch):
     d = case.distribution()
     t = times_across(d, (1e-30, 1e-3, 0.2, 1.1, 6, 45, 800))
     closed = d.logpdf(t), d.logsf(t), d.logcdf(t)
-    monkeypatch.setattr(type(case.family.base), "log_tilted_tail", Family.log_tilted_tail)
+    # A base gives either its tilted tail or, as Pareto does, the whole adjusted curve.
+    general = mock.Mock(return_value=None)
+    monkeypatch.setattr(type(case.family.base), "log_tilted_tail", general)
+    monkeypatch.setattr(type(case.family), "_jumps", False)
+    d = case.distribution()
     assert_allclose((d.logpdf(t), d.logsf(t), d.logcdf(t)), closed, rtol=1e-9, atol=1e-300)
+    assert general.called, "The closed form was compared with itself."
 
 
 @pytest.mark.parametrize("base", [*REED, "LogLogistic", "Homographic"])

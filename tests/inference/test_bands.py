@@ -11,6 +11,7 @@ import sksurvdist as sd
 from sksurvdist.datasets import load_aarset, load_head_and_neck
 from sksurvdist.inference import confidence_band, delta_method, robust_covariance
 from tests.catalogue import ESTIMATORS, make_data, name_of
+from tests.marks import for_each
 
 X, TIME, EVENT = make_data()
 Y = sd.make_target(TIME, EVENT)
@@ -63,10 +64,12 @@ def test_a_band_over_all_times_nears_scheffes():
     assert_allclose(multiple, stats.chi2.ppf(0.95, 2) ** 0.5, rtol=0.02)
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
+@for_each(ESTIMATORS)
 def test_every_family_keeps_its_bounds(estimator):
     # Homographic is at its limit on these data, which the next test covers.
     y = 1 + TIME / 30 if isinstance(estimator, sd.Homographic) else Y
+    if isinstance(estimator, sd.Mixture):  # On data with one mode it has no regular maximum.
+        y = sd.make_target(TIME * np.resize([1, 1, 20], len(TIME)), EVENT)
     model = clone(estimator).fit(X, y)
     for kind, points in POINTS.items():
         band = confidence_band(model, X[:1], points, kind=kind, simultaneous=True)

@@ -12,6 +12,7 @@ from sksurvdist.inference import confidence_intervals, profile_likelihood, robus
 from sksurvdist.inference.refit import has_like_components
 from tests import peers
 from tests.catalogue import make_data
+from tests.marks import slow
 
 X, TIME, EVENT = make_data()
 Y = sd.make_target(TIME, EVENT)
@@ -42,7 +43,7 @@ def test_profile_ends_agree_with_scipys_maximisation():
             assert_allclose(MODEL.log_likelihood_ + best.fun, DROP, atol=1e-4)
 
 
-@pytest.mark.parametrize("effect", ["aft", "ph"])
+@pytest.mark.parametrize("effect", [slow("aft"), "ph"])
 def test_a_profile_that_never_falls_has_an_infinite_end(effect):
     X, y = load_insulating_fluid()
     model = make_pipeline(FunctionTransformer(np.log), sd.BurrXII(effect=effect)).fit(X, y)
@@ -99,7 +100,7 @@ def test_a_separating_column_has_one_finite_end():
     assert_allclose(profile_likelihood(model, X, y, "x1", lower)["statistic"], 2 * DROP, atol=1e-3)
 
 
-@pytest.mark.parametrize("method", ["profile", "wald", "robust", "bootstrap"])
+@pytest.mark.parametrize("method", [slow("profile"), "wald", "robust", slow("bootstrap")])
 def test_fixed_redundant_and_shape_features(method):
     wide = np.column_stack([X, 1 - X[:, 1]])
     model = sd.BurrXII(fixed={"k": 1.0}, shape_features=[0]).fit(wide, Y)
