@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sksurvdist.families.base.curves import Curve, ScaledHazard, ScaledOdds, scaled_reversed_hazard
+from sksurvdist.families.base.curves import (
+    Curve,
+    ScaledHazard,
+    ScaledOdds,
+    scaled_reversed_hazard,
+    shifted_probit,
+)
 from sksurvdist.numerics.autodiff import Num
 
 
 class CovariateEffect(NamedTuple):
-    """One of the four effects.
+    """One way in which covariates act.
 
     Attributes
     ----------
@@ -29,4 +35,5 @@ EFFECTS = {
     "ph": CovariateEffect(lambda eta, base, u: ScaledHazard(base(u), eta), 1),
     "po": CovariateEffect(lambda eta, base, u: ScaledOdds(base(u), eta), 1),
     "prh": CovariateEffect(lambda eta, base, u: scaled_reversed_hazard(base(u), eta), -1),
+    "probit": CovariateEffect(lambda eta, base, u: shifted_probit(base(u), eta), 1),
 }

@@ -14,9 +14,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from sksurvdist.distribution import EFFECTS, LifetimeDistribution
+from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.estimators import docs, storage, tables
+from sksurvdist.estimators.fixed import with_fixed
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.families.base.family import Family
@@ -71,7 +72,7 @@ class LifetimeEstimator(LifetimePredictor):
     effect: str | None = "aft"
     alpha: float = 0.0
     l1_ratio: float = 0.0
-    fixed: Mapping[str, float] | None = None
+    fixed: Mapping[str | int, float] | None = None
     shape_features: Any = None
     tol: float = 1e-10
     max_iter: int = 200
@@ -88,13 +89,17 @@ class LifetimeEstimator(LifetimePredictor):
     def _effect(self) -> Any:
         return self.effect
 
-    def _fixed(self) -> dict[str, float]:
+    def _effects(self) -> tuple[str, ...]:
+        """Return the effects that this family takes."""
+        return ("aft", "ph", "po", "prh")
+
+    def _fixed(self) -> dict[str | int, float]:
         if self.fixed is None:
             return {}
         if not isinstance(self.fixed, Mapping) or any(map(np.ndim, self.fixed.values())):
             raise TypeError(
-                "fixed must map names of parameters to single numbers, such as {'shape': 2}; got "
-                f"{self.fixed!r}."
+                "fixed must map names of parameters or columns to single numbers, such as "
+                f"{{'shape': 2}}; got {self.fixed!r}."
             )
         return {name: parameter_in_days(name, value) for name, value in self.fixed.items()}
 
@@ -112,6 +117,16 @@ class LifetimeEstimator(LifetimePredictor):
             )
         return {} if shape is None else {shape: self.shape_features}
 
+    def _feature_positions(self, family: Family, features: Features) -> dict[str, tuple[int, ...]]:
+        """Return the positions of the columns that act on each parameter."""
+        columns = {}
+        for name, chosen in self._features(family).items():
+            argument = "cure_features" if name == "cure" else "shape_features"
+            columns[name] = column_positions(features, chosen, argument)
+            if reason := self._featureless().get(name):
+                raise ValueError(f"shape_features cannot act on {name}: {reason}")
+        return {name: positions for name, positions in columns.items() if positions}
+
     def _featureless(self) -> dict[str, str]:
         """Return the parameters that must take no covariates, each with the reason."""
         return {}
@@ -123,29 +138,24 @@ class LifetimeEstimator(LifetimePredictor):
     def _specification(self, features: Features) -> Specification:
         """Check the settings, and return the model that they describe for these columns."""
         family, effect = self.make_family(), self._effect()
-        check_choice("effect", effect, EFFECTS)
+        check_choice("effect", effect, self._effects())
         check_number("alpha", self.alpha, 0.0, np.inf)
         check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
         check_number("tol", self.tol, 1e-300, np.inf)
         check_number("max_iter", self.max_iter, 1, np.inf, Integral)
         checks.check_size(features.values.shape[1])
-        columns = {}
-        for name, chosen in self._features(family).items():
-            argument = "cure_features" if name == "cure" else "shape_features"
-            columns[name] = column_positions(features, chosen, argument)
-            if reason := self._featureless().get(name):
-                raise ValueError(f"shape_features cannot act on {name}: {reason}")
-        return Specification(
+        spec = Specification(
             family,
             effect,
-            self._fixed(),
-            {name: positions for name, positions in columns.items() if positions},
+            {},
+            self._feature_positions(family, features),
             self.alpha,
             self.l1_ratio,
             self.tol,
             self.max_iter,
             labels=None if features.names is None else tuple(features.names),
         )
+        return with_fixed(spec, self._fixed(), features)
 
     def fit(self, X: object, y: object, sample_weight: ArrayLike | None = None) -> Self:
         """Find the maximum of the likelihood.
@@ -270,7 +280,9 @@ class LifetimeEstimator(LifetimePredictor):
         LifetimeDistribution
         """
         params = {name: parameter_in_days(name, value) for name, value in params.items()}
-        family, given = self._given_family(), self._fixed() | params
+        family, fixed = self._given_family(), self._fixed()
+        # Fixed coefficients have no covariates to act on here.
+        given = {name: fixed[name] for name in family.names if name in fixed} | params
         checks.check_values(family, given, "distribution()")
         if missing := [name for name in family.names if name not in given]:
             raise ValueError(f"distribution() of {family.name} also needs {', '.join(missing)}.")

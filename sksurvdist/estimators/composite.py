@@ -17,6 +17,7 @@ from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Floats
 
 T = TypeVar("T")
+K = TypeVar("K", str, str | int)
 
 #: The most components in a model, those of nested mixtures included. Real uses have two to five,
 #: and a fit with ten can already take minutes.
@@ -61,7 +62,13 @@ def _inner_family(inner: object, owner: LifetimeEstimator) -> Family:
             f"alpha and shape_features belong to the whole model. Set them on {name}, not on the "
             f"{type(inner).__name__} inside it."
         )
-    return inner.make_family()
+    family = inner.make_family()
+    if family.varies_with_time:
+        raise ValueError(
+            f"{name} cannot hold a RoystonParmar with time_varying. Fit the spline alone, or let "
+            f"effects vary with time through shape_features on {name}."
+        )
+    return family
 
 
 def _starts_late(family: Family) -> bool:
@@ -87,12 +94,15 @@ class _OnBase(LifetimeEstimator):
     def _effect(self) -> str:
         return self.base._effect() if self.effect is None else self.effect
 
-    def _renamed(self, settings: Mapping[str, T]) -> dict[str, T]:
+    def _effects(self) -> tuple[str, ...]:
+        return self.base._effects()
+
+    def _renamed(self, settings: Mapping[K, T]) -> dict[K, T]:
         """Return the base's settings by parameter, under the names that those have here."""
-        names = dict(zip(self.base.make_family().names, self.make_family().names))
+        names: dict[K, K] = dict(zip(self.base.make_family().names, self.make_family().names))
         return {names.get(name, name): setting for name, setting in settings.items()}
 
-    def _fixed(self) -> dict[str, float]:
+    def _fixed(self) -> dict[str | int, float]:
         return self._renamed(self.base._fixed()) | super()._fixed()
 
     def _features(self, family: Family) -> dict[str, object]:
@@ -147,7 +157,7 @@ class Exponentiated(_OnBase):
         (name,) = self._renamed({name: None})
         return None if {name, "power"} & super()._fixed().keys() else name
 
-    def _fixed(self) -> dict[str, float]:
+    def _fixed(self) -> dict[str | int, float]:
         return super()._fixed() | ({"power": 1.0} if self._absorber() else {})
 
     def _notes(self) -> list[Note]:
@@ -353,7 +363,15 @@ class Mixture(LifetimeEstimator):
         numbered = enumerate(map(settings, self.components), 1)
         return {f"{name}_{k}": x for k, own in numbered for name, x in own.items()}
 
-    def _fixed(self) -> dict[str, float]:
+    def _fixed(self) -> dict[str | int, float]:
+        for component in self.components:
+            family = component.make_family()
+            if unknown := [key for key in component._fixed() if key not in family.names]:
+                raise ValueError(
+                    f"Unknown parameter {unknown[0]!r} in fixed. Those of {family.name} are "
+                    f"{', '.join(family.names)}. Coefficients belong to the whole model, so fix "
+                    "them on the Mixture."
+                )
         return self._numbered(lambda c: c._fixed()) | super()._fixed()
 
     def _features(self, family: Family) -> dict[str, object]:

@@ -11,7 +11,9 @@ SHARED = {
     l1_ratio : float, default=0.0
         The penalty's share of L1: 0 is ridge, 1 is the lasso.
     fixed : dict, optional
-        Values at which to hold the baseline's parameters, such as ``{"shape": 2}``.
+        Values at which to hold parameters or coefficients, such as ``{"shape": 2, "log_dose": 1}``.
+        A key is a row of ``summary()`` or a column's position. A coefficient is in the units of X,
+        and is not penalised: 1 makes its column an offset, and 0 leaves the column out.
     shape_features : list or dict, optional
         Columns, by name or position, that also act on the first shape parameter, through its log.
         A dict, such as ``{"q": ["age"]}``, names the parameters; a signed one is moved linearly.

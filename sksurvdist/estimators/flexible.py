@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Integral
@@ -11,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator, check_number
+from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.families import piecewise, royston_parmar
 from sksurvdist.families.base.family import Family
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.durations import is_duration
-from sksurvdist.targets import read_numbers
+from sksurvdist.targets import Features, Observations, column_positions, read_numbers
 
 _MAX_PIECES = 50
 
@@ -55,19 +57,29 @@ class _Knots:
 class RoystonParmar(LifetimeEstimator, _Knots):
     """Royston and Parmar's model: a natural cubic spline in log time, kept from falling.
 
-    The spline is the log odds of failure under "po", and otherwise the log cumulative hazard. Its
-    parameters ``gamma0``, ``gamma1``, ... are flexsurv's, at the mean row. The default effect is
-    "ph". `shape_features` multiply the whole spline, which makes their effects vary with time and
-    keeps every row's curve falling.
+    The spline is the log odds of failure under "po", the probit of failure under "probit", and
+    otherwise the log cumulative hazard. Its parameters ``gamma0``, ``gamma1``, ... are flexsurv's,
+    at the mean row. The default effect is "ph". Only this family takes ``effect="probit"``, under
+    which a positive coefficient shortens life.
+
+    `time_varying` gives a covariate a time-varying (time-dependent) effect: a spline of its own.
+    `shape_features` multiply the whole spline instead, which costs one parameter each.
 
     Parameters
     ----------
     n_knots : int, default=2
         The number of interior knots, which go to quantiles of the log failure times. The boundary
-        knots go to the first and the last. With none, the model is Weibull or log-logistic.
+        knots go to the first and the last. With none, the model is Weibull, log-logistic or
+        lognormal.
     knots : array-like, optional
         All the knots in *log* time, the two boundary ones included, as flexsurv reports them.
         Timedeltas are the times themselves, in days. They override `n_knots`.
+    time_varying : dict or list, optional
+        Degrees of freedom beyond the constant effect, by column name or position, such as
+        ``{"treated": 2}``; a list gives each column one. One is linear in log time, and each
+        further one uses an interior knot, up to ``n_knots + 1``. The terms are in `shape_coef_`,
+        under the spline coefficient that each adds to, and `coef_` keeps the constant term. The
+        fit keeps every training row's hazard non-negative. For "ph", "po" and "probit".
     %(parameters)s
 
     %(attributes)s
@@ -81,13 +93,89 @@ class RoystonParmar(LifetimeEstimator, _Knots):
     """
 
     effect: str = field(default="ph", kw_only=False)
+    time_varying: Mapping[str | int, int] | Sequence[str | int] | None = None
 
     def make_family(self) -> Family:
         check_number("n_knots", self.n_knots, 0, _MAX_PIECES - 2, Integral)
         knots = () if self.knots is None else _log_knots(self.knots).tolist()
         return royston_parmar.RoystonParmar(
-            knots=tuple(knots), n_knots=int(self.n_knots), odds=self.effect == "po"
+            knots=tuple(knots),
+            n_knots=int(self.n_knots),
+            odds=self.effect == "po",
+            probit=self.effect == "probit",
+            time_varying=any(self._degrees_of_freedom().values()),
         )
+
+    def _effects(self) -> tuple[str, ...]:
+        return (*super()._effects(), "probit")
+
+    def _degrees_of_freedom(self) -> dict[str | int, int]:
+        """Return `time_varying` as a checked dict."""
+        given = {} if self.time_varying is None else self.time_varying
+        if isinstance(given, list | tuple | np.ndarray):
+            given = dict.fromkeys(given, 1)
+        if not isinstance(given, Mapping):
+            raise TypeError(
+                "time_varying must map columns to degrees of freedom, such as {'treated': 2}, or "
+                f"be a list of columns; got {given!r}."
+            )
+        for column, df in given.items():
+            check_number(
+                f"The degrees of freedom of {column!r} in time_varying", df, 0, np.inf, Integral
+            )
+        return dict(given)
+
+    def _feature_positions(self, family: Family, features: Features) -> dict[str, tuple[int, ...]]:
+        shapes, degrees = super()._feature_positions(family, features), self._degrees_of_freedom()
+        positions = column_positions(features, list(degrees), "time_varying")
+        if not family.varies_with_time:
+            return shapes
+        if self.effect not in ("ph", "po", "probit"):
+            raise ValueError(
+                f"time_varying does not work with effect={self.effect!r}, whose linear predictor "
+                "is not added to the spline. Use 'ph', 'po' or 'probit', or shape_features."
+            )
+        if shapes:
+            raise ValueError(
+                "time_varying does not work with shape_features, which is another way to let "
+                "effects vary with time. Put all those columns in time_varying."
+            )
+        n_knots, terms = len(family.names) - 2, {}
+        for position, (column, df) in zip(positions, degrees.items()):
+            if df > n_knots + 1:
+                raise ValueError(
+                    f"time_varying gives {column!r} {df} degrees of freedom, but it uses the "
+                    f"baseline's knots, which allow 0 to {n_knots + 1}. Lower it, or set "
+                    f"n_knots={df - 1}."
+                )
+            terms[position] = royston_parmar.time_varying_terms(n_knots, df)
+        acting = {
+            name: tuple(position for position in sorted(terms) if j in terms[position])
+            for j, name in enumerate(family.names)
+        }
+        return {name: columns for name, columns in acting.items() if columns}
+
+    def _checked_range(self, X: Matrix) -> Matrix:
+        """Warn of new rows to which the time-varying effects would give a negative hazard."""
+        if self._fit.time_varying and len(rows := self._fit.out_of_range(X)):
+            names = ", ".join(repr(self._fit.spec.label(j)) for j in self._fit.time_varying)
+            warn(
+                f"The time-varying effects of {names} would give a negative hazard to {len(rows)} "
+                f"of these rows, first to row {rows[0]}, whose covariates lie outside the range of "
+                "the training data. Their time-varying terms were shrunk until the hazard is "
+                "non-negative, so do not rely on their predictions. Use fewer degrees of freedom.",
+                BoundaryWarning,
+            )
+        return X
+
+    def _read_features(self, X: object) -> Matrix:
+        return self._checked_range(super()._read_features(X))
+
+    def _read_data(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, Observations]:
+        values, rows = super()._read_data(X, y, sample_weight)
+        return self._checked_range(values), rows
 
     def _featureless(self) -> dict[str, str]:
         reason = (

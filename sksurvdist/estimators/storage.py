@@ -29,6 +29,7 @@ _MODEL = {
     "effect": "effect",
     "fixed_parameters": "fixed",
     "fixed_coordinates": "fixed_by_index",
+    "fixed_coefficients": "fixed_coefficients",
     "parameter_features": "features",
     "feature_names": "labels",
     "alpha": "alpha",
@@ -67,6 +68,8 @@ _CONSTANTS = {
     "log_knots": "knots",
     "n_knots": "n_knots",
     "log_odds_scale": "odds",
+    "probit_scale": "probit",
+    "time_varying": "time_varying",
     "log_breakpoints": "breaks",
     "n_pieces": "n_pieces",
 }
@@ -184,16 +187,19 @@ def _from_format_1(stored: Record) -> Record:
         if isinstance(item, dict) and item.keys() == {"family", "fields"}:
             kind, given = item["family"], item["fields"]
             own = [] if isinstance(kind, str) else _own_fields(kind)
+            added = (
+                {"probit_scale": False, "time_varying": False} if kind == "RoystonParmar" else {}
+            )
             return {
                 "family": kind,
                 # The smoothing of a likelihood is zero in every finished fit.
-                "constants": renamed(given, "blur", *own),
+                "constants": renamed(given, "blur", *own) | added,
                 "own_fields": {name: converted(given[name]) for name in own if name in given},
             }
         return tuple(map(converted, item)) if type(item) is tuple else item
 
     return {
-        "model": renamed(stored["spec"]),
+        "model": renamed(stored["spec"]) | {"fixed_coefficients": {}},
         "estimate": renamed(stored, "spec", "scaling") | {"failure_weight": None},
         "standardisation": _standardisation(*stored["scaling"]),
     }

@@ -100,7 +100,7 @@ def _undetermined(objective: Objective, variances: Floats) -> Mask:
         return np.zeros(len(sizes), dtype=bool)
     for predictor in objective.layout.predictors:
         own = np.arange(predictor.positions.start, predictor.positions.stop) - p
-        own = own[~problem.redundant[own]]
+        own = own[problem.free[own]]
         if len(own):
             moments = problem.data.moments[np.ix_(problem.columns[own], problem.columns[own])]
             sizes[own] /= _inverse(moments).diagonal() * moments.diagonal()

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.natural import chart
+from sksurvdist.families.royston_parmar import FLAT_SLOPE
 from sksurvdist.fitting import checks, messages
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
@@ -36,7 +38,9 @@ def _check_before(objective: Objective) -> None:
         family.location is not None and family.location not in objective.fixed
     ):
         checks.check_survival(summary, family)
-    if not objective.fixed:
+    # Under "aft" an offset spreads out lifetimes that were all equal.
+    offset = objective.layout.accelerated and objective.problem.given.any()
+    if not (objective.fixed or offset):
         checks.check_spread(summary, family)
     n_parameters, n_coefficients = _counts(objective)
     if n_coefficients and n_coefficients + 1 >= summary.n_rows:
@@ -70,6 +74,29 @@ def _start_at(near: Fit, objective: Objective) -> Floats:
     return np.append(theta, near.x[len(values) :] * stretch)
 
 
+def _fixed_coordinates(problem: Problem, family: Family) -> dict[int, float]:
+    """Return the fixed values that mean something only in this family, by position in ``x``."""
+    spec = problem.spec
+    fixed, number = (
+        {**spec.fixed_by_index, **spec.fixed_coordinates(family)},
+        problem.data.n_columns,
+    )
+    for name, columns in spec.features.items():
+        unit = family.parameters[family.index(name)].link.shift_unit
+        for own in number + np.flatnonzero(problem.fixed[number : number + len(columns)]):
+            fixed[len(family.parameters) + own] = problem.given[own] / unit
+        number += len(columns)
+    return fixed
+
+
+def _with_hazard_constraint(objective: Objective, x: Floats, diagnosis: Diagnosis) -> Diagnosis:
+    """Report a maximum at which a time-varying effect takes some row's hazard to zero."""
+    if objective.layout.varying and diagnosis.regular and objective.least_slope(x) < FLAT_SLOPE:
+        notes = [*diagnosis.notes, messages.zero_hazard()]
+        return diagnosis._replace(boundary="hazard=0", notes=notes)
+    return diagnosis
+
+
 def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
     """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
 
@@ -82,8 +109,7 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
         checks.check_names(family, spec.features, "shape_features")
         family = chart(family, spec.fixed, spec.features)
         problem = Problem(spec, data)
-        fixed = {**spec.fixed_by_index, **spec.fixed_coordinates(family)}
-        objective = Objective(problem, family, spec.features, fixed)
+        objective = Objective(problem, family, spec.features, _fixed_coordinates(problem, family))
         _check_before(objective)
 
         optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
@@ -95,6 +121,7 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
             )
         diagnosis = diagnose(objective, optimum)
         _check_after(objective, diagnosis)
+        diagnosis = _with_hazard_constraint(objective, optimum.x, diagnosis)
         if data.rule.first_time is not None:
             diagnosis.notes.insert(0, messages.time_zero(data))
         return Fit(

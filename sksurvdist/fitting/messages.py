@@ -32,7 +32,7 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
     problem, layout = objective.problem, objective.layout
     spec, own = problem.spec, undetermined[: layout.n_columns]
     # Under "po" and "prh" the baseline's form can hold such a column's coefficient back.
-    separating = problem.data.separating & (not spec.alpha)
+    separating = problem.data.separating & ~problem.fixed[: layout.n_columns] & (not spec.alpha)
     if sharp:
         # Where the density has a jump, the likelihood is flat in places for reasons of its own.
         undetermined = undetermined & False
@@ -92,6 +92,15 @@ def unbounded(name: str, optimum: Optimum) -> Note:
         f"The likelihood of {name} is unbounded as the end of its support nears the last failure, "
         "so no maximum exists, and the fit stopped just short of that. Use effect='aft', or a "
         "family without an upper end."
+    )
+
+
+def zero_hazard() -> Note:
+    return BoundaryWarning, (
+        "The likelihood would be higher if the time-varying effects made the hazard negative for "
+        "some rows. The estimate is the best that keeps every row's hazard non-negative, so it is "
+        "on a boundary, and its standard errors are only approximate. Give time_varying fewer "
+        "degrees of freedom, or transform a covariate that has extreme values."
     )
 
 

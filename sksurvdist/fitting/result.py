@@ -80,7 +80,8 @@ class Fit:
     @lazy
     def layout(self) -> Layout:
         spec = self.spec
-        return Layout(self.family, spec.effect, len(self.mean), spec.features, spec.alpha > 0)
+        relative, fixed = spec.alpha > 0, spec.fixed_coefficients
+        return Layout(self.family, spec.effect, len(self.mean), spec.features, relative, fixed)
 
     @property
     def mean(self) -> Floats:
@@ -91,7 +92,15 @@ class Fit:
     def free(self) -> Mask:
         """The estimates that are neither fixed nor of a constant or collinear covariate."""
         free = [name not in self.spec.fixed for name in self.family.names]
-        return np.append(np.array(free, dtype=bool), ~self.redundant.astype(bool))
+        coefficients = ~self.redundant.astype(bool)
+        coefficients[list(self.spec.fixed_coefficients)] = False
+        return np.append(np.array(free, dtype=bool), coefficients)
+
+    @property
+    def time_varying(self) -> list[int]:
+        """The columns whose effects vary with time, in a Royston-Parmar model."""
+        columns = self.spec.features.values() if self.family.varies_with_time else ()
+        return sorted({j for own in columns for j in own})
 
     @property
     def time_zero_rule(self) -> TimeZeroRule:
@@ -103,21 +112,25 @@ class Fit:
     @property
     def labels(self) -> list[str]:
         """The names of the parameters, then of the coefficients."""
-        names = self.family.names
-        labels = [self.spec.label(j) for j in range(len(self.mean))]
-        own = [f"coef:{label}" if label in names else label for label in labels]
-        features = self.spec.features.items()
-        return [*names, *own, *(f"{name}:{labels[j]}" for name, js in features for j in js)]
+        return [*self.family.names, *self.spec.coefficient_labels(len(self.mean))]
 
     def _unit(self, predictor: Predictor, theta: Theta) -> Num:
         if predictor.parameter is None:
             return self.layout.coefficient_unit(theta)
         return self.family.parameters[predictor.parameter].link.shift_unit
 
+    def _at_time_one(self, x: Floats) -> Floats:
+        """Return `x`, or rows of derivatives, with constant terms as they are reported."""
+        x = x.copy()
+        for constants, positions, factor in self.layout.constant_terms():
+            x[constants] += factor * x[positions]
+        return x
+
     def estimates(self, x: Floats | None = None) -> Floats:
         """Return the parameters, then the coefficients, in the user's units."""
         x = self.x if x is None else x
         theta, estimates = self.layout.coordinates(x), np.empty(len(x))
+        x = self._at_time_one(x)
         with np.errstate(all="ignore"):
             estimates[: len(theta)] = self.family.values(theta)
             for predictor in self.layout.predictors:
@@ -125,6 +138,8 @@ class Fit:
                 estimates[predictor.positions] = x[predictor.positions] * factor + 0.0
         for name, fixed in self.spec.fixed.items():
             estimates[self.family.index(name)] = fixed
+        for number, fixed in self.spec.fixed_coefficients.items():
+            estimates[len(theta) + number] = fixed
         return estimates
 
     def jacobian(self) -> Floats:
@@ -144,13 +159,15 @@ class Fit:
                 jacobian[rows, :p] = np.outer(self.x[rows], _gradient(unit, p))
                 jacobian[rows, rows] = value(unit)
                 jacobian[rows] /= self.scaling.span[predictor.rows, None]
+            if self.layout.varying:
+                jacobian = jacobian @ self._at_time_one(np.eye(size))
         jacobian[~(valid & np.isfinite(jacobian).all(axis=1))] = np.nan
         return jacobian
 
-    def _linear(self, X: Matrix, predictor: Predictor, x: Floats) -> Floats:
+    def _linear(self, X: Matrix, predictor: Predictor, own: Floats) -> Floats:
         columns = np.arange(-1, X.shape[1])[predictor.rows]
         coefficients = np.zeros(X.shape[1])
-        coefficients[columns] = x[predictor.positions] / self.scaling.span[predictor.rows]
+        coefficients[columns] = own / self.scaling.span[predictor.rows]
         if sparse.issparse(X):
             return X @ coefficients - self.mean @ coefficients
         # Centring first keeps the digits of a column far from zero.
@@ -159,15 +176,27 @@ class Fit:
         return np.concatenate(parts)
 
     def _row(self, X: Matrix | None, x: Floats) -> list[Num]:
-        theta, eta = self.layout.coordinates(x), 0.0
+        layout = self.layout
+        theta = layout.coordinates(x)
+        if X is None or not layout.predictors:
+            return [0.0, *theta]
+        (own, offsets), (effect, *others) = layout.split_offsets(x), layout.predictors
         with np.errstate(all="ignore"):
-            for predictor in self.layout.predictors if X is not None else ():
-                linear = self._linear(X, predictor, x)
-                if predictor.parameter is None:
-                    eta = linear * self.layout.coefficient_unit(theta)
-                else:
-                    theta = self.family.shift(theta, predictor.parameter, linear)
-        return [eta, *theta]
+            eta = self._linear(X, effect, own) * layout.coefficient_unit(theta)
+            if offsets is not None:
+                eta += self._linear(X, effect, offsets)
+            linears = [self._linear(X, other, x[other.positions]) for other in others]
+            constant, theta = layout.shift(theta, layout.valid(theta, linears))
+        return [eta + constant, *theta]
+
+    def out_of_range(self, X: Matrix) -> Integers:
+        """Return the rows whose time-varying effects are shrunk to keep their hazard positive."""
+        layout = self.layout
+        with np.errstate(all="ignore"):
+            linears = [self._linear(X, own, self.x[own.positions]) for own in layout.varying]
+            return np.flatnonzero(
+                ~(np.array(layout.least_slope(layout.coordinates(self.x), linears)) > 0)
+            )
 
     def row_parameter(self, X: Matrix, name: str) -> Floats:
         """Return a baseline parameter's value for each row, where it takes covariates."""

@@ -19,7 +19,7 @@ class Specification:
     ----------
     family : Family
         Not yet adapted to any data.
-    effect : {"aft", "ph", "po", "prh"}
+    effect : {"aft", "ph", "po", "prh", "probit"}
     fixed : mapping
         Values at which parameters are held, by name.
     features : mapping
@@ -32,6 +32,9 @@ class Specification:
         Values at which coordinates are held, by their position in `Fit.x`.
     labels : sequence of str or None
         What warnings call the columns.
+    fixed_coefficients : mapping
+        Values at which coefficients are held, in the user's units, by their position in
+        `coefficient_labels`.
     """
 
     family: Family
@@ -44,6 +47,7 @@ class Specification:
     max_iter: int = 200
     fixed_by_index: Mapping[int, float] = field(default_factory=dict)
     labels: tuple[str, ...] | None = None
+    fixed_coefficients: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def fails_at_origin(self) -> bool:
@@ -58,3 +62,9 @@ class Specification:
     def label(self, column: int) -> str:
         """Return a column's name."""
         return f"x{column}" if self.labels is None else self.labels[column]
+
+    def coefficient_labels(self, n_columns: int) -> list[str]:
+        """Return the names of the effect's coefficients, then of those that act on parameters."""
+        names, labels = self.family.names, list(map(self.label, range(n_columns)))
+        own = [f"coef:{label}" if label in names else label for label in labels]
+        return [*own, *(f"{name}:{labels[j]}" for name, js in self.features.items() for j in js)]

@@ -48,8 +48,8 @@ class Profile:
             if self.scale is IDENTITY:
                 self.unit = abs(fit.estimates(moved)[index] - estimate) or 1.0
         else:
-            moved[index] = 1.0
-            self.scale, self.unit = IDENTITY, fit.estimates(moved)[index]
+            moved[index] += 1.0
+            self.scale, self.unit = IDENTITY, fit.estimates(moved)[index] - estimate
         self._neighbour = float(self.scale.forward(fit.estimates(moved)[index]))
         self.centre = float(self.scale.forward(estimate))
         self.error = float(error / self.scale.slope(self.centre))
@@ -60,9 +60,11 @@ class Profile:
             if self._is_parameter:
                 spec = replace(spec, fixed={**spec.fixed, self.fit.labels[self.index]: value})
             else:
-                spec = replace(
-                    spec, fixed_by_index={**spec.fixed_by_index, self.index: value / self.unit}
-                )
+                number = self.index - self.fit.layout.n_coordinates
+                # A collinear covariate would otherwise take over from the one that is held.
+                held = dict.fromkeys(np.flatnonzero(self.fit.redundant).tolist(), 0.0)
+                held |= {**spec.fixed_coefficients, number: value}
+                spec = replace(spec, fixed_coefficients=held)
             try:
                 self._fits[value] = refit(self.fit, spec, self.data)
             except ValueError:

@@ -19,6 +19,7 @@ from sksurvdist.families.base.natural import chart, from_chart, to_chart
 from sksurvdist.fitting import Dataset, Specification, prepare
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.likelihood.objective import Problem
+from sksurvdist.fitting.tolerances import COLLINEAR
 from sksurvdist.model_selection.candidates import Candidate, side_by_side
 from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
@@ -50,6 +51,30 @@ class Nesting(NamedTuple):
     df: int
     reference: ChiSquare | None
     on_baseline: bool
+
+
+class _Lever(NamedTuple):
+    """A set of coefficients, and how they move the log cumulative hazard.
+
+    Attributes
+    ----------
+    columns : ndarray of int
+        The columns whose coefficients are free.
+    fixed : dict
+        The other columns' coefficients.
+    slope : ndarray
+        The change at each time, for each unit of the linear predictor.
+    direction : ndarray
+        The slope, scaled to length one; zero if there is none.
+    """
+
+    columns: Integers
+    fixed: dict[int, float]
+    slope: Floats
+    direction: Floats
+
+    def is_parallel(self, other: _Lever) -> bool:
+        return bool(abs(self.direction @ other.direction) > 1 - _ZERO**1.5)
 
 
 @dataclass(frozen=True)
@@ -84,14 +109,21 @@ class _Point:
     def equals(self, other: _Point, u: Floats) -> bool:
         return np.allclose(self.curve(u), other.curve(u), rtol=_EQUAL, atol=_EQUAL)
 
-    def levers(self, u: Floats, columns: Integers) -> list[tuple[Integers, Floats]]:
+    def levers(self, u: Floats, columns: Integers) -> list[_Lever]:
         """Return each set of columns, with the direction in which it moves the distribution."""
-        levers = [(columns, self.curve(u, eta=_STEP) - self.curve(u, eta=-_STEP))]
+        changes = [(columns, self.curve(u, eta=_STEP) - self.curve(u, eta=-_STEP), 1.0)]
         for name, chosen in self.spec.features.items():
             i = self.family.index(name)
             up, down = (self.family.shift(list(self.theta), i, h) for h in (_STEP, -_STEP))
-            levers.append((columns[list(chosen)], self.curve(u, up) - self.curve(u, down)))
-        return [(own, _unit(change / _STEP)) for own, change in levers if len(own)]
+            unit = self.family.parameters[i].link.shift_unit
+            changes.append((columns[list(chosen)], self.curve(u, up) - self.curve(u, down), unit))
+        levers, given, first = [], self.spec.fixed_coefficients, 0
+        for own, change, unit in changes:
+            fixed = {j: given[k] for k, j in enumerate(own, first) if k in given}
+            slope = np.where(np.isfinite(change), change, 0.0) / _STEP
+            levers.append(_Lever(np.setdiff1d(own, list(fixed)), fixed, slope / unit, _unit(slope)))
+            first += len(own)
+        return [lever for lever in levers if len(lever.columns) or any(lever.fixed.values())]
 
     def side(self, i: int) -> int:
         """Return 1 if a coordinate is on its lower bound, -1 if on its upper, and otherwise 0."""
@@ -169,12 +201,28 @@ def _covariates_nest(null: _Point, large: _Point, u: Floats, both: Dataset, n_nu
     # Two effects that agree at one shape part ways once the shape varies between rows.
     if null.spec.features and null.spec.effect != large.spec.effect:
         return False
-    for columns, direction in null.levers(u, small_columns):
-        able = [c for c, other in offered if abs(direction @ other) > 1 - _ZERO**1.5]
-        order = np.concatenate([*able, columns])
-        if not redundant_columns(both.moments[np.ix_(order, order)])[-len(columns) :].all():
+    needed = null.levers(u, small_columns)
+    for lever in needed:
+        able = [other.columns for other in offered if lever.is_parallel(other)]
+        order, count = np.concatenate([*able, lever.columns]), len(lever.columns)
+        if count and not redundant_columns(both.moments[np.ix_(order, order)])[-count:].all():
             return False
-    return True
+    return all(_offsets_nest(one, needed, offered, both) for one in needed + offered if one.fixed)
+
+
+def _offsets_nest(
+    lever: _Lever, needed: list[_Lever], offered: list[_Lever], both: Dataset
+) -> bool:
+    """Return whether free coefficients can make up the difference in offsets along one lever."""
+    gap, moments = np.zeros(both.n_columns), both.moments[:-1, :-1]
+    for sign, levers in ((1.0, needed), (-1.0, offered)):
+        for other in filter(lever.is_parallel, levers):
+            for j, given in other.fixed.items():
+                gap[j] += sign * given * both.scaling.span[1 + j] * (other.slope @ lever.direction)
+    able = [j for other in filter(lever.is_parallel, offered) for j in other.columns]
+    size, cross = gap**2 @ moments.diagonal(), moments[able] @ gap
+    explained = cross @ np.linalg.lstsq(moments[np.ix_(able, able)], cross)[0] if able else 0.0
+    return bool(gap @ moments @ gap - explained <= COLLINEAR * size)
 
 
 def _is_chi_square(point: _Point, u: Floats, n_columns: int) -> bool:
@@ -185,7 +233,7 @@ def _is_chi_square(point: _Point, u: Floats, n_columns: int) -> bool:
     return (
         len(on_bounds) < 2
         and not (jumps_move or on_bounds & singular)
-        and all(direction.any() for _, direction in levers)
+        and all(lever.direction.any() for lever in levers if len(lever.columns))
         and point.is_regular(u)
     )
 
@@ -202,7 +250,7 @@ def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) ->
         replace(c.spec, family=c.spec.family.adapt(both.sample)) for c in (null, alternative)
     )
     n_small, n_large = (
-        np.count_nonzero(~Problem(c.spec, c.prepare(rows)).redundant) for c in (null, alternative)
+        np.count_nonzero(Problem(c.spec, c.prepare(rows)).free) for c in (null, alternative)
     )
     with np.errstate(all="ignore"):
         typical = _typical(small)

@@ -13,6 +13,9 @@ from sklearn.utils.validation import validate_data
 from sksurvdist.targets.features import Features, feature_names, read_features
 from sksurvdist.targets.tables import column_labels
 
+#: The most names in an error message: a few lines of them.
+_MAX_LISTED = 20
+
 
 def read_new_features(estimator: BaseEstimator, X: object) -> Features:
     """Check covariates met after `fit`, by scikit-learn's rules and in its words.
@@ -116,9 +119,17 @@ def _position(features: Features, item: object, argument_name: str) -> int:
     if not -n_columns <= item < n_columns:
         raise ValueError(
             f"{argument_name} has the position {item}, but X has {n_columns} columns. Positions "
-            "count from 0."
+            f"count from 0{f' to {n_columns - 1}' if n_columns else ''}."
         )
     return int(item) % n_columns
+
+
+def listed_columns(names: list[str], wanted: str) -> str:
+    """List the valid names for an error message: all, or of many, those nearest to `wanted`."""
+    if len(names) <= _MAX_LISTED:
+        return str(names)
+    nearest = difflib.get_close_matches(wanted, names, n=_MAX_LISTED, cutoff=0)
+    return f"{len(names):,} in all, of which the nearest are {nearest}"
 
 
 def _position_of_name(features: Features, name: str, argument_name: str) -> int:
@@ -129,9 +140,8 @@ def _position_of_name(features: Features, name: str, argument_name: str) -> int:
         )
     names = list(features.names)
     if name not in names:
-        nearest = difflib.get_close_matches(name, names, n=5, cutoff=0)
         raise ValueError(
             f"{argument_name} names the column {name!r}, which X does not have. Use one of its "
-            f"names; the nearest are {nearest}."
+            f"names: {listed_columns(names, name)}."
         )
     return names.index(name)

@@ -118,6 +118,8 @@ def models():
         sd.RoystonParmar(effect="aft", alpha=0.1),
         sd.RoystonParmar(n_knots=1, effect="po", shape_features=["age"]),
         sd.RoystonParmar(knots=[1.0, 3.0, 4.5], fixed={"gamma2": 0.0}),
+        sd.RoystonParmar(n_knots=1, effect="probit", time_varying={"treated": 1}),
+        sd.Weibull(alpha=0.1, fixed={"treated": 0.5}),
         sd.PiecewiseExponential([10, 30], effect="aft"),
         sd.BurrXII(fixed={"k": 2.0}),
         sd.BurrXII(fixed={"scale": 20.0}),

@@ -14,12 +14,16 @@ import numpy as np
 from sksurvdist.numerics.arrays import Mask
 from sksurvdist.numerics.autodiff import Num, branch, minimum, value, where
 from sksurvdist.numerics.special.elementary import (
+    LOG_SQRT_2PI,
     flat_where,
     inverse_cloglog,
     log1mexp,
     log1p_ratio,
     log_exprel,
+    log_ndtr,
+    log_normal_hazard,
     logaddexp,
+    ndtri_exp,
     softplus,
 )
 
@@ -195,6 +199,30 @@ class ScaledOdds(_OddsCurve):
     log_pdf = lazy(lambda self: self.base.log_pdf + self.log_ratio - 2.0 * self._log_norm)
     log_hazard = lazy(lambda self: self.base.log_hazard + self.log_ratio - self._log_norm)
     log_reversed_hazard = lazy(lambda self: self.base.log_reversed_hazard - self._log_norm)
+
+
+class FromProbit(Curve):
+    """The curve with ``F = Phi(probit)``; `log_rate` is the log of the probit's slope."""
+
+    def __init__(self, probit: Num, log_rate: Num) -> None:
+        self.probit, self.log_rate = probit, log_rate
+
+    log_sf = lazy(lambda self: log_ndtr(-self.probit))
+    log_cdf = lazy(lambda self: log_ndtr(self.probit))
+    log_pdf = lazy(lambda self: self.log_rate - 0.5 * (self.probit * self.probit) - LOG_SQRT_2PI)
+    log_hazard = lazy(lambda self: log_normal_hazard(self.probit) + self.log_rate)
+    log_reversed_hazard = lazy(lambda self: log_normal_hazard(-self.probit) + self.log_rate)
+
+
+def shifted_probit(base: Curve, shift: Num) -> FromProbit:
+    """Return the curve whose probit of F is the base's plus `shift`."""
+    if isinstance(base, FromProbit):
+        return FromProbit(base.probit + shift, base.log_rate)
+    # Only the smaller tail keeps its digits.
+    early = value(base.log_cdf) < value(base.log_sf)
+    tail = ndtri_exp(where(early, base.log_cdf, base.log_sf))
+    log_rate = where(early, base.log_reversed_hazard, base.log_hazard) - log_normal_hazard(-tail)
+    return FromProbit(where(early, tail, -tail) + shift, log_rate)
 
 
 class ScaledHazard(_HazardCurve):

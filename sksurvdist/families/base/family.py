@@ -13,7 +13,7 @@ from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.parameters import Bound, Parameter, Theta
 from sksurvdist.families.base.released import ReleasedNames
 from sksurvdist.families.base.spread import log_quartile_spread
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Num
 
 F = TypeVar("F", bound="Family")
@@ -127,6 +127,9 @@ class Family(ReleasedNames):
     has_threshold: ClassVar[bool] = False
     #: "kink" or "jump" if the density has one, as a function of time.
     roughness: ClassVar[str | None] = None
+    #: Whether `shift` adds a function of time to the linear predictor. Not every such row has a
+    #: distribution: see `least_slope`.
+    varies_with_time: ClassVar[bool] = False
 
     def __getstate__(self) -> dict[str, object]:
         # What is cached holds closures, which cannot be pickled.
@@ -194,6 +197,14 @@ class Family(ReleasedNames):
         shifted = list(theta)
         shifted[index] = self.parameters[index].link.shift(theta[index], eta)
         return shifted
+
+    def shift_at_time_one(self, index: int) -> float:
+        """If `varies_with_time`, return the constant term that a `shift` of one brings with it."""
+        return 0.0
+
+    def least_slope(self, theta: Theta) -> Real:
+        """If `varies_with_time`, return a number that is positive where the hazard always is."""
+        return np.inf
 
     def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
         """Return the distribution of rows under a covariate effect."""

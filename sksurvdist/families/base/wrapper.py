@@ -10,6 +10,7 @@ from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta, no_effect
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.parameters import Bound, Parameter
+from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import Num
 
 W_co = TypeVar("W_co", bound="Wrapper", covariant=True)
@@ -30,6 +31,7 @@ class Wrapper(Family):
     fails_at_origin = lazy(lambda self: self.base.fails_at_origin)
     has_threshold = lazy(lambda self: self.base.has_threshold)
     roughness = lazy(lambda self: self.base.roughness)
+    varies_with_time = lazy(lambda self: self.base.varies_with_time)
 
     @property
     def name(self) -> str:
@@ -83,6 +85,12 @@ class Wrapper(Family):
         if index >= self.size:
             return super().shift(theta, index, eta)
         return [*self.base.shift(theta[: self.size], index, eta), *theta[self.size :]]
+
+    def shift_at_time_one(self, index: int) -> float:
+        return self.base.shift_at_time_one(index)
+
+    def least_slope(self, theta: Theta) -> Real:
+        return self.base.least_slope(self.to_base(theta))
 
     def to_base(self, theta: Theta) -> Theta:
         """Return the base's coordinates."""

@@ -8,17 +8,20 @@ coefficients. Jets differentiate with respect to those.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
-from sksurvdist.numerics.arrays import Floats, Integers, Mask
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
 from sksurvdist.numerics.autodiff import Jet, Num, value
+
+#: Halvings that find the largest valid share of a time-varying effect, to twelve digits.
+_BISECTIONS = 40
 
 
 class Predictor(NamedTuple):
@@ -68,6 +71,7 @@ class Layout:
     """A family, an effect and the columns that feed them.
 
     With `relative`, the "aft" coefficients in ``x`` count in units of the baseline's spread.
+    Those that are `fixed` do not, since their values are given in the user's units.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class Layout:
         n_columns: int,
         features: Mapping[str, tuple[int, ...]],
         relative: bool,
+        fixed: Collection[int] = (),
     ) -> None:
         self.family, self.effect, self.n_columns = family, effect, n_columns
         self.features = features
@@ -106,6 +111,14 @@ class Layout:
             self.size, variable = positions.stop, variable + 1
         self.plan = _plan(p, tuple(keys))
 
+        columns = [number for number in fixed if number < n_columns]
+        self._offsets = np.isin(np.arange(n_columns), columns) if self.relative else None
+        #: The predictors of time-varying effects.
+        self.varying = self.predictors[1:] if family.varies_with_time else []
+        #: Whether a time-varying effect's constant term in ``x`` is that at time one, as it is
+        #: reported. It must be if it is fixed; otherwise it is that at the centre of the data.
+        self.at_time_one = any(j + 1 in own.rows for own in self.varying for j in columns)
+
     def coordinates(self, x: Floats, free: Mask | None = None) -> list[Num]:
         """Return the baseline's coordinates, as variables where `free` says so."""
         p = self.n_coordinates
@@ -117,28 +130,83 @@ class Layout:
         """Return what the effect's coefficients in ``x`` are multiplied by."""
         return np.exp(self.family.log_spread(*theta)) if self.relative else 1.0
 
+    def split_offsets(self, x: Floats) -> tuple[Floats, Floats | None]:
+        """Return the coefficients that `coefficient_unit` multiplies, and any that it does not."""
+        own = x[self.coefficients]
+        if self._offsets is None or not self._offsets.any():
+            return own, None
+        return own * ~self._offsets, own * self._offsets
+
+    def constant_terms(self) -> Iterator[tuple[Integers, slice, float]]:
+        """Yield how the varying terms at some positions add to their covariates' constant terms."""
+        for _, positions, rows, parameter in () if self.at_time_one else self.varying:
+            yield (
+                rows + (self.n_coordinates - 1),
+                positions,
+                self.family.shift_at_time_one(parameter),
+            )
+
     def delay(self, x: Floats) -> Floats | None:
         """Return each standardised column's effect on log time under "aft"; otherwise None."""
         if not self.accelerated:
             return None
-        return x[self.coefficients] * value(self.coefficient_unit(list(x[: self.n_coordinates])))
+        own, offsets = self.split_offsets(x)
+        delay = own * value(self.coefficient_unit(self.coordinates(x)))
+        return delay if offsets is None else delay + offsets
+
+    def shift(self, theta: Theta, linears: Sequence[Num]) -> tuple[Num, list[Num]]:
+        """Apply the predictors that act on parameters. Return what they add to eta, and theta."""
+        eta, theta = 0.0, list(theta)
+        for (*_, parameter), linear in zip(self.predictors[1:], linears):
+            theta = self.family.shift(theta, parameter, linear)
+            if self.at_time_one:
+                eta = eta - linear * self.family.shift_at_time_one(parameter)
+        return eta, theta
+
+    def least_slope(self, theta: Theta, linears: Sequence[Floats]) -> Real:
+        """Return the family's `least_slope` for rows with these time-varying terms."""
+        return self.family.least_slope(self.shift(theta, linears)[1])
+
+    def valid(self, theta: Theta, linears: list[Floats]) -> list[Floats]:
+        """Shrink the time-varying terms of any row whose hazard they would make negative.
+
+        The fit rules that out within the range of its data, but cannot do so for every new row.
+        """
+        if not self.varying or (positive := self.least_slope(theta, linears) > 0).all():
+            return linears
+        share, outside = np.ones(len(positive)), [linear[~positive] for linear in linears]
+        kept = np.zeros(len(outside[0]))
+        for step in 0.5 ** np.arange(1, _BISECTIONS):
+            kept += step * (self.least_slope(theta, [(kept + step) * a for a in outside]) > 0)
+        share[~positive] = kept
+        return [share * linear for linear in linears]
 
     def row(self, x: Floats, table: Floats, free: Mask | None = None) -> list[Num]:
         """Return the arguments of `distribution` for a block: jets, unless `free` is None."""
         theta = self.coordinates(x, free)
         eta: Num = 0.0
-        for variable, positions, rows, parameter in self.predictors:
-            linear: Any = x[positions] @ table[rows]
-            if parameter is None and self._merged:
-                linear += x[variable]
-            if free is not None:
-                linear = Jet.variable(linear, variable)
-            if parameter is not None:
-                theta = self.family.shift(theta, parameter, linear)
-            elif self._merged:
-                theta[variable] = linear
+        if not self.predictors:
+            return [eta, *theta]
+        (own, offsets), (effect, *others) = self.split_offsets(x), self.predictors
+        linear = own @ table[effect.rows]
+        if self._merged:
+            linear += x[effect.variable]
+        if free is not None:
+            linear = Jet.variable(linear, effect.variable)
+        if self._merged:
+            theta[effect.variable] = linear
+        else:
+            eta = linear * self.coefficient_unit(theta) if self.relative else linear
+        if offsets is not None:
+            eta = eta + offsets @ table[effect.rows]
+        if others:
+            linears = [x[other.positions] @ table[other.rows] for other in others]
+            if free is None:
+                linears = self.valid(theta, linears)
             else:
-                eta = linear * self.coefficient_unit(theta) if self.relative else linear
+                linears = [Jet.variable(a, other.variable) for a, other in zip(linears, others)]
+            constant, theta = self.shift(theta, linears)
+            eta = eta + constant
         if self._location is not None and not self._merged:
             theta[self._location] = theta[self._location] + eta
         return [eta, *theta]

@@ -6,6 +6,7 @@ Densities here are those of log time. `log_jacobian` is what takes them to the t
 from __future__ import annotations
 
 import operator
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -14,7 +15,7 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.blocks import Block
 from sksurvdist.fitting.data.store import Store
 from sksurvdist.fitting.likelihood.layout import Layout
-from sksurvdist.fitting.likelihood.terms import TERMS
+from sksurvdist.fitting.likelihood.terms import TERMS, Parts
 from sksurvdist.numerics.arrays import Floats, Mask
 from sksurvdist.numerics.autodiff import Jet
 
@@ -26,9 +27,14 @@ def block_terms(
 
     With `free` None there is only the first.
     """
+    parts = TERMS[block.kind](block, layout.distribution, layout.row(x, table, free))
+    return _as_matrix(parts, layout, len(block.u), free is not None)
+
+
+def _as_matrix(parts: Parts, layout: Layout, n_rows: int, derivatives: bool) -> Floats:
     plan = layout.plan
-    terms = np.zeros((1 if free is None else plan.n_terms, len(block.u)))
-    for span, part in TERMS[block.kind](block, layout.distribution, layout.row(x, table, free)):
+    terms = np.zeros((plan.n_terms if derivatives else 1, n_rows))
+    for span, part in parts:
         if type(part) is not Jet:
             terms[0, span] = part
             continue
@@ -47,6 +53,10 @@ def _block_sums(block: Block, layout: Layout, x: Floats, free: Mask) -> list[Flo
         terms[0] = np.nan
     if block.weight is not None:
         terms *= block.weight
+    return _sums(table, terms, layout)
+
+
+def _sums(table: Floats, terms: Floats, layout: Layout) -> list[Floats]:
     sums = [table[:-1] @ terms.T]
     for a, b in combinations_with_replacement(layout.predictors, 2):
         pair = min(a.variable, b.variable), max(a.variable, b.variable)
@@ -62,7 +72,20 @@ def log_likelihood(
     store: Store, layout: Layout, x: Floats, free: Mask
 ) -> tuple[float, Floats, Floats]:
     """Return the log-likelihood, its gradient and its Hessian."""
-    sums, *products = store.fold(_block_sums, _add_lists, layout, x, free)
+    return _assemble(store.fold(_block_sums, _add_lists, layout, x, free), layout)
+
+
+def mean_barrier(
+    table: Floats, layout: Layout, x: Floats, free: Mask
+) -> tuple[float, Floats, Floats]:
+    """Return the mean of the family's barrier over a table's rows, with its derivatives."""
+    barrier, count = layout.family.log_barrier(*layout.row(x, table, free)[1:]), table.shape[1]
+    terms = _as_matrix([(slice(None), barrier)], layout, count, True) / count
+    return _assemble(_sums(table, terms, layout), layout)
+
+
+def _assemble(totals: Sequence[Floats], layout: Layout) -> tuple[float, Floats, Floats]:
+    sums, *products = totals
     plan, p = layout.plan, layout.n_coordinates
     hessian = edge = sums[plan.table_rows[:, None], plan.hessian_terms]
     if products:

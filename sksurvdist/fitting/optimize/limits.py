@@ -89,7 +89,7 @@ def search_limit(
         return
     path, seed, layout = _Path(function, limit), seed.copy(), function.layout
     if layout.relative:
-        seed[layout.coefficients] = 0.0
+        seed[layout.coefficients] *= ~function.bounds.free[layout.coefficients]
     # Under heavy censoring the limit is far wider than the data, and so is a soft edge.
     widest = tolerances.WIDEST_EDGE * function.data.sample.spread
     least = min(path.edge_and_width(seed)[1] / widest, _SHARPNESSES[-1])

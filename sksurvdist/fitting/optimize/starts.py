@@ -35,16 +35,20 @@ class Regression(NamedTuple):
 def least_squares(problem: Problem) -> Regression:
     """Regress log time on the covariates as if nothing were censored, then allow for that."""
     data = problem.data
-    slopes = np.zeros(data.n_columns)
+    # Only under "aft" is an offset a known effect on log time.
+    slopes = (
+        problem.given[: data.n_columns] / data.scaling.span[-1] * (problem.spec.effect == "aft")
+    )
     if data.n_columns and not problem.spec.alpha:
-        kept = ~problem.redundant[: data.n_columns]
-        covariance, cross = data.moments[:-1, :-1] * kept * kept[:, None], data.moments[-1, :-1]
+        kept = problem.free[: data.n_columns]
+        covariance = data.moments[:-1, :-1] * kept * kept[:, None]
+        cross = data.moments[-1, :-1] - data.moments[:-1, :-1] @ slopes
         # A little shrinkage keeps the residuals from vanishing when covariates are many.
         shrinkage = data.n_columns / data.n_units
         covariance.flat[:: data.n_columns + 1] += shrinkage * data.deviations**2
         _, solution, singular = lapack.dposv(covariance, cross * kept)
         if not singular:
-            slopes = solution
+            slopes = slopes + solution
     # The failures' residuals show the spread, however many rows are censored.
     span, residual = data.scaling.span[-1], np.concatenate([[0.0], -slopes, [1.0]])
     sums = data.failure_sums @ residual / data.summary.failure_weight
@@ -67,7 +71,8 @@ def from_weibull(problem: Problem, x: Floats, rough: Regression) -> Regression:
     spec = problem.spec
     delay = -EFFECTS[spec.effect].risk_sign * x[2:]
     if spec.effect != "aft" or spec.alpha:
-        delay = delay / shape
+        offsets = problem.fixed[: len(delay)] & (spec.effect == "aft")
+        delay = np.where(offsets, delay, delay / shape)
     return Regression(location, spread, delay, x[2:])
 
 

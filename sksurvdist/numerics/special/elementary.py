@@ -177,6 +177,15 @@ def log_ndtr(x: Num) -> Num:
     return x.compose(f, f1, np.where(v < -1e3, 1.0 / (v * v) - 1.0, -f1 * (v + f1)))
 
 
+def ndtri_exp(log_p: Num) -> Num:
+    """Return the standard normal quantile of a probability given by its log."""
+    z = special.ndtri_exp(value(log_p))
+    if type(log_p) is not Jet:
+        return z
+    mills = math.sqrt(math.pi / 2.0) * special.erfcx(-z / math.sqrt(2.0))
+    return log_p.compose(z, mills, mills * (1.0 + z * mills))
+
+
 def log_normal_hazard(x: Num) -> Num:
     """Return the log hazard of the standard normal distribution."""
 
