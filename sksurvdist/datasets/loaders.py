@@ -73,8 +73,8 @@ def load_appliances() -> tuple[pd.DataFrame, NDArray[np.void]]:
     -----
     The data are those of Lawless (1982), but were not copied from the book, which was not at
     hand. They were written from memory of its well-known table, and checked by reproducing the
-    log-likelihoods in Reed's paper on power-law adjustment to about 0.01. Consult the original
-    before citing a single value.
+    log-likelihoods in Reed's paper on power-law adjustment to about 0.01. No public copy was found
+    to compare them with, so consult the original before citing a single value.
 
     Examples
     --------
@@ -100,8 +100,9 @@ def load_insulating_fluid() -> tuple[pd.DataFrame, NDArray[np.void]]:
     -----
     The data are run 2 of Nelson (1970), but were not copied from the report, which was not at
     hand. They were written from memory of its well-known table, and checked by reproducing the
-    log-likelihoods in Lewis's thesis on the Burr distribution to four decimals. Consult the
-    original before citing a single value.
+    log-likelihoods in Lewis's thesis on the Burr distribution to four decimals. They agree with
+    ``case0802`` of the R package Sleuth3 in 75 of the 76 rows; the other differs by 0.01 (100.58
+    against 100.59). Consult the original before citing a single value.
 
     Examples
     --------

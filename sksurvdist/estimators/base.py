@@ -83,7 +83,7 @@ class LifetimeEstimator(LifetimePredictor):
         docs.fill(cls)
 
     def make_family(self) -> Family:
-        """Return the family of laws that this estimator fits."""
+        """Return the family of distributions that this estimator fits."""
         raise NotImplementedError
 
     def _effect(self) -> Any:

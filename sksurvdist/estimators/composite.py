@@ -118,7 +118,10 @@ class _OnBase(LifetimeEstimator):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Exponentiated(_OnBase):
-    """A family raised to a power: ``F = F0 ** power``.
+    """A family raised to a power: ``F(t) = F0(t) ** power``.
+
+    Choose it to change the early hazard of a base family and keep its late one. This is the
+    proportional reversed hazards model; with a whole power, it is the last of that many failures.
 
     A power of a Frechet, Burr III, Burr X or exponentiated distribution is in the same family.
     There the power is not identifiable: it is fixed at 1, with a warning.
@@ -133,6 +136,14 @@ class Exponentiated(_OnBase):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Gupta, R. C., Gupta, P. L. and Gupta, R. D. (1998). Modeling failure time data by Lehman
+    alternatives. Communications in Statistics: Theory and Methods 27, 887-904.
+
+    Gupta, R. C. and Wu, H. Analyzing survival data by proportional reversed hazard model.
+    University of Maine.
 
     Examples
     --------
@@ -173,8 +184,9 @@ class Exponentiated(_OnBase):
 class PowerLawAdjusted(_OnBase):
     """Reed's adjustment: ``T = T0 * U``, where U has density ``lam * u ** (lam - 1)`` on (0, 1).
 
-    It gives any family a power-law lower tail, and so early failures. As ``lam`` grows it tends to
-    the base. Bases without a closed form are integrated numerically, which is slower.
+    Choose it to add early failures to a base family. With ``lam < 1`` the hazard starts by falling,
+    so it can be a bathtub. As ``lam`` grows the model tends to the base. Bases without a closed
+    form are integrated numerically, which is slower.
 
     Parameters
     ----------
@@ -184,6 +196,10 @@ class PowerLawAdjusted(_OnBase):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Reed, W. J. Power-law adjusted survival models. University of Victoria.
 
     Examples
     --------
@@ -203,21 +219,29 @@ class PowerLawAdjusted(_OnBase):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class MixtureCure(_OnBase):
-    """A share ``cure`` of units never fails: ``S = cure + (1 - cure) * S0``.
+    """The mixture cure model: ``S(t) = cure + (1 - cure) * S0(t)``.
 
-    The effect acts on S0. Means, and quantiles past ``1 - cure``, are ``inf``. With no cure the
-    fit is at a boundary, and ``boundary_`` names the base.
+    Choose it when the survival curve levels off, because a fraction ``cure`` never fails. Engineers
+    call this a limited failure population.
+
+    The effect acts on S0. Means, and quantiles past ``1 - cure``, are ``inf``. If the data favour
+    no cure, the fit is on a boundary, and ``boundary_`` names the base.
 
     Parameters
     ----------
     base : estimator
         The family of S0. Its `fixed` applies, and so does its effect unless one is given here.
-    cure_features : list or slice, optional
-        Columns, by name or position, that act on the log odds of cure; ``slice(None)`` for all.
+    cure_features : list or slice, default=None
+        Covariates, by name or position, that act on the log odds of cure; ``slice(None)`` for all.
         Their coefficients are in `cure_coef_`.
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Berkson, J. and Gage, R. P. (1952). Survival curve for cancer patients following treatment.
+    Journal of the American Statistical Association 47, 501-515.
 
     Examples
     --------
@@ -276,12 +300,15 @@ class MixtureCure(_OnBase):
 
 
 class Shifted(_OnBase):
-    """A guarantee time before which nothing fails: ``T = shift + T0``.
+    """A guarantee (failure-free) time before which nothing fails: ``T = shift + T0``.
 
-    On a Weibull base this is the three-parameter Weibull. The effect acts on T0, so all rows share
-    the shift. The estimate is the likelihood's local maximum. Where it has none, and grows without
-    end as the shift nears the first failure t1, the shift is set to ``t1 - (t2 - t1)``, or zero if
-    that is negative. ``boundary_`` is then "Unbounded", and there is a warning.
+    Choose it when failures cannot begin until some unknown age. On a Weibull base this is the
+    three-parameter Weibull. The effect acts on T0, so all rows share the shift.
+
+    The likelihood can be unbounded as the shift nears the first failure t1, so the estimate is its
+    highest regular local maximum. If there is none, the shift is set to ``t1 - (t2 - t1)``, or to
+    zero if that is negative. In that case, or if the likelihood is found to be higher nearer t1,
+    ``boundary_`` is "Unbounded" and there is a warning.
 
     Parameters
     ----------
@@ -290,6 +317,11 @@ class Shifted(_OnBase):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Smith, R. L. (1985). Maximum likelihood estimation in a class of nonregular cases. Biometrika
+    72, 67-90.
 
     Examples
     --------
@@ -310,14 +342,18 @@ class Shifted(_OnBase):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Mixture(LifetimeEstimator):
-    """Several failure modes: ``S = weight_1 * S_1 + weight_2 * S_2 + ...``.
+    """A mixture of sub-populations: ``S(t) = weight_1 * S_1(t) + weight_2 * S_2(t) + ...``.
 
-    Each component's parameters end in its number, as ``shape_1`` does. The last weight is what
-    the others leave; `weights_` has them all. The effect acts on the mixture as a whole.
+    Choose it when each unit belongs to one of several unobserved groups, such as a weak batch among
+    sound units. It does not model competing failure modes, to all of which every unit is exposed.
 
-    The likelihood grows without end as a component collapses on one point. So the fit is the
-    highest local maximum at which no component is under a thousandth as wide as the widest, and
-    none that accounts for fewer than five failures is under a tenth as wide.
+    Each component's parameters end in its number, as ``shape_1`` does. The last weight is what the
+    others leave; `weights_` has them all. The effect acts on the mixture as a whole.
+
+    The likelihood is unbounded as a component collapses on one point. So the fit is the highest
+    local maximum at which no component is under a thousandth as wide as the widest, and none that
+    accounts for fewer than five failures is under a tenth as wide. If the likelihood is higher on
+    the way to a collapse, ``boundary_`` is "Unbounded" and there is a warning.
 
     Parameters
     ----------
@@ -326,6 +362,10 @@ class Mixture(LifetimeEstimator):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    McLachlan, G. J. and Peel, D. (2000). Finite Mixture Models. Wiley.
 
     Examples
     --------

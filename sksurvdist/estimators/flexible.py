@@ -55,12 +55,19 @@ class _Knots:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class RoystonParmar(LifetimeEstimator, _Knots):
-    """Royston and Parmar's model: a natural cubic spline in log time, kept from falling.
+    """Royston and Parmar's model: a natural cubic spline in log time, constrained not to fall.
+
+    Choose it, the flexible parametric model, when no simple family follows the hazard and you want
+    smooth curves with hazard ratios. Compare numbers of knots by AIC.
+
+    Under "ph" the model is ``log H(t) = s(log t) + eta``, where H is the cumulative hazard, eta is
+    the linear predictor, and ``s(u) = gamma0 + gamma1 * u + gamma2 * v_1(u) + ...`` has one natural
+    cubic basis function v for each interior knot.
 
     The spline is the log odds of failure under "po", the probit of failure under "probit", and
     otherwise the log cumulative hazard. Its parameters ``gamma0``, ``gamma1``, ... are flexsurv's,
-    at the mean row. The default effect is "ph". Only this family takes ``effect="probit"``, under
-    which a positive coefficient shortens life.
+    at the mean covariates. Only this family takes ``effect="probit"``, under which a positive
+    coefficient shortens life.
 
     `time_varying` gives a covariate a time-varying (time-dependent) effect: a spline of its own.
     `shape_features` multiply the whole spline instead, which costs one parameter each.
@@ -71,10 +78,10 @@ class RoystonParmar(LifetimeEstimator, _Knots):
         The number of interior knots, which go to quantiles of the log failure times. The boundary
         knots go to the first and the last. With none, the model is Weibull, log-logistic or
         lognormal.
-    knots : array-like, optional
+    knots : array-like, default=None
         All the knots in *log* time, the two boundary ones included, as flexsurv reports them.
         Timedeltas are the times themselves, in days. They override `n_knots`.
-    time_varying : dict or list, optional
+    time_varying : dict or list, default=None
         Degrees of freedom beyond the constant effect, by column name or position, such as
         ``{"treated": 2}``; a list gives each column one. One is linear in log time, and each
         further one uses an interior knot, up to ``n_knots + 1``. The terms are in `shape_coef_`,
@@ -83,6 +90,11 @@ class RoystonParmar(LifetimeEstimator, _Knots):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Royston, P. and Parmar, M. K. B. (2002). Flexible parametric proportional-hazards and
+    proportional-odds models for censored survival data. Statistics in Medicine 21, 2175-2197.
 
     Examples
     --------
@@ -199,11 +211,14 @@ class RoystonParmar(LifetimeEstimator, _Knots):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class PiecewiseExponential(LifetimeEstimator):
-    """A hazard that is constant between breakpoints: ``rate_1``, ``rate_2``, ...
+    """The piecewise exponential model: ``h(t) = rate_j`` in the j-th interval of time.
 
-    A failure at a breakpoint belongs to the piece that ends there. The default effect is "ph".
-    Under "aft" the likelihood jumps as failures cross the breakpoints, so the coefficients
-    maximise a smoothed version of it and have no standard errors.
+    Choose it when the hazard changes at known times, or to estimate hazard ratios with few
+    assumptions about the baseline. A failure at a breakpoint belongs to the interval that ends
+    there.
+
+    Under "aft" the likelihood jumps as failures cross the breakpoints, so the coefficients maximise
+    a smoothed version of it and have no standard errors.
 
     Parameters
     ----------
@@ -213,6 +228,11 @@ class PiecewiseExponential(LifetimeEstimator):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Friedman, M. (1982). Piecewise exponential models for survival data with covariates. Annals of
+    Statistics 10, 101-113.
 
     Examples
     --------

@@ -25,13 +25,20 @@ from sksurvdist.families.base.family import Family
 
 
 class Exponential(LifetimeEstimator):
-    """The exponential family: ``S = exp(-t / scale)``. Its hazard is constant.
+    """The exponential family: ``S(t) = exp(-t / scale)``.
+
+    Choose it when failures do not depend on age. Its hazard (failure rate) is the constant
+    ``1 / scale``, and ``scale`` is the mean time to failure (MTTF).
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Lawless, J. F. (1982). Statistical Models and Methods for Lifetime Data. Wiley.
 
     Examples
     --------
@@ -46,15 +53,25 @@ class Exponential(LifetimeEstimator):
 
 
 class Weibull(LifetimeEstimator):
-    """The Weibull family: ``S = exp(-(t / scale) ** shape)``.
+    """The Weibull family: ``S(t) = exp(-(t / scale) ** shape)``.
 
-    Its hazard rises if ``shape > 1`` and falls if ``shape < 1``.
+    Choose it when the hazard only rises (``shape > 1``, wear-out) or only falls (``shape < 1``).
+    Engineers call ``shape`` beta, and ``scale`` eta or the characteristic life. The log of the time
+    has a smallest extreme value (Gumbel) distribution. For this family, accelerated failure time
+    and proportional hazards are the same model.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Weibull, W. (1951). A statistical distribution function of wide applicability. Journal of
+    Applied Mechanics 18, 293-297.
+
+    Cox, D. R. and Oakes, D. (1984). Analysis of Survival Data. Chapman and Hall.
 
     Examples
     --------
@@ -69,13 +86,21 @@ class Weibull(LifetimeEstimator):
 
 
 class LogNormal(LifetimeEstimator):
-    """The lognormal family: ``log(t / scale)`` is normal with standard deviation ``sigma``.
+    """The lognormal family: ``S(t) = 1 - Phi(log(t / scale) / sigma)``.
+
+    Choose it when the hazard rises and then falls, or when failure comes from many small
+    multiplicative steps, as in fatigue. Phi is the standard normal distribution function, so
+    ``scale`` is the median and ``sigma`` is the standard deviation of the log time.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Lawless, J. F. (1982). Statistical Models and Methods for Lifetime Data. Wiley.
 
     Examples
     --------
@@ -90,13 +115,22 @@ class LogNormal(LifetimeEstimator):
 
 
 class LogLogistic(LifetimeEstimator):
-    """The log-logistic family: ``S = 1 / (1 + (t / scale) ** shape)``.
+    """The log-logistic (Fisk) family: ``S(t) = 1 / (1 + (t / scale) ** shape)``.
+
+    Choose it when the hazard rises and then falls (``shape > 1``), with a heavier tail than the
+    lognormal's. ``scale`` is the median, and the mean is finite only if ``shape > 1``. For this
+    family, accelerated failure time and proportional odds are the same model.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Bennett, S. (1983). Log-logistic regression models for survival data. Applied Statistics 32,
+    165-171.
 
     Examples
     --------
@@ -111,13 +145,21 @@ class LogLogistic(LifetimeEstimator):
 
 
 class Frechet(LifetimeEstimator):
-    """The Frechet, or inverse Weibull, family: ``F = exp(-(t / scale) ** -shape)``.
+    """The Frechet, or inverse Weibull, family: ``F(t) = exp(-(t / scale) ** -shape)``.
+
+    Choose it when early failures are very rare and the upper tail is heavy. Its hazard rises and
+    then falls. The log of the time has a largest extreme value (Gumbel) distribution.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Lewis, A. W. The Burr distribution as a general parametric family in survivorship and
+    reliability theory applications. Thesis, directed by M. J. Symons.
 
     Examples
     --------
@@ -132,13 +174,21 @@ class Frechet(LifetimeEstimator):
 
 
 class Gamma(LifetimeEstimator):
-    """The gamma family, with ``shape`` and ``scale`` as in SciPy.
+    """The gamma family: ``f(t)`` is proportional to ``t ** (shape - 1) * exp(-t / scale)``.
+
+    Choose it when the hazard rises (``shape > 1``) or falls (``shape < 1``) and then levels off, at
+    ``1 / scale``. With a whole ``shape`` it is the Erlang distribution: the time until that many
+    random shocks. The parameters are SciPy's.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Lawless, J. F. (1982). Statistical Models and Methods for Lifetime Data. Wiley.
 
     Examples
     --------
@@ -153,13 +203,21 @@ class Gamma(LifetimeEstimator):
 
 
 class Lomax(LifetimeEstimator):
-    """The Lomax family: ``S = (1 + t / scale) ** -shape``. Its limit is the exponential.
+    """The Lomax (Pareto type II) family: ``S(t) = (1 + t / scale) ** -shape``.
+
+    Choose it when each unit has a constant hazard, but that hazard varies between units, so that
+    the population's hazard falls. It tends to the exponential as ``shape`` grows.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Lomax, K. S. (1954). Business failures: another example of the analysis of failure data. Journal
+    of the American Statistical Association 49, 847-852.
 
     Examples
     --------
@@ -174,15 +232,21 @@ class Lomax(LifetimeEstimator):
 
 
 class Gompertz(LifetimeEstimator):
-    """The Gompertz family: ``h = rate * exp(growth * t)``.
+    """The Gompertz family, with the hazard ``h(t) = rate * exp(growth * t)``.
 
-    With negative growth, some units never fail.
+    Choose it when the hazard grows exponentially with age, as adult mortality does. ``growth`` may
+    be negative, and then a fraction ``exp(rate / growth)`` never fails.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Gompertz, B. (1825). On the nature of the function expressive of the law of human mortality.
+    Philosophical Transactions of the Royal Society of London 115, 513-583.
 
     Examples
     --------
@@ -197,13 +261,20 @@ class Gompertz(LifetimeEstimator):
 
 
 class LinearHazard(LifetimeEstimator):
-    """The linear hazard family: ``h = rate + growth * t``, with neither negative.
+    """The linear hazard (linear failure rate) family: ``h(t) = rate + growth * t``.
+
+    Choose it when random failures at a constant rate combine with steady wear. Neither parameter is
+    negative. It is exponential at ``growth = 0``, and Rayleigh at ``rate = 0``.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Gehan and Siddiqui (1973), as described by Lewis.
 
     Examples
     --------
@@ -218,15 +289,25 @@ class LinearHazard(LifetimeEstimator):
 
 
 class BurrXII(LifetimeEstimator):
-    """Burr's type XII: ``S = (1 + (t / scale) ** c) ** -k``.
+    """Burr's type XII (Singh-Maddala) family: ``S(t) = (1 + (t / scale) ** c) ** -k``.
 
-    It contains the log-logistic and Lomax families, and tends to the Weibull and Pareto ones.
+    Choose it when the upper tail may be heavier than a Weibull's. Its hazard falls if ``c <= 1``,
+    and otherwise rises and then falls. It contains the log-logistic (``k = 1``) and the Lomax
+    (``c = 1``), and tends to the Weibull as ``k`` grows and to the Pareto as ``k`` shrinks.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Statistics 13,
+    215-232.
+
+    Lewis, A. W. The Burr distribution as a general parametric family in survivorship and
+    reliability theory applications. Thesis, directed by M. J. Symons.
 
     Examples
     --------
@@ -241,15 +322,25 @@ class BurrXII(LifetimeEstimator):
 
 
 class BurrIII(LifetimeEstimator):
-    """Burr's type III: ``F = (1 + (t / scale) ** -c) ** -k``.
+    """Burr's type III (Dagum) family: ``F(t) = (1 + (t / scale) ** -c) ** -k``.
 
-    It contains the log-logistic family, and tends to the Frechet and power-function ones.
+    Choose it when the upper tail is heavy and the early failures need a shape of their own. It is
+    the distribution of the reciprocal of a Burr XII time. It contains the log-logistic (``k = 1``),
+    and tends to the Frechet as ``k`` grows and to the power-function distribution as ``k`` shrinks.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Statistics 13,
+    215-232.
+
+    Lewis, A. W. The Burr distribution as a general parametric family in survivorship and
+    reliability theory applications. Thesis, directed by M. J. Symons.
 
     Examples
     --------
@@ -264,13 +355,21 @@ class BurrIII(LifetimeEstimator):
 
 
 class BurrX(LifetimeEstimator):
-    """Burr's type X: ``F = (1 - exp(-(t / scale) ** 2)) ** power``.
+    """Burr's type X family: ``F(t) = (1 - exp(-(t / scale) ** 2)) ** power``.
+
+    Choose it for a bathtub hazard (``power < 1/2``) or a rising one, with only two parameters. It
+    is also called the generalized Rayleigh distribution, and is the Rayleigh at ``power = 1``.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Burr, I. W. (1942). Cumulative frequency functions. Annals of Mathematical Statistics 13,
+    215-232.
 
     Examples
     --------
@@ -287,13 +386,27 @@ class BurrX(LifetimeEstimator):
 class GeneralizedGamma(LifetimeEstimator):
     """The generalized gamma family in Prentice's form, with ``sigma``, ``q`` and ``scale``.
 
-    It is Weibull at ``q = 1``, lognormal at 0, Frechet at -1, and gamma at ``q = sigma``.
+    ``(t / scale) ** (q / sigma) / q ** 2`` has a gamma distribution with shape ``1 / q ** 2``. In
+    flexsurv's terms, ``mu = log(scale)`` and ``Q = q``.
+
+    Choose it when you do not know the hazard's shape: it can rise, fall, peak or form a bathtub. It
+    is Weibull at ``q = 1``, lognormal at ``q = 0``, Frechet at ``q = -1``, and gamma at
+    ``q = sigma``, so it also serves to test those families.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Prentice, R. L. (1974). A log gamma model and its maximum likelihood estimation. Biometrika 61,
+    539-544.
+
+    Cox, C., Chu, H., Schneider, M. and Munoz, A. (2007). Parametric survival analysis and taxonomy
+    of hazard functions for the generalized gamma distribution. Statistics in Medicine 26,
+    4352-4374.
 
     Examples
     --------
@@ -310,13 +423,21 @@ class GeneralizedGamma(LifetimeEstimator):
 class GeneralizedF(LifetimeEstimator):
     """The generalized F family in Prentice's form, with ``sigma``, ``q``, ``p`` and ``scale``.
 
-    It contains both Burr families. At ``p = 0`` it is the generalized gamma.
+    With ``d = sqrt(q ** 2 + 2 * p)``, ``(t / scale) ** (d / sigma)`` has an F distribution on
+    ``4 / (d * (d + q))`` and ``4 / (d * (d - q))`` degrees of freedom.
+
+    Choose it, given many failures, to check a smaller family. It contains Burr XII and Burr III,
+    and is the generalized gamma at ``p = 0``.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Prentice, R. L. (1975). Discrimination among some parametric models. Biometrika 62, 607-614.
 
     Examples
     --------
@@ -331,15 +452,25 @@ class GeneralizedF(LifetimeEstimator):
 
 
 class ExponentiatedWeibull(LifetimeEstimator):
-    """The exponentiated Weibull family: ``F = (1 - exp(-(t / scale) ** shape)) ** power``.
+    """The exponentiated Weibull family: ``F(t) = (1 - exp(-(t / scale) ** shape)) ** power``.
 
-    Its hazard can rise, fall, peak or form a bathtub.
+    Choose it when the hazard may turn. The hazard is a bathtub if ``shape > 1 > shape * power``,
+    rises and then falls if ``shape < 1 < shape * power``, and is otherwise monotone. It is Weibull
+    at ``power = 1``.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Mudholkar, G. S. and Srivastava, D. K. (1993). Exponentiated Weibull family for analyzing
+    bathtub failure-rate data. IEEE Transactions on Reliability 42, 299-302.
+
+    Gupta, R. C. and Wu, H. Analyzing survival data by proportional reversed hazard model.
+    University of Maine.
 
     Examples
     --------
@@ -354,15 +485,22 @@ class ExponentiatedWeibull(LifetimeEstimator):
 
 
 class GeneralizedWeibull(LifetimeEstimator):
-    """The generalized Weibull family: ``S = (1 - lam * (t / scale) ** shape) ** (1 / lam)``.
+    """The generalized Weibull family: ``S(t) = (1 - lam * (t / scale) ** shape) ** (1 / lam)``.
 
-    It is Weibull at ``lam = 0`` and Burr XII below. From there to 1, life has an upper end.
+    Choose it when life may have an upper limit, as it does for ``0 < lam < 1``. The hazard is then
+    a bathtub if ``shape < 1``. It is Weibull at ``lam = 0``, and Burr XII for ``lam < 0``.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Mudholkar, G. S., Srivastava, D. K. and Kollia, G. D. (1996). A generalization of the Weibull
+    distribution with application to the analysis of survival data. Journal of the American
+    Statistical Association 91, 1575-1583.
 
     Examples
     --------

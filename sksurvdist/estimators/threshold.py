@@ -16,15 +16,22 @@ from sksurvdist.targets import read_target
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Pareto(LifetimeEstimator):
-    """The Pareto family: ``S = (t / scale) ** -shape`` for ``t >= scale``.
+    """The Pareto family: ``S(t) = (t / scale) ** -shape`` for ``t >= scale``.
 
-    The effect is "ph" by default, and cannot be "aft" with covariates.
+    Choose it when nothing fails before an unknown threshold, ``scale``, and the hazard then falls
+    as ``shape / t``. With covariates it refuses ``effect="aft"``, which would move the threshold
+    across the data.
 
     Parameters
     ----------
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Johnson, N. L., Kotz, S. and Balakrishnan, N. (1994). Continuous Univariate Distributions,
+    volume 1, second edition. Wiley.
 
     Examples
     --------
@@ -53,7 +60,9 @@ class _KnownThreshold(LifetimeEstimator):
 class LogGamma(_KnownThreshold):
     """The log-gamma family: ``log(t / threshold)`` is gamma, with ``shape`` and ``rate``.
 
-    The effect is "ph" by default, and cannot be "aft" with covariates.
+    Choose it for a heavy upper tail after a known threshold, or as the base of `PowerLawAdjusted`.
+    It is not SciPy's ``loggamma``, which is the log of a gamma variable. With covariates it refuses
+    ``effect="aft"``, which would move the threshold across the data.
 
     Parameters
     ----------
@@ -62,6 +71,10 @@ class LogGamma(_KnownThreshold):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Reed, W. J. Power-law adjusted survival models. University of Victoria.
 
     Examples
     --------
@@ -76,9 +89,11 @@ class LogGamma(_KnownThreshold):
 
 
 class Homographic(_KnownThreshold):
-    """The homographic family: ``S = exp(-theta * (x - 1)) / x`` for ``x = t / threshold >= 1``.
+    """The homographic family: ``S(t) = exp(-theta * (x - 1)) / x`` for ``x = t / threshold >= 1``.
 
-    The effect is "ph" by default, and cannot be "aft" with covariates.
+    Choose it for burn-in: from a known threshold, the hazard falls towards the constant
+    ``theta / threshold``. With covariates it refuses ``effect="aft"``, which would move the
+    threshold across the data.
 
     Parameters
     ----------
@@ -87,6 +102,11 @@ class Homographic(_KnownThreshold):
     %(parameters)s
 
     %(attributes)s
+
+    References
+    ----------
+    Isaic-Maniu, A. and Voda, V. Gh. Generalized Burr-Hatke equation as generator of a homographic
+    failure rate.
 
     Examples
     --------

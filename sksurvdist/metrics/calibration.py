@@ -26,12 +26,9 @@ def d_calibration_test(
 ) -> HypothesisTestResult:
     """Test whether each tenth of the predicted distributions holds a tenth of the failures.
 
-    Under a true model the predicted survival at a row's failure, given its entry, is uniform.
-    Pearson's statistic compares its histogram with a flat one. A censored row is shared among the
-    bins in which it may have failed, which makes the test conservative under heavy censoring.
-
-    Use rows that the model was not fitted to. For the training rows, use
-    `sksurvdist.model_selection.goodness_of_fit_test`, which allows for the fitting.
+    This is the test of distribution calibration (D-calibration). Use rows that the model was not
+    fitted to. For the training rows, use `sksurvdist.model_selection.goodness_of_fit_test`, which
+    allows for the fitting.
 
     Parameters
     ----------
@@ -46,6 +43,22 @@ def d_calibration_test(
     -------
     HypothesisTestResult
         A small p-value says that the predicted probabilities are wrong.
+
+    Notes
+    -----
+    Null hypothesis
+        The predicted survival at a row's failure, given its entry, is uniform, as it is under a
+        true model.
+    Statistic
+        Pearson's, between the histogram of those probabilities and a flat one. A censored row is
+        shared among the bins in which it may have failed.
+    Reference distribution
+        Chi-square(n_bins - 1), which is conservative under heavy censoring.
+
+    References
+    ----------
+    Haider, H., Hoehn, B., Davis, S. and Greiner, R. (2020). Effective ways to build and evaluate
+    individual survival distributions. Journal of Machine Learning Research 21(85), 1-63.
 
     Examples
     --------

@@ -80,23 +80,22 @@ def burr_test(
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> LikelihoodRatioResult:
-    """Test a Weibull or exponential law against Burr XII, or a Frechet law against Burr III.
+    """Test the Weibull or exponential against Burr XII, or the Frechet against Burr III.
 
-    These are Lewis's (1981) tests. The null is the limit as Burr's k grows, a boundary, so the
-    p-value comes from a mixture of chi-squares and not from the plain one that he proposed.
+    These are Lewis's tests for a heavier tail than the null family allows.
 
     Parameters
     ----------
     %(data)s
     null : {"weibull", "exponential", "frechet"}, default="weibull"
-    shape : float, optional
+    shape : float, default=None
         The null's shape, if it is known.
     effect : {"aft", "ph", "po", "prh"}, default="aft"
         How the covariates act, in both models.
     restricted : bool, default=False
-        Lewis's second form. In place of the null it fits a Burr law with k free, whose limit as k
-        grows has the null's estimated scale (at the mean row) and any known shape. This statistic
-        has no known law, so it is simulated.
+        Lewis's second form. In place of the null it fits a Burr distribution with k free, whose
+        limit as k grows has the null's estimated scale (at the mean covariates) and any known
+        shape.
     method : {"auto", "asymptotic", "bootstrap"}, default="auto"
     %(sample_weight)s
     %(inspection_times)s
@@ -105,6 +104,26 @@ def burr_test(
     Returns
     -------
     LikelihoodRatioResult
+
+    Notes
+    -----
+    Null hypothesis
+        The data follow the `null` family, which is the limit of Burr's as k grows.
+    Statistic
+        Twice the gain in log-likelihood of Burr's family.
+    Reference distribution
+        The even mixture of chi-square(r - 1) and chi-square(r), where r is 1, or 2 if the shape is
+        known. The null lies on a boundary, so the plain chi-square that Lewis proposed rejects too
+        seldom. The restricted form is simulated.
+
+    References
+    ----------
+    Lewis, A. W. The Burr distribution as a general parametric family in survivorship and
+    reliability theory applications. Thesis, directed by M. J. Symons.
+
+    Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood estimators and
+    likelihood ratio tests under nonstandard conditions. Journal of the American Statistical
+    Association 82, 605-610.
 
     Examples
     --------

@@ -90,14 +90,14 @@ def exponentiality_test(
     y : array-like of shape (n_rows,)
         The outcomes, as for ``fit``.
     method : {"lr", "exact", "moran"}, default="lr"
-        "lr" is the likelihood ratio against the Weibull family, referred to chi-square(1).
+        "lr" is the likelihood-ratio test against the Weibull family.
 
-        "exact" refers the estimated Weibull shape to its simulated law (Thoman, Bain and Antle,
-        1969). It is exact in any sample that is complete or stopped at a given failure, and a
-        parametric bootstrap under other censoring.
+        "exact" is a Monte Carlo test of the Weibull shape (Thoman, Bain and Antle, 1969). It is
+        exact in any sample that is complete or stopped at a given failure (Type II censoring),
+        and a parametric bootstrap under other censoring.
 
-        "moran" is the best test against gamma laws (Moran, 1951), for complete samples. Its
-        statistic is ``2 n log(arithmetic mean / geometric mean)``.
+        "moran" is the asymptotically most powerful test against the gamma family (Moran, 1951).
+        It needs a complete sample.
     alternative : {"two-sided", "increasing", "decreasing"}, default="two-sided"
         How the hazard changes if it is not constant.
     %(sample_weight)s
@@ -107,6 +107,26 @@ def exponentiality_test(
     Returns
     -------
     HypothesisTestResult
+
+    Notes
+    -----
+    Null hypothesis
+        The hazard is constant.
+    Statistic
+        For "lr", twice the Weibull's gain in log-likelihood. For "exact", the estimated Weibull
+        shape. For "moran", ``2 n log(arithmetic mean / geometric mean)`` of the times.
+    Reference distribution
+        For "lr", chi-square(1); a one-sided test refers the signed root to the normal distribution.
+        For "exact", a simulated one. For "moran", chi-square(n - 1), with Bartlett's correction.
+
+    References
+    ----------
+    Cox, D. R. and Oakes, D. (1984). Analysis of Survival Data. Chapman and Hall.
+
+    Thoman, Bain and Antle (1969). Inferences on the parameters of the Weibull distribution.
+    Technometrics 11, 445-460.
+
+    Moran (1951), as described by Lewis.
 
     Examples
     --------

@@ -84,13 +84,8 @@ def goodness_of_fit_test(
 ) -> HypothesisTestResult:
     """Test whether a model fits, with no alternative in mind.
 
-    Under the model, each row's fitted probability of failing by its own time (given its entry) is
-    uniform. The statistic is the distance of these probabilities from that law; a censored row's
-    is spread evenly over the range that it may have. Without censoring these are the classical
-    statistics. The p-value comes from refitting the model to simulated samples, so it allows for
-    the estimated parameters, the covariates and the censoring.
-
-    Coarsely rounded times fit no continuous law. Give them as intervals, with `inspection_times`.
+    Coarsely rounded times fit no continuous distribution. Give them as intervals, with
+    `inspection_times`.
 
     Parameters
     ----------
@@ -98,7 +93,7 @@ def goodness_of_fit_test(
         A copy is fitted.
     %(data)s
     statistic : {"ad", "ks", "cvm"}, default="ad"
-        Anderson-Darling, which watches the tails most; Kolmogorov-Smirnov; or Cramer-von Mises.
+        Anderson-Darling, which weights the tails most; Kolmogorov-Smirnov; or Cramer-von Mises.
     %(sample_weight)s
     %(inspection_times)s
     %(resampling)s
@@ -106,6 +101,24 @@ def goodness_of_fit_test(
     Returns
     -------
     HypothesisTestResult
+
+    Notes
+    -----
+    Null hypothesis
+        The data follow the model, for some values of its parameters. Each row's probability of
+        failing by its own time, given its entry, is then uniform.
+    Statistic
+        The distance of the fitted probabilities from the uniform distribution. A censored row's
+        probability is spread evenly over the range that it may have. Without censoring, these are
+        the classical statistics.
+    Reference distribution
+        Simulated by a parametric bootstrap of the fitted null model, which refits every sample. So
+        it allows for the estimated parameters, the covariates and the censoring.
+
+    References
+    ----------
+    Stute, W., Gonzalez Manteiga, W. and Presedo Quindimil, M. (1993). Bootstrap based
+    goodness-of-fit-tests. Metrika 40, 243-256.
 
     Examples
     --------

@@ -84,15 +84,11 @@ def _count(rows: Observations, edges: Floats) -> tuple[Floats, Floats]:
 def grouped_chi2_test(
     estimator: BaseEstimator, y: object, bins: ArrayLike, *, sample_weight: ArrayLike | None = None
 ) -> GroupedResult:
-    """Test whether a family fits the counts of failures in intervals of time.
+    """Test whether a family fits the counts of failures in intervals of time (a life table).
 
-    The family is fitted to the counts alone. The statistic is twice the log-likelihood that it
-    loses against a free chance of failure in each interval (Gehan and Siddiqui, 1973). Its law is
-    chi-square, on the number of finite intervals with units at risk less that of the parameters
-    that the counts determine. Aim for five or more expected failures in each interval.
-
-    A unit that is censored within an interval counts as the share of it that it lasted. One that
-    entered late joins at the next edge.
+    The family is fitted to the counts alone. Aim for five or more expected failures in each
+    interval. A unit that is censored within an interval counts as the share of it that it lasted.
+    One that entered late joins at the next edge.
 
     Parameters
     ----------
@@ -108,6 +104,24 @@ def grouped_chi2_test(
     Returns
     -------
     GroupedResult
+
+    Notes
+    -----
+    Null hypothesis
+        The probabilities of failure in the intervals are those of a distribution in the family.
+    Statistic
+        Twice the log-likelihood that the family loses against a free probability of failure in each
+        interval.
+    Reference distribution
+        Chi-square. Its degrees of freedom are the number of finite intervals with units at risk,
+        less the number of parameters that the counts determine.
+
+    References
+    ----------
+    Gehan and Siddiqui (1973), as described by Lewis.
+
+    Lewis, A. W. The Burr distribution as a general parametric family in survivorship and
+    reliability theory applications. Thesis, directed by M. J. Symons.
 
     Examples
     --------

@@ -183,21 +183,18 @@ def likelihood_ratio_test(
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> LikelihoodRatioResult:
-    """Test a model against a larger one that contains it.
-
-    The statistic is twice the gain in log-likelihood. With r restrictions its large-sample law is
-    chi-square(r); or, where the null lies on one boundary of the alternative, the even mixture of
-    chi-square(r - 1) and chi-square(r). A statistic of zero has a p-value of one.
+    """Test a model against a larger one that contains it, by the likelihood ratio.
 
     Parameters
     ----------
     null, alternative : estimator or Pipeline
-        Without a penalty. The null may have a smaller family, more ``fixed`` values, fewer columns
-        or fewer knots, or several of these. Copies are fitted.
+        Without a penalty. The null may have a smaller family, more ``fixed`` parameters, fewer
+        covariates or fewer knots, or several of these. Copies are fitted.
     %(data)s
     method : {"auto", "asymptotic", "bootstrap"}, default="auto"
-        "auto" simulates where no law is known: where the information is singular, on several
-        boundaries, with an estimated threshold, or where the null's own fit is at a limit.
+        "auto" simulates where no large-sample distribution is known: where the information is
+        singular, on several boundaries, with an estimated threshold, or where the null's own fit
+        is on a boundary.
     %(sample_weight)s
     %(inspection_times)s
     %(resampling)s
@@ -211,6 +208,26 @@ def likelihood_ratio_test(
     See Also
     --------
     separate_families_test : For models that are not nested.
+
+    Notes
+    -----
+    Null hypothesis
+        The data follow the smaller model, `null`.
+    Statistic
+        Twice the alternative's gain in log-likelihood. A statistic of zero has a p-value of one.
+    Reference distribution
+        With r restrictions, chi-square(r) (Wilks, 1938). If the null lies on one boundary of the
+        alternative, the even mixture of chi-square(r - 1) and chi-square(r) (Self and Liang, 1987).
+        Where neither applies, it is simulated by a parametric bootstrap.
+
+    References
+    ----------
+    Wilks, S. S. (1938). The large-sample distribution of the likelihood ratio for testing composite
+    hypotheses. Annals of Mathematical Statistics 9, 60-62.
+
+    Self, S. G. and Liang, K.-Y. (1987). Asymptotic properties of maximum likelihood estimators and
+    likelihood ratio tests under nonstandard conditions. Journal of the American Statistical
+    Association 82, 605-610.
 
     Examples
     --------

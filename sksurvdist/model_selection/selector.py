@@ -34,13 +34,18 @@ _FITTED = (
 class FamilySelector(LifetimePredictor):
     """Fit several models, and predict from the best or from their weighted average.
 
+    Choose it when several families are plausible. By default it keeps the one with the lowest value
+    of Akaike's information criterion (AIC). With model averaging it predicts
+    ``S(t) = w_1 * S_1(t) + w_2 * S_2(t) + ...``, where the Akaike weight ``w_k`` is proportional to
+    ``exp(-AIC_k / 2)``.
+
     The choice is part of `fit`, so cross-validating this estimator judges the choice too. A fit
     whose likelihood has no maximum, as a `BoundaryWarning` reports, can rule out new rows. It has
     no weight, and is chosen only if nothing else could be fitted.
 
     Parameters
     ----------
-    families : list or dict of estimators or pipelines, optional
+    families : list or dict of estimators or pipelines, default=None
         As for `compare_families`. One that fails is passed over, and shown in `ranking_`.
     criterion : {"aic", "aicc", "bic", "cv"}, default="aic"
         "cv" is the cross-validated log-likelihood.
@@ -51,7 +56,7 @@ class FamilySelector(LifetimePredictor):
         The folds for ``criterion="cv"``.
     random_state : int, Generator, RandomState or None, default=0
         Shuffles the rows when `cv` is a number.
-    n_jobs : int or None
+    n_jobs : int, default=None
         The number of joblib workers.
 
     Attributes
@@ -68,6 +73,14 @@ class FamilySelector(LifetimePredictor):
         The table of `compare_families`, in the same order.
     unique_times_, n_features_in_, feature_names_in_
         As for every estimator.
+
+    References
+    ----------
+    Akaike, H. (1974). A new look at the statistical model identification. IEEE Transactions on
+    Automatic Control 19, 716-723.
+
+    Buckland, S. T., Burnham, K. P. and Augustin, N. H. (1997). Model selection: an integral part of
+    inference. Biometrics 53, 603-618.
 
     Examples
     --------

@@ -79,16 +79,12 @@ def separate_families_test(
     Parameters
     ----------
     null, alternative : estimator or Pipeline
-        Without a penalty. They may differ in family, effect and columns. Copies are fitted.
+        Without a penalty. They may differ in family, effect and covariates. Copies are fitted.
     %(data)s
     method : {"cox", "vuong"}, default="cox"
-        Cox's (1961) test asks whether the null is true. It refers twice the alternative's gain in
-        log-likelihood to its law simulated under the null. Run it both ways: it may reject both
-        models, or neither.
-
-        Vuong's (1989) asks whether the models are equally near the truth, which may be neither.
-        Its statistic is the gain over its standard error. The two-sided p-value uses the
-        leave-one-out error where that is larger, since Vuong's own rejects too often.
+        Cox's (1961) test asks whether the null is true. Run it both ways: it may reject both
+        models, or neither. Vuong's (1989) asks which model is nearer the truth, which may be
+        neither.
     correction : {None, "aic", "bic"}, default=None
         For Vuong's test: charge each parameter as that criterion does.
     %(sample_weight)s
@@ -98,6 +94,27 @@ def separate_families_test(
     Returns
     -------
     LikelihoodRatioResult
+
+    Notes
+    -----
+    Null hypothesis
+        For "cox", the data follow `null`. For "vuong", the two models are equally near the truth in
+        Kullback-Leibler divergence.
+    Statistic
+        For "cox", twice the alternative's gain in log-likelihood. For "vuong", that gain divided by
+        its standard error.
+    Reference distribution
+        For "cox", it is simulated by a parametric bootstrap of the fitted null model. For "vuong",
+        it is normal and the test is two-sided. The p-value uses the leave-one-out standard error
+        where that is larger, since Vuong's own rejects too often.
+
+    References
+    ----------
+    Cox, D. R. (1961). Tests of separate families of hypotheses. Proceedings of the Fourth Berkeley
+    Symposium on Mathematical Statistics and Probability 1, 105-123.
+
+    Vuong, Q. H. (1989). Likelihood ratio tests for model selection and non-nested hypotheses.
+    Econometrica 57, 307-333.
 
     Examples
     --------

@@ -30,11 +30,10 @@ def _position(fitted: FittedModel, name: str, value: float) -> int:
 def wald_test(
     model: object, values: Mapping[str, float], *, covariance: pd.DataFrame | None = None
 ) -> HypothesisTestResult:
-    """Test jointly that parameters or coefficients have given values.
+    """Test jointly that parameters or coefficients have given values, by Wald's test.
 
-    The statistic is the squared distance of the estimates from the values, in standard errors and
-    on the parameters' own scale. It suits coefficients. For a shape parameter the likelihood is
-    often far from quadratic, and `likelihood_ratio_test` is the one to trust.
+    It suits coefficients. For a shape parameter the log-likelihood is often far from quadratic, and
+    `likelihood_ratio_test` is the one to trust.
 
     Parameters
     ----------
@@ -48,6 +47,21 @@ def wald_test(
     Returns
     -------
     HypothesisTestResult
+
+    Notes
+    -----
+    Null hypothesis
+        The named parameters and coefficients equal `values`.
+    Statistic
+        ``d' V^-1 d``, where d holds the estimates less the values, on the parameters' own scale,
+        and V is their covariance.
+    Reference distribution
+        Chi-square, with one degree of freedom for each value.
+
+    References
+    ----------
+    Wald, A. (1943). Tests of statistical hypotheses concerning several parameters when the number
+    of observations is large. Transactions of the American Mathematical Society 54, 426-482.
 
     Examples
     --------
