@@ -7,7 +7,7 @@ __all__ = ["BoundaryWarning", "IdentifiabilityWarning", "SeparationWarning", "Ti
 
 
 class BoundaryWarning(UserWarning):
-    """The likelihood has no maximum inside the family, and the fit stopped at a cap."""
+    """The likelihood has no maximum inside the family, and the fit stopped at a bound."""
 
 
 class IdentifiabilityWarning(UserWarning):

@@ -22,7 +22,7 @@ def log_expm1_exp(x: Real) -> Real:
 
 
 class BurrDistribution(stats.rv_continuous):
-    """A law with ``F(x) = expit(w(x)) ** k``, where k is its last shape parameter.
+    """A distribution with ``F(x) = expit(w(x)) ** k``, where k is its last shape parameter.
 
     A subclass gives the logit w, its inverse and the log density. The methods with a leading
     underscore are the hooks that SciPy documents for subclasses.

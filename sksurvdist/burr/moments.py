@@ -19,14 +19,14 @@ from sksurvdist.targets import gather, read_numbers, read_target
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.vectors import first_row
 
-#: Kurtoses that agree to this relative tolerance are equal, so that an edge counts as inside.
+#: Kurtoses that agree to this relative tolerance are equal, so that the boundary counts as inside.
 _TOLERANCE = 1e-9
 #: Below this coefficient of variation, loc and scale would cancel most digits of every value.
 _LEAST_VARIATION = 1e-8
 
 
 class Moments(NamedTuple):
-    """Mean, standard deviation, skewness and kurtosis. A normal law's kurtosis is 3."""
+    """Mean, standard deviation, skewness and kurtosis. A normal distribution's kurtosis is 3."""
 
     mean: float
     std: float
@@ -36,7 +36,7 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True)
 class MomentFit:
-    """The law of ``loc + scale * X``, where X is of a Burr type with the shapes c and k.
+    """The distribution of ``loc + scale * X``, where X is of a Burr type with the shapes c and k.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class MomentFit:
 
     @property
     def distribution(self) -> Any:
-        """The law as a frozen SciPy distribution."""
+        """The distribution as a frozen SciPy distribution."""
         return get_type(self.burr_type)(self.c, self.k, loc=self.loc, scale=self.scale)
 
 
@@ -108,7 +108,7 @@ def _read_sample(sample: ArrayLike) -> Floats:
 def fit_moments(
     sample: ArrayLike, burr_type: str | int = "XII", *, sample_weight: ArrayLike | None = None
 ) -> tuple[MomentFit, ...]:
-    """Find the Burr laws that have a sample's first four moments.
+    """Find the Burr distributions that have a sample's first four moments.
 
     Parameters
     ----------
@@ -135,13 +135,14 @@ def fit_moments(
 def match_moments(
     mean: float, std: float, skewness: float, kurtosis: float, burr_type: str | int = "XII"
 ) -> tuple[MomentFit, ...]:
-    """Find the Burr laws that have the given moments.
+    """Find the Burr distributions that have the given moments.
 
     Parameters
     ----------
     mean, std, skewness : float
     kurtosis : float
-        The fourth standardised moment, which is 3 for a normal law. SciPy reports it less 3.
+        The fourth standardised moment, which is 3 for a normal distribution. SciPy reports it less
+        3.
     burr_type : {"XII", "III"}, default="XII"
 
     Returns
@@ -156,7 +157,7 @@ def match_moments(
 
     Examples
     --------
-    Burr's approximation to the normal law:
+    Burr's approximation to the normal distribution:
 
     >>> (fit,) = match_moments(0, 1, 0, 3)
     >>> round(fit.c, 3), round(fit.k, 3)
@@ -170,7 +171,7 @@ def match_moments(
 
     misfit = inverse * kurtosis - 1
     misfit[abs(misfit) < _TOLERANCE] = 0.0
-    # At the peak the two solutions are one.
+    # At the greatest kurtosis the two solutions are one.
     roots = [log_k[1]] if misfit[1] == 0 else list(log_k[misfit == 0])
     for end in (0, 2):
         if misfit[end] * misfit[1] < 0:
@@ -214,8 +215,8 @@ def _no_solution(
     point = f"Skewness {skewness:.6g} and kurtosis {kurtosis:.6g}"
     if at_limit:
         return (
-            f"{point} lie on the edge of Burr type {numeral}'s region, where c is infinite. They "
-            "belong to a generalized logistic law: use burr2, or its mirror image."
+            f"{point} lie on the boundary of Burr type {numeral}'s region, where c is infinite. "
+            "They belong to a generalized logistic distribution: use burr2, or its mirror image."
         )
     if np.isnan(inverse).all():
         reach = "It cannot reach that skewness"

@@ -1,8 +1,8 @@
 """The skewness and kurtosis that types III and XII can reach.
 
 For a given k, skewness falls as c rises, so a skewness fixes c. Along the resulting curve the
-kurtosis rises with k to one peak, perhaps infinite, and falls again. The curve's ends and its
-peak therefore bound the region, and each side of the peak holds at most one solution.
+kurtosis rises with k to one maximum, perhaps infinite, and falls again. The curve's ends and its
+maximum therefore bound the region, and each side of the maximum has at most one solution.
 
 Throughout, `sign` is that of the exponent s in `ratios`: 1 for type XII and -1 for type III.
 """
@@ -19,10 +19,10 @@ from sksurvdist.burr.lookup import type_number
 from sksurvdist.burr.ratios import moment_ratios
 from sksurvdist.numerics.arrays import Floats, Real
 
-# At these bounds on log k and 1/c, the ratios equal those of the limiting laws to about 1e-10.
+# At these bounds on log k and 1/c, the ratios equal their limits to about 1e-10.
 _MAX_LOG_K = 25.0
 _SMALLEST = 1e-20
-# The points beside the ends tell a peak at an end from one just inside it.
+# The points beside the ends tell a maximum at an end from one just inside it.
 _GRID = np.array([0, 1e-6, *np.linspace(0, 1, 14)[1:-1], 1 - 1e-6, 1])
 _TOLERANCES = {"xatol": 1e-13, "fatol": 1e-15}
 
@@ -63,7 +63,7 @@ def inverse_kurtosis(sign: int, skewness: Real, log_k: Real) -> Floats:
 
 
 def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
-    """Return log k and 1 / kurtosis at the first end, the peak and the last end of each curve.
+    """Return log k and 1 / kurtosis at the first end, the maximum and the last end of each curve.
 
     Each has the shape ``(3, len(skewness))``, and is NaN where the skewness is out of reach.
     """
@@ -72,15 +72,15 @@ def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
         return sign * (skewness - moment_ratios(sign * _SMALLEST, np.exp(log_k))[1])
 
     # One end is where c becomes infinite, if it does.
-    edge = _clamped_root(excess, -_MAX_LOG_K, _MAX_LOG_K, skewness)
-    cap = np.full_like(edge, sign * _MAX_LOG_K)
-    first, last = np.minimum(edge, cap), np.maximum(edge, cap)
+    end = _clamped_root(excess, -_MAX_LOG_K, _MAX_LOG_K, skewness)
+    bound = np.full_like(end, sign * _MAX_LOG_K)
+    first, last = np.minimum(end, bound), np.maximum(end, bound)
 
     grid = first + _GRID[:, None] * (last - first)
     values = inverse_kurtosis(sign, skewness, grid)
     each, best = np.arange(len(skewness)), values.argmin(axis=0)
-    peak, at_peak = grid[best, each], values[best, each]
-    inner = np.flatnonzero((best > 0) & (best < len(_GRID) - 1) & (at_peak > 0))
+    top, at_top = grid[best, each], values[best, each]
+    inner = np.flatnonzero((best > 0) & (best < len(_GRID) - 1) & (at_top > 0))
     if len(inner):
         found = find_minimum(
             lambda log_k, skewness: inverse_kurtosis(sign, skewness, log_k),
@@ -88,11 +88,11 @@ def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
             args=(skewness[inner],),
             tolerances={"xatol": 1e-6, "fatol": 1e-13},
         )
-        better = found.f_x < at_peak[inner]
-        peak[inner[better]], at_peak[inner[better]] = found.x[better], found.f_x[better]
+        better = found.f_x < at_top[inner]
+        top[inner[better]], at_top[inner[better]] = found.x[better], found.f_x[better]
 
     reachable = (first < last) & (values.max(axis=0) > 0)
-    log_k, inverse = np.array([first, peak, last]), np.array([values[0], at_peak, values[-1]])
+    log_k, inverse = np.array([first, top, last]), np.array([values[0], at_top, values[-1]])
     return np.where(reachable, log_k, np.nan), np.where(reachable, inverse, np.nan)
 
 
@@ -101,7 +101,7 @@ def kurtosis_range(
 ) -> tuple[Floats, Floats]:
     """Return the least and the greatest kurtosis that a type reaches at each skewness.
 
-    These are the edges of its region in a moment-ratio diagram, ready for ``fill_between``.
+    These are the boundaries of its region in a moment-ratio diagram, ready for ``fill_between``.
 
     Parameters
     ----------
@@ -113,12 +113,12 @@ def kurtosis_range(
     Returns
     -------
     lower, upper : ndarray, shaped as `skewness`
-        Kurtosis, which is 3 for a normal law. `upper` is infinite where there is no bound. Both
-        are NaN at a skewness that the region does not reach.
+        Kurtosis, which is 3 for a normal distribution. `upper` is infinite where there is no bound.
+        Both are NaN at a skewness that the region does not reach.
 
     Examples
     --------
-    Symmetric laws of type XII run from a Weibull law to the logistic:
+    Symmetric distributions of type XII run from a Weibull distribution to the logistic:
 
     >>> [round(float(bound), 3) for bound in kurtosis_range(0.0)]
     [2.717, 4.2]
@@ -126,17 +126,17 @@ def kurtosis_range(
     given = np.asarray(skewness, dtype=float)
     if not np.isfinite(given).all():
         raise ValueError("skewness has a value that is NaN or infinite. Give finite numbers.")
-    _, (first, peak, last) = landmarks(exponent_sign(burr_type), given.ravel())
+    _, (first, top, last) = landmarks(exponent_sign(burr_type), given.ravel())
     end = np.minimum(first, last) if two_solutions else np.maximum(first, last)
     with np.errstate(divide="ignore"):
-        lower, upper = np.where(two_solutions & (end <= peak), np.nan, 1 / np.array([end, peak]))
+        lower, upper = np.where(two_solutions & (end <= top), np.nan, 1 / np.array([end, top]))
     return lower.reshape(given.shape)[()], upper.reshape(given.shape)[()]
 
 
 def boundary_curves(
     burr_type: str | int = "XII", n_points: int = 200
 ) -> dict[str, tuple[Floats, Floats]]:
-    """Return the curves of the laws that a type tends to, for a moment-ratio diagram.
+    """Return the curves of the distributions that a type tends to, for a moment-ratio diagram.
 
     They bound its region, except along the fold at which two solutions meet. `kurtosis_range`
     gives the whole outline.
@@ -150,8 +150,8 @@ def boundary_curves(
     Returns
     -------
     dict
-        From a law's name to its ``(skewness, kurtosis)`` arrays, in order along the curve. Most
-        curves run far off, so set the limits of the axes.
+        From a distribution's name to its ``(skewness, kurtosis)`` arrays, in order along the curve.
+        Most curves run far off, so set the limits of the axes.
 
     Examples
     --------

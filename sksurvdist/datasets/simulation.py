@@ -32,7 +32,8 @@ class Censoring:
         Staggered entry: units start, new, at uniform times over this first part of the study. Those
         that start late are watched for less time.
     loss : float or LifetimeDistribution, optional
-        Random loss: the law of the age at which a unit is lost, or the mean of an exponential one.
+        Random loss: the distribution of the age at which a unit is lost, or the mean of an
+        exponential one.
 
     Examples
     --------
@@ -119,8 +120,8 @@ class LifeTest:
         times = np.where(failed, lifetimes, np.minimum(lost, np.maximum(stop - starts, 0.0)))
         if times.max() == np.inf:
             raise ValueError(
-                "Some units never fail under this law, so the study would never end. Give it an "
-                "end, as in censoring={'end': 100}."
+                "Some units never fail under this distribution, so the study would never end. "
+                "Give it an end, as in censoring={'end': 100}."
             )
         return Observations(times, np.where(failed, times, np.inf))
 
@@ -137,9 +138,9 @@ def make_lifetimes(
     Parameters
     ----------
     distribution : LifetimeDistribution
-        One law for all units; or one for each, as from ``predict_distribution(X)``.
+        One distribution for all units; or one for each, as from ``predict_distribution(X)``.
     n_samples : int, optional
-        The number of units. It may be left out where each has its own law.
+        The number of units. It may be left out where each has its own distribution.
     censoring : Censoring or dict, optional
         Any of ``end``, ``n_failures``, ``accrual`` and ``loss``: see `Censoring`.
     random_state : int, Generator, RandomState or None
@@ -152,8 +153,8 @@ def make_lifetimes(
     Examples
     --------
     >>> from sksurvdist import Weibull
-    >>> law = Weibull().distribution(shape=2, scale=100)
-    >>> y = make_lifetimes(law, 50, censoring={"n_failures": 20}, random_state=0)
+    >>> truth = Weibull().distribution(shape=2, scale=100)
+    >>> y = make_lifetimes(truth, 50, censoring={"n_failures": 20}, random_state=0)
     >>> len(y), int(y["event"].sum())
     (50, 20)
     """

@@ -27,7 +27,7 @@ def single_distribution(d: object, name: str = "d") -> LifetimeDistribution:
     shape = d.shape
     if math.prod(shape) != 1:
         raise ValueError(
-            f"{name} holds the distributions of {math.prod(shape)} rows, and this needs one. Index "
+            f"{name} has the distributions of {math.prod(shape)} rows, and this needs one. Index "
             f"it, as in {name}[{', '.join('0' * len(shape))}], or loop over its rows."
         )
     return d[(0,) * len(shape)] if shape else d

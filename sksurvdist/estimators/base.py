@@ -292,9 +292,9 @@ class LifetimeEstimator(LifetimePredictor):
             valid = all(np.isfinite(c).all() for c in theta) and family.log_barrier(*theta) == 0
         if not valid:
             raise ValueError(
-                f"These parameters give no law of {family.name}: {given}. At a limit, use the "
-                "limit's own family or predict_distribution. Weights must sum to at most 1, and a "
-                "spline must rise."
+                f"These parameters give no distribution of {family.name}: {given}. On a boundary, "
+                "use the limiting distribution's own family or predict_distribution. Weights must "
+                "sum to at most 1, and a spline must rise."
             )
         shape = np.broadcast_shapes(*map(np.shape, values))
         return LifetimeDistribution(FamilyDistribution(family), (0.0, *theta), shape)

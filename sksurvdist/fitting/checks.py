@@ -58,7 +58,7 @@ def check_failures(summary: DataSummary | None, origin: float) -> DataSummary:
     if summary.first_time == np.inf:
         raise ValueError(
             f"All times are equal to {origin:g}, where this family starts, so they have no scale. "
-            "At least one time must be later; check that y holds the times."
+            "At least one time must be later; check that y contains the times."
         )
     return summary
 

@@ -31,7 +31,7 @@ def _listed(names: Iterable[str]) -> str:
 def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note | None:
     problem, layout = objective.problem, objective.layout
     spec, own = problem.spec, undetermined[: layout.n_columns]
-    # Under "po" and "prh" the baseline's form can hold such a column's coefficient back.
+    # Under "po" and "prh" the baseline's form can keep such a covariate's coefficient finite.
     separating = problem.data.separating & ~problem.fixed[: layout.n_columns] & (not spec.alpha)
     if sharp:
         # Where the density has a jump, the likelihood is flat in places for reasons of its own.

@@ -21,19 +21,19 @@ class Specification:
         Not yet adapted to any data.
     effect : {"aft", "ph", "po", "prh", "probit"}
     fixed : mapping
-        Values at which parameters are held, by name.
+        The values of the fixed parameters, by name.
     features : mapping
-        For a parameter's name, the positions of the columns that also act on it.
+        For a parameter's name, the positions of the covariates that also act on it.
     alpha, l1_ratio : float
         The elastic-net penalty.
     tol, max_iter : float, int
-        A climb ends when a Newton step would gain less than `tol`, or after `max_iter` steps.
+        Newton's method stops when a step would gain less than `tol`, or after `max_iter` steps.
     fixed_by_index : mapping
-        Values at which coordinates are held, by their position in `Fit.x`.
+        The values of any other fixed coordinates, by their position in `Fit.x`.
     labels : sequence of str or None
-        What warnings call the columns.
+        What warnings call the covariates.
     fixed_coefficients : mapping
-        Values at which coefficients are held, in the user's units, by their position in
+        The values of the fixed coefficients, in the user's units, by their position in
         `coefficient_labels`.
     """
 

@@ -1,4 +1,4 @@
-"""Lewis's tests of the Weibull, exponential and Frechet laws within Burr's families."""
+"""Lewis's tests of the Weibull, exponential and Frechet distributions within Burr's families."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def _restricted_fits(
     """Return the null's fit, Burr's with the null's scale and any known shape, and Burr's own."""
     data, burr = pair.null.prepare(rows, numbers), pair.alternative.spec
     null = fit_dataset(pair.null.spec, data)
-    # Burr's location coordinate is the log scale of the law that it tends to as k grows.
+    # Burr's location coordinate is the log scale of the distribution that it tends to as k grows.
     location = {burr.family.index("scale"): null.x[null.family.index("scale")]}
     fixed = {"c": null.spec.fixed["shape"]} if null.spec.fixed else {}
     restricted = fit_dataset(replace(burr, fixed=fixed, fixed_by_index=location), data)
@@ -138,10 +138,14 @@ def burr_test(
     check_choice("method", method, METHODS)
     if null == "exponential":
         if shape not in (None, 1):
-            raise ValueError(f"The exponential law has shape 1. Use null='weibull' for {shape!r}.")
+            raise ValueError(
+                f"The exponential distribution has shape 1. Use null='weibull' for {shape!r}."
+            )
         shape = 1.0
     if restricted and method == "asymptotic":
-        raise ValueError("The restricted statistic has no known law. Use method='bootstrap'.")
+        raise ValueError(
+            "The restricted statistic has no known distribution. Use method='bootstrap'."
+        )
     small, large = _FAMILIES[null]
     limit = small(effect=effect, fixed=None if shape is None else {"shape": shape})
     pair, rows = read_pair(limit, large(effect=effect), X, y, sample_weight)

@@ -57,7 +57,7 @@ def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
             "no time. Use method='lr' or method='exact'."
         )
     rows = rows[rows.weights > 0]
-    # An exponential law has no memory, so the time since entry has that law too.
+    # The exponential distribution has no memory, so the time since entry is exponential too.
     logs, weights = np.log(rows.lower - rows.entries), rows.weights
     n = float(weights.sum())
     if n < 2:
@@ -148,4 +148,6 @@ def exponentiality_test(
         return result
     root = np.sign(_shape(pair.alternative.fit(rows)) - 1.0) * np.sqrt(result.statistic)
     pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
-    return replace(result, pvalue=pvalue, method="likelihood ratio, normal law of its signed root")
+    return replace(
+        result, pvalue=pvalue, method="likelihood ratio, normal distribution of its signed root"
+    )

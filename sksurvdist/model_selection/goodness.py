@@ -1,4 +1,4 @@
-"""Tests of fit by the distance of the rows' fitted probabilities from the uniform law."""
+"""Tests of fit by the distance of the rows' fitted probabilities from the uniform distribution."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def _hazard_ranges(fit: Fit, X: Matrix, rows: Observations) -> tuple[Floats, Flo
 
 
 def distance(statistic: str, low: Floats, high: Floats, weights: Floats) -> float:
-    """Return how far the law of ``p = 1 - exp(-hazard)`` over the rows is from uniform.
+    """Return how far the distribution of ``p = 1 - exp(-hazard)`` over the rows is from uniform.
 
     A row's p is spread evenly over its range, as it would be under the model. The distribution
     function of all rows is then piecewise linear, and each piece has a closed integral.

@@ -73,7 +73,7 @@ def simulated_result(
     source: tuple[Fit, Matrix, Observations],
     simulation: Simulation,
 ) -> LikelihoodRatioResult:
-    """Refer a comparison of two fits to its law under the fit, covariates and design `source`."""
+    """Simulate the p-value of a statistic under the fit, covariates and design in `source`."""
     (sample, n_failed), method = simulation.bootstrap(statistic, *source)
     return LikelihoodRatioResult(
         observed,
@@ -96,7 +96,7 @@ def _require_nesting(pair: Pair, rows: Observations) -> Nesting:
         raise ValueError(
             "The alternative has no more free parameters than the null, so there is no restriction "
             "to test: they may be one model written in two ways. Give the alternative a larger "
-            "family, more columns or fewer fixed values."
+            "family, more covariates or fewer fixed parameters."
         )
     if find_nesting(alternative, null, rows) is not None:
         raise ValueError(
@@ -109,8 +109,8 @@ def _require_nesting(pair: Pair, rows: Observations) -> Nesting:
     )
     raise ValueError(
         f"The null, {first}, is not nested in the alternative, {second}: the alternative must "
-        "contain its family, fixed values, knots, effect and columns. For models that are not "
-        "nested, use separate_families_test or compare_families."
+        "contain its family, fixed parameters, knots, effect and covariates. For models that are "
+        "not nested, use separate_families_test or compare_families."
     )
 
 
@@ -136,9 +136,9 @@ def compare_nested(
     reference = reference and replace(reference, df=df)
     if method == "asymptotic" and reference is None:
         raise ValueError(
-            "No large-sample law is known for this pair: the null lies where the information is "
-            "singular or on several boundaries, or a threshold or jump is estimated. Use "
-            "method='bootstrap'."
+            "No large-sample distribution is known for this pair: the null lies where the "
+            "information is singular or on several boundaries, or a threshold or jump is "
+            "estimated. Use method='bootstrap'."
         )
     issue(pair.notes(fits))
     if twice_the_gain(*fits) < -_SAME_FIT and null.regular:
@@ -149,7 +149,7 @@ def compare_nested(
             stacklevel=3,
         )
     statistic, name = nested_statistic(*fits), "likelihood ratio"
-    # A null that is itself at a limit adds a boundary of which the law knows nothing.
+    # A null that is itself at a limit adds a boundary that the reference distribution ignores.
     doubtful = not null.regular or (null.boundary is not None and on_baseline)
     if reference is None or method == "bootstrap" or (method == "auto" and doubtful):
 

@@ -42,7 +42,7 @@ class Nesting(NamedTuple):
     ----------
     df : int
         The number of restrictions.
-    law : ChiSquare or None
+    reference : ChiSquare or None
         The statistic's distribution in large samples, if one is known.
     on_baseline : bool
         Whether any restriction is on the baseline, and not on coefficients.

@@ -1,4 +1,4 @@
-"""The laws to which statistics are referred: chi-squares, their mixture, and simulated ones."""
+"""Null distributions of test statistics: chi-squares, their mixture, and simulated ones."""
 
 from __future__ import annotations
 

@@ -50,7 +50,7 @@ def read_families(families: object) -> dict[str, object]:
     for model in models:
         if isinstance(model, type) or not hasattr(model, "fit"):
             raise TypeError(
-                f"families must hold estimators, such as Weibull(), or pipelines; got {model!r}."
+                f"families must contain estimators, such as Weibull(), or pipelines; got {model!r}."
             )
     if isinstance(families, Mapping):
         return dict(families)

@@ -45,14 +45,14 @@ def _vuong(
     error, held_out = np.sqrt(gains**2 @ rows.weights).tolist()
     price = {None: 0.0, "aic": 1.0, "bic": math.log(null.weight) / 2}[correction]
     gain = twice_the_gain(*fits) / 2 - price * (alternative.n_parameters - null.n_parameters)
-    # Two fits at a limit that their families share are one law, and differ only by rounding.
+    # Two fits at a limiting distribution that their families share differ only by rounding.
     distinct = error > 1e-5 * math.sqrt(null.weight)
     name = f"Vuong with the {correction.upper()} correction" if correction else "Vuong"
     return LikelihoodRatioResult(
         gain / error if distinct else 0.0,
         float(2.0 * special.ndtr(-abs(gain) / max(error, held_out))) if distinct else 1.0,
         None,
-        f"{name}, normal law with the leave-one-out variance",
+        f"{name}, normal distribution with the leave-one-out variance",
         null_log_likelihood=float(null.log_likelihood),
         alternative_log_likelihood=float(alternative.log_likelihood),
     )

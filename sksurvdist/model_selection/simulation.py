@@ -1,4 +1,4 @@
-"""The law of a likelihood ratio under a given truth: its critical values, and its power."""
+"""Simulation of a likelihood ratio under a given truth, for critical values and power."""
 
 from __future__ import annotations
 
@@ -38,11 +38,11 @@ class SimulatedStatistic:
     statistics : ndarray
         Twice the alternative's gain in log-likelihood, in each sample that could be fitted.
     pvalues : ndarray or None
-        Their p-values by the large-sample law, if one is known.
+        Their p-values by the large-sample distribution, if one is known.
     df : int or None
         The number of restrictions, if the models are nested.
     method : str
-        In words: what was simulated, and which law gave `pvalues`.
+        In words: what was simulated, and which distribution gave `pvalues`.
     n_failed : int
         The number of samples that could not be fitted.
     """
@@ -63,7 +63,7 @@ class SimulatedStatistic:
         Parameters
         ----------
         alpha : float, default=0.05
-            The significance level, by the large-sample law.
+            The significance level, by the large-sample distribution.
         critical_value : float, optional
             Reject above this instead, such as a `quantile` simulated under the null.
         """
@@ -73,8 +73,8 @@ class SimulatedStatistic:
         check_number("alpha", alpha, 0.0, 1.0)
         if self.pvalues is None:
             raise ValueError(
-                "No large-sample law is known for this pair. Simulate it under the null as well, "
-                "and pass that result's quantile(0.95) as critical_value."
+                "No large-sample distribution is known for this pair. Simulate it under the null "
+                "as well, and pass that result's quantile(0.95) as critical_value."
             )
         return float(np.mean(self.pvalues <= alpha))
 
@@ -110,14 +110,14 @@ def simulate_statistic(
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> SimulatedStatistic:
-    """Simulate the likelihood ratio of two models, for its null law or a study's power.
+    """Simulate the likelihood ratio of two models, for its null distribution or a study's power.
 
     Parameters
     ----------
     null, alternative : estimator or Pipeline
         Nested or not.
     truth : LifetimeDistribution
-        The law of the data: one for all units, or one for each row of `X`.
+        The distribution of the data: one for all units, or one for each row of `X`.
     n_samples : int
         The number of units in each sample.
     censoring : Censoring or dict, optional
@@ -165,7 +165,7 @@ def simulate_statistic(
     )
     values, pvalues = results.T
     method = (
-        f"likelihood ratio in {len(values)} samples of {test.n_samples}; large-sample null law: "
-        f"{reference.name if reference else 'unknown'}"
+        f"likelihood ratio in {len(values)} samples of {test.n_samples}; large-sample null "
+        f"distribution: {reference.name if reference else 'unknown'}"
     )
     return SimulatedStatistic(values, pvalues if reference else None, df, method, n_failed)

@@ -104,7 +104,7 @@ def wald_test(
     for name, variance in zip(names, matrix.diagonal()):
         if not 0 < variance < np.inf:
             raise ValueError(
-                f"{name} has no standard error: it is fixed, at a limit, or not identified. Use "
+                f"{name} has no standard error: it is fixed, on a boundary, or not identified. Use "
                 "likelihood_ratio_test."
             )
     errors = np.sqrt(matrix.diagonal())

@@ -1,4 +1,4 @@
-"""The life table, of data or of a law."""
+"""The life table, of data or of a distribution."""
 
 from __future__ import annotations
 
@@ -117,7 +117,7 @@ def life_table(
     ----------
     y : array-like of shape (n_rows,), or LifetimeDistribution
         A target as for ``fit``, in which each interval of censoring lies inside one bin; or one
-        law, for the table that it implies.
+        distribution, for the table that it implies.
     bins : int or array-like, optional
         A number of equal intervals from zero, or their edges. By default ten, or the times of
         inspection where failures are interval-censored. Survival is conditional on reaching the
@@ -131,7 +131,8 @@ def life_table(
         For each interval: ``start``, ``end``, ``failure_probability`` (given survival to its
         start), ``survival`` (at its end), and ``density`` and ``hazard`` (at its middle). Data add
         the counts ``entering``, ``entered_late``, ``failed``, ``censored`` and ``at_risk``, and
-        ``survival_se`` and ``hazard_se``. A law adds ``mean_residual_life`` (at the start).
+        ``survival_se`` and ``hazard_se``. A distribution adds ``mean_residual_life`` (at the
+        start).
 
     Examples
     --------

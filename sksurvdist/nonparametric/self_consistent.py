@@ -37,7 +37,7 @@ def _places(rows: Observations) -> tuple[Floats, Integers, Integers, Integers]:
 
 
 class _Intervals:
-    """The rows as spans of those intervals. The unknowns are the chances of failing in each."""
+    """The rows as spans of those intervals. The parameters are the chances of failing in each."""
 
     def __init__(self, rows: Observations) -> None:
         self.time, *places = _places(rows)

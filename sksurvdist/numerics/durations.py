@@ -74,6 +74,6 @@ def _convert(times: object, name: str) -> object:
 
 def _date_error(name: str) -> TypeError:
     return TypeError(
-        f"{name} holds dates, not durations. Subtract each row's start date: the resulting "
+        f"{name} contains dates, not durations. Subtract each row's start date: the resulting "
         "timedeltas are read as days."
     )

@@ -245,7 +245,9 @@ def time_axis(groups: list[Group], times: object, log_time: bool | None) -> tupl
         t = np.unique(read_ages(times, "times"))
         t = t[np.isfinite(t) & ((t > 0) | (not log_time))]
         if len(t) < 2:
-            raise ValueError("times must hold two or more finite times to draw the curve through.")
+            raise ValueError(
+                "times must contain two or more finite times to draw the curve through."
+            )
         return t, log_time
     if log_time:
         return np.geomspace(min(map(np.min, failures)) / 2, last, 300), True

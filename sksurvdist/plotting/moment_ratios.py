@@ -31,7 +31,7 @@ class MomentRatioDisplay(Display):
     Parameters
     ----------
     skewness, kurtosis : float, optional
-        The point to mark. A normal law's kurtosis is 3.
+        The point to mark. A normal distribution's kurtosis is 3.
     burr_type : {"XII", "III"}, default="XII"
     name : str, default="Sample"
 

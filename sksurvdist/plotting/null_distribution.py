@@ -1,4 +1,4 @@
-"""A statistic's simulated null law against its asymptote."""
+"""A statistic's simulated null distribution against its asymptote."""
 
 from __future__ import annotations
 
@@ -74,12 +74,12 @@ class NullDistributionDisplay(Display):
         sample : array-like of shape (n_resamples,)
         ax : matplotlib.axes.Axes, optional
         df : int, optional
-            The number of restrictions, r. Without it no chi-square law is drawn.
+            The number of restrictions, r. Without it no chi-square distribution is drawn.
         statistic : float, optional
             An observed value to mark.
         asymptote : {"both", "chi2", "mixture"} or a frozen SciPy distribution, default="both"
-            Chi-square(r) is the law where the null lies inside the alternative; its even mixture
-            with chi-square(r - 1) where one parameter is on a boundary.
+            Chi-square(r) is the distribution where the null lies inside the alternative; its even
+            mixture with chi-square(r - 1) where one parameter is on a boundary.
 
         Returns
         -------
@@ -95,7 +95,7 @@ class NullDistributionDisplay(Display):
         *,
         asymptote: Any = "both",
     ) -> Self:
-        """Plot the null law that a test simulated, with the observed statistic.
+        """Plot the null distribution that a test simulated, with the observed statistic.
 
         Parameters
         ----------

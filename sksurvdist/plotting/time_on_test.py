@@ -30,7 +30,7 @@ def _of_groups(groups: list[Observations]) -> list[TotalTimeOnTest | None]:
 
 
 def _fitted(group: Group, data: TotalTimeOnTest) -> TotalTimeOnTest | None:
-    """Return the transform of a group's average law, up to its last failure."""
+    """Return the transform of a group's average distribution, up to its last failure."""
     knots = np.append(group.start, thin(data.time[1:], 60))
     t = np.interp(np.linspace(0, len(knots) - 1, 1000), np.arange(len(knots)), knots)
     failed = group.average(group.distribution().cdf(t))
@@ -49,7 +49,7 @@ class TotalTimeOnTestDisplay(Display):
     Attributes
     ----------
     series : list of (str, TotalTimeOnTest or None, TotalTimeOnTest or None)
-        Each group's label, and the curves of its data and of its law.
+        Each group's label, and the curves of its data and of its distribution.
     name : str
     ax_, figure_
 
@@ -130,14 +130,14 @@ class TotalTimeOnTestDisplay(Display):
         until: float | None = None,
         name: str = "Distribution",
     ) -> Self:
-        """Plot one law's curve.
+        """Plot one distribution's curve.
 
         Parameters
         ----------
         d : LifetimeDistribution
         ax : matplotlib.axes.Axes, optional
         until : float, optional
-            The time at which to stop. A law with an infinite mean needs one.
+            The time at which to stop. A distribution with an infinite mean needs one.
         name : str, default="Distribution"
 
         Returns

@@ -41,7 +41,7 @@ class Ageing:
         return 4.0 * resolution(t) * self.start / (t - self.start)
 
     def density(self, sign: int) -> bool:
-        """Return whether the log density is concave, as a whole law's, or convex without end."""
+        """Return whether the log density is concave and nothing is cured, or convex without end."""
         if self.d.sf(np.inf) > 0 if sign > 0 else self.end < np.inf:
             return False
         low, high = measure(self.d.logpdf, self.t)
@@ -109,17 +109,17 @@ class Ageing:
 
 
 def ageing_classes(d: LifetimeDistribution) -> Verdicts:
-    """Find the classes of ageing to which a law belongs.
+    """Find the classes of ageing to which a distribution belongs.
 
-    Age counts from the start of the support, so a law with a threshold is judged from there on,
-    and ``d.given(age)`` by its remaining life. No class is strict: the exponential law is in all
-    twelve. A law with an infinite mean is IMRL and NWUE, and neither DMRL nor NBUE. The verdicts
-    are numerical, over the range of `hazard_shape`.
+    Age counts from the start of the support, so a distribution with a threshold is judged from
+    there on, and ``d.given(age)`` by its remaining life. No class is strict: the exponential
+    distribution is in all twelve. A distribution with an infinite mean is IMRL and NWUE, and
+    neither DMRL nor NBUE. The verdicts are numerical, over the range of `hazard_shape`.
 
     Parameters
     ----------
     d : LifetimeDistribution
-        One law. Index a distribution of several rows: ``d[0]``.
+        One distribution. Index a distribution of several rows: ``d[0]``.
 
     Returns
     -------

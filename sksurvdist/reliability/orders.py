@@ -40,7 +40,7 @@ class Orders:
 
     @lazy
     def _cured(self) -> Values:
-        """The log ratio of the second law's mass at infinity to the first's."""
+        """The log ratio of the second distribution's mass at infinity to the first's."""
         first, second = (
             Values.around(d.logsf([np.inf]), TOLERANCE) for d in (self.first, self.second)
         )
@@ -80,12 +80,12 @@ def stochastic_orders(d1: LifetimeDistribution, d2: LifetimeDistribution) -> Ver
     """Find the senses in which the lifetime `d1` is shorter than `d2`, or equal to it.
 
     Swap the arguments for the other direction: False may also mean that the curves cross. The
-    verdicts are numerical, over both laws' ranges in `hazard_shape`.
+    verdicts are numerical, over both distributions' ranges in `hazard_shape`.
 
     Parameters
     ----------
     d1, d2 : LifetimeDistribution
-        One law each, on the same clock. Index a distribution of several rows: ``d[0]``.
+        One distribution each, on the same clock. Index a distribution of several rows: ``d[0]``.
 
     Returns
     -------

@@ -25,14 +25,14 @@ def _hazard_needed(risk: ArrayLike) -> Floats:
 
 
 def zero_failure_sample_size(d: LifetimeDistribution, duration: ArrayLike, risk: ArrayLike) -> Any:
-    """Return how many units must all survive a test to rule out the law `d`.
+    """Return how many units must all survive a test to rule out the distribution `d`.
 
     It is the smallest n with ``S(duration) ** n <= risk``.
 
     Parameters
     ----------
     d : LifetimeDistribution
-        The law of a batch that is just too poor to accept.
+        The distribution of a batch that is just too poor to accept.
     duration : float or array-like
         How long each unit is tested.
     risk : float or array-like
@@ -56,8 +56,8 @@ def zero_failure_sample_size(d: LifetimeDistribution, duration: ArrayLike, risk:
         if not np.all(exact < 2.0**63):
             short = np.broadcast_to(t, np.shape(exact))[~(exact < 2.0**63)][0]
             raise ValueError(
-                f"Under this law no unit, or next to none, fails within the duration {short:g}, so "
-                "no number of units can rule it out. Test for longer."
+                "Under this distribution no unit, or next to none, fails within the duration "
+                f"{short:g}, so no number of units can rule it out. Test for longer."
             )
         # A ratio that is whole but for rounding must not cost a further unit.
         noise = np.fmin(2e-13 + resolution(t) * t * d.hazard(t) / accrued, 1e-9)
@@ -67,14 +67,14 @@ def zero_failure_sample_size(d: LifetimeDistribution, duration: ArrayLike, risk:
 
 
 def zero_failure_duration(d: LifetimeDistribution, n_units: ArrayLike, risk: ArrayLike) -> Floats:
-    """Return how long some units must all survive to rule out the law `d`.
+    """Return how long some units must all survive to rule out the distribution `d`.
 
     It solves ``S(duration) ** n_units = risk``, the inverse of `zero_failure_sample_size`.
 
     Parameters
     ----------
     d : LifetimeDistribution
-        The law of a batch that is just too poor to accept.
+        The distribution of a batch that is just too poor to accept.
     n_units : int or array-like
         How many units are tested.
     risk : float or array-like

@@ -96,7 +96,7 @@ def _parts_needed(u: Floats, log_h: Floats, log_f: Floats) -> Integers:
     level = np.where(inside == log_h, np.maximum(log_f, -_DEPTH), np.nan)
     progress = abs(np.diff(np.arcsinh(inside / 3.0))) / 0.01
     parts = np.fmax(progress, abs(np.diff(np.arcsinh(level / 3.0))) / 0.1)
-    # A cell whose failures are not what its ends suggest hides a narrow peak.
+    # A cell whose failures are not what its ends suggest hides a narrow local maximum.
     hazard = np.exp(inside)
     log_mean = np.log(np.exp(-hazard[:-1]) * -np.expm1(-np.diff(hazard)) / np.diff(u))
     visible = np.diff(inside) > 1e-8

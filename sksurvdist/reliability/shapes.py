@@ -85,13 +85,13 @@ def _summit(height: Callable[[Floats], Floats], left: float, right: float) -> fl
 
 
 def _locate(
-    height: Callable[[Floats], Floats], u: Floats, heights: Values, peak: int, pieces: Floats
+    height: Callable[[Floats], Floats], u: Floats, heights: Values, position: int, pieces: Floats
 ) -> Turn:
-    """Return the maximum that a scan found at the position `peak`."""
-    lower = np.flatnonzero(heights.high < heights.low[peak])
-    before, after = lower[lower < peak][-1], lower[lower > peak][0]
-    spacing = float(u[peak + 1] - u[peak - 1]) / 2
-    margin = 4.0 * NEAREST * (1.0 + abs(u[peak]) + u[after] - u[before])
+    """Return the maximum that a scan found at the given `position`."""
+    lower = np.flatnonzero(heights.high < heights.low[position])
+    before, after = lower[lower < position][-1], lower[lower > position][0]
+    spacing = float(u[position + 1] - u[position - 1]) / 2
+    margin = 4.0 * NEAREST * (1.0 + abs(u[position]) + u[after] - u[before])
     corners = np.flatnonzero((pieces > u[before + 1] - margin) & (pieces < u[after - 1] + margin))
     if len(corners):
         return Turn(float(pieces[corners[-1]]), spacing, int(corners[-1]))
@@ -119,7 +119,7 @@ def _read_range(within: ArrayLike | None) -> tuple[float, float]:
     ends = np.asarray((0.0, np.inf) if within is None else in_days(within, "within"), dtype=float)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
         raise ValueError(
-            f"within must be a first and a later last time, such as (0, 500); got {within!r}."
+            f"within must be a pair of increasing times, such as (0, 500); got {within!r}."
         )
     return float(ends[0]), float(ends[1])
 
@@ -130,14 +130,14 @@ def find_shape(d: object, within: ArrayLike | None, *, hazard: bool) -> tuple[Sh
     t, pieces = scan(d, within), log_pieces(d)
     function = d.log_hazard if hazard else d.logpdf
     values = log_hazards(d, t) if hazard else measure(function, t)
-    first, peaks = extremes(values)
-    directions = tuple(first * (-1) ** k for k in range(len(peaks) + 1)) if first else ()
+    first, positions = extremes(values)
+    directions = tuple(first * (-1) ** k for k in range(len(positions) + 1)) if first else ()
 
-    def locate(peak: int, sign: int) -> Turn:
+    def locate(position: int, sign: int) -> Turn:
         heights = values.signed(sign)
-        return _locate(lambda u: sign * function(np.exp(u)), np.log(t), heights, peak, pieces)
+        return _locate(lambda u: sign * function(np.exp(u)), np.log(t), heights, position, pieces)
 
-    turns = list(map(locate, peaks, directions))
+    turns = list(map(locate, positions, directions))
     start, end = np.clip(d.support(), *within)
     if turns and _is_rounded_edge(d, turns[0], -1):
         start, directions = np.exp(turns.pop(0).u), directions[1:]

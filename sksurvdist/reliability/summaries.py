@@ -1,4 +1,4 @@
-"""A law's location, spread and skew."""
+"""A distribution's location, spread and skew."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from sksurvdist.distribution.single import check_distribution
 
 
 def describe(d: LifetimeDistribution) -> pd.Series | pd.DataFrame:
-    """Summarise a law by its quartiles and moments.
+    """Summarise a distribution by its quartiles and moments.
 
     A quantile or moment that does not exist is ``inf``. A ratio or difference that this leaves
     undefined is NaN.

@@ -68,11 +68,13 @@ def _of_distribution(
     total, failed = float(d.restricted_mean(until)), d.cdf(until)
     if total == np.inf:
         raise ValueError(
-            "This law's mean is infinite, so its transform cannot be scaled. Give `until`, a time "
-            "at which to stop."
+            "This distribution's mean is infinite, so its transform cannot be scaled. Give "
+            "`until`, a time at which to stop."
         )
     if failed == 0:
-        raise ValueError(f"Under this law no unit fails by {until:g}. Give a later `until`.")
+        raise ValueError(
+            f"Under this distribution no unit fails by {until:g}. Give a later `until`."
+        )
     time = np.where(shares < 1, d.ppf(shares * failed), np.minimum(until, d.support()[1]))
     return TotalTimeOnTest(shares, d.restricted_mean(time) / total, time, total)
 
@@ -84,7 +86,7 @@ def total_time_on_test(
     until: float | None = None,
     probabilities: ArrayLike | None = None,
 ) -> TotalTimeOnTest:
-    """Compute the scaled total-time-on-test transform, of data or of a law.
+    """Compute the scaled total-time-on-test transform, of data or of a distribution.
 
     It sets the area under the survival curve against the share that has failed. A constant hazard
     gives the diagonal; a bathtub is convex, then concave (Aarset, 1987). Data use the Kaplan-Meier
@@ -94,15 +96,15 @@ def total_time_on_test(
     Parameters
     ----------
     y : array-like of shape (n_rows,), or LifetimeDistribution
-        Exact or right-censored times, as for ``fit``; or one law.
+        Exact or right-censored times, as for ``fit``; or one distribution.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
     until : float, optional
         The time at which to stop. By default data stop at the last failure, leaving out any among
         fewer than ten at risk that censoring has made stand for more than 3.5 units each. To
-        compare a law with data, give it their curve's last time.
+        compare a distribution with data, give it their curve's last time.
     probabilities : array-like, optional
-        Where to evaluate a law's transform. By default, at every hundredth.
+        Where to evaluate a distribution's transform. By default, at every hundredth.
 
     Returns
     -------

@@ -108,7 +108,9 @@ def turning_point_interval(
         )
     fit, values = fitted.fit, fitted.read_features(X)
     if values.shape[1] and values.shape[0] != 1:
-        raise ValueError(f"X has {values.shape[0]} rows, and this needs one. Pass X[:1], say.")
+        raise ValueError(
+            f"X has {values.shape[0]} rows, and this needs one. Pass one row, such as X[:1]."
+        )
 
     def distribution(x: Floats) -> LifetimeDistribution:
         return single_distribution(fit.distribution(values if values.shape[1] else None, x))

@@ -24,7 +24,7 @@ def make_target(
     Parameters
     ----------
     time : array-like of shape (n_rows,)
-        Age at failure or at censoring: numbers, numbers held as text, or timedeltas, which
+        Age at failure or at censoring: numbers, numbers stored as text, or timedeltas, which
         count in days. A time typed as ``"74+"`` is censored.
     event : array-like of shape (n_rows,), optional
         Whether the row failed: booleans, 0/1, yes/no, true/false, dead/alive, F/S,

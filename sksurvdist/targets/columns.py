@@ -112,8 +112,8 @@ def _position(features: Features, item: object, argument_name: str) -> int:
         return _position_of_name(features, str(item), argument_name)
     if isinstance(item, bool) or not isinstance(item, int | np.integer):
         raise TypeError(
-            f"{argument_name} must hold column names or integer positions, or be a boolean mask, "
-            f"but it has {item!r}."
+            f"{argument_name} must contain column names or integer positions, or be a boolean "
+            f"mask, but it has {item!r}."
         )
     n_columns = features.values.shape[1]
     if not -n_columns <= item < n_columns:

@@ -122,7 +122,7 @@ def _factorize(vector: np.ndarray, name: str) -> tuple[Integers, list[Hashable]]
     try:
         codes, distinct = pd.factorize(vector.astype(object), use_na_sentinel=False)
     except TypeError as error:
-        raise TypeError(f"{name} must hold one label or number for each row ({error}).") from error
+        raise TypeError(f"{name} must have one label or number for each row ({error}).") from error
     return codes, [read_label(value) for value in distinct]
 
 

@@ -108,7 +108,7 @@ def feature_names(labels: list[Hashable]) -> NDArray[np.object_] | None:
 
 def _check_matrix(X: Matrix) -> None:
     if X.dtype.kind == "c":
-        raise ValueError("Complex data not supported: X must hold real numbers.")
+        raise ValueError("Complex data not supported: X must contain real numbers.")
     if X.dtype.names is not None:
         raise ValueError(
             "X is a structured array. If it is the target, pass it as y: fit(None, y) has no "
@@ -175,23 +175,23 @@ def _numeric_column(column: object, label: Hashable) -> np.ndarray:
         raise ValueError(f"{name} is categorical. {_ENCODE}.")
     vector = np.asarray(column)
     if vector.ndim != 1:
-        raise ValueError(f"{name} holds several values a row. Give each a column of its own.")
+        raise ValueError(f"{name} has several values in each row. Give each a column of its own.")
     if vector.dtype.kind in _REAL_KINDS:
         return vector
     types = set(map(type, vector))
     if any(issubclass(cls, str | bytes) for cls in types):
         row = next(row for row, cell in enumerate(vector) if isinstance(cell, str | bytes))
         raise ValueError(
-            f"{name} holds text, such as {vector.item(row)!r} at row {row}. {_ENCODE}; if it is "
-            "numbers held as strings, convert it with pandas.to_numeric."
+            f"{name} contains text, such as {vector.item(row)!r} at row {row}. {_ENCODE}; if it is "
+            "numbers stored as strings, convert it with pandas.to_numeric."
         )
     if any(issubclass(cls, _DATES) for cls in types):
         raise ValueError(
-            f"{name} holds dates or durations. Turn it into numbers, such as days since a fixed "
+            f"{name} contains dates or durations. Turn it into numbers, such as days since a fixed "
             "date, for example with sklearn.preprocessing.FunctionTransformer."
         )
     if any(issubclass(cls, complex | np.complexfloating) for cls in types):
-        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
+        raise ValueError(f"Complex data not supported: {name} must contain real numbers.")
     return as_floats(vector, name)
 
 

@@ -91,6 +91,6 @@ def _event_position(labels: Sequence[Hashable], names: list[str], columns: list[
     if len(candidates) != 1:
         raise ValueError(
             f"It is not evident which of y's fields {labels} is the event: exactly one should "
-            f"hold booleans or 0/1. {_REMEDY}"
+            f"contain booleans or 0/1. {_REMEDY}"
         )
     return candidates[0]

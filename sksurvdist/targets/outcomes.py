@@ -98,7 +98,7 @@ def _read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool
         raise ValueError(f"{name} is empty (0 samples). At least one row is needed.")
     if vector.dtype.kind == "b":
         raise ValueError(
-            f"{name} holds booleans, not times. Combine times and events with "
+            f"{name} contains booleans, not times. Combine times and events with "
             "make_target(time, event), in that order."
         )
     times = as_floats(vector, name)

@@ -18,7 +18,7 @@ def column_labels(table: object) -> list[Hashable] | None:
     if isinstance(table, np.ndarray | pd.Series):
         return None
     if hasattr(table, "collect") and not hasattr(table, "shape"):
-        raise TypeError(f"A {type(table).__name__} holds no data yet. Call .collect() on it first.")
+        raise TypeError(f"A {type(table).__name__} has no data yet. Call .collect() on it first.")
     labels = getattr(table, "column_names", getattr(table, "columns", None))
     return None if labels is None else list(labels)
 

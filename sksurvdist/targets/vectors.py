@@ -49,7 +49,7 @@ def as_vector(values: object, name: str) -> np.ndarray:
             "an array or one column of a table."
         )
     if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
+        raise ValueError(f"Complex data not supported: {name} must contain real numbers.")
     return array
 
 
@@ -68,7 +68,7 @@ def read_numbers(values: object, name: str) -> Floats:
     Parameters
     ----------
     values : array-like of shape (n_rows,)
-        Numbers, numbers held as text, or timedeltas, which count in days.
+        Numbers, numbers stored as text, or timedeltas, which count in days.
     name : str
         What error messages call the values.
 

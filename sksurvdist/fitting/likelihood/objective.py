@@ -120,8 +120,8 @@ class Objective:
                 sizes = np.pad(deviations * ~problem.fixed[: size - p], (p, 0))
                 self.ridge = strength * (1.0 - spec.l1_ratio) * sizes**2
                 l1 = strength * spec.l1_ratio * sizes if spec.l1_ratio else None
-        for position, held in fixed.items():
-            lower[position] = upper[position] = held
+        for position, coordinate in fixed.items():
+            lower[position] = upper[position] = coordinate
         self.bounds = Bounds(lower, upper, unit, l1)
 
     def with_family(self, family: Family) -> Objective:

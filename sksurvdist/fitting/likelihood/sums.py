@@ -87,10 +87,10 @@ def mean_barrier(
 def _assemble(totals: Sequence[Floats], layout: Layout) -> tuple[float, Floats, Floats]:
     sums, *products = totals
     plan, p = layout.plan, layout.n_coordinates
-    hessian = edge = sums[plan.table_rows[:, None], plan.hessian_terms]
+    hessian = border = sums[plan.table_rows[:, None], plan.hessian_terms]
     if products:
         hessian = np.empty((layout.size, layout.size))
-        hessian[:, :p], hessian[:p] = edge, edge.T
+        hessian[:, :p], hessian[:p] = border, border.T
         for (a, b), part in zip(combinations_with_replacement(layout.predictors, 2), products):
             hessian[a.positions, b.positions] = part
             if a is not b:
