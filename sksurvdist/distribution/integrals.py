@@ -75,9 +75,8 @@ def _if_moment_exists(
     # The density falls as the tail does, and outlasts a tail that is formed as a complement.
     limit = np.fmax(_outer_tail(curve, order), curve.log_pdf) / -FAR
     exists = ~(np.abs(order) >= limit * (1.0 - 1e-11))
-    return branch(
-        np.broadcast_to(exists, shape_of(exists, *args)), compute, lambda *_: np.inf, *args
-    )
+    exists = np.broadcast_to(exists, shape_of(exists, *args))
+    return branch(exists, compute, lambda *_: np.inf, *args)
 
 
 def log_moment(dist: LogTimeDistribution, order: Real, *row: Real) -> Real:
@@ -122,7 +121,7 @@ def _log_area(dist: LogTimeDistribution, lower: Real, upper: Real, *row: Real) -
     """Return the log of the area under the survival curve between two log times."""
 
     def compute(ends: tuple[Real, Real], *row: Real) -> Real:
-        return _integrate(dist, lambda c, u, _: u + c.log_sf, ends[0], ends[1], 0.0, row)
+        return _integrate(dist, lambda c, u, _: u + c.log_sf, *ends, 0.0, row)
 
     def unbounded(lower: Real, _: Real, *row: Real) -> Real:
         return _if_moment_exists(dist, 1, lambda a, *row: compute((a, np.inf), *row), lower, *row)

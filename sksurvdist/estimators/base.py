@@ -24,6 +24,7 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
 from sksurvdist.fitting.data import distributed
 from sksurvdist.fitting.data.blocks import split
+from sksurvdist.fitting.data.checks import check_size
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.store import LocalStore, thread_pool
 from sksurvdist.fitting.messages import Note
@@ -143,7 +144,7 @@ class LifetimeEstimator(LifetimePredictor):
         check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
         check_number("tol", self.tol, 1e-300, np.inf)
         check_number("max_iter", self.max_iter, 1, np.inf, Integral)
-        checks.check_size(features.values.shape[1])
+        check_size(features.values.shape[1])
         spec = Specification(
             family,
             effect,

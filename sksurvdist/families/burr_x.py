@@ -9,7 +9,14 @@ from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import Curve, FromHazard, lazy, scaled_reversed_hazard
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints
-from sksurvdist.families.base.parameters import LOG, LOG_CAP, MAX_LOG_POWER, Bound, Parameter, scale
+from sksurvdist.families.base.parameters import (
+    LOG,
+    LOG_MAX_RATIO,
+    MAX_LOG_POWER,
+    Bound,
+    Parameter,
+    scale,
+)
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num
@@ -21,7 +28,7 @@ class BurrX(Family):
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        limits = Bound(-LOG_CAP, "power=0"), Bound(MAX_LOG_POWER, "power=inf")
+        limits = Bound(-LOG_MAX_RATIO, "power=0"), Bound(MAX_LOG_POWER, "power=inf")
         return Parameter("power", LOG, *limits), scale(max(self.spread, 1.0))
 
     def curve(self, u: Num, log_power: Num, log_scale: Num) -> Curve:

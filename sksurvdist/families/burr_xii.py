@@ -18,7 +18,7 @@ from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import (
-    CAP,
+    MAX_RATIO,
     Bound,
     Parameter,
     scale,
@@ -33,7 +33,7 @@ from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num
 from sksurvdist.numerics.special.elementary import LOG_2
 
-#: The bound on a steepness that must grow by `CAP` on the way to a density with a jump.
+#: The bound on a steepness that must grow by `MAX_RATIO` on the way to a density with a jump.
 JUMP_STEEPNESS = 1e12
 
 
@@ -52,7 +52,7 @@ class Burr(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         light = Bound(0.0, self.large_k.__name__, regular=True)
-        heavy = Bound(math.log1p(CAP), self.small_k, smooth=False)
+        heavy = Bound(math.log1p(MAX_RATIO), self.small_k, smooth=False)
         k = Parameter("k", up_to_infinity(), light, heavy)
         return steepness("c", self.spread, cap=JUMP_STEEPNESS), k, scale(self.spread)
 

@@ -21,7 +21,7 @@ from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.parameters import (
     LOG,
-    LOG_CAP,
+    LOG_MAX_RATIO,
     MAX_LOG_POWER,
     Bound,
     Parameter,
@@ -32,7 +32,10 @@ from sksurvdist.numerics.autodiff import Num, value
 from sksurvdist.numerics.special.elementary import LOG_2
 
 _POWER = Parameter(
-    "power", LOG, Bound(-LOG_CAP, "PowerFunction", smooth=False), Bound(MAX_LOG_POWER, "Frechet")
+    "power",
+    LOG,
+    Bound(-LOG_MAX_RATIO, "PowerFunction", smooth=False),
+    Bound(MAX_LOG_POWER, "Frechet"),
 )
 #: Slopes that agree this closely, over two standard deviations of log time, are one straight line.
 _STRAIGHT = 0.05
@@ -62,7 +65,7 @@ class Exponentiated(Wrapper):
     def own_parameters(self) -> tuple[Parameter, ...]:
         if not self.frailty:
             return (_POWER,)
-        limits = Bound(0.0, self.name, regular=True), Bound(LOG_CAP, "variance=inf")
+        limits = Bound(0.0, self.name, regular=True), Bound(LOG_MAX_RATIO, "variance=inf")
         return _POWER, Parameter("variance", non_negative(), *limits)
 
     def curve(self, u: Num, *theta: Num) -> Curve:

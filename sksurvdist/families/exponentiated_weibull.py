@@ -23,7 +23,7 @@ from sksurvdist.families.base.curves import (
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import CAP, Bound, Link, Parameter, scale, steepness
+from sksurvdist.families.base.parameters import MAX_RATIO, Bound, Link, Parameter, scale, steepness
 from sksurvdist.families.burr_x import BurrX
 from sksurvdist.families.exponentiated import NAMED_POWERS, Exponentiated, by_name
 from sksurvdist.families.frechet import Frechet
@@ -57,7 +57,7 @@ _POWER = Parameter(
         (0.0, np.inf),
     ),
     Bound(0.0, "Frechet", regular=True),
-    Bound(math.log1p(CAP), "PowerFunction", smooth=False),
+    Bound(math.log1p(MAX_RATIO), "PowerFunction", smooth=False),
 )
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from types import ModuleType
 
 import numpy as np
 from scipy import special
@@ -14,28 +15,29 @@ from scipy import special
 from sksurvdist.families.base.curves import Curve, Formulas, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import LOG_CAP, Bound, Parameter, scale, steepness
+from sksurvdist.families.base.parameters import LOG_MAX_RATIO, Bound, Parameter, scale, steepness
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.numerics.autodiff import Num
-from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special import logf, loggamma
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 
-def prentice_curve(w: Num, q: Num, log_sigma: Num) -> Curve:
-    """Return the curve of ``sigma * W`` at ``sigma * w``, for Prentice's log-gamma variable W."""
+def prentice_curve(log_sigma: Num, w: Num, q: Num, *p: Num) -> Curve:
+    """Return the curve of ``sigma * W`` at ``sigma * w``: W is log-gamma, or with `p` log-F."""
+    standard: ModuleType = logf if p else loggamma
     return Formulas(
-        log_pdf=lambda: loggamma.log_pdf(w, q) - log_sigma,
-        log_sf=lambda: loggamma.log_sf(w, q),
-        log_cdf=lambda: loggamma.log_sf(-w, -q),
-        log_hazard=lambda: loggamma.log_hazard(w, q) - log_sigma,
-        log_reversed_hazard=lambda: loggamma.log_hazard(-w, -q) - log_sigma,
+        log_pdf=lambda: standard.log_pdf(w, q, *p) - log_sigma,
+        log_sf=lambda: standard.log_sf(w, q, *p),
+        log_cdf=lambda: standard.log_sf(-w, -q, *p),
+        log_hazard=lambda: standard.log_hazard(w, q, *p) - log_sigma,
+        log_reversed_hazard=lambda: standard.log_hazard(-w, -q, *p) - log_sigma,
     )
 
 
 def gamma_curve(u: Num, log_shape: Num, log_mean: Num) -> Curve:
     """Return the gamma distribution, which is Prentice's with ``q = sigma = shape ** -0.5``."""
     log_sigma = -0.5 * log_shape
-    return prentice_curve(standardise(u, -log_sigma, log_mean), np.exp(log_sigma), log_sigma)
+    return prentice_curve(log_sigma, standardise(u, -log_sigma, log_mean), np.exp(log_sigma))
 
 
 class Gamma(Family):
@@ -44,7 +46,7 @@ class Gamma(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         shape = steepness("shape", self.spread, power=2.0)
-        return shape._replace(lower=Bound(-LOG_CAP, "shape=0")), scale(self.spread)
+        return shape._replace(lower=Bound(-LOG_MAX_RATIO, "shape=0")), scale(self.spread)
 
     def curve(self, u: Num, log_shape: Num, log_mean: Num) -> Curve:
         return gamma_curve(u, log_shape, log_mean)

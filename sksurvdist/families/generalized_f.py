@@ -6,25 +6,31 @@ import math
 
 import numpy as np
 
-from sksurvdist.families.base.curves import Curve, Formulas, lazy
+from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import CAP, POINT_MASS, Bound, Parameter, non_negative
+from sksurvdist.families.base.parameters import (
+    MAX_RATIO,
+    POINT_MASS,
+    Bound,
+    Parameter,
+    non_negative,
+)
 from sksurvdist.families.burr_iii import BurrIII
 from sksurvdist.families.burr_xii import BurrXII
+from sksurvdist.families.gamma import prentice_curve
 from sksurvdist.families.generalized_gamma import GeneralizedGamma
 from sksurvdist.numerics.autodiff import Num, value
-from sksurvdist.numerics.special import logf
 from sksurvdist.numerics.special.elementary import LOG_2
 
 _P = Parameter(
     "p",
     non_negative(),
     Bound(0.0, "GeneralizedGamma", regular=True),
-    Bound(math.log1p(CAP), "LogLaplace", smooth=False),
+    Bound(math.log1p(MAX_RATIO), "LogLaplace", smooth=False),
 )
-#: A tail narrower than this share of the spread of the log times holds none of them.
+#: A tail narrower than this share of the spread of the log times contains none of them.
 _VANISHED = 1e-3
 
 
@@ -35,14 +41,8 @@ class GeneralizedF(Family):
         return sigma, q, _P, location
 
     def curve(self, u: Num, log_sigma: Num, q: Num, p: Num, log_scale: Num) -> Curve:
-        w, q, p = standardise(u, -log_sigma, log_scale), np.sinh(q), np.expm1(p)
-        return Formulas(
-            log_pdf=lambda: logf.log_pdf(w, q, p) - log_sigma,
-            log_sf=lambda: logf.log_sf(w, q, p),
-            log_cdf=lambda: logf.log_sf(-w, -q, p),
-            log_hazard=lambda: logf.log_hazard(w, q, p) - log_sigma,
-            log_reversed_hazard=lambda: logf.log_hazard(-w, -q, p) - log_sigma,
-        )
+        w = standardise(u, -log_sigma, log_scale)
+        return prentice_curve(log_sigma, w, np.sinh(q), np.expm1(p))
 
     def start(self, location: float, spread: float) -> Theta:
         return math.log(0.8 * spread), 0.0, LOG_2, location

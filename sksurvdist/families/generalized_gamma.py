@@ -10,7 +10,7 @@ from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import CAP, Bound, Link, Parameter, scale, steepness
+from sksurvdist.families.base.parameters import MAX_RATIO, Bound, Link, Parameter, scale, steepness
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.gamma import Gamma, prentice_curve
 from sksurvdist.families.lognormal import LogNormal
@@ -19,26 +19,30 @@ from sksurvdist.numerics.autodiff import Num
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 #: The density's sharper side is about ``1 / q ** 2`` as wide as the other.
-_Q_CAP = math.asinh(math.sqrt(CAP))
+_MAX_Q = math.asinh(math.sqrt(MAX_RATIO))
 #: On the way to either limit sigma shrinks as ``1 / q``, so its own bound lies further out.
-_SIGMA_CAP = 1e9
+_MAX_STEEPNESS = 1e9
 
 #: q is fitted through its inverse hyperbolic sine, which straightens the ridges to its limits.
 Q = Parameter(
     "q",
     Link(np.sinh, np.arcsinh, lambda c, eta: np.arcsinh(np.sinh(c) + eta), (-np.inf, np.inf)),
-    Bound(-_Q_CAP, "Pareto", smooth=False),
-    Bound(_Q_CAP, "PowerFunction", smooth=False),
+    Bound(-_MAX_Q, "Pareto", smooth=False),
+    Bound(_MAX_Q, "PowerFunction", smooth=False),
 )
 
 
 class GeneralizedGamma(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        return steepness("sigma", self.spread, power=-1.0, cap=_SIGMA_CAP), Q, scale(self.spread)
+        return (
+            steepness("sigma", self.spread, power=-1.0, cap=_MAX_STEEPNESS),
+            Q,
+            scale(self.spread),
+        )
 
     def curve(self, u: Num, log_sigma: Num, q: Num, log_scale: Num) -> Curve:
-        return prentice_curve(standardise(u, -log_sigma, log_scale), np.sinh(q), log_sigma)
+        return prentice_curve(log_sigma, standardise(u, -log_sigma, log_scale), np.sinh(q))
 
     def start(self, location: float, spread: float) -> Theta:
         return math.log(spread), 0.0, location

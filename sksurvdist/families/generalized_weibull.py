@@ -13,9 +13,9 @@ from sksurvdist.families.base.curves import Curve, Restricted, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta, unchanged
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.parameters import (
-    CAP,
     LOG,
-    LOG_CAP,
+    LOG_MAX_RATIO,
+    MAX_RATIO,
     Bound,
     Link,
     Parameter,
@@ -32,8 +32,8 @@ _BURR = BurrXII()
 _LAM = Parameter(
     "lam",
     Link(lambda c: -np.expm1(c), lambda lam: np.log1p(-lam), LOG.shift, (-np.inf, 1.0)),
-    Bound(-LOG_CAP, "PowerFunction", smooth=False),
-    Bound(math.log1p(CAP), "Pareto", smooth=False),
+    Bound(-LOG_MAX_RATIO, "PowerFunction", smooth=False),
+    Bound(math.log1p(MAX_RATIO), "Pareto", smooth=False),
 )
 
 

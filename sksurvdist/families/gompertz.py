@@ -14,7 +14,7 @@ import numpy as np
 from sksurvdist.families.base.curves import Curve, FromHazard, lazy
 from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, Pilot
-from sksurvdist.families.base.parameters import CAP, POINT_MASS, Bound, Parameter, real
+from sksurvdist.families.base.parameters import MAX_RATIO, POINT_MASS, Bound, Parameter, real
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.numerics.autodiff import Num, minimum
 from sksurvdist.numerics.special.elementary import log_exprel
@@ -35,7 +35,10 @@ class Gompertz(Family):
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        link, bound = real(np.exp(-self.centre)), Bound(CAP / self.spread, POINT_MASS, smooth=False)
+        link, bound = (
+            real(np.exp(-self.centre)),
+            Bound(MAX_RATIO / self.spread, POINT_MASS, smooth=False),
+        )
         growth = Parameter("growth", link, upper=bound, unit=1.0 / self.spread)
         return Parameter("rate", role="other", testable=False), growth
 

@@ -11,7 +11,13 @@ from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import Curve, FromHazard, GammaFrailty, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, Pilot
-from sksurvdist.families.base.parameters import LOG_CAP, Bound, Parameter, scale, up_to_infinity
+from sksurvdist.families.base.parameters import (
+    LOG_MAX_RATIO,
+    Bound,
+    Parameter,
+    scale,
+    up_to_infinity,
+)
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num
@@ -22,7 +28,7 @@ class Lomax(Family):
 
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
-        limits = Bound(0.0, "Exponential", regular=True), Bound(LOG_CAP, "shape=0")
+        limits = Bound(0.0, "Exponential", regular=True), Bound(LOG_MAX_RATIO, "shape=0")
         return Parameter("shape", up_to_infinity(), *limits), scale(max(self.spread, 1.0))
 
     def curve(self, u: Num, tail: Num, log_theta: Num) -> Curve:

@@ -49,12 +49,12 @@ class PiecewiseExponential(Family):
         log_sf: Num = 0.0
         reached: Num = 0.0
         for k, end in enumerate((*breaks, np.inf)):
-            capped = u
+            until = u
             if k < len(breaks):
-                capped = end - positive_part(end - u, width) if width else minimum(u, end)
+                until = end - positive_part(end - u, width) if width else minimum(u, end)
                 past = np.exp(-softplus((end - u) / width)) if width else 1.0 * (value(u) > end)
                 log_rate = log_rate + (log_rates[k + 1] - log_rates[k]) * past
-            before, reached = reached, np.exp(capped - self.centre)
+            before, reached = reached, np.exp(until - self.centre)
             log_sf = log_sf - (reached - before) * np.exp(log_rates[k] + self.centre)
         tiny = value(log_sf) > _UNDERFLOWS
         return Formulas(

@@ -20,9 +20,9 @@ from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import (
-    CAP,
     LOG,
-    LOG_CAP,
+    LOG_MAX_RATIO,
+    MAX_RATIO,
     POINT_MASS,
     Bound,
     Parameter,
@@ -156,11 +156,11 @@ class PowerLawAdjusted(Wrapper):
 
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
-        least = math.log(CAP * self.spread)
+        least = math.log(MAX_RATIO * self.spread)
         if self._jumps:
-            base = Bound(math.log(CAP / self.spread), self.base.name, smooth=False)
+            base = Bound(math.log(MAX_RATIO / self.spread), self.base.name, smooth=False)
             return (Parameter("lam", LOG, Bound(-least, "lam=0"), base),)
-        limits = Bound(0.0, self.base.name, regular=True), Bound(LOG_CAP, "lam=0")
+        limits = Bound(0.0, self.base.name, regular=True), Bound(LOG_MAX_RATIO, "lam=0")
         return (Parameter("lam", up_to_infinity(1.0 / self.spread), *limits),)
 
     def inherited(self) -> Sequence[Parameter]:

@@ -8,6 +8,7 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.natural import chart
 from sksurvdist.families.royston_parmar import FLAT_SLOPE
 from sksurvdist.fitting import checks, messages
+from sksurvdist.fitting.data.checks import check_size
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
@@ -104,7 +105,7 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
     """
     with np.errstate(all="ignore"):
         family = spec.family.adapt(data.sample)
-        checks.check_size(data.n_columns + sum(map(len, spec.features.values())))
+        check_size(data.n_columns + sum(map(len, spec.features.values())))
         checks.check_values(family, spec.fixed, "fixed")
         checks.check_names(family, spec.features, "shape_features")
         family = chart(family, spec.fixed, spec.features)

@@ -55,7 +55,7 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
     return IdentifiabilityWarning, (
         f"These data do not determine how {listed} acts on {' or '.join(layout.features)}: a "
         "coefficient is infinite, or duplicates another. "
-        "Set alpha > 0, such as 0.01, or let fewer columns act there."
+        "Set alpha > 0, such as 0.01, or let fewer covariates act there."
     )
 
 
@@ -115,7 +115,7 @@ def flat(objective: Objective, flat: Mask) -> Note:
 def unfinished(name: str, optimum: Optimum) -> Note:
     return ConvergenceWarning, (
         f"The fit of {name} did not converge in {optimum.n_iter} steps: the likelihood is still "
-        "rising, usually towards a limit. Raise max_iter, or use a smaller family."
+        "rising, usually towards a boundary. Raise max_iter, or use a smaller family."
     )
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 from sksurv.datasets import load_flchain, load_whas500
 
 import sksurvdist as sd
-from sksurvdist.families.base.parameters import CAP
+from sksurvdist.families.base.parameters import MAX_RATIO
 from tests.studies.optimisation import run_case
 
 TEN = np.array([9402.7, 6082.4, 13367.2, 10644.6, 8632, 3043.4, 12860.2, 1034.5, 2550.9, 3637.1])
@@ -63,8 +63,8 @@ def test_heavy_censoring():
         with pytest.warns(sd.BoundaryWarning, match="Pareto"):
             estimator.fit(None, y, weight)
         assert estimator.boundary_ == "Pareto"
-        # The cap costs at most W log(CAP) / CAP, for total weight W.
-        assert 0 < -27.813987 - estimator.log_likelihood_ < 105 * np.log(CAP) / CAP
+        # The bound costs at most W log(MAX_RATIO) / MAX_RATIO, for total weight W.
+        assert 0 < -27.813987 - estimator.log_likelihood_ < 105 * np.log(MAX_RATIO) / MAX_RATIO
 
 
 @pytest.mark.parametrize("unit", [1, 1e-12, 1e9])

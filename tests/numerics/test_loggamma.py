@@ -1,3 +1,5 @@
+from functools import partial
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -5,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sksurvdist.numerics.autodiff import Jet
-from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special import gamma_function, gamma_kernel, loggamma
 from sksurvdist.numerics.special.gamma_function import log_factorial, log_gamma
 from tests.numerics import reference
 from tests.numerics.reference import assert_matches
@@ -46,8 +48,8 @@ def test_sub_models():
 
 
 @pytest.mark.parametrize("x", [-1e7, -3.0, -0.1, -0.099, 1e-9, 0.05, 0.1, 2.0, 300.0])
-def test_exprel2(x):
-    assert_matches(loggamma.exprel2, lambda x: (mp.expm1(x) - x) / x**2, (x,))
+def test_exponent_in_its_shape(x):
+    assert_matches(partial(gamma_kernel.exponent, 1.0), lambda x: (mp.expm1(x) - x) / x**2, (x,))
 
 
 @pytest.mark.parametrize("r", [1e-9, 0.01, 0.099, 0.1, 1.0, 1e8])
@@ -55,6 +57,6 @@ def test_gamma_function(r):
     def stirling_error(r):
         return mp.loggamma(1 / r) + (1 / r - 0.5) * mp.log(r) + 1 / r - mp.log(2 * mp.pi) / 2
 
-    assert_matches(loggamma.stirling_error, stirling_error, (r,))
+    assert_matches(gamma_function.stirling_error, stirling_error, (r,))
     assert_matches(log_factorial, lambda a: mp.loggamma(1 + a), (r / 2,))
     assert_matches(log_gamma, mp.loggamma, (r,), floor=1.0)

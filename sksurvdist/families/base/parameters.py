@@ -13,10 +13,10 @@ from sksurvdist.numerics.autodiff import Num
 #: A family's coordinates, in the order of its parameters.
 Theta = Sequence[Num]
 
-#: How near a fit goes to a density with a jump: the rise is at least 1 / CAP as wide as the whole.
-#: Curvatures then span CAP ** 2, about all that a float's digits can hold.
-CAP = 1e7
-LOG_CAP = math.log(CAP)
+#: How near a fit goes to a density with a jump: the whole is at most this many times as wide as
+#: the rise. Curvatures then span the square of this, about all that a float's digits can resolve.
+MAX_RATIO = 1e7
+LOG_MAX_RATIO = math.log(MAX_RATIO)
 #: The exponential of this is a little short of overflow.
 LOG_HUGE = 700.0
 #: The bound on the log of a power of F, which leaves room to multiply by that power.
@@ -163,8 +163,12 @@ def scale(spread: float = 1.0) -> Parameter:
     return Parameter("scale", role="location", unit=spread, testable=False)
 
 
-def steepness(name: str, spread: float = 1.0, *, power: float = 1.0, cap: float = CAP) -> Parameter:
+def steepness(
+    name: str, spread: float = 1.0, *, power: float = 1.0, cap: float = MAX_RATIO
+) -> Parameter:
     """Return a shape parameter that grows as ``(1 / width) ** power``, with bounds."""
     narrow = Bound(power * math.log(cap / spread), POINT_MASS, smooth=False)
-    wide = Bound(-power * math.log(CAP * max(spread, 1.0)), f"{name}={0 if power > 0 else 'inf'}")
+    wide = Bound(
+        -power * math.log(MAX_RATIO * max(spread, 1.0)), f"{name}={0 if power > 0 else 'inf'}"
+    )
     return Parameter(name, LOG, *((wide, narrow) if power > 0 else (narrow, wide)))

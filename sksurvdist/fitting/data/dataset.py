@@ -9,8 +9,8 @@ import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Sample
-from sksurvdist.fitting import checks, tolerances
-from sksurvdist.fitting.data import blocks, order_statistics
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data import blocks, checks, order_statistics
 from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
 from sksurvdist.fitting.data.store import LocalStore, Store
 from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise

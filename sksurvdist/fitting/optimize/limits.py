@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sksurvdist.families.base.hints import LimitingPath
-from sksurvdist.families.base.parameters import CAP
+from sksurvdist.families.base.parameters import MAX_RATIO
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.optimize import local
@@ -20,7 +20,8 @@ from sksurvdist.fitting.optimize.profile import local_maxima, profile_on_grid
 from sksurvdist.numerics.arrays import Floats
 
 _SHARPNESSES = [
-    tolerances.SHARPENING**k for k in range(1, round(math.log(CAP, tolerances.SHARPENING)) + 1)
+    tolerances.SHARPENING**k
+    for k in range(1, round(math.log(MAX_RATIO, tolerances.SHARPENING)) + 1)
 ]
 #: At each end of the support, the effect under which one row's density there can be infinite.
 _POLE_UNDER = {-1: "prh", 1: "ph"}
@@ -70,10 +71,10 @@ class _Path:
         share = min(1.0, tolerances.SOFT_EDGE / sharpness + tolerances.LASTING_SHARE)
         gain = (tolerances.EDGE_GAIN + layout.size - layout.n_coordinates) * share
         if self.has_pole:
-            gain += math.log(CAP / sharpness)
+            gain += math.log(MAX_RATIO / sharpness)
         if len(values) > 1:
             # The gains shrink from point to point, or at a pole stay about the same.
-            ahead = math.log(CAP / sharpness, tolerances.SHARPENING)
+            ahead = math.log(MAX_RATIO / sharpness, tolerances.SHARPENING)
             gain = min(
                 gain, tolerances.LASTING_SHARE + 2.0 * max(values[-1] - values[-2], 0) * ahead
             )

@@ -30,7 +30,7 @@ _EXPREL2_SERIES = np.array(
 
 
 def _exprel2(x: Floats, derivatives: bool) -> list[Floats]:
-    """Return `exprel2` and, if asked, its two derivatives."""
+    """Return ``(exp(x) - 1 - x) / x**2``, smooth through zero, and if asked its two derivatives."""
     x = np.asarray(x, dtype=float)
     r = 1.0 / x
     ratio = np.expm1(x) * r
@@ -47,21 +47,6 @@ def _exprel2(x: Floats, derivatives: bool) -> list[Floats]:
         for part, patch in zip(parts, small):
             part[near] = patch
     return parts
-
-
-def exprel2(x: Num) -> Num:
-    """Return ``(exp(x) - 1 - x) / x**2``, which is smooth through zero.
-
-    Examples
-    --------
-    >>> with np.errstate(all="ignore"):
-    ...     print(exprel2(0.0))
-    0.5
-    """
-    v = value(x)
-    f, *derivatives = _exprel2(v, type(x) is Jet)
-    f = np.where(v == np.inf, v, f)[()]
-    return x.compose(f, *derivatives) if type(x) is Jet else f
 
 
 def exponent(w: Num, q: Num) -> Num:

@@ -34,13 +34,10 @@ from sksurvdist.numerics.special.gamma_kernel import (
     SERIES_LIMIT,
     exponent,
     exponent_slope,
-    exprel2,
     log_laplace,
     log_lower_series,
 )
 from sksurvdist.numerics.special.tail_table import tabulated_log_sf
-
-__all__ = ["exprel2", "log_hazard", "log_pdf", "log_sf", "stirling_error"]
 
 #: Beyond this value of q w, the hazard is the slope of the exponent, to rounding.
 _STEEP = 100.0
