@@ -2,7 +2,7 @@
 Choosing a family inside scikit-learn
 =====================================
 
-Which lifetime law suits the recurrence-free survival of 686 patients with breast cancer? The data
+Which distribution suits the recurrence-free survival of 686 patients with breast cancer? The data
 are the German Breast Cancer Study Group's second trial (GBSG2), which ships with scikit-survival.
 A family is one more setting of a pipeline, so a grid search can choose it.
 """
@@ -28,7 +28,7 @@ print(f"GBSG2: {len(y)} patients, of whom {y['cens'].sum()} had a recurrence or 
 # %%
 # The pipeline
 # ------------
-# Categories become indicators, and the skewed counts become logs. No column needs scaling.
+# Categories become indicators, and the skewed counts become logs. No covariate needs scaling.
 columns = make_column_transformer(
     (OneHotEncoder(drop="first", sparse_output=False), ["horTh", "menostat", "tgrade"]),
     (
@@ -43,9 +43,9 @@ pipeline = Pipeline([("columns", columns), ("model", Weibull())])
 # %%
 # The search
 # ----------
-# Concordance, which is an estimator's own ``score``, sees only the order of the patients' risks,
-# and so hardly separates families. The log-likelihood of held-out patients judges the whole
-# predicted law, so it chooses the winner.
+# Concordance (the C-index), which is an estimator's own ``score``, sees only the order of the
+# patients' risks, and so hardly separates families. The log-likelihood of held-out patients judges
+# the whole predicted distribution, so it chooses the winner.
 families = [Exponential(), Weibull(), LogNormal(), LogLogistic(), BurrXII()]
 search = GridSearchCV(
     pipeline,
@@ -68,8 +68,8 @@ print(ranking.to_string(float_format="{:.4f}".format))
 # %%
 # A test between nested families
 # ------------------------------
-# The Weibull law is the limit of Burr XII as ``k`` grows. That is a boundary, where the usual
-# chi-square is the wrong null law; the test finds the right one.
+# The Weibull distribution is the limit of Burr XII as ``k`` grows. That is a boundary, where the
+# usual chi-square is the wrong null distribution; the test finds the right one.
 null, alternative = (clone(pipeline).set_params(model=model) for model in (Weibull(), BurrXII()))
 test = likelihood_ratio_test(null, alternative, X, y)
 print(f"\nWeibull against Burr XII: statistic {test.statistic:.2f}, p = {test.pvalue:.1e}")

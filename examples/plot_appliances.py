@@ -2,9 +2,10 @@
 Appliances: a bathtub hazard by power-law adjustment
 ====================================================
 
-Reed (2011) multiplies a lifetime by a random fraction with density ``lam u^(lam - 1)``. With
-``lam < 1`` this adds early failures to any family. He fits such laws to the cycles that 60
-electrical appliances lasted (Lawless, 1982).
+How do you model a product that has both early failures and wear-out? Reed multiplies a lifetime by
+a random fraction with density ``lam u^(lam - 1)``. With ``lam < 1`` this adds early failures to any
+family. This example repeats his fits to the cycles that 60 electrical appliances lasted (Lawless,
+1982).
 """
 
 # %%
@@ -62,8 +63,8 @@ print(
 # -------------------------
 # No chi-square applies, since the base lies on a boundary where the information is singular, so the
 # test is simulated. The paper finds every adjustment highly significant. For the Weibull base the
-# evidence is only borderline, and by AIC the plain exponential law does as well. A p-value from 99
-# samples is rough; take the default of 999 for a report.
+# evidence is only borderline, and by AIC the plain exponential distribution does as well. A p-value
+# from 99 samples is rough; take the default of 999 for a report.
 adjusted = sd.PowerLawAdjusted(sd.Weibull())
 test = likelihood_ratio_test(sd.Weibull(), adjusted, X, y, n_resamples=99, random_state=0)
 print(f"Weibull against its adjustment: {test.statistic:.2f}, p = {test.pvalue:.2f}")
@@ -72,7 +73,7 @@ print(f"Weibull against its adjustment: {test.statistic:.2f}, p = {test.pvalue:.
 # The best fit
 # ------------
 # The adjusted Pareto hazard has a corner at its ``scale``. Few appliances outlast it, so the data
-# say little about what follows, and laws of nearly equal likelihood disagree there.
+# say little about what follows, and distributions of nearly equal likelihood disagree there.
 best = sd.PowerLawAdjusted(sd.Pareto()).fit(X, y)
 print("\nBest: scale {scale:.0f}, shape {shape:.3f}, lam {lam:.3f}".format(**best.params_))
 

@@ -1,11 +1,13 @@
 """
-The Burr test: its null law and its power
-=========================================
+The Burr test: its null distribution and its power
+==================================================
 
-Lewis (1981) tests a simple law against Burr XII by the likelihood ratio, and leaves the
-statistic's null law open. The Weibull limit, ``1/k = 0``, is a boundary. With r restrictions, the
-large-sample law is then the even mixture of chi-square(r - 1) and chi-square(r) (Self and Liang,
-1987). This example checks that by simulation, and then finds the test's power.
+Can you trust the p-value of a test whose null hypothesis lies on a boundary? Lewis tests the
+Weibull and the exponential against Burr XII by the likelihood ratio, and leaves the statistic's
+null distribution open. The Weibull limit, ``1/k = 0``, is on the boundary of the parameter space.
+With r restrictions, the large-sample distribution is then the even mixture of chi-square(r - 1) and
+chi-square(r) (Self and Liang, 1987). This example checks that by simulation, and then finds the
+test's power.
 """
 
 # %%
@@ -22,8 +24,8 @@ from sksurvdist.plotting import NullDistributionDisplay
 N_SAMPLES = 250
 
 # %%
-# The null law
-# ------------
+# The null distribution
+# ---------------------
 # As in the thesis, each sample holds 200 standard exponential lifetimes. The columns marked 6,000
 # are from an independent simulation of that many samples.
 truth = Exponential().distribution(scale=1)
@@ -74,15 +76,16 @@ ax.annotate(
 # %%
 # Power
 # -----
-# How often is the Weibull law rejected when the truth is Burr XII? The smaller ``k``, the heavier
-# the tail; ``k = 1`` is the log-logistic law. Power does not depend on ``c`` or the scale.
+# How often is the Weibull distribution rejected when the truth is Burr XII? The smaller ``k``, the
+# heavier the tail; ``k = 1`` is the log-logistic distribution. Power does not depend on ``c`` or
+# the scale.
 ks, n_runs = np.array([8, 4, 2, 1]), 80
 power = np.array(
     [
         simulate_statistic(
-            Weibull(), BurrXII(), law, 200, n_resamples=n_runs, random_state=0
+            Weibull(), BurrXII(), burr, 200, n_resamples=n_runs, random_state=0
         ).power(0.05)
-        for law in (BurrXII().distribution(c=2, k=k, scale=1) for k in ks)
+        for burr in (BurrXII().distribution(c=2, k=k, scale=1) for k in ks)
     ]
 )
 print()
@@ -94,7 +97,7 @@ shares, counts = np.append(studies["Weibull"].power(0.05), power), [N_SAMPLES] +
 errors = np.sqrt(shares * (1 - shares) / counts)
 ax.errorbar(np.append(0, 1 / ks), shares, errors, fmt="o-", capsize=3, label="Simulated, ± 1 SE")
 ax.axhline(0.05, color="grey", linestyle="--", label="The 5% level")
-ax.set(xlabel="1 / k (0 is the Weibull law)", ylabel="Share of samples that reject", ylim=(0, 1.03))
+ax.set(xlabel="1 / k (0 is the Weibull)", ylabel="Share of samples that reject", ylim=(0, 1.03))
 ax.set_title("Weibull against Burr XII, with 200 units")
 ax.legend(loc="center right")
 

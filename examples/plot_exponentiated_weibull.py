@@ -2,8 +2,9 @@
 Aarset's devices and Efron's trial: hazards that turn
 =====================================================
 
-A Weibull hazard only rises or falls. Gupta and Wu raise its distribution function to a power, which
-lets the hazard turn, and fit this exponentiated Weibull law to two data sets.
+What if the hazard (failure rate) is a bathtub, or rises and then falls? A Weibull hazard can do
+neither. Gupta and Wu raise the Weibull distribution function to a power, which lets the hazard
+turn. This example repeats their fits of that exponentiated Weibull family to two data sets.
 """
 
 # %%
@@ -22,7 +23,8 @@ from sksurvdist.reliability import hazard_shape
 # Aarset's 50 devices
 # -------------------
 # The fit issues a ``BoundaryWarning``, and that is the finding: the likelihood has no maximum. It
-# rises without end as ``shape`` grows, towards that of the power-function law ``F = (t / 86)^a``.
+# rises without end as ``shape`` grows, towards that of the power-function distribution
+# ``F = (t / 86)^a``.
 X, y = load_aarset()
 weibull, best = Weibull().fit(X, y), ExponentiatedWeibull().fit(X, y)
 print("Aarset's devices")
@@ -32,19 +34,19 @@ print(
 print(f"At the limit {best.boundary_}: log-likelihood {best.log_likelihood_:.4f}")
 
 # %%
-# The paper's estimate, with ``shape`` 4.956, is only a point on that slope. With the shape held
-# there, its other figures follow. None of these laws follows the Kaplan-Meier curve well.
+# The paper's estimate, with ``shape`` 4.956, is only a point on that slope. With the shape fixed
+# there, its other figures follow. None of these fits follows the Kaplan-Meier curve well.
 profile = profile_likelihood(best, X, y, "shape", [1, 2, 3, 4.956, 10, 25, 100, 300, 1000])
 for shape, height in zip(profile["value"], profile["log_likelihood"]):
     print(f"Highest log-likelihood at shape {shape:g}: {height:.4f}")
 
-held = ExponentiatedWeibull(fixed={"shape": 4.956}).fit(X, y)
+fixed = ExponentiatedWeibull(fixed={"shape": 4.956}).fit(X, y)
 paper = ExponentiatedWeibull().distribution(shape=4.956, power=0.139, scale=91.164)
-print("Held: power {power:.3f}, scale {scale:.3f} (paper 0.139, 91.164)".format(**held.params_))
-ratio = 2 * (held.log_likelihood_ - weibull.log_likelihood_)
+print("Fixed: power {power:.3f}, scale {scale:.3f} (paper 0.139, 91.164)".format(**fixed.params_))
+ratio = 2 * (fixed.log_likelihood_ - weibull.log_likelihood_)
 print(f"Its likelihood ratio against Weibull: {ratio:.3f} (paper 24.369)")
-for name, law in {"the paper's point": paper, "the limit": best.predict_distribution()}.items():
-    shape = hazard_shape(law)
+for name, life in {"the paper's point": paper, "the limit": best.predict_distribution()}.items():
+    shape = hazard_shape(life)
     print(f"Hazard at {name}: {shape.kind}, turning at {shape.turning_points[0]:.3f}")
 print("The paper has it turn at 16.776.")
 
@@ -52,11 +54,11 @@ _, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 4), layout="constrain
 TotalTimeOnTestDisplay.from_data(y, left)
 left.set_title("Convex, then concave: a bathtub")
 middle.semilogx(profile["value"], profile["log_likelihood"], label="Profile")
-middle.axhline(best.log_likelihood_, color="grey", linestyle="--", label="Power-function law")
-middle.plot(4.956, held.log_likelihood_, "o", color="#D55E00", label="The paper's estimate")
+middle.axhline(best.log_likelihood_, color="grey", linestyle="--", label="Power-function limit")
+middle.plot(4.956, fixed.log_likelihood_, "o", color="#D55E00", label="The paper's estimate")
 middle.set(xlabel="shape", ylabel="Log-likelihood", title="The likelihood has no maximum")
 middle.legend()
-for name, model in {"Limit": best, "Shape 4.956": held, "Weibull": weibull}.items():
+for name, model in {"Limit": best, "Shape 4.956": fixed, "Weibull": weibull}.items():
     SurvivalDisplay.from_estimator(model, X, y, right, level=None, name=name)
 right.set_title("Aarset's devices")
 
@@ -83,7 +85,7 @@ print(f"Hazard: {shape.kind}, turning at {turn:.2f} days (paper {3.30156 * MONTH
 print(f"Survival to one year: {year.estimate:.4f}, standard error {year.se:.4f}")
 
 # %%
-# With the right errors, Wald's test no longer rejects the Weibull law, while the likelihood ratio
+# With the right errors, Wald's test does not reject the Weibull, while the likelihood ratio
 # does. Trust the second. Wald's takes the log-likelihood for a parabola, but here it is nearly flat
 # above the estimated power and falls steeply towards 1.
 ratio, wald = likelihood_ratio_test(Weibull(), model, X, y), wald_test(model, {"power": 1})

@@ -2,9 +2,10 @@
 Extrapolating a trial's survival
 ================================
 
-A trial follows its patients for a few years, but a decision about treatment needs their mean
-survival over many more. This example stops the GBSG2 breast cancer trial after three years, and
-extrapolates recurrence-free survival to twenty. The follow-up that was left out then gives a check.
+What is the mean survival beyond the end of a trial? A trial follows its patients for a few years,
+but a decision about treatment needs their mean survival over many more. This example stops the
+GBSG2 breast cancer trial after three years, and extrapolates recurrence-free survival to twenty by
+model averaging. The follow-up that was left out then gives a check.
 """
 
 # %%
@@ -29,8 +30,9 @@ arms = pd.DataFrame({"therapy": [0.0, 1.0]})
 # %%
 # Several families, and their average
 # -----------------------------------
-# Splines follow the data closely, and continue as a Weibull law. The cure model lets a share of
-# patients never relapse. ``average=True`` weights the families' survival curves by their AIC.
+# Splines follow the data closely, and continue with a Weibull tail. The cure model lets a share of
+# patients never relapse. ``average=True`` weights the families' survival curves by Akaike's
+# criterion (AIC).
 families = {
     "Weibull": sd.Weibull(),
     "Log-logistic": sd.LogLogistic(),
@@ -48,10 +50,11 @@ print(ranking[["aic", "weight"]].to_string(float_format="{:.2f}".format, index_n
 # %%
 # Restricted means
 # ----------------
-# The restricted mean is the area under the survival curve up to a horizon. Within the data the
-# families agree. At twenty years they do not, even those that fit equally well, and one family's
-# interval does not show it. The average's interval includes their disagreement. In this cure
-# model therapy only delays recurrence, so its gain is small; ``cure_features`` would let it cure.
+# The restricted mean survival time (RMST) is the area under the survival curve up to a horizon.
+# Within the data the families agree. At twenty years they do not, even those that fit equally well,
+# and one family's interval does not show it. The average's interval includes their disagreement. In
+# this cure model therapy only delays recurrence, so its gain is small; ``cure_features`` would let
+# it cure.
 print("\nYears free of recurrence, with 95% intervals")
 print(f"{'':<19}{'no therapy, to 3':>21}{'no therapy, to 20':>23}{'gain by therapy, to 20':>24}")
 means = {}
@@ -68,7 +71,7 @@ for name, model in models.items():
 # -----------------------------------
 # Among the best three by AIC, the cure model proves too hopeful; three years could not have told.
 # Nothing checks the years after the seventh, and no family here knows that patients grow old. The
-# band holds for each time by itself, so its upper edge may rise although no survival curve does.
+# band is pointwise, so its upper limit may rise although no survival curve does.
 control = X["therapy"] == 0
 observed = kaplan_meier(sd.make_target(years[control], event[control]))
 print(f"\nSurvival to six years without therapy: Kaplan-Meier {observed(6):.3f}")

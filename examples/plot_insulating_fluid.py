@@ -1,10 +1,11 @@
 """
-Insulating fluid: life at 20 kV
-===============================
+Insulating fluid: an accelerated life test
+==========================================
 
-Nelson (1970) timed the breakdown of 76 specimens at 26 to 38 kV, to learn how long the fluid lasts
-at 20 kV. Lewis (1981) asked whether a Weibull law suits these data, by fitting the larger Burr XII
-family. This example repeats those fits, and then extrapolates.
+How long does an insulating fluid last at its service voltage of 20 kV? Nelson (1970) timed the
+breakdown of 76 specimens at 26 to 38 kV. Lewis asked whether a Weibull distribution suits these
+data, by fitting the larger Burr XII family. This example repeats those fits, and then extrapolates
+the B1, B10 and median lives to 20 kV.
 """
 
 # %%
@@ -40,28 +41,28 @@ fits = pd.DataFrame(
         for model, published in models.values()
     ],
     index=list(models),
-    columns=["log-likelihood", "Lewis", "coefficient", "limit"],
+    columns=["log-likelihood", "Lewis", "coefficient", "boundary"],
 )
 print(fits.to_string(float_format="{:.4f}".format, na_rep="-"))
 
 # %%
 # Is a smaller family enough?
 # ---------------------------
-# Lewis refers these statistics to plain chi-squares. But the Weibull law lies on the boundary of
-# Burr XII, so the right null law is a mixture, whose p-values are smaller. The restricted form of
-# the test takes as its null a Burr law with ``k`` free and the smaller family's scale. It has no
-# known law, and is simulated.
+# Lewis refers these statistics to plain chi-squares. But the Weibull distribution lies on the
+# boundary of Burr XII, so the right null distribution is a mixture, whose p-values are smaller. The
+# restricted form of the test takes as its null a Burr distribution with ``k`` free and the smaller
+# family's scale. It has no known distribution, and is simulated.
 for null, published in {"weibull": -300.7657, "exponential": -303.7824}.items():
     test = burr_test(X, y, null=null)
-    held = burr_test(X, y, null=null, restricted=True, n_resamples=99, random_state=0)
+    restricted = burr_test(X, y, null=null, restricted=True, n_resamples=99, random_state=0)
     print(f"\n{null.title()} against Burr XII: {test.statistic:.4f}, p = {test.pvalue:.4f}")
     print(
-        f"Restricted to the {null} scale: log-likelihood {held.null_log_likelihood:.4f} "
-        f"(Lewis {published}), p = {held.pvalue:.2f}"
+        f"Restricted to the {null} scale: log-likelihood {restricted.null_log_likelihood:.4f} "
+        f"(Lewis {published}), p = {restricted.pvalue:.2f}"
     )
 
 # %%
-# The Weibull law is enough and the exponential is not, as Lewis found. The one figure that differs
+# The Weibull is enough and the exponential is not, as Lewis found. The one figure that differs
 # is the restricted Weibull fit, where the thesis's optimiser stopped just short of the maximum.
 #
 # Life at 20 kV

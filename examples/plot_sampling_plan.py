@@ -1,10 +1,11 @@
 """
-A sampling plan for the homographic hazard
-==========================================
+A zero-failure test plan for the homographic hazard
+===================================================
 
-Isaic-Maniu and Voda study a law for burn-in, whose hazard ``theta + 1/x`` falls from a threshold at
-``x = 1``. They plan tests that accept a batch only if no unit fails. Their paper has formulas and
-no data, so this example sets each formula beside the library's answer.
+How many units must a reliability demonstration test, and for how long? Isaic-Maniu and Voda study a
+distribution for burn-in, whose hazard ``theta + 1/x`` falls from a threshold at ``x = 1``. They
+plan tests that accept a batch only if no unit fails. Their paper has formulas and no data, so this
+example sets each formula beside the library's answer.
 """
 
 # %%

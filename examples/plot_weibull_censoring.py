@@ -1,10 +1,12 @@
 """
-The Weibull law under four censoring designs
-============================================
+A Weibull fit under four censoring designs
+==========================================
 
-A chapter on the Weibull likelihood simulates 75 lifetimes with shape 2.5 and scale ``1 / 1.5``, and
-fits them under four kinds of censoring. Its samples are not printed, so these are new ones, from
-designs that leave about as many failures. The estimates agree only to within sampling error.
+How much precision does censoring cost? A chapter on the Weibull likelihood simulates 75 lifetimes
+with shape 2.5 and scale ``1 / 1.5``. It fits them complete, with a fixed end of study (Type I
+censoring), and with two kinds of random censoring. Its samples are not printed, so these are new
+ones, from designs that leave about as many failures. The estimates agree only to within sampling
+error.
 """
 
 # %%
@@ -40,7 +42,7 @@ chapter = pd.DataFrame(
 # One sample from each design
 # ---------------------------
 # ``se`` is the standard error of the shape, and ``LR`` the likelihood ratio against the exponential
-# law. It is always far above 3.84, so the hazard is not constant.
+# distribution. It is always far above 3.84, so the hazard is not constant.
 _, axes = plt.subplots(2, 2, figsize=(10, 7), sharex=True, sharey=True, layout="constrained")
 rows, times = {}, np.linspace(0, 1.4, 200)
 for ax, (name, design) in zip(axes.flat, designs.items()):
@@ -79,8 +81,8 @@ for name, design in designs.items():
 print(f"\n{pd.DataFrame(rows).T.to_string(float_format='{:.3f}'.format)}")
 
 # %%
-# Summaries of the true law
-# -------------------------
+# Summaries of the true distribution
+# ----------------------------------
 # The chapter takes the mean for ``shape * scale``. It is ``scale * Gamma(1 + 1 / shape)``, and the
 # variance and skewness change with it.
 published = {
