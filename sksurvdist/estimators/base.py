@@ -164,7 +164,7 @@ class LifetimeEstimator(LifetimePredictor):
         Parameters
         ----------
         X : array-like, table or sparse matrix of shape (n_rows, n_features), or None
-            The covariates. None, or no columns, fits one law to all rows. Any of the arguments
+            The covariates. None, or no columns, fits one distribution to all rows. Any argument
             may be a Dask array or table, whose rows then stay on the workers.
         y : array-like of shape (n_rows,)
             A structured array of event and time, as from `make_target` or
@@ -269,7 +269,7 @@ class LifetimeEstimator(LifetimePredictor):
         return self.make_family()
 
     def distribution(self, **params: ArrayLike) -> LifetimeDistribution:
-        """Return the law with the given parameters. It needs no fit.
+        """Return the distribution with the given parameters. It needs no fit.
 
         Parameters
         ----------

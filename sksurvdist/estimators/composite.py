@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def _inner_family(inner: object, owner: LifetimeEstimator) -> Family:
     family = inner.make_family()
     if family.varies_with_time:
         raise ValueError(
-            f"{name} cannot hold a RoystonParmar with time_varying. Fit the spline alone, or let "
+            f"{name} cannot wrap a RoystonParmar with time_varying. Fit the spline alone, or let "
             f"effects vary with time through shape_features on {name}."
         )
     return family
@@ -398,7 +398,7 @@ class Mixture(LifetimeEstimator):
         self.make_family()
         return mixture.Mixture(components=tuple(c._given_family() for c in self.components))
 
-    def _numbered(self, settings: Callable[[LifetimeEstimator], dict[str, T]]) -> dict[str, T]:
+    def _numbered(self, settings: Callable[[LifetimeEstimator], dict[Any, T]]) -> dict[str, T]:
         """Return the components' settings by parameter, under the names that those have here."""
         numbered = enumerate(map(settings, self.components), 1)
         return {f"{name}_{k}": x for k, own in numbered for name, x in own.items()}

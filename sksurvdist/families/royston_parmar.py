@@ -193,7 +193,7 @@ class RoystonParmar(Family):
         for a, b, c in zip(ends, middles, ends[1:]):
             dips = b < np.minimum(a, c)
             least = np.minimum(least, np.where(dips, (a * c - b * b) / (a - 2.0 * b + c), c))
-        return least * self.spread
+        return value(least) * self.spread
 
     def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
         # A flat first piece puts mass at time zero, and a flat last one leaves some immortal.

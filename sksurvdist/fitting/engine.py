@@ -78,14 +78,12 @@ def _start_at(near: Fit, objective: Objective) -> Floats:
 def _fixed_coordinates(problem: Problem, family: Family) -> dict[int, float]:
     """Return the fixed values that mean something only in this family, by position in ``x``."""
     spec = problem.spec
-    fixed, number = (
-        {**spec.fixed_by_index, **spec.fixed_coordinates(family)},
-        problem.data.n_columns,
-    )
+    fixed = {**spec.fixed_by_index, **spec.fixed_coordinates(family)}
+    number = problem.data.n_columns
     for name, columns in spec.features.items():
         unit = family.parameters[family.index(name)].link.shift_unit
         for own in number + np.flatnonzero(problem.fixed[number : number + len(columns)]):
-            fixed[len(family.parameters) + own] = problem.given[own] / unit
+            fixed[len(family.parameters) + int(own)] = problem.given[own] / unit
         number += len(columns)
     return fixed
 

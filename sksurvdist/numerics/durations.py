@@ -27,9 +27,9 @@ def in_days(times: _T, name: str) -> _T:
     return cast(_T, _convert(times, name))
 
 
-def parameter_in_days(name: str, value: _T) -> _T:
+def parameter_in_days(name: str | int, value: _T) -> _T:
     """Apply `in_days` to the value of a parameter, if that parameter is a time."""
-    return in_days(value, name) if _TIME_PARAMETER.fullmatch(str(name)) else value
+    return in_days(value, str(name)) if _TIME_PARAMETER.fullmatch(str(name)) else value
 
 
 def is_duration(values: object) -> bool:

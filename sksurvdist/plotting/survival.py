@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.plotting.base import Style, key, plain
+from sksurvdist.plotting.base import Entry, Style, key, plain
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve
 from sksurvdist.plotting.groups import model_name, read_groups, time_axis
 from sksurvdist.reliability import turnbull
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: More marks of censoring than this would only thicken the line.
 _MAX_MARKS = 150
@@ -43,12 +46,12 @@ class SurvivalDisplay(CurveDisplay):
     @classmethod
     def from_estimator(
         cls,
-        model: Any,
-        X: Any,
-        y: Any,
-        ax: Any = None,
+        model: object,
+        X: object,
+        y: object,
+        ax: Axes | None = None,
         *,
-        groups: Any = "auto",
+        groups: object = "auto",
         sample_weight: ArrayLike | None = None,
         level: float | None = 0.95,
         times: ArrayLike | None = None,
@@ -94,17 +97,22 @@ class SurvivalDisplay(CurveDisplay):
             curves.append(FittedCurve(group.label, t, estimate, lower, upper, steps, group.start))
         return cls(curves, plain(name or model_name(model)), level, log_time).plot(ax)
 
-    def _draw_data(self, ax: Any, curve: FittedCurve, look: Style) -> list[tuple[Any, str]]:
+    def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
         steps = curve.empirical
         if len(steps.time) and np.isnan(steps.lower).all() and steps.estimate[0] > 0:
             # Between inspections the data do not say when the curve fell.
-            marks = {"marker": look.marker, "markersize": 4, "linestyle": ":", "linewidth": 1.0}
+            marks: dict[str, Any] = {
+                "marker": look.marker,
+                "markersize": 4,
+                "linestyle": ":",
+                "linewidth": 1.0,
+            }
             drops = np.diff(steps.estimate, prepend=1.0) < -1e-4
             ax.plot(steps.time[drops], steps.estimate[drops], color=look.colour, **marks)
             return [(key(**marks | {"marker": "o"}), "Turnbull estimate")]
         time = np.append(min(curve.time[0], steps.time[0]), steps.time)
         ax.step(time, np.append(1.0, steps.estimate), where="post", color=look.colour, lw=1.0)
-        entries = [(key(linewidth=1.0), "Kaplan-Meier")]
+        entries: list[Entry] = [(key(linewidth=1.0), "Kaplan-Meier")]
         censored = steps.censored > 0
         most = max(np.count_nonzero(c.empirical.censored) for c in self.curves)
         if censored.any() and most <= _MAX_MARKS:
@@ -113,7 +121,7 @@ class SurvivalDisplay(CurveDisplay):
             entries.append((key(**marks), "Censored"))
         return entries
 
-    def _finish(self, ax: Any) -> None:
+    def _finish(self, ax: Axes) -> None:
         late = any(curve.start for curve in self.curves)
         ax.set_ylabel("Survival probability" + (", given the earliest entry" if late else ""))
         # Field data may show only the first few per cent of failures.

@@ -11,13 +11,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
-from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.autodiff import Jet, Num, value
 
 #: Halvings that find the largest valid share of a time-varying effect, to twelve digits.
@@ -111,13 +111,15 @@ class Layout:
             self.size, variable = positions.stop, variable + 1
         self.plan = _plan(p, tuple(keys))
 
-        columns = [number for number in fixed if number < n_columns]
-        self._offsets = np.isin(np.arange(n_columns), columns) if self.relative else None
+        given = [number for number in fixed if number < n_columns]
+        self._offsets = np.isin(np.arange(n_columns), given) if self.relative else None
         #: The predictors of time-varying effects.
         self.varying = self.predictors[1:] if family.varies_with_time else []
         #: Whether a time-varying effect's constant term in ``x`` is that at time one, as it is
         #: reported. It must be if it is fixed; otherwise it is that at the centre of the data.
-        self.at_time_one = any(j + 1 in own.rows for own in self.varying for j in columns)
+        self.at_time_one = any(
+            j + 1 in cast(Integers, own.rows) for own in self.varying for j in given
+        )
 
     def coordinates(self, x: Floats, free: Mask | None = None) -> list[Num]:
         """Return the baseline's coordinates, as variables where `free` says so."""
@@ -140,11 +142,8 @@ class Layout:
     def constant_terms(self) -> Iterator[tuple[Integers, slice, float]]:
         """Yield how the varying terms at some positions add to their covariates' constant terms."""
         for _, positions, rows, parameter in () if self.at_time_one else self.varying:
-            yield (
-                rows + (self.n_coordinates - 1),
-                positions,
-                self.family.shift_at_time_one(parameter),
-            )
+            constants = cast(Integers, rows) + (self.n_coordinates - 1)
+            yield constants, positions, self.family.shift_at_time_one(cast(int, parameter))
 
     def delay(self, x: Floats) -> Floats | None:
         """Return each standardised column's effect on log time under "aft"; otherwise None."""
@@ -156,16 +155,18 @@ class Layout:
 
     def shift(self, theta: Theta, linears: Sequence[Num]) -> tuple[Num, list[Num]]:
         """Apply the predictors that act on parameters. Return what they add to eta, and theta."""
-        eta, theta = 0.0, list(theta)
-        for (*_, parameter), linear in zip(self.predictors[1:], linears):
+        eta: Num = 0.0
+        theta = list(theta)
+        for predictor, linear in zip(self.predictors[1:], linears):
+            parameter = cast(int, predictor.parameter)
             theta = self.family.shift(theta, parameter, linear)
             if self.at_time_one:
                 eta = eta - linear * self.family.shift_at_time_one(parameter)
         return eta, theta
 
-    def least_slope(self, theta: Theta, linears: Sequence[Floats]) -> Real:
+    def least_slope(self, theta: Theta, linears: Sequence[Floats]) -> Floats:
         """Return the family's `least_slope` for rows with these time-varying terms."""
-        return self.family.least_slope(self.shift(theta, linears)[1])
+        return np.asarray(self.family.least_slope(self.shift(theta, linears)[1]))
 
     def valid(self, theta: Theta, linears: list[Floats]) -> list[Floats]:
         """Shrink the time-varying terms of any row whose hazard they would make negative.
@@ -188,11 +189,11 @@ class Layout:
         if not self.predictors:
             return [eta, *theta]
         (own, offsets), (effect, *others) = self.split_offsets(x), self.predictors
-        linear = own @ table[effect.rows]
+        linear: Num = own @ table[effect.rows]
         if self._merged:
             linear += x[effect.variable]
         if free is not None:
-            linear = Jet.variable(linear, effect.variable)
+            linear = Jet.variable(value(linear), effect.variable)
         if self._merged:
             theta[effect.variable] = linear
         else:
@@ -200,7 +201,7 @@ class Layout:
         if offsets is not None:
             eta = eta + offsets @ table[effect.rows]
         if others:
-            linears = [x[other.positions] @ table[other.rows] for other in others]
+            linears: list[Any] = [x[other.positions] @ table[other.rows] for other in others]
             if free is None:
                 linears = self.valid(theta, linears)
             else:

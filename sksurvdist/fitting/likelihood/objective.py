@@ -81,7 +81,7 @@ class Objective:
     ----------
     bounds : Bounds
         The family's bounds, closed on the `fixed` coordinates and the redundant coefficients.
-        The effect's own fixed coefficients are the problem's, and hold in every family.
+        The effect's own fixed coefficients are the problem's, and apply in every family.
     ridge : ndarray or None
         The penalty's second derivatives.
     """

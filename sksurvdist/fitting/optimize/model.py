@@ -67,7 +67,7 @@ class ModelFunction(Function):
             return None
         # The end of the support may be closing in on a failure whose density grows there.
         convexity = -(point.information.diagonal() * bounds.unit**2).min()
-        if convexity > tolerances.POLE_CONVEXITY and self.family.pieces(theta)[-1] < np.inf:
+        if convexity > tolerances.POLE_CONVEXITY and self.family.pieces(list(theta))[-1] < np.inf:
             return Status.UNBOUNDED
         return None
 

@@ -28,7 +28,7 @@ def _predict(point: Point, bounds: Bounds) -> Point:
     x = bounds.clip(point.x)
     move = x - point.x
     gradient = point.gradient - point.information @ move
-    value = point.value + (point.gradient + gradient) @ move / 2
+    value = point.value + float((point.gradient + gradient) @ move) / 2
     step = newton_step(Point(x, value, gradient, point.information), bounds, tolerances.MAX_RADIUS)
     return Point(step.target, value + step.rise / 2, gradient, point.information)
 
@@ -37,11 +37,12 @@ def _correct(
     function: Function, point: Point, bounds: Bounds, fixed: Bounds, stopping: Stopping
 ) -> Optimum | None:
     """Return the maximum within `fixed` that continues the one at `point`."""
-    x = _predict(point, fixed).x
-    predicted = function.evaluate(x, bounds.free)
+    guess = _predict(point, fixed).x
+    x: Floats | None = guess
+    predicted = function.evaluate(guess, bounds.free)
     if predicted is None or predicted.value < point.value - tolerances.PROFILE_DEPTH:
         # The quadratic model has failed, and leaving the other parameters alone may be better.
-        x = function.highest(fixed, x, point.x)
+        x = function.highest(fixed, guess, point.x)
     found = None if x is None else newton(function, x, fixed, stopping, bounds.free)
     return found if found and found.status is not Status.DEGENERATE else None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -110,7 +111,7 @@ class Search:
         objective, hints = function.objective, function.family.hints
         regression = self._least_squares if hints.concave_under else self._weibull
         nested = search.best if not objective.fixed else None
-        best = None if nested is None else nested.x[: function.layout.n_coordinates]
+        best: Any = None if nested is None else nested.x[: function.layout.n_coordinates]
         for theta in hints.starts(starts.make_pilot(objective, regression, best)):
             search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
 
