@@ -179,7 +179,7 @@ def test_bad_settings_are_refused(settings, error, message):
 
 
 def test_other_families_refuse():
-    with pytest.raises(ValueError, match=r"MixtureCure cannot hold.*time_varying"):
+    with pytest.raises(ValueError, match=r"MixtureCure cannot wrap.*time_varying"):
         sd.MixtureCure(sd.RoystonParmar(time_varying=[0])).fit(*breast_cancer())
     with pytest.raises(ValueError, match="effect must be one of"):
         sd.Weibull(effect="probit").fit(*breast_cancer())
