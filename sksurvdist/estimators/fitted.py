@@ -71,7 +71,7 @@ class FittedModel:
         return [(self._enter(model), weight) for model, weight in self.estimator._members()]
 
     def _enter(self, model: object) -> FittedModel:
-        """Return a model that this selector holds, behind this one's transformers."""
+        """Return a model of this selector's, behind this one's transformers."""
         inner = fitted_model(model)
         transformers = self.transformers + inner.transformers
         return FittedModel(inner.estimator, transformers, self.selector, self.frozen | inner.frozen)

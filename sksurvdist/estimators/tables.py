@@ -19,7 +19,7 @@ def normal_quantile(level: float) -> float:
 
 
 def covariance_table(fit: Fit, covariance: Floats) -> pd.DataFrame:
-    """Return a covariance of the fit's unknowns as that of its estimates."""
+    """Return a covariance of the fit's coordinates as that of its estimates."""
     jacobian = fit.jacobian()
     with np.errstate(over="ignore", invalid="ignore"):
         converted = jacobian @ covariance @ jacobian.T
@@ -37,7 +37,7 @@ def _testable(fit: Fit) -> Mask:
 
 
 def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:
-    """Return the table of ``summary()``, given a covariance of the fit's unknowns."""
+    """Return the table of ``summary()``, given a covariance of the fit's coordinates."""
     quantile, estimates, jacobian = normal_quantile(level), fit.estimates(), fit.jacobian()
     domains = [parameter.link.domain for parameter in fit.family.parameters]
     estimates[len(domains) :][fit.redundant] = np.nan

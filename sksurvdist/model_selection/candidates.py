@@ -65,7 +65,6 @@ def read_candidate(
     model: object, X: object, y: object, sample_weight: ArrayLike | None
 ) -> tuple[Candidate, Observations]:
     """Check an estimator or a pipeline, and data. The model itself is left as it is."""
-    X, y, sample_weight = gather(X, y, sample_weight)
     spec, values, rows, notes = specify(model, X, y, sample_weight)
     return Candidate(spec, values, tuple(notes)), rows
 

@@ -12,7 +12,6 @@ from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.targets import gather
 
 
 @documented
@@ -82,7 +81,6 @@ def compare_families(
     >>> list(table["family"])
     ['LogNormal', 'Exponential', 'Weibull']
     """
-    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     if criterion is None:
         criterion = "aic" if cv is None else "cv"
     check_choice("criterion", criterion, CRITERIA)

@@ -132,7 +132,6 @@ class FamilySelector(LifetimePredictor):
         -------
         self
         """
-        X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
         for name in _FITTED:
             self.__dict__.pop(name, None)
         check_choice("criterion", self.criterion, CRITERIA)

@@ -38,7 +38,7 @@ def _kronrod_rule() -> tuple[Floats, Floats, Floats]:
     """Return 21 nodes on [0, 1] between its two ends, their weights, and three error functionals.
 
     The first functional is the gap to the 10-point Gauss rule. The others compare each end with
-    what the nodes predict there, which exposes an edge that hides outside the outermost node.
+    what the nodes predict there, which exposes a jump that hides outside the outermost node.
     """
     gauss, gauss_weights = legendre.leggauss(10)
     added = np.array(

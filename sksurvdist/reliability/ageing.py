@@ -41,7 +41,7 @@ class Ageing:
         return 4.0 * resolution(t) * self.start / (t - self.start)
 
     def density(self, sign: int) -> bool:
-        """Return whether the log density is concave and nothing is cured, or convex without end."""
+        """Return whether the log density is concave and all units fail, or convex with no end."""
         if self.d.sf(np.inf) > 0 if sign > 0 else self.end < np.inf:
             return False
         low, high = measure(self.d.logpdf, self.t)

@@ -69,7 +69,7 @@ def extremes(values: Values) -> tuple[int, list[int]]:
     return first, found
 
 
-def _summit(height: Callable[[Floats], Floats], left: float, right: float) -> float:
+def _smooth_maximum(height: Callable[[Floats], Floats], left: float, right: float) -> float:
     """Return the maximum of a smooth function between two points."""
     for _ in range(12):
         u = np.linspace(left, right, 17)
@@ -95,10 +95,10 @@ def _locate(
     corners = np.flatnonzero((pieces > u[before + 1] - margin) & (pieces < u[after - 1] + margin))
     if len(corners):
         return Turn(float(pieces[corners[-1]]), spacing, int(corners[-1]))
-    return Turn(_summit(height, u[before], u[after]), spacing, None)
+    return Turn(_smooth_maximum(height, u[before], u[after]), spacing, None)
 
 
-def _is_rounded_edge(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
+def _is_rounded_threshold(d: LifetimeDistribution, turn: Turn, side: int) -> bool:
     """Whether a turn only rounds off a threshold, as in a fit near a limiting distribution.
 
     Hardly any failures lie on this side of it, and they lie within a sliver of the spread.
@@ -139,9 +139,9 @@ def find_shape(d: object, within: ArrayLike | None, *, hazard: bool) -> tuple[Sh
 
     turns = list(map(locate, positions, directions))
     start, end = np.clip(d.support(), *within)
-    if turns and _is_rounded_edge(d, turns[0], -1):
+    if turns and _is_rounded_threshold(d, turns[0], -1):
         start, directions = np.exp(turns.pop(0).u), directions[1:]
-    if turns and _is_rounded_edge(d, turns[-1], 1):
+    if turns and _is_rounded_threshold(d, turns[-1], 1):
         end, directions = np.exp(turns.pop().u), directions[:-1]
     points = np.exp([turn.u for turn in turns])
     stops = [start, *points, end]
