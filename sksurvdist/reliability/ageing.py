@@ -1,4 +1,4 @@
-"""The classes of ageing, as Gupta and Wu (2001) define them."""
+"""The classes of ageing, as Gupta and Wu define them."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from scipy import optimize
 import sksurvdist as sd
 from sksurvdist import datasets
 
-#: Reed (2011) gives the likelihood of log T, which is ours plus this.
+#: Reed gives the likelihood of log T, which is ours plus this.
 REED = 424.0487
 
 
