@@ -14,6 +14,8 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx_gallery.g
 exclude_patterns = ["_build"]
 html_theme = "furo"
 html_show_copyright = False
+html_static_path = ["static"]
+html_css_files = ["output.css"]
 default_role = "literal"
 myst_heading_anchors = 3
 # Dashes and quotes in formulas stay as typed.
@@ -60,18 +62,22 @@ def write_api(app):
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     inner = [name for name in sksurvdist.__all__ if inspect.ismodule(getattr(sksurvdist, name))]
+    pages = {}
     for path in ["sksurvdist", *(f"sksurvdist.{name}" for name in inner)]:
         module = importlib.import_module(path)
         names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
         rows = entries = ""
         for name in names:
-            body = f".. currentmodule:: {path}\n\n{_directive(module, name)}"
-            # Names that differ only in case must not share a file on any system.
-            stem = f"{path}.{name}" + "-class" * inspect.isclass(getattr(module, name))
-            (folder / f"{stem}.rst").write_text(_page(name, body), encoding="utf-8")
-            summary = " ".join(inspect.getdoc(getattr(module, name)).split("\n\n")[0].split())
-            rows += f"   * - :doc:`{stem}`\n     - {summary}\n"
-            entries += f"   {stem}\n"
+            item = getattr(module, name)
+            # A name that two modules export has one page, under the first of them.
+            if (key := (name, id(item))) not in pages:
+                # Names that differ only in case must not share a file on any system.
+                pages[key] = stem = f"{path}.{name}" + "-class" * inspect.isclass(item)
+                body = f".. currentmodule:: {path}\n\n{_directive(module, name)}"
+                (folder / f"{stem}.rst").write_text(_page(name, body), encoding="utf-8")
+                entries += f"   {stem}\n"
+            summary = " ".join(inspect.getdoc(item).split("\n\n")[0].split())
+            rows += f"   * - :doc:`{pages[key]}`\n     - {summary}\n"
         body = (
             f".. automodule:: {path}\n\n.. list-table::\n\n{rows}\n"
             f".. toctree::\n   :hidden:\n\n{entries}"
