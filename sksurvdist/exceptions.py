@@ -15,7 +15,7 @@ class IdentifiabilityWarning(UserWarning):
 
 
 class SeparationWarning(UserWarning):
-    """A column separates events from survivors, so its coefficient is infinite."""
+    """A covariate separates events from survivors, so its coefficient is infinite."""
 
 
 class TimeZeroWarning(UserWarning):

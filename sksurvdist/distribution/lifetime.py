@@ -169,7 +169,7 @@ class LifetimeDistribution:
         return self._map(partial(at_times, self._dist, quantity), _times(t, "t"), finish)
 
     def sf(self, t: ArrayLike) -> Floats:
-        """Return the probability of surviving past `t`."""
+        """Return the survival (reliability) function: the probability of surviving past `t`."""
         return self._at("log_sf", t, np.exp)
 
     def cdf(self, t: ArrayLike) -> Floats:
@@ -193,7 +193,7 @@ class LifetimeDistribution:
         return self._at("log_pdf", t)
 
     def hazard(self, t: ArrayLike) -> Floats:
-        """Return ``pdf / sf``: infinite once no unit is left."""
+        """Return the hazard (failure rate), ``pdf / sf``. It is infinite once no unit is left."""
         return self._at("log_hazard", t, np.exp)
 
     def log_hazard(self, t: ArrayLike) -> Floats:
@@ -216,7 +216,7 @@ class LifetimeDistribution:
         return self._map(lambda x, *row: log_quantile(self._dist, log_hazard(x), *row), x, np.exp)
 
     def ppf(self, p: ArrayLike) -> Floats:
-        """Return the time by which a share `p` has failed."""
+        """Return the quantile: the time by which a share `p` has failed. B10 is ``ppf(0.1)``."""
         return self._time_at(lambda p: np.log(-np.log1p(-p)), _checked(p, "p", 0.0, 1.0))
 
     def isf(self, p: ArrayLike) -> Floats:
@@ -273,7 +273,7 @@ class LifetimeDistribution:
             return np.exp(base._map(function, order) + np.multiply.outer(delay, order))
 
     def mean(self) -> Floats:
-        """Return the mean lifetime."""
+        """Return the mean lifetime, or mean time to failure (MTTF)."""
         return self.moment(1)
 
     def _from_central(self, finish: Callable[..., Floats], *orders: int) -> Floats:
@@ -321,7 +321,7 @@ class LifetimeDistribution:
         return self._from_central(finish, 2, 4)
 
     def restricted_mean(self, t: ArrayLike) -> Floats:
-        """Return ``E[min(T, t)]``, the area under the survival curve up to `t`."""
+        """Return the restricted mean survival time (RMST): the area under `sf` up to `t`."""
         function = partial(integrals.log_restricted_mean, self._dist)
         return self._map(function, _times(t, "t", 0.0), np.exp)
 

@@ -19,7 +19,7 @@ def make_target(
     entry: ArrayLike | None = None,
     event_value: object = None,
 ) -> NDArray[np.void]:
-    """Build the target for lifetimes that are exact or right-censored.
+    """Build the target for lifetimes that are exact or right-censored (suspended).
 
     Parameters
     ----------
@@ -31,7 +31,8 @@ def make_target(
         failure/suspension or failed/censored, in any letter case and their usual spellings. By
         default every row without a ``+`` failed.
     entry : float or array-like of shape (n_rows,), optional
-        Age at which the row came under observation, on the same clock as `time`.
+        For delayed entry (left truncation): the age at which the row came under observation, on
+        the same clock as `time`.
     event_value : scalar or list, optional
         The value, or values, of `event` that mean failure. All others mean censoring. Needed
         for any other coding, such as 1/2, or a column in which 1 marks a censored row
@@ -75,6 +76,8 @@ def make_interval_target(
 ) -> NDArray[np.void]:
     """Build the target for lifetimes that are known to lie in ``(lower, upper]``.
 
+    It serves left and interval censoring, as in inspection data and current status data.
+
     Parameters
     ----------
     lower : array-like of shape (n_rows,)
@@ -83,8 +86,8 @@ def make_interval_target(
         The first age at which it was known to have failed: ``numpy.inf`` if it is
         right-censored, and equal to `lower` if the time is exact.
     entry : float or array-like of shape (n_rows,), optional
-        Age at which the row came under observation. The row was alive then, so a smaller
-        `lower` is raised to it.
+        For delayed entry (left truncation): the age at which the row came under observation. The
+        row was alive then, so a smaller `lower` is raised to it.
 
     Returns
     -------
