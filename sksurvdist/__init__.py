@@ -46,6 +46,7 @@ from sksurvdist.estimators.simple import (
 from sksurvdist.estimators.threshold import Homographic, LogGamma, Pareto
 from sksurvdist.exceptions import (
     BoundaryWarning,
+    FewFailuresWarning,
     IdentifiabilityWarning,
     SeparationWarning,
     TimeZeroWarning,
@@ -63,6 +64,7 @@ __all__ = [
     "Exponential",
     "Exponentiated",
     "ExponentiatedWeibull",
+    "FewFailuresWarning",
     "Frechet",
     "Gamma",
     "GeneralizedF",

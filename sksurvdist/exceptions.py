@@ -3,11 +3,21 @@
 import inspect
 import warnings
 
-__all__ = ["BoundaryWarning", "IdentifiabilityWarning", "SeparationWarning", "TimeZeroWarning"]
+__all__ = [
+    "BoundaryWarning",
+    "FewFailuresWarning",
+    "IdentifiabilityWarning",
+    "SeparationWarning",
+    "TimeZeroWarning",
+]
 
 
 class BoundaryWarning(UserWarning):
     """The likelihood has no maximum inside the family, and the fit stopped at a bound."""
+
+
+class FewFailuresWarning(UserWarning):
+    """A delta-method, Wald or other large-sample result rests on too few failures to be trusted."""
 
 
 class IdentifiabilityWarning(UserWarning):

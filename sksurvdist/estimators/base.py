@@ -249,7 +249,8 @@ class LifetimeEstimator(LifetimePredictor):
         probability's on the logit scale, against one half. Anything else is tested against 0. A
         scale, a rate, a shift and a spline's intercept have no test, since its p-value would depend
         on the unit of time. A parameter that is fixed or at a limit has no standard error, and a
-        constant or collinear column has no estimate either. All of those are NaN.
+        constant or collinear column has no estimate either. All of those are NaN. With fewer
+        than 30 failures it issues a `FewFailuresWarning`.
 
         Parameters
         ----------
@@ -262,7 +263,9 @@ class LifetimeEstimator(LifetimePredictor):
             The columns ``estimate``, ``se``, ``lower``, ``upper``, ``z`` and ``pvalue``.
         """
         fit = self._fitted()
-        return tables.wald_table(fit, fit.covariance, level)
+        table = tables.wald_table(fit, fit.covariance, level)
+        tables.warn_of_wald_intervals(fit)
+        return table
 
     def _given_family(self) -> Family:
         """Return the family for `distribution`, with any constants that it needs."""

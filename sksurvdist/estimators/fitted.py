@@ -81,8 +81,8 @@ class FittedModel:
         if not isinstance(self.estimator, LifetimeEstimator):
             raise ValueError(
                 "This model averages several families, so it has no one set of parameters. Pass "
-                "its best_estimator_, or use confidence_band with method='delta', which covers the "
-                "average."
+                "its best_estimator_, or use confidence_band with method='delta' or 'bootstrap', "
+                "which cover the average."
             )
         return self.estimator._fit
 

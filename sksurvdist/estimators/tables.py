@@ -6,9 +6,37 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sksurvdist.exceptions import FewFailuresWarning, warn
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Mask
 from sksurvdist.numerics.scales import scale_of
+
+#: With fewer failures, one tail of a 95% delta-method interval errs 7% to 20% of the time, where it
+#: should err 2.5%. docs/few_failures.md has the simulation.
+FEW_FAILURES = 30
+
+
+def has_few_failures(fit: Fit) -> bool:
+    """Return whether a fit rests on too few failures for large-sample methods."""
+    # Weights that stand for 30 failures may sum to a hair less.
+    return fit.n_failures is not None and round(fit.n_failures, 6) < FEW_FAILURES
+
+
+def warn_if_few_failures(fit: Fit, result: str, remedy: str) -> None:
+    """Warn that a large-sample `result` is unreliable, and name the method to use instead."""
+    if has_few_failures(fit) and fit.free.any():
+        warn(
+            f"The data have only {fit.n_failures:g} failure{'s' * (fit.n_failures != 1)}. With "
+            f"fewer than {FEW_FAILURES}, {result} can be wrong far more often than its level says. "
+            f"Use {remedy}.",
+            FewFailuresWarning,
+        )
+
+
+def warn_of_wald_intervals(fit: Fit) -> None:
+    """Warn if Wald intervals for the parameters rest on few failures."""
+    remedy = "inference.confidence_intervals with method='calibrated' or method='profile'"
+    warn_if_few_failures(fit, "a Wald interval or test", remedy)
 
 
 def normal_quantile(level: float) -> float:

@@ -222,7 +222,7 @@ class Fit:
         log_hazards = (d.log_cumulative_hazard(time) for d in (self.distribution(X), baseline))
         return np.nan_to_num(np.subtract(*log_hazards), posinf=1e300, neginf=-1e300)
 
-    def _blocks(self, X: Matrix, rows: Observations) -> Iterator[tuple[Block, Integers]]:
+    def blocks(self, X: Matrix, rows: Observations) -> Iterator[tuple[Block, Integers]]:
         """Yield the blocks of any data, with their rows' numbers."""
         for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
             for raw in blocks.make_blocks(chunk, self.time_zero_rule):
@@ -233,7 +233,7 @@ class Fit:
         """Return each row's log-likelihood on the time scale, unweighted."""
         x, total = self.x if x is None else x, np.zeros(len(rows))
         with np.errstate(all="ignore"):
-            for block, numbers in self._blocks(X, rows):
+            for block, numbers in self.blocks(X, rows):
                 (terms,) = likelihood.block_terms(block, block.table, self.layout, x, None)
                 terms[: block.n_exact] -= block.u[: block.n_exact]
                 total[numbers] += terms
@@ -248,7 +248,7 @@ class Fit:
         """
         free, scores = self.covariance.diagonal() > 0, np.zeros((len(rows), len(self.x)))
         with np.errstate(all="ignore"):
-            for block, numbers in self._blocks(X, rows):
+            for block, numbers in self.blocks(X, rows):
                 scores[numbers] += likelihood.block_scores(block, self.layout, self.x, free).T
         scores[:, ~free] = 0.0
         return scores

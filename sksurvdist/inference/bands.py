@@ -1,38 +1,45 @@
-"""Confidence bands for predicted curves, and intervals for any function of a predicted law."""
+"""Confidence bands for predicted curves, and intervals for any function of a prediction."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_choice, check_number
-from sksurvdist.estimators.tables import normal_quantile
-from sksurvdist.inference import quantities
+from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference.bootstrap import refitter, report_losses
+from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
+    Draw,
+    Estimates,
     Prediction,
     delta_limits,
     earliest_quantiles,
     replicate_limits,
 )
-from sksurvdist.inference.normal import NormalLaw, has_normal_law
+from sksurvdist.inference.likelihood_bands import likelihood_band
+from sksurvdist.inference.normal import AsymptoticNormal, is_normal
+from sksurvdist.inference.quantities import KINDS, on_scale
 from sksurvdist.inference.sandwich import sandwich
+from sksurvdist.inference.selection import reselector
 from sksurvdist.numerics import scales
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import is_duration
+from sksurvdist.numerics.seeds import Seed
+from sksurvdist.resampling import Simulation
 from sksurvdist.targets import gather
 from sksurvdist.targets.outcomes import read_ages
 
-_METHODS = ("delta", "plain", "robust", "bootstrap")
-_Draw = Callable[[np.random.Generator], LifetimeDistribution]
+_METHODS = ("delta", "plain", "robust", "bootstrap", "profile", "calibrated")
+_NEED_DATA = ("robust", "profile", "calibrated")
 
 
-def _read_points(times: Any, kind: str) -> Any:
+def _read_points(times: ArrayLike, kind: str) -> Floats:
     points = read_ages(times, "times")
     if kind == "quantile" and is_duration(times):
         raise TypeError("With kind='quantile', times holds shares of failures, not timedeltas.")
@@ -44,32 +51,76 @@ def _read_points(times: Any, kind: str) -> Any:
     return points
 
 
-def _normal_draws(prediction: Prediction) -> _Draw | None:
-    """Return draws from the normal law, unless the fit has a direction with no curvature."""
+def _normal_draws(prediction: Prediction) -> Draw | None:
+    """Return draws of the parameters, unless the fit has a direction with no curvature."""
     fit = prediction.model.fit
-    if not (has_normal_law(fit) and fit.estimable[fit.covariance.diagonal() > 0].all()):
+    if not (is_normal(fit) and fit.estimable[fit.covariance.diagonal() > 0].all()):
         return None
-    normal = NormalLaw(fit, fit.covariance)
-    return lambda rng: prediction.law_of(fit, normal.draw(rng))
+    normal = AsymptoticNormal(fit, fit.covariance)
+    return lambda rng: prediction.under(fit, normal.draw(rng))
+
+
+def _refits(
+    prediction: Prediction,
+    X: object,
+    training: tuple[object, object, ArrayLike | None],
+    simulation: Simulation,
+) -> tuple[Draw, bool, str]:
+    """Return predictions from refits, whether to correct their bias, and the method in words."""
+    model, words = prediction.model, "parametric bootstrap of refits"
+    if model.selector is None:
+        refit = refitter(model.read_training(*training), simulation)
+        # Shrinkage is a bias by design, and the spread is all that can be told of it.
+        correct_bias = not model.fit.spec.alpha
+        words += prediction.caveats(refitted=True)
+        return lambda rng: prediction.under(refit(rng)), correct_bias, words
+    reselect = reselector(model, X, training, simulation)
+    words += f" that each choose the family anew{prediction.caveats(True, reselected=True)}"
+    # The samples come from several families, so their distance from the estimate is no bias.
+    return lambda rng: prediction.conditioned(reselect(rng)), False, words
+
+
+def _warn_of_normal_limits(prediction: Prediction) -> None:
+    method = "'bootstrap'" if prediction.model.is_average else "'calibrated' or 'profile'"
+    remedy = f"inference.confidence_band with method={method}, passing X_train and y_train"
+    warn_if_few_failures(prediction.fits[0][0], "a normal (delta-method) limit", remedy)
+
+
+def _band(
+    found: Estimates,
+    scale: scales.Scale,
+    confidence: Confidence,
+    simultaneous: bool,
+    method: str,
+    n_failed: int = 0,
+) -> ConfidenceBand:
+    with np.errstate(all="ignore"):
+        lower, upper = confidence.open_other_side(found.lower, found.upper, scale)
+    estimate, lower, upper, se = (
+        np.asarray(a)[()] for a in (found.estimate, lower, upper, found.se)
+    )
+    level, side = confidence.level, confidence.side
+    return ConfidenceBand(estimate, lower, upper, se, level, simultaneous, method, n_failed, side)
 
 
 def confidence_band(
-    model: Any,
-    X: Any,
+    model: object,
+    X: object,
     times: ArrayLike,
     *,
     kind: str = "survival",
     level: float = 0.95,
     method: str = "delta",
+    side: str = "both",
     simultaneous: bool = False,
     conditional_after: ArrayLike | None = None,
-    X_train: Any = None,
-    y_train: Any = None,
+    X_train: object = None,
+    y_train: object = None,
     sample_weight: ArrayLike | None = None,
-    groups: Any = None,
-    inspection_times: Any = None,
+    groups: ArrayLike | None = None,
+    inspection_times: object = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> ConfidenceBand:
@@ -86,15 +137,24 @@ def confidence_band(
         For ``kind="quantile"``, the shares that have failed: 0.5 gives the median.
     kind : {"survival", "hazard", "cumulative_hazard", "quantile", "restricted_mean"}
     level : float, default=0.95
-    method : {"delta", "plain", "robust", "bootstrap"}, default="delta"
+    method : {"delta", "profile", "calibrated", "plain", "robust", "bootstrap"}, default="delta"
         - "delta": normal limits on a scale without bounds: log(-log) of the survival and of the
-          restricted mean over its time, and the log of the others.
+          restricted mean over its time, and the log of the others. With fewer than 30 failures it
+          issues a `FewFailuresWarning`, as every method that rests on normal estimates does.
+        - "profile": likelihood-ratio limits. Where the likelihood never falls far enough, the limit
+          is the end of the range, such as 0 or infinity. It needs the training data.
+        - "calibrated": "profile", with each limit's critical value simulated under the data's own
+          censoring. It is the one to use with few failures. It needs the training data.
         - "plain": the estimate plus and minus a multiple of its standard error, as Gupta and Wu
           have it. This may leave the range of the quantity.
         - "robust": "delta" with `robust_covariance`. It needs the training data.
         - "bootstrap": with the training data, bias-corrected percentiles of refits to samples
-          from the model. Without them, percentiles over parameters drawn from the estimates'
-          asymptotic normal law, as in flexsurv.
+          from the model. A ``FamilySelector`` chooses its family anew in each sample. Without the
+          data, percentiles over parameters drawn from the estimates' asymptotic normal
+          distribution, as in flexsurv.
+    side : {"both", "lower", "upper"}, default="both"
+        "lower" and "upper" give a one-sided confidence bound at `level`. The other limit is then
+        the end of the quantity's range.
     simultaneous : bool, default=False
         Cover all of a row's `times` at once, and not each by itself.
     conditional_after : float or array-like of shape (n_rows,), optional
@@ -104,13 +164,18 @@ def confidence_band(
     groups : array-like, optional
         The clusters of the training rows, for ``method="robust"``.
     inspection_times : array-like, optional
-        For refits to interval-censored data: one list for all rows, or one for each.
+        To simulate interval-censored data: one list for all rows, or one for each.
     n_resamples, random_state, n_jobs, verbose
-        The bootstrap's size, seed, workers and progress reports.
+        The size, seed, workers and progress reports of a bootstrap or a calibration.
 
     Returns
     -------
     ConfidenceBand
+
+    References
+    ----------
+    Jeng, S.-L. and Meeker, W. Q. (2000). Comparisons of approximate confidence interval procedures
+    for Type I censored data. Technometrics 42, 135-148.
 
     Examples
     --------
@@ -120,65 +185,82 @@ def confidence_band(
     >>> band = confidence_band(model, None, 365)
     >>> print(f"{band.estimate:.3f} ({band.lower:.3f} to {band.upper:.3f}), SE {band.se:.3f}")
     0.371 (0.258 to 0.483), SE 0.058
+
+    A lower bound on the B10 life, from five failures in twenty units:
+
+    >>> from sksurvdist import Weibull
+    >>> y = ["410", "620", "730", "890", "960"] + ["1000+"] * 15
+    >>> b10 = confidence_band(
+    ...     Weibull().fit(None, y), None, 0.1, kind="quantile", method="profile", side="lower",
+    ...     y_train=y,
+    ... )
+    >>> print(f"{b10.estimate:.0f}, and at least {b10.lower:.0f}")
+    707, and at least 410
     """
     X, conditional_after = gather(X, conditional_after)
     X_train, y_train, groups, sample_weight = gather(X_train, y_train, groups, sample_weight)
-    check_choice("kind", kind, quantities.KINDS)
+    check_choice("kind", kind, KINDS)
     check_choice("method", method, _METHODS)
     check_number("n_resamples", n_resamples, 1, np.inf, Integral)
-    normal_quantile(level)
+    confidence, training = Confidence(level, side), (X_train, y_train, sample_weight)
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
-    if y_train is None and (method == "robust" or X_train is not None or sample_weight is not None):
+    if y_train is None and (method in _NEED_DATA or any(a is not None for a in training)):
         raise ValueError("Pass the data that the model was fitted to as X_train and y_train.")
     points = _read_points(times, kind)
     age = None if conditional_after is None else read_ages(conditional_after, "conditional_after")
-    prediction, quantity = Prediction(model, X, age), quantities.KINDS[kind](points)
+    prediction, quantity = Prediction(model, X, age), KINDS[kind](points)
+    settings = quantity.scale, confidence, simultaneous
 
-    draw, covariance, words = None, None, "delta method"
-    refitted = method == "bootstrap" and y_train is not None
-    if refitted:
-        refit = refitter(
-            prediction.model.read_training(X_train, y_train, sample_weight), inspection_times
+    if method in ("profile", "calibrated"):
+        data = prediction.model.read_training(*training)
+        calibration = simulation if method == "calibrated" else None
+        found, words, n_failed = likelihood_band(
+            prediction, data, kind, points, confidence, simultaneous, calibration
         )
-        draw, words = (lambda rng: prediction.law_of(refit(rng))), "parametric bootstrap of refits"
-    elif method == "bootstrap":
-        draw = _normal_draws(prediction)
-        words = "draws from the estimates' asymptotic normal law"
-        words = words if draw else "delta method, as some estimates have no normal law to draw from"
-    elif method == "robust":
-        covariance = sandwich(
-            prediction.model.read_training(X_train, y_train, sample_weight), groups
-        )
-        words += " with the sandwich covariance"
-    elif method == "plain":
-        quantity, words = quantities.on_scale(quantity.value, scales.IDENTITY), "plain delta method"
-    words += prediction.caveats(refitted)
+        return _band(found, *settings, words + prediction.caveats(refitted=True), n_failed)
+
+    draw, correct_bias, covariance, words = None, False, None, "delta method"
+    if method == "bootstrap" and y_train is not None:
+        draw, correct_bias, words = _refits(prediction, X, training, simulation)
+    else:
+        if method == "bootstrap" and (draw := _normal_draws(prediction)):
+            words = "draws from the estimates' asymptotic normal distribution"
+        elif method == "bootstrap":
+            words += ", as some estimates have no normal distribution to draw from"
+        elif method == "robust":
+            covariance = sandwich(prediction.model.read_training(*training), groups)
+            words += " with the sandwich covariance"
+        elif method == "plain":
+            quantity, words = on_scale(quantity.value, scales.IDENTITY), "plain delta method"
+        words += prediction.caveats(refitted=False)
+        _warn_of_normal_limits(prediction)
 
     if draw is not None:
-        correct_bias = refitted and not prediction.fits[0][0].spec.alpha
-        options = {"random_state": random_state, "n_jobs": n_jobs, "verbose": verbose}
-        limits, n_failed = replicate_limits(
-            prediction, quantity, draw, level, simultaneous, correct_bias, n_resamples, **options
+        found, n_failed = replicate_limits(
+            prediction, quantity, draw, confidence, simultaneous, correct_bias, simulation
         )
-        words += report_losses(n_failed, n_resamples, level)
-        return ConfidenceBand(*limits, level, simultaneous, words, n_failed)
-    estimate, lower, upper, se = delta_limits(prediction, quantity, level, simultaneous, covariance)
-    if kind == "quantile" and (endless := np.isinf(lower) & (points < 1)).any():
-        earliest = earliest_quantiles(prediction, points, level, covariance)
-        lower = np.where(endless, earliest, lower)[()]
-    return ConfidenceBand(estimate, lower, upper, se, level, simultaneous, words)
+        return _band(
+            found, *settings, words + report_losses(n_failed, n_resamples, level), n_failed
+        )
+    found = delta_limits(prediction, quantity, confidence, simultaneous, covariance)
+    if kind == "quantile" and (endless := np.isinf(found.lower) & (points < 1)).any():
+        earliest = earliest_quantiles(prediction, points, confidence, covariance)
+        found = found._replace(lower=np.where(endless, earliest, found.lower))
+    return _band(found, *settings, words)
 
 
 def delta_method(
-    model: Any,
-    X: Any,
+    model: object,
+    X: object,
     function: Callable[[LifetimeDistribution], ArrayLike],
     *,
     scale: str = "identity",
     level: float = 0.95,
+    side: str = "both",
 ) -> ConfidenceBand:
-    """Return any smooth function of the predicted laws, with its standard error and interval.
+    """Return any smooth function of the predictions, with its standard error and interval.
 
     Parameters
     ----------
@@ -191,6 +273,8 @@ def delta_method(
     scale : {"identity", "log", "logit"}, default="identity"
         Where the interval is symmetric: "log" suits a positive result, "logit" a probability.
     level : float, default=0.95
+    side : {"both", "lower", "upper"}, default="both"
+        "lower" and "upper" give a one-sided confidence bound at `level`.
 
     Returns
     -------
@@ -200,21 +284,20 @@ def delta_method(
     Examples
     --------
     >>> from sksurvdist import Exponential
-    >>> model = Exponential().fit(None, [1, 2, 3, 6])
+    >>> model = Exponential().fit(None, [1, 2, 3, 6] * 25)
     >>> mean = delta_method(model, None, lambda d: d.mean(), scale="log")
     >>> print(f"{mean.estimate:.1f} ({mean.lower:.2f} to {mean.upper:.2f}), SE {mean.se:.1f}")
-    3.0 (1.13 to 7.99), SE 1.5
+    3.0 (2.47 to 3.65), SE 0.3
     """
     check_choice("scale", scale, scales.NAMED)
-    prediction = Prediction(model, X)
-    quantity = quantities.on_scale(
-        lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale]
-    )
-    estimate, lower, upper, se = delta_limits(prediction, quantity, level)
+    confidence, prediction = Confidence(level, side), Prediction(model, X)
+    quantity = on_scale(lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale])
+    estimate, *others = delta_limits(prediction, quantity, confidence)
     if scale != "identity" and np.any((estimate < 0) | ((estimate > 1) & (scale == "logit"))):
         raise ValueError(
             f"The function's result lies outside the range of scale={scale!r}. Use 'identity'."
         )
     words = "delta method" + prediction.caveats(refitted=False)
-    lower, upper, se = (np.where(np.isfinite(estimate), a, np.nan)[()] for a in (lower, upper, se))
-    return ConfidenceBand(estimate, lower, upper, se, level, False, words)
+    _warn_of_normal_limits(prediction)
+    found = Estimates(estimate, *(np.where(np.isfinite(estimate), a, np.nan) for a in others))
+    return _band(found, quantity.scale, confidence, False, words)

@@ -4,25 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from sksurvdist.estimators.fitted import Training
-from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting import Fit, prepare
+from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.refit import refit
-from sksurvdist.resampling import ParametricBootstrap, warn_of_losses
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.resampling import Simulation, warn_of_losses
 
-#: A bias beyond this many standard deviations marks an estimate at the edge of its own law.
+#: A bias beyond this many standard deviations marks an estimate at one end of its own distribution.
 _EDGE = 2.0
 
 
-def refitter(training: Training, inspection_times: Any) -> Callable[[np.random.Generator], Fit]:
+def refitter(training: Training, simulation: Simulation) -> Callable[[np.random.Generator], Fit]:
     """Return a function that fits the model to one sample from itself."""
     fit = training.fit
-    sampler = ParametricBootstrap(*training, inspection_times=inspection_times)
+    sampler = simulation.sampler(*training)
     # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
     spec = replace(fit.spec, family=fit.family)
     return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), spec))
@@ -40,7 +40,7 @@ def report_losses(n_failed: int, n_resamples: int, level: float) -> str:
     return f", without {n_failed} of {n_resamples} that had no estimate" if n_failed else ""
 
 
-def _quantiles(ordered: Any, shares: Any) -> Any:
+def _quantiles(ordered: Floats, shares: Floats) -> Floats:
     """Return each column's own quantile. Next to an infinite value it is the nearer one."""
     position = np.clip(shares * (len(ordered) + 1) - 1, 0, len(ordered) - 1)
     below, above = (
@@ -52,17 +52,23 @@ def _quantiles(ordered: Any, shares: Any) -> Any:
 
 
 def percentile_ends(
-    centre: Any, replicates: Any, level: float, *, correct_bias: bool, simultaneous: bool = False
-) -> tuple[Any, Any]:
+    centre: Floats,
+    replicates: Floats,
+    confidence: Confidence,
+    *,
+    correct_bias: bool,
+    simultaneous: bool = False,
+) -> tuple[Floats, Floats]:
     """Return percentile intervals for estimates of the shape (n_rows, n_times).
 
     The bias correction is Efron's (1981). A simultaneous band takes the more extreme percentiles
-    that hold a share `level` of the replicates at all of a row's times.
+    that hold the stated share of the replicates at all of a row's times.
     """
-    count, quantile = len(replicates), np.full(centre.shape, normal_quantile(level))
+    count, quantile = len(replicates), np.full(centre.shape, confidence.quantile)
     if simultaneous and centre.shape[1] > 1:
         scores = special.ndtri(stats.rankdata(replicates, axis=0) / (count + 1))
-        largest = np.quantile(abs(scores).max(axis=2), level, axis=0, method="weibull")
+        furthest = confidence.outwards(scores).max(axis=2)
+        largest = np.quantile(furthest, confidence.level, axis=0, method="weibull")
         quantile = np.maximum(quantile, largest[:, None])
     below = ((replicates < centre).sum(axis=0) + (replicates <= centre).sum(axis=0)) / 2
     bias = special.ndtri((below + 0.5) / (count + 1)) * (correct_bias & np.isfinite(centre))
@@ -74,7 +80,7 @@ def percentile_ends(
     return np.minimum(low, centre), np.maximum(high, centre)
 
 
-def standard_deviation(replicates: Any) -> Any:
+def standard_deviation(replicates: Floats) -> Floats:
     """Return the replicates' spread: NaN where one is infinite, or there is only one."""
     if len(replicates) < 2:
         return np.full(replicates.shape[1:], np.nan)

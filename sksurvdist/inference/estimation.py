@@ -1,29 +1,33 @@
-"""The two ways to a band for any quantity: the delta method, and replicates of the fit."""
+"""Limits for any function of a prediction, by the delta method or from replicates of the fit."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.estimators.tables import normal_quantile
-from sksurvdist.exceptions import BoundaryWarning
+from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Fit
 from sksurvdist.inference.bootstrap import percentile_ends, standard_deviation
-from sksurvdist.inference.normal import NormalLaw, has_normal_law, simultaneous_quantiles
+from sksurvdist.inference.confidence import Confidence, orientation
+from sksurvdist.inference.normal import AsymptoticNormal, is_normal, simultaneous_quantiles
 from sksurvdist.inference.quantities import KINDS, Quantity
-from sksurvdist.resampling import run_replicates
+from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.resampling import Simulation
 
 #: A family with less weight than this adds nothing to an averaged band.
 _NEGLIGIBLE = 1e-3
+#: An infinite quantile's lower limit is sought this far from the data in log time, and as many
+#: halvings find it to seven digits.
+_SEARCH = 30
+
+Draw = Callable[[np.random.Generator], LifetimeDistribution]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,53 +45,69 @@ class ConfidenceBand:
     method : str
         In words: how the limits were found, and what they take as given.
     n_failed : int
-        How many bootstrap replicates gave no result, and were left out.
+        How many replicates had no estimate. For a calibrated band, the most for any one limit.
+    side : {"both", "lower", "upper"}
+        Which limits were asked for. The other is the end of the quantity's range.
 
     Examples
     --------
     >>> from sksurvdist import Exponential
+    >>> from sksurvdist.datasets import load_aarset
     >>> from sksurvdist.inference import confidence_band
-    >>> confidence_band(Exponential().fit(None, [1, 2, 3, 6]), None, [1], kind="hazard").se.round(3)
-    array([0.167])
+    >>> confidence_band(Exponential().fit(*load_aarset()), None, [1], kind="hazard").se.round(4)
+    array([0.0031])
     """
 
-    estimate: Any
-    lower: Any
-    upper: Any
-    se: Any = field(repr=False)
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    se: Floats = field(repr=False)
     level: float
     simultaneous: bool
     method: str
     n_failed: int = 0
+    side: str = "both"
+
+
+class Estimates(NamedTuple):
+    """The numbers of a band."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    se: Floats
 
 
 class Prediction:
-    """A model's laws for some rows, and how they would change with its estimates."""
+    """A model's distributions for some rows, and how they would change with its estimates."""
 
-    def __init__(self, model: Any, X: Any, given: Any = None) -> None:
-        self.model, self._given = fitted_model(model), given
-        self.law = self._conditioned(self.model.predict_distribution(X))
+    def __init__(self, model: object, X: object, age: Floats | None = None) -> None:
+        self.model, self.age = fitted_model(model), age
+        self.distribution = self.conditioned(self.model.predict_distribution(X))
         members = [(m, weight) for m, weight in self.model.members if weight >= _NEGLIGIBLE]
         self.fits = [(m.fit, weight) for m, weight in members]
-        self._columns = [None if X is None else m.read_features(X) for m, _ in members]
-        self.n_rows = math.prod(self.law.shape)
+        self.columns = [None if X is None else m.read_features(X) for m, _ in members]
+        self.n_rows = math.prod(self.distribution.shape)
 
-    def _conditioned(self, law: LifetimeDistribution) -> LifetimeDistribution:
-        return law if self._given is None else law.given(self._given)
+    def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
+        """Return a distribution given survival to the rows' ages, if there are any."""
+        return distribution if self.age is None else distribution.given(self.age)
 
-    def law_of(self, fit: Fit, x: Any = None, member: int = 0) -> LifetimeDistribution:
-        """Return the rows' laws under any fit of a member, or other values of its unknowns."""
-        return self._conditioned(fit.distribution(self._columns[member], x))
+    def under(self, fit: Fit, x: Floats | None = None, member: int = 0) -> LifetimeDistribution:
+        """Return the rows' distributions under any fit of a member, or at other parameters."""
+        return self.conditioned(fit.distribution(self.columns[member], x))
 
-    def caveats(self, refitted: bool) -> str:
-        """Return what the band takes as given, in words, and warn of a fit at a cap."""
+    def caveats(self, refitted: bool, reselected: bool = False) -> str:
+        """Return what the band takes as given, in words, and warn of a fit with no maximum."""
         notes = ["averaged over families" for _ in self.fits[1:2]]
+        if self.model.selector is not None and not (notes or reselected):
+            notes.append("taking the choice of family as given")
         for fit, _ in self.fits:
             if fit.spec.alpha:
                 notes.append("around penalised estimates, whose bias it leaves out")
             if fit.boundary and not refitted:
                 notes.append(f"taking the limit {fit.boundary} as given")
-            if not (refitted or has_normal_law(fit)):
+            if not (refitted or is_normal(fit)):
                 outcome = (
                     "no standard error exists and the band is NaN. Use another family, or "
                     "confidence_band with method='bootstrap', X_train and y_train"
@@ -96,12 +116,13 @@ class Prediction:
                 outcome = "the band's level is not assured. Consider a smaller family"
             else:
                 continue
-            text = f"The fit of {fit.family.name} is at the limit {fit.boundary}, so {outcome}."
-            warnings.warn(text, BoundaryWarning, stacklevel=3)
+            text = f"The fit of {fit.family.name} is on a boundary ({fit.boundary}), so {outcome}."
+            warn(text, BoundaryWarning)
         return "".join(f", {note}" for note in dict.fromkeys(notes))
 
 
-def _check_size(count: int) -> None:
+def check_size(count: int) -> None:
+    """Refuse a band that would need too much memory."""
     if count > MAX_RESULT_SIZE // 4:
         raise ValueError(
             f"This band needs {count:,} numbers at once, and the limit is {MAX_RESULT_SIZE // 4:,}."
@@ -109,21 +130,24 @@ def _check_size(count: int) -> None:
         )
 
 
-def _slopes(prediction: Prediction, quantity: Quantity, centre: Any, covariance: Any) -> Any:
+def _slopes(
+    prediction: Prediction, quantity: Quantity, centre: Floats, covariance: Floats | None
+) -> Floats:
     """Return independent errors of the quantity, in a last dimension.
 
     An average of families adds their disagreement (Burnham and Anderson, 2004).
     """
     parts = []
-    _check_size(centre.size * sum(len(fit.x) for fit, _ in prediction.fits))
+    check_size(centre.size * sum(len(fit.x) for fit, _ in prediction.fits))
     for member, (fit, weight) in enumerate(prediction.fits):
 
-        def scaled(x: Any, fit: Fit = fit, member: int = member) -> Any:
-            return quantity.scaled(prediction.law_of(fit, x, member))
+        def scaled(x: Floats, fit: Fit = fit, member: int = member) -> Floats:
+            return quantity.scaled(prediction.under(fit, x, member))
 
-        if not has_normal_law(fit):
+        if not is_normal(fit):
             return np.full((*centre.shape, 1), np.nan)
-        slopes = NormalLaw(fit, fit.covariance if covariance is None else covariance).slopes(scaled)
+        normal = AsymptoticNormal(fit, fit.covariance if covariance is None else covariance)
+        slopes = normal.slopes(scaled, centre.shape)
         if len(prediction.fits) > 1:
             slopes = np.concatenate([slopes, np.asarray(scaled(fit.x) - centre)[..., None]], -1)
         parts.append(math.sqrt(weight) * slopes)
@@ -132,88 +156,121 @@ def _slopes(prediction: Prediction, quantity: Quantity, centre: Any, covariance:
     return np.where(np.isfinite(centre)[..., None], np.where(np.isnan(slopes), np.inf, slopes), 0.0)
 
 
-def _finish(quantity: Quantity, estimate: Any, ends: Any, se: Any) -> tuple[Any, Any, Any, Any]:
-    """Return the estimate, its limits and its error, from two ends on the quantity's scale."""
+class NormalErrors(NamedTuple):
+    """An estimate and its errors by the delta method.
+
+    Attributes
+    ----------
+    estimate, se : ndarray
+    centre, error : ndarray
+        The same two, on the quantity's scale without bounds.
+    critical : ndarray
+        The distance of a limit in standard errors, which a simultaneous band makes longer.
+    """
+
+    estimate: Floats
+    se: Floats
+    centre: Floats
+    error: Floats
+    critical: Floats
+
+
+@np.errstate(all="ignore")
+def normal_errors(
+    prediction: Prediction,
+    quantity: Quantity,
+    confidence: Confidence,
+    simultaneous: bool = False,
+    covariance: Floats | None = None,
+) -> NormalErrors:
+    """Apply the delta method."""
+    estimate = np.asarray(quantity.value(prediction.distribution), dtype=float)
+    centre = np.asarray(quantity.scaled(prediction.distribution), dtype=float)
+    slopes = _slopes(prediction, quantity, centre, covariance)
+    error = np.hypot.reduce(slopes, axis=-1, initial=0.0)
+    critical = np.full(centre.shape, confidence.quantile)
+    if simultaneous and centre.size:
+        rising = slopes * np.expand_dims(orientation(quantity.scale), -1)
+        by_row = rising.reshape(prediction.n_rows, centre.size // prediction.n_rows, -1)
+        quantiles = simultaneous_quantiles(by_row, confidence)
+        critical = np.repeat(quantiles, by_row.shape[1]).reshape(centre.shape)
+    se = np.where(error == 0, 0.0, error * quantity.scale.slope(centre))
+    return NormalErrors(estimate, np.where(np.isinf(estimate), np.nan, se), centre, error, critical)
+
+
+def _from_scale(quantity: Quantity, estimate: Floats, ends: Floats, se: Floats) -> Estimates:
+    """Return the estimates, given two ends on the quantity's scale."""
     first, second = map(quantity.scale.back, ends)
     # The way to the scale and back may round a limit past an estimate that it equals.
     lower = np.minimum(np.minimum(first, second), estimate)
     upper = np.maximum(np.maximum(first, second), estimate)
-    return estimate[()], lower[()], upper[()], np.where(np.isinf(estimate), np.nan, se)[()]
+    return Estimates(estimate, lower, upper, se)
 
 
 @np.errstate(all="ignore")
 def delta_limits(
     prediction: Prediction,
     quantity: Quantity,
-    level: float,
+    confidence: Confidence,
     simultaneous: bool = False,
-    covariance: Any = None,
-) -> tuple[Any, Any, Any, Any]:
-    """Return the estimate, lower limit, upper limit and standard error by the delta method."""
-    estimate = np.asarray(quantity.value(prediction.law), dtype=float)
-    centre = np.asarray(quantity.scaled(prediction.law), dtype=float)
-    slopes = _slopes(prediction, quantity, centre, covariance)
-    error = np.hypot.reduce(slopes, axis=-1, initial=0.0)
-    width = normal_quantile(level) * error
-    if simultaneous and centre.size:
-        by_row = error.reshape(prediction.n_rows, -1)
-        quantiles = simultaneous_quantiles(slopes.reshape(*by_row.shape, slopes.shape[-1]), level)
-        width = (quantiles[:, None] * by_row).reshape(centre.shape)
-    se = np.where(error == 0, 0.0, error * quantity.scale.slope(centre))
-    return _finish(quantity, estimate, (centre - width, centre + width), se)
+    covariance: Floats | None = None,
+) -> Estimates:
+    """Return normal limits on the quantity's scale. Both are given, whatever the side."""
+    found = normal_errors(prediction, quantity, confidence, simultaneous, covariance)
+    width = found.critical * found.error
+    ends = np.array([found.centre - width, found.centre + width])
+    return _from_scale(quantity, found.estimate, ends, found.se)
 
 
 @np.errstate(all="ignore")
 def replicate_limits(
     prediction: Prediction,
     quantity: Quantity,
-    draw: Callable[[np.random.Generator], LifetimeDistribution],
-    level: float,
+    draw: Draw,
+    confidence: Confidence,
     simultaneous: bool,
     correct_bias: bool,
-    n_resamples: int,
-    **options: Any,
-) -> tuple[tuple[Any, Any, Any, Any], int]:
-    """Return the same as `delta_limits` from random laws, and how many of those failed."""
-    estimate = np.asarray(quantity.value(prediction.law))
-    _check_size(estimate.size * n_resamples)
+    simulation: Simulation,
+) -> tuple[Estimates, int]:
+    """Return percentile limits from random distributions, and how many of those were lost."""
+    estimate = np.asarray(quantity.value(prediction.distribution))
+    check_size(estimate.size * simulation.n_resamples)
 
-    def replicate(rng: np.random.Generator) -> Any:
+    def replicate(rng: np.random.Generator) -> Floats:
         with np.errstate(all="ignore"):
             scaled = quantity.scaled(draw(rng))
         if np.isnan(scaled).any():
-            raise ValueError("The parameters drawn give no law at these times.")
+            raise ValueError("The parameters drawn give no distribution at these times.")
         return scaled
 
-    replicates, n_failed = run_replicates(replicate, n_resamples, **options)
-    centre = np.reshape(quantity.scaled(prediction.law), (prediction.n_rows, -1))
-    by_row = replicates.reshape(len(replicates), *centre.shape)
+    replicates, n_failed = simulation.run(replicate)
+    sign = orientation(quantity.scale)
+    centre = np.reshape(sign * quantity.scaled(prediction.distribution), (prediction.n_rows, -1))
+    by_row = (sign * replicates).reshape(len(replicates), *centre.shape)
     ends = percentile_ends(
-        centre, by_row, level, correct_bias=correct_bias, simultaneous=simultaneous
+        centre, by_row, confidence, correct_bias=correct_bias, simultaneous=simultaneous
     )
-    se = standard_deviation(quantity.scale.back(replicates))
-    return _finish(quantity, estimate, np.reshape(ends, (2, *estimate.shape)), se), n_failed
+    se = np.where(np.isinf(estimate), np.nan, standard_deviation(quantity.scale.back(replicates)))
+    return _from_scale(
+        quantity, estimate, sign * np.reshape(ends, (2, *estimate.shape)), se
+    ), n_failed
 
 
-def earliest_quantiles(prediction: Prediction, shares: Any, level: float, covariance: Any) -> Any:
+def earliest_quantiles(
+    prediction: Prediction, shares: Real, confidence: Confidence, covariance: Floats | None
+) -> Floats:
     """Return the times at which the pointwise survival band reaches each share of failures.
 
     These are the lower limits of quantiles that are infinite, as in a cure model.
     """
-    shape, centre = prediction.law.shape + np.shape(shares), prediction.fits[0][0].family.centre
-    low, high = np.full(shape, centre - 30.0), np.full(shape, centre + 30.0)
-    found = np.zeros(shape, dtype=bool)
-    for _ in range(30):
+    shape = prediction.distribution.shape + np.shape(shares)
+    centre, found = prediction.fits[0][0].family.centre, np.zeros(shape, dtype=bool)
+    low, high = np.full(shape, centre - _SEARCH), np.full(shape, centre + _SEARCH)
+    for _ in range(_SEARCH):
         middle = (low + high) / 2
-        survival = KINDS["survival"](np.exp(middle))
-        paired = survival._replace(
-            value=partial(_paired, survival.value), scaled=partial(_paired, survival.scaled)
-        )
-        reached = delta_limits(prediction, paired, level, False, covariance)[1] <= 1.0 - shares
+        survival = KINDS["survival"](np.exp(middle)).paired
+        lower = delta_limits(prediction, survival, confidence, False, covariance).lower
+        reached = lower <= 1.0 - shares
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         found |= reached
     return np.where(found, np.exp(high), np.inf)
-
-
-def _paired(function: Callable[[LifetimeDistribution], Any], law: LifetimeDistribution) -> Any:
-    return function(law.paired)

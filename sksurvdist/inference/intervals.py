@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
-from sksurvdist.estimators.tables import normal_quantile, wald_table
-from sksurvdist.exceptions import BoundaryWarning
+from sksurvdist.estimators.tables import normal_quantile, wald_table, warn_of_wald_intervals
+from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Dataset, Fit, checks, prepare
 from sksurvdist.inference.bootstrap import (
     percentile_ends,
@@ -22,15 +20,21 @@ from sksurvdist.inference.bootstrap import (
     report_losses,
     standard_deviation,
 )
-from sksurvdist.inference.profile import Profile
+from sksurvdist.inference.calibration import calibrate
+from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.estimands import Parameters
+from sksurvdist.inference.profile import Profile, check_unpenalised
 from sksurvdist.inference.sandwich import sandwich
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import parameter_in_days
-from sksurvdist.numerics.scales import IDENTITY, scale_of
-from sksurvdist.resampling import run_replicates
+from sksurvdist.numerics.scales import IDENTITY, Scale, scale_of
+from sksurvdist.numerics.seeds import Seed
+from sksurvdist.resampling import Simulation
 from sksurvdist.resampling.parallel import Portable
 from sksurvdist.targets import gather, read_numbers
 
-_METHODS = ("profile", "wald", "robust", "bootstrap")
+_METHODS = ("profile", "calibrated", "wald", "robust", "bootstrap")
+#: Enough values of a profile for its plot to look smooth.
 _N_VALUES = 41
 
 
@@ -40,61 +44,100 @@ def _positions(fitted: FittedModel, names: str | Sequence[str] | None) -> list[i
     return [fitted.position(name) for name in ([names] if isinstance(names, str) else names)]
 
 
-def _profile_data(training: Training) -> Dataset:
-    fit, X, rows = training
-    if fit.spec.alpha:
-        raise ValueError(
-            "A penalised fit does not maximise the likelihood, so it has no profile likelihood. "
-            "Refit with alpha=0, or use confidence_intervals with method='wald' or 'bootstrap' to "
-            "see the spread of the shrunken estimates."
-        )
-    return prepare(X, rows, fit.spec)
-
-
-@np.errstate(all="ignore")
-def _profile_ends(
-    model: Portable[Fit], data: Dataset, index: int, error: float, level: float
-) -> list[float]:
-    fit = model.value
-    if not fit.free[index]:
-        return [np.nan, np.nan]
-    profile = Profile(fit, data, index, error)
-    return [profile.scale.back(profile.end(side, normal_quantile(level))) for side in (-1, 1)]
-
-
-@np.errstate(all="ignore")
-def _bootstrap_columns(fit: Fit, replicates: Any, level: float) -> Any:
-    """Return the standard errors and the ends."""
+def _scales(fit: Fit) -> list[Scale]:
     scales = [scale_of(parameter.link.domain) for parameter in fit.family.parameters]
-    scales += [IDENTITY] * len(fit.redundant)
+    return scales + [IDENTITY] * len(fit.redundant)
+
+
+def _profile_data(training: Training) -> Dataset:
+    check_unpenalised(training.fit)
+    return prepare(training.X, training.rows, training.fit.spec)
+
+
+@np.errstate(all="ignore")
+def _profile_end(
+    model: Portable[Fit], data: Dataset, index: int, error: float, side: int, critical: float
+) -> tuple[float, Floats | None]:
+    """Return the position of a limit, and the constrained maximum there if it is finite."""
+    profile = Profile(model.value, data, index, error)
+    # Where the estimate is badly biased, a calibrated limit may belong on its other side.
+    end = (
+        profile.end(side if critical >= 0 else -side, abs(critical)) if critical else profile.centre
+    )
+    return end, profile.maximum(end) if np.isfinite(end) else None
+
+
+@np.errstate(all="ignore")
+def _likelihood_ends(
+    training: Training,
+    wanted: list[int],
+    errors: Floats,
+    confidence: Confidence,
+    simulation: Simulation,
+    calibrated: bool,
+) -> tuple[Floats, int]:
+    """Return each estimate's two limits, and the most replicates that one of them lost."""
+    fit, data, n_failed = training.fit, _profile_data(training), 0
+    limits, scales = np.full((len(fit.x), 2), np.nan), _scales(fit)
+
+    def search(cases: list[tuple[int, int]], critical: Floats) -> list[tuple[float, Floats | None]]:
+        tasks = (
+            delayed(_profile_end)(Portable(fit), data, i, errors[i], side, own)
+            for (i, side), own in zip(cases, critical)
+        )
+        return Parallel(simulation.n_jobs, verbose=simulation.verbose)(tasks)
+
+    cases = [(i, side) for i in wanted if fit.free[i] for side in confidence.signs]
+    ends = dict(zip(cases, search(cases, np.full(len(cases), confidence.quantile))))
+    if calibrated and (finite := [case for case in cases if ends[case][1] is not None]):
+        cells, sides = np.transpose(finite)
+        positions, maxima = (np.array(part) for part in zip(*map(ends.__getitem__, finite)))
+        nominal = np.full(len(finite), confidence.quantile)
+        critical, n_failed, _ = calibrate(
+            training, Parameters(), (cells, positions, maxima), sides, nominal, simulation
+        )
+        ends |= zip(finite, search(finite, critical))
+    for (i, side), (position, _) in ends.items():
+        limits[i, int(side > 0)] = scales[i].back(position)
+    return limits, n_failed
+
+
+@np.errstate(all="ignore")
+def _bootstrap_columns(fit: Fit, replicates: Floats, confidence: Confidence) -> Floats:
+    """Return the standard errors and the limits."""
+    scales = _scales(fit)
     columns = np.full((len(scales), 3), np.nan)
     for i in np.flatnonzero(fit.free):
         scale, values = scales[i], replicates[:, i]
-        centre, scaled = scale.forward(fit.estimates()[i]), scale.forward(values)
+        centre = np.full((1, 1), scale.forward(fit.estimates()[i]))
         # Shrinkage is a bias by design, and the spread is all that can be told of it.
-        ends = percentile_ends(
-            np.full((1, 1), centre), scaled[:, None, None], level, correct_bias=not fit.spec.alpha
+        low, high = percentile_ends(
+            centre,
+            scale.forward(values)[:, None, None],
+            confidence,
+            correct_bias=not fit.spec.alpha,
         )
-        columns[i] = standard_deviation(values), *scale.back(np.ravel(ends))
-        if np.isinf(centre) and ends[0] == ends[1]:
-            # Samples that never leave a limit say nothing of how far from it the truth may be.
+        columns[i] = standard_deviation(values), *scale.back(np.ravel([low, high]))
+        if np.isinf(centre) and low == high:
+            # Samples that never leave a boundary say nothing of how far from it the truth may be.
             columns[i, [0, 1 if centre > 0 else 2]] = np.nan
     return columns
 
 
 def confidence_intervals(
-    model: Any,
-    X: Any,
-    y: Any,
+    model: object,
+    X: object,
+    y: object,
     *,
     method: str = "profile",
     level: float = 0.95,
+    side: str = "both",
     parameters: str | Sequence[str] | None = None,
     sample_weight: ArrayLike | None = None,
-    groups: Any = None,
-    inspection_times: Any = None,
+    groups: ArrayLike | None = None,
+    inspection_times: object = None,
     n_resamples: int = 999,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> pd.DataFrame:
@@ -106,13 +149,19 @@ def confidence_intervals(
         A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
     X, y
         The data that the model was fitted to.
-    method : {"profile", "wald", "robust", "bootstrap"}, default="profile"
+    method : {"profile", "calibrated", "wald", "robust", "bootstrap"}, default="profile"
         - "profile": the values that a likelihood-ratio test would not reject. Where the likelihood
           never falls far enough, the end is that of the parameter's range, such as 0 or infinity.
-        - "wald": those of ``summary()``.
+        - "calibrated": "profile", with each limit's critical value simulated under the data's own
+          censoring (Jeng and Meeker, 2000). It is the one to use with few failures.
+        - "wald": those of ``summary()``. With fewer than 30 failures, this and "robust" issue a
+          `FewFailuresWarning`.
         - "robust": Wald intervals from `robust_covariance`.
         - "bootstrap": bias-corrected percentiles of refits to samples from the model.
     level : float, default=0.95
+    side : {"both", "lower", "upper"}, default="both"
+        "lower" and "upper" give one-sided confidence bounds at `level`. The other limit is then the
+        end of the parameter's range. A p-value stays two-sided.
     parameters : str or list of str, optional
         The rows wanted, as ``summary()`` labels them. Each profile takes about ten fits.
     sample_weight : array-like of shape (n_rows,), optional
@@ -120,17 +169,17 @@ def confidence_intervals(
     groups : array-like of shape (n_rows,), optional
         Clusters, for ``method="robust"``.
     inspection_times : array-like, optional
-        For a bootstrap of interval-censored data: one list for all rows, or one for each.
+        To simulate interval-censored data: one list for all rows, or one for each.
     n_resamples, random_state, n_jobs, verbose
-        The bootstrap's size, seed, workers and progress reports. Profiles use the workers too.
+        The simulation's size, seed, workers and progress reports. Profiles use the workers too.
 
     Returns
     -------
     pandas.DataFrame
-        The rows of ``summary()``, with the columns ``estimate``, ``lower`` and ``upper``. All
-        methods but "profile" add ``se``; "wald" and "robust" also ``z`` and ``pvalue``. A fixed
-        parameter or a redundant column has NaN. ``attrs["n_failed"]`` counts the bootstrap
-        samples that had no fit.
+        The rows of ``summary()``, with the columns ``estimate``, ``lower`` and ``upper``.
+        "bootstrap" adds ``se``; "wald" and "robust" also ``z`` and ``pvalue``. A fixed parameter,
+        or a constant or collinear covariate, has NaN. ``attrs["n_failed"]`` counts the simulated
+        samples that had no estimate.
 
     Examples
     --------
@@ -146,47 +195,46 @@ def confidence_intervals(
     check_choice("method", method, _METHODS)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
-    fitted = fitted_model(model)
-    fit = fitted.fit
-    table, wanted = wald_table(fit, fit.covariance, level), _positions(fitted, parameters)
-    if method == "wald":
-        return table.iloc[wanted]
-    training = fitted.read_training(X, y, sample_weight)
+    confidence, fitted = Confidence(level, side), fitted_model(model)
+    simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
+    fit, wanted = fitted.fit, _positions(fitted, parameters)
+    table = wald_table(fit, fit.covariance, confidence.two_sided_level)
     if method == "robust":
-        return wald_table(fit, sandwich(training, groups), level).iloc[wanted]
-
-    if method == "profile":
-        data, errors = _profile_data(training), table["se"].to_numpy()
-        tasks = (delayed(_profile_ends)(Portable(fit), data, i, errors[i], level) for i in wanted)
-        ends = np.reshape(Parallel(n_jobs, verbose=verbose)(tasks), (-1, 2))
-        table = table.iloc[wanted, :1].assign(lower=ends[:, 0], upper=ends[:, 1])
-    else:
-        refit = refitter(training, inspection_times)
-        replicates, n_failed = run_replicates(
-            lambda rng: refit(rng).estimates(),
-            n_resamples,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        se, lower, upper = _bootstrap_columns(fit, replicates, level)[wanted].T
-        table = table.iloc[wanted, :1].assign(se=se, lower=lower, upper=upper)
-        table.attrs["n_failed"] = n_failed
+        covariance = sandwich(fitted.read_training(X, y, sample_weight), groups)
+        table = wald_table(fit, covariance, confidence.two_sided_level)
+    elif method == "bootstrap":
+        refit = refitter(fitted.read_training(X, y, sample_weight), simulation)
+        replicates, n_failed = simulation.run(lambda rng: refit(rng).estimates())
         report_losses(n_failed, n_resamples, level)
-    if not fit.regular:
-        warnings.warn(
-            f"The fit stopped at a cap ({fit.boundary}), so these intervals only show which values "
+        se, lower, upper = _bootstrap_columns(fit, replicates, confidence).T
+        table = table[["estimate"]].assign(se=se, lower=lower, upper=upper)
+    elif method != "wald":
+        training, errors = fitted.read_training(X, y, sample_weight), table["se"].to_numpy()
+        ends, n_failed = _likelihood_ends(
+            training, wanted, errors, confidence, simulation, method == "calibrated"
+        )
+        table = table[["estimate"]].assign(lower=ends[:, 0], upper=ends[:, 1])
+
+    if method in ("wald", "robust"):
+        warn_of_wald_intervals(fit)
+    elif not fit.regular:
+        warn(
+            f"The fit is on a boundary ({fit.boundary}), so these intervals only show which values "
             "fit about as well: their level is not assured. Consider a smaller family.",
             BoundaryWarning,
-            stacklevel=2,
         )
+    limits = map(confidence.open_other_side, table["lower"], table["upper"], _scales(fit))
+    table[["lower", "upper"]] = np.array(list(limits))
+    table = table.iloc[wanted]
+    if method in ("bootstrap", "calibrated"):
+        table.attrs["n_failed"] = n_failed
     return table
 
 
 def profile_likelihood(
-    model: Any,
-    X: Any,
-    y: Any,
+    model: object,
+    X: object,
+    y: object,
     name: str,
     values: ArrayLike | None = None,
     *,
@@ -203,8 +251,8 @@ def profile_likelihood(
     name : str
         A row of ``summary()``.
     values : array-like of shape (n_values,), optional
-        By default 41 that span the 99.5% interval, or a finite part of it. For a fit at a cap
-        they stop there.
+        By default 41 that span the 99.5% interval, or a finite part of it. For a fit with no
+        maximum they stop where it did.
     sample_weight : array-like of shape (n_rows,), optional
         As given to ``fit``.
 

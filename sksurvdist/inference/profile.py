@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from sksurvdist.fitting import Dataset, Fit
 from sksurvdist.inference.refit import refit
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import IDENTITY, scale_of
 
 #: How far, in noticeable changes, an end is sought before it counts as the end of the domain.
@@ -18,6 +18,16 @@ _REACH = 32.0
 _RUN_OFF = 8.0
 #: The accuracy of an end, in standard errors.
 _TOL = 1e-5
+
+
+def check_unpenalised(fit: Fit) -> None:
+    """Refuse a fit that has no profile likelihood."""
+    if fit.spec.alpha and len(fit.mean):
+        raise ValueError(
+            "A penalised fit does not maximise the likelihood, so it has no profile likelihood, "
+            "and no profile or calibrated limits. Refit with alpha=0, or use method='bootstrap' to "
+            "see the spread of the shrunken estimates."
+        )
 
 
 class Profile:
@@ -31,7 +41,7 @@ class Profile:
     centre : float
         The position of the estimate: infinite at a regular limit.
     unit : float
-        A change of position that alters the law noticeably.
+        A change of position that alters the distribution noticeably.
     error : float
         The standard error of the position, or NaN.
     """
@@ -77,6 +87,21 @@ class Profile:
         held = self._refit(float(value))
         return -np.inf if held is None else held.log_likelihood
 
+    def maximum(self, position: float) -> Floats | None:
+        """Return the constrained maximum at a position, as `x` of the free fit; None if none."""
+        own, family = self._refit(float(self.scale.back(position))), self.fit.family
+        if own is None:
+            return None
+        x, p = own.x.copy(), len(family.parameters)
+        if own.family != family:
+            # Fixing a parameter that depends on several coordinates changes the coordinates.
+            x[:p] = family.coordinates(list(own.estimates()[:p]))
+        if own.layout.at_time_one:
+            # So does fixing the constant term of an effect that varies with time.
+            for constants, positions, factor in self.fit.layout.constant_terms():
+                x[constants] -= factor * x[positions]
+        return x
+
     def _root(self, position: float) -> float:
         """Return the root of the likelihood ratio statistic."""
         if position == self.centre:
@@ -95,7 +120,7 @@ class Profile:
             separates = fit.regular and fit.covariance[self.index, self.index] > 0
             return separates and side * self.centre > 0
         usual = fit.family.values(fit.family.start(fit.family.centre, fit.family.spread))
-        start: Any = self.scale.forward(usual[self.index])
+        start = self.scale.forward(usual[self.index])
         return not fit.regular and _RUN_OFF * self.unit < side * (self.centre - start) < np.inf
 
     def anchor(self, quantile: float) -> float:
@@ -127,7 +152,7 @@ class Profile:
         if self.scale is IDENTITY:
             reach = _REACH * max(distance, self.unit, abs(start))
         else:
-            # An estimate a hair from its limit has far to go before the law changes at all.
+            # An estimate a hair from its limit has far to go before the distribution changes.
             hair = np.nan_to_num(abs(self._neighbour - start), posinf=0.0)
             distance, reach = min(distance, 2.0 * self.unit), _REACH * self.unit + hair
         while (gap := excess(start + side * distance)) < 0:
@@ -150,7 +175,7 @@ class Profile:
         halfway, later = (self._root(start + share * (end - start)) for share in (0.5, 0.7))
         return self.fit.regular and abs(later - halfway) < 0.01
 
-    def grid(self, quantile: float, size: int) -> Any:
+    def grid(self, quantile: float, size: int) -> Floats:
         """Return values that span the interval, or its finite part, in even steps of position."""
         anchor = self.anchor(quantile)
         ends = np.array([self.end(side, quantile) for side in (-1, 1)])

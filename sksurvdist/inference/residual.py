@@ -6,25 +6,24 @@ exponential variable. Each residual describes what is known of it: a `low` end a
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.metrics.exposure import exposures
-from sksurvdist.numerics.seeds import random_source
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.seeds import Seed, random_source
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")
 
 
-def _martingale(low: Any, width: Any) -> Any:
+def _martingale(low: Floats, width: Floats) -> Floats:
     """Return one less the mean of Exp(1) within the bounds (Farrington, 2000)."""
     return 1.0 / special.exprel(width) - low
 
 
-def _deviance(low: Any, width: Any) -> Any:
+def _deviance(low: Floats, width: Floats) -> Floats:
     """Return twice what the row would gain from the best multiple of its own hazard."""
     exact = low - 1.0 - np.log(low)
     ratio = width / low
@@ -34,13 +33,13 @@ def _deviance(low: Any, width: Any) -> Any:
 
 
 def residuals(
-    model: Any,
-    X: Any,
-    y: Any,
+    model: object,
+    X: object,
+    y: object,
     *,
     kind: str = "cox_snell",
     sample_weight: ArrayLike | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> NDArray[np.float64]:
     """Return each row's residual, for the training rows or for new ones.
 

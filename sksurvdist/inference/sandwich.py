@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.fitted import Training, fitted_model
 from sksurvdist.estimators.tables import covariance_table
+from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import gather
 from sksurvdist.targets.vectors import check_length
 
 
-def _clusters(groups: Any, weights: Any) -> Any:
+def _clusters(groups: object, weights: Floats) -> Integers:
     labels = np.asarray(groups, dtype=object)
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
@@ -29,8 +28,8 @@ def _clusters(groups: Any, weights: Any) -> Any:
     return codes
 
 
-def sandwich(training: Training, groups: Any) -> Any:
-    """Return the robust covariance of the fit's unknowns."""
+def sandwich(training: Training, groups: object) -> Floats:
+    """Return the robust covariance of the fit's coordinates and coefficients."""
     fit, X, rows = training
     weights = rows.weights
     scores = np.where(weights[:, None] > 0, fit.row_scores(X, rows), 0.0)
@@ -48,13 +47,19 @@ def sandwich(training: Training, groups: Any) -> Any:
 
 
 def robust_covariance(
-    model: Any, X: Any, y: Any, *, groups: Any = None, sample_weight: ArrayLike | None = None
+    model: object,
+    X: object,
+    y: object,
+    *,
+    groups: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Return a covariance of the estimates that holds when the family is wrong, or rows cluster.
 
     It is the sandwich ``H^-1 (sum of s s') H^-1`` of the information H and the scores s of the
-    rows or clusters, with no small-sample factor, as in R's ``survreg(robust=TRUE)``. With fewer
-    than about 40 clusters it runs small.
+    rows or clusters, with no small-sample factor, so with fewer than about 40 clusters it is too
+    small. Without weights it equals that of R's ``survreg(robust=TRUE)``. With weights it does not:
+    here they are frequencies, and there they are sampling weights.
 
     Parameters
     ----------

@@ -19,9 +19,9 @@ from sksurvdist.model_selection.likelihood_ratio import (
     nested_statistic,
     simulated_result,
 )
-from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.numerics.arrays import Integers
 from sksurvdist.numerics.seeds import Seed
+from sksurvdist.resampling import Simulation
 from sksurvdist.targets import Observations
 
 _FAMILIES = {

@@ -11,14 +11,15 @@ from scipy import special
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import Exponential, Weibull
+from sksurvdist.estimators.tables import has_few_failures, warn_if_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, read_pair
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, read_pair
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.likelihood_ratio import compare_nested
-from sksurvdist.model_selection.null_distributions import Simulation
+from sksurvdist.model_selection.likelihood_ratio import compare_nested, nested_statistic
+from sksurvdist.numerics.arrays import Integers
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
 
@@ -47,6 +48,34 @@ def _exact(
     tails = monte_carlo_pvalue(shape, sample), monte_carlo_pvalue(-shape, -sample)
     method = f"Weibull shape, Monte Carlo test by {method}"
     return HypothesisTestResult(shape, _sided(*tails, alternative), None, method, sample, n_failed)
+
+
+def _likelihood_ratio(
+    pair: Pair, rows: Observations, alternative: str, simulation: Simulation, auto: bool
+) -> HypothesisTestResult:
+    def signed_root(outcomes: Observations, numbers: Integers | slice = ALL_ROWS) -> float:
+        fits = pair.fit(outcomes, numbers)
+        return float(np.sign(_shape(fits[1]) - 1.0) * np.sqrt(nested_statistic(*fits)))
+
+    null = pair.null.fit(rows)
+    result = compare_nested(
+        pair, rows, "auto" if auto and alternative == "two-sided" else "asymptotic", simulation
+    )
+    if not auto:
+        warn_if_few_failures(null, "this test", "method='auto' or method='exact', which simulate")
+    if alternative == "two-sided":
+        return result
+    root = signed_root(rows)
+    if not (auto and has_few_failures(null)):
+        pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
+        method = "likelihood ratio, normal distribution of its signed root"
+        return replace(result, pvalue=pvalue, method=method)
+    (sample, n_failed), method = simulation.bootstrap(signed_root, null, pair.null.X, rows)
+    pvalue = _sided(
+        monte_carlo_pvalue(root, sample), monte_carlo_pvalue(-root, -sample), alternative
+    )
+    method = f"likelihood ratio, its signed root by {method}"
+    return replace(result, pvalue=pvalue, method=method, null_sample=sample, n_failed=n_failed)
 
 
 def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
@@ -89,8 +118,11 @@ def exponentiality_test(
     ----------
     y : array-like of shape (n_rows,)
         The outcomes, as for ``fit``.
-    method : {"lr", "exact", "moran"}, default="lr"
-        "lr" is the likelihood-ratio test against the Weibull family.
+    method : {"lr", "auto", "exact", "moran"}, default="lr"
+        "lr" is the likelihood-ratio test against the Weibull family. With fewer than 30 failures
+        it rejects too often, and issues a `FewFailuresWarning`.
+
+        "auto" is "lr", but simulates the p-value when there are fewer than 30 failures.
 
         "exact" is a Monte Carlo test of the Weibull shape (Thoman, Bain and Antle, 1969). It is
         exact in any sample that is complete or stopped at a given failure (Type II censoring),
@@ -135,7 +167,7 @@ def exponentiality_test(
     >>> round(exponentiality_test(y).pvalue, 2)
     0.68
     """
-    check_choice("method", method, ("lr", "exact", "moran"))
+    check_choice("method", method, ("lr", "auto", "exact", "moran"))
     check_choice("alternative", alternative, ("two-sided", "increasing", "decreasing"))
     pair, rows = read_pair(Exponential(), Weibull(), None, y, sample_weight)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
@@ -143,11 +175,4 @@ def exponentiality_test(
         return _moran(rows, alternative)
     if method == "exact":
         return _exact(pair, rows, alternative, simulation)
-    result = compare_nested(pair, rows, "asymptotic", simulation)
-    if alternative == "two-sided":
-        return result
-    root = np.sign(_shape(pair.alternative.fit(rows)) - 1.0) * np.sqrt(result.statistic)
-    pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
-    return replace(
-        result, pvalue=pvalue, method="likelihood ratio, normal distribution of its signed root"
-    )
+    return _likelihood_ratio(pair, rows, alternative, simulation, auto=method == "auto")

@@ -13,10 +13,9 @@ from sksurvdist.fitting.data.blocks import informative
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
 _NAMES = {"ad": "Anderson-Darling", "ks": "Kolmogorov-Smirnov", "cvm": "Cramer-von Mises"}

@@ -12,16 +12,16 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.tables import has_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
-from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.numerics.arrays import Integers, Matrix
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.resampling import monte_carlo_pvalue
+from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations
 
 METHODS = ("auto", "asymptotic", "bootstrap")
@@ -151,7 +151,11 @@ def compare_nested(
     statistic, name = nested_statistic(*fits), "likelihood ratio"
     # A null that is itself at a limit adds a boundary that the reference distribution ignores.
     doubtful = not null.regular or (null.boundary is not None and on_baseline)
-    if reference is None or method == "bootstrap" or (method == "auto" and doubtful):
+    if (
+        reference is None
+        or method == "bootstrap"
+        or (method == "auto" and (doubtful or has_few_failures(null)))
+    ):
 
         def replicate(sample: Observations, numbers: Integers) -> float:
             return nested_statistic(*pair.fit(sample, numbers))
@@ -192,9 +196,9 @@ def likelihood_ratio_test(
         covariates or fewer knots, or several of these. Copies are fitted.
     %(data)s
     method : {"auto", "asymptotic", "bootstrap"}, default="auto"
-        "auto" simulates where no large-sample distribution is known: where the information is
-        singular, on several boundaries, with an estimated threshold, or where the null's own fit
-        is on a boundary.
+        "auto" simulates when there are fewer than 30 failures, and where no large-sample
+        distribution is known: where the information is singular, on several boundaries, with an
+        estimated threshold, or where the null's own fit is on a boundary.
     %(sample_weight)s
     %(inspection_times)s
     %(resampling)s

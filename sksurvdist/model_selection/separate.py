@@ -21,9 +21,9 @@ from sksurvdist.model_selection.likelihood_ratio import (
     twice_the_gain,
 )
 from sksurvdist.model_selection.nesting import find_nesting
-from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.seeds import Seed
+from sksurvdist.resampling import Simulation
 from sksurvdist.targets import Observations
 
 

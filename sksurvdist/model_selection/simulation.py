@@ -20,9 +20,9 @@ from sksurvdist.model_selection.likelihood_ratio import (
     twice_the_gain,
 )
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
-from sksurvdist.model_selection.null_distributions import Simulation
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.seeds import Seed
+from sksurvdist.resampling import Simulation, warn_of_losses
 from sksurvdist.targets import make_target
 
 #: How many samples are tried for one that both models can fit.
@@ -154,12 +154,14 @@ def simulate_statistic(
         fits = pair.fit(rows)
         value = statistic(*fits)
         own_df = determined_restrictions(int(reference.df), pair, fits, rows) if reference else 0
-        return value, replace(reference, df=own_df).pvalue(
-            value
-        ).item() if reference and own_df else 1.0
+        if not (reference and own_df):
+            return value, 1.0
+        return value, replace(reference, df=own_df).pvalue(value).item()
 
-    results, n_failed = simulation.run(
-        replicate,
+    results, n_failed = simulation.run(replicate)
+    warn_of_losses(
+        n_failed,
+        n_resamples,
         "The quantiles and the power are those of the studies that give an estimate, so they "
         "flatter the plan. Plan for more failures.",
     )

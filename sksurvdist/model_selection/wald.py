@@ -9,6 +9,7 @@ import pandas as pd
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.numerics.durations import parameter_in_days
@@ -112,6 +113,7 @@ def wald_test(
     correlation = matrix / errors / errors[:, None]
     if np.linalg.eigvalsh(correlation)[0] < 1e-13:
         raise ValueError(f"The covariance of {', '.join(names)} is singular. Test fewer at once.")
+    warn_if_few_failures(fit, "Wald's test", "likelihood_ratio_test, which simulates its p-value")
     statistic, reference = float(z @ np.linalg.solve(correlation, z)), ChiSquare(len(names))
     return HypothesisTestResult(
         statistic, float(reference.pvalue(statistic)), reference.df, f"Wald, {reference.name}"

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.estimators.tables import wald_table
+from sksurvdist.estimators.tables import wald_table, warn_of_wald_intervals
 from sksurvdist.inference import confidence_intervals
 from sksurvdist.plotting.base import COLOURS, GREY, Display, log_axis, percent, plain
 
@@ -102,7 +102,9 @@ class CoefficientDisplay(Display):
         strength = table["z"].abs().fillna(table["estimate"].abs() * 1e-300).fillna(-1.0)
         shown = np.sort(np.argsort(-strength.to_numpy(), kind="stable")[:max_features])
         table = table.iloc[shown]
-        if method != "wald":
+        if method == "wald":
+            warn_of_wald_intervals(fit)
+        else:
             options |= {"method": method, "level": level, "sample_weight": sample_weight}
             table = confidence_intervals(model, X, y, parameters=list(table.index), **options)
         table = table[["estimate", "lower", "upper"]]

@@ -11,7 +11,7 @@ import numpy as np
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import log_pieces, single_distribution
 from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.estimators.tables import normal_quantile, warn_if_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.reliability.shapes import Turn, find_shape
@@ -128,6 +128,8 @@ def turning_point_interval(
             f"{len(turns) - 1}; got {index!r}."
         )
     turn, direction = turns[position], shape.directions[:-1][position]
+    remedy = "inference.confidence_band with kind='hazard' and method='profile' to judge the turn"
+    warn_if_few_failures(fit, "a delta-method interval", remedy)
     with np.errstate(all="ignore"):
         error = _log_error(fit, distribution, turn) if fit.regular else np.nan
         lower, upper = np.exp(turn.u + quantile * error * np.array([-1.0, 1.0])).tolist()

@@ -7,10 +7,12 @@ from sksurvdist.resampling.replicates import (
     run_replicates,
     warn_of_losses,
 )
+from sksurvdist.resampling.simulation import Simulation
 
 __all__ = [
     "ParametricBootstrap",
     "Replicates",
+    "Simulation",
     "monte_carlo_pvalue",
     "run_replicates",
     "warn_of_losses",

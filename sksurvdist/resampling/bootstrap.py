@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
+from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.fitting import Fit
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.resampling.follow_up import FollowUp, RandomEnds, recognise
 from sksurvdist.resampling.inspections import Inspections
 from sksurvdist.targets import Observations
@@ -18,7 +18,7 @@ MAX_UNITS = 20_000_000
 _MIN_GROUP = 10
 
 
-def _groups(X: Any, numbers: Any) -> list[Any]:
+def _groups(X: Matrix, numbers: Integers) -> list[Integers]:
     """Return the units of each distinct row of X if all such groups are large; otherwise none."""
     if not X.shape[1]:
         return []
@@ -61,6 +61,8 @@ class ParametricBootstrap:
     ----------
     design : str
         The censoring that is reproduced, in words.
+    n_units : int
+        The most units that a sample has.
 
     Examples
     --------
@@ -76,7 +78,7 @@ class ParametricBootstrap:
     """
 
     def __init__(
-        self, fit: Fit, X: Any, rows: Observations, *, inspection_times: Any = None
+        self, fit: Fit, X: Matrix, rows: Observations, *, inspection_times: object = None
     ) -> None:
         counts = np.ceil(rows.weights)
         if counts.sum() > MAX_UNITS:
@@ -93,40 +95,58 @@ class ParametricBootstrap:
         units = Observations(rows.lower, rows.upper, rows.entry)[self._numbers]
         self._entry = units.entry
         self._last_time = units.exits.max()
-        self._law = fit.distribution(X)[self._numbers].paired
-        self._accrued = 0.0 if units.entry is None else self._law.cumulative_hazard(units.entry)
+        self._distribution, self.n_units = fit.distribution(X), len(units)
 
         rule = recognise(units)
         groups = _groups(X, self._numbers) if isinstance(rule, RandomEnds) else []
-        self._rules: list[tuple[Any, FollowUp]] = [(g, recognise(units[g])) for g in groups]
+        self._rules: list[tuple[Integers | slice, FollowUp]] = [
+            (g, recognise(units[g])) for g in groups
+        ]
         self._rules = self._rules or [(slice(None), rule)]
         self.design = " or ".join(dict.fromkeys(rule.name for _, rule in self._rules))
         inexact = (units.event & ~units.exact).any()
         self._inspections = Inspections(rows, inspection_times) if inexact else None
 
-    def sample(self, rng: np.random.Generator) -> tuple[Any, Observations]:
+    def sample(self, rng: np.random.Generator) -> tuple[Matrix, Observations]:
         """Return the covariates and outcomes of one new data set, with a row for each unit."""
         numbers, sample = self.sample_rows(rng)
         return self._X[numbers], sample
 
-    def sample_rows(self, rng: np.random.Generator) -> tuple[Any, Observations]:
+    def sample_rows(self, rng: np.random.Generator) -> tuple[Integers, Observations]:
         """Return one new data set as the row of X that each unit has, and the units' outcomes."""
-        numbers, entry = self._numbers, self._entry
-        hazards = self._accrued + rng.standard_exponential(len(numbers))
-        lifetimes, ends = self._law.inverse_cumulative_hazard(hazards), np.empty(len(numbers))
+        return self.sample_many(rng, 1)[:2]
+
+    def sample_many(
+        self, rng: np.random.Generator, size: int, distribution: LifetimeDistribution | None = None
+    ) -> tuple[Integers, Observations, Integers]:
+        """Return several data sets one after the other, and the number of each unit's set.
+
+        A `distribution` of the rows of X replaces the fit's.
+        """
+        truth = (self._distribution if distribution is None else distribution)[self._numbers].paired
+        hazards = rng.standard_exponential((size, self.n_units)).T
+        if self._entry is not None:
+            hazards = hazards + truth.cumulative_hazard(self._entry)[:, None]
+        lifetimes = truth.inverse_cumulative_hazard(hazards).T
+        ends: Floats = np.empty(lifetimes.shape)
         for group, rule in self._rules:
-            ends[group] = rule.ends(lifetimes[group], rng)
+            ends[:, group] = rule.ends(lifetimes[:, group], rng)
+
+        numbers, lifetimes, ends = np.tile(self._numbers, size), lifetimes.ravel(), ends.ravel()
         if self._inspections is None:
             lower = np.minimum(lifetimes, ends)
             upper = np.where(lifetimes <= ends, lifetimes, np.inf)
         else:
             lower, upper = self._inspections.observe(numbers, lifetimes, ends, rng)
+        sets = np.repeat(np.arange(size), self.n_units)
         if (endless := lower == np.inf).any():
-            lower[endless] = lower.max(initial=self._last_time, where=~endless)
+            last = np.where(endless, self._last_time, lower).reshape(size, -1).max(axis=1)
+            lower[endless] = np.maximum(last, self._last_time)[sets[endless]]
+        entry = None if self._entry is None else np.tile(self._entry, size)
         if entry is not None:
             lower, upper = np.maximum(lower, entry), np.maximum(upper, entry)
         sample = Observations(lower, upper, entry)
         if self._presence is None:
-            return numbers, sample
-        present = rng.random(len(numbers)) < self._presence
-        return numbers[present], sample[present]
+            return numbers, sample, sets
+        present = rng.random(len(numbers)) < np.tile(self._presence, size)
+        return numbers[present], sample[present], sets[present]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.targets import Observations
 
 
@@ -16,8 +17,11 @@ class FollowUp(Protocol):
     @property
     def name(self) -> str: ...
 
-    def ends(self, lifetimes: Any, rng: np.random.Generator) -> Any:
-        """Return the age at which each unit is censored unless it has failed."""
+    def ends(self, lifetimes: Floats, rng: np.random.Generator) -> Real:
+        """Return the age at which each unit is censored unless it has failed.
+
+        The lifetimes have a row for each sample.
+        """
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,9 @@ class KnownEnds:
     """Ends that were set in advance."""
 
     name: str
-    ages: Any
+    ages: Real
 
-    def ends(self, lifetimes: Any, rng: np.random.Generator) -> Any:
+    def ends(self, lifetimes: Floats, rng: np.random.Generator) -> Real:
         return self.ages
 
 
@@ -38,8 +42,8 @@ class FixedFailures:
     n_failures: int
     name: str = "a fixed number of failures"
 
-    def ends(self, lifetimes: Any, rng: np.random.Generator) -> Any:
-        return np.partition(lifetimes, self.n_failures - 1)[self.n_failures - 1]
+    def ends(self, lifetimes: Floats, rng: np.random.Generator) -> Real:
+        return np.partition(lifetimes, self.n_failures - 1)[:, self.n_failures - 1, None]
 
 
 class RandomEnds:
@@ -66,10 +70,10 @@ class RandomEnds:
         ]
         self.durations = np.append(durations, np.inf)
 
-    def ends(self, lifetimes: Any, rng: np.random.Generator) -> Any:
-        hazards = self.accrued + rng.standard_exponential(len(self.accrued))
-        ends = self.last_seen.copy()
-        ends[self.failed] = self.entries + self.durations[np.searchsorted(self.hazards, hazards)]
+    def ends(self, lifetimes: Floats, rng: np.random.Generator) -> Real:
+        hazards = self.accrued + rng.standard_exponential((len(lifetimes), len(self.accrued)))
+        ends = np.tile(self.last_seen, (len(lifetimes), 1))
+        ends[:, self.failed] = self.entries + self.durations[np.searchsorted(self.hazards, hazards)]
         return ends
 
 

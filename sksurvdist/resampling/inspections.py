@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.resampling.follow_up import is_current_status
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
 
-def _read_schedule(times: Any, n_rows: int) -> Any:
+def _read_schedule(times: Any, n_rows: int) -> Floats:
     """Return sorted times, padded with infinity: in one row for all, or in a row for each."""
     times = in_days(times, "inspection_times")
     if not np.iterable(times) or isinstance(times, str):
@@ -34,7 +35,7 @@ def _read_schedule(times: Any, n_rows: int) -> Any:
     return schedule
 
 
-def _count_before(schedule: Any, times: Any) -> Any:
+def _count_before(schedule: Floats, times: Floats) -> Integers:
     if len(schedule) == 1:
         return np.searchsorted(schedule[0], times)
     return np.count_nonzero(schedule < times[:, None], axis=1)
@@ -47,7 +48,7 @@ class Inspections:
     no failure could be timed. Otherwise `times` must give them.
     """
 
-    def __init__(self, rows: Observations, times: Any) -> None:
+    def __init__(self, rows: Observations, times: object) -> None:
         present = rows.weights > 0
         inexact, exact = rows.event & ~rows.exact & present, rows.exact & present
         looks, left = rows.upper[inexact], (rows.lower <= rows.entries)[inexact]
@@ -76,7 +77,7 @@ class Inspections:
         self.last = schedule.max(axis=1, initial=0.0, where=schedule < np.inf)
 
     @staticmethod
-    def _check(schedule: Any, rows: Observations, inexact: Any) -> None:
+    def _check(schedule: Floats, rows: Observations, inexact: Mask) -> None:
         before, through = (_count_before(schedule, rows.upper * (1 + e)) for e in (-1e-9, 1e-9))
         if (unlisted := inexact & (before == through)).any():
             row = unlisted.argmax()
@@ -86,8 +87,8 @@ class Inspections:
             )
 
     def observe(
-        self, numbers: Any, lifetimes: Any, ends: Any, rng: np.random.Generator
-    ) -> tuple[Any, Any]:
+        self, numbers: Integers, lifetimes: Floats, ends: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
         """Return the bounds on the lifetimes of units of the given rows, watched until `ends`."""
         shared = len(self.schedule) == 1
         own = 0 if shared else numbers

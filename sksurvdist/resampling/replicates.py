@@ -49,13 +49,17 @@ def _entropy(random_state: object) -> int | Sequence[int] | None:
 
 
 def _run_batch(
-    function: Portable[Callable[[np.random.Generator], ArrayLike]],
+    function: Portable[Callable[..., ArrayLike]],
     entropy: int | Sequence[int] | None,
     numbers: range,
+    together: int | None,
 ) -> tuple[list[ArrayLike], list[str]]:
     values, errors = [], []
-    for number in numbers:
+    for number in numbers[::together]:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
+        if together:
+            values += list(np.asarray(function.value(rng, min(together, numbers.stop - number))))
+            continue
         try:
             values.append(function.value(rng))
         except ValueError as error:
@@ -72,9 +76,10 @@ def _workers(n_jobs: int | None) -> Parallel:
 
 
 def run_replicates(
-    function: Callable[[np.random.Generator], ArrayLike],
+    function: Callable[..., ArrayLike],
     n_resamples: int,
     *,
+    together: int | None = None,
     random_state: object = None,
     n_jobs: int | None = None,
     verbose: int = 0,
@@ -87,6 +92,9 @@ def run_replicates(
         Takes a ``numpy.random.Generator`` and returns a number, or an array of a constant shape.
         It raises ``ValueError`` where a replicate has no result.
     n_resamples : int
+    together : int, optional
+        Have each call make up to this many replicates. The function then also takes their number,
+        returns a row for each, and marks any without a result in its own way.
     random_state : int, Generator, RandomState or None
         With the replicate's number it fixes the generator, whatever `n_jobs` and the backend.
     n_jobs : int or None
@@ -107,9 +115,11 @@ def run_replicates(
     """
     check_number("n_resamples", n_resamples, 1, np.inf, Integral)
     entropy = _entropy(random_state)
-    n_batches = min(n_resamples, _BATCHES_PER_WORKER * max(effective_n_jobs(n_jobs), 1))
-    ends = (n_resamples * i // n_batches for i in range(n_batches + 1))
-    tasks = (delayed(_run_batch)(Portable(function), entropy, range(*p)) for p in pairwise(ends))
+    firsts = [*range(0, n_resamples, together or 1), n_resamples]
+    n_batches = min(len(firsts) - 1, _BATCHES_PER_WORKER * max(effective_n_jobs(n_jobs), 1))
+    ends = (firsts[(len(firsts) - 1) * i // n_batches] for i in range(n_batches + 1))
+    batches = (range(*pair) for pair in pairwise(ends))
+    tasks = (delayed(_run_batch)(Portable(function), entropy, own, together) for own in batches)
     values: list[ArrayLike] = []
     errors: list[str] = []
     for more_values, more_errors in _workers(n_jobs)(tasks):

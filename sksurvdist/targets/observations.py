@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,14 @@ class Observations:
         entry = None if self.entry is None else self.entry[rows]
         weight = None if self.weight is None else self.weight[rows]
         return Observations(self.lower[rows], self.upper[rows], entry, weight, self.reordered)
+
+    @staticmethod
+    def concatenate(parts: Sequence[Observations]) -> Observations:
+        """Return the rows of several parts that have the same fields, one after the other."""
+        arrays = zip(*((part.lower, part.upper, part.entry, part.weight) for part in parts))
+        lower, upper, *optional = arrays
+        entry, weight = (None if own[0] is None else np.concatenate(own) for own in optional)
+        return Observations(np.concatenate(lower), np.concatenate(upper), entry, weight)
 
     def check_order(self, name: str) -> None:
         """Refuse to match the argument `name`, given by row, with rows that lost their order."""

@@ -52,9 +52,9 @@ def selector(request):
         {"conditional_after": 3},
         {"method": "robust", "X_train": X, "y_train": Y},
         {"method": "bootstrap", "n_resamples": 9, "random_state": 0},
-        {"method": "bootstrap", "n_resamples": 9, "random_state": 0, "X_train": X, "y_train": Y},
+        {"method": "profile", "X_train": X, "y_train": Y},
     ],
-    ids=["delta", "conditional", "robust", "draws", "refits"],
+    ids=["delta", "conditional", "robust", "draws", "profile"],
 )
 def test_a_choice_has_its_winners_band(selector, options):
     model = selector(average=False).fit(X, Y)

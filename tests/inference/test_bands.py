@@ -95,7 +95,7 @@ def test_three_methods_agree_in_a_large_sample(kind):
         band = confidence_band(model, X, points, kind=kind, method="bootstrap", **options)
         assert_allclose(limits(band), limits(delta), atol=0.7 * delta.se)
         assert_allclose(band.se, delta.se, rtol=0.15)
-        assert ("refits" if data else "normal law") in band.method
+        assert ("refits" if data else "normal distribution") in band.method
 
 
 @pytest.mark.parametrize("method", ["delta", "bootstrap"])
@@ -156,7 +156,10 @@ def test_an_infinite_quantile_has_a_finite_lower_limit():
 
 def test_draws_near_a_bound_stay_within_it():
     model = sd.MixtureCure(sd.LogNormal()).fit(None, ["1", "2", "3", "4", "6", "8", "60+"])
-    band = confidence_band(model, None, 1e9, method="bootstrap", n_resamples=199, random_state=0)
+    with pytest.warns(sd.FewFailuresWarning):
+        band = confidence_band(
+            model, None, 1e9, method="bootstrap", n_resamples=199, random_state=0
+        )
     assert band.n_failed == 0
     assert band.lower < 1e-9 < band.estimate < band.upper < 1
 

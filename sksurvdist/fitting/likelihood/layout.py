@@ -18,7 +18,7 @@ import numpy as np
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
-from sksurvdist.numerics.autodiff import Jet, Num, value
+from sksurvdist.numerics.autodiff import Jet, Num, take, value
 
 #: Halvings that find the largest valid share of a time-varying effect, to twelve digits.
 _BISECTIONS = 40
@@ -65,6 +65,13 @@ def _plan(n_coordinates: int, predictors: tuple[tuple[int, tuple[int, ...]], ...
     hessian = [[slots[min(v, i), max(v, i)] for i in range(n_coordinates)] for v in variables]
     arrays = np.array(table_rows), np.array(variables) + 1, np.array(hessian)
     return Plan(1 + count + len(slots), slots, *arrays)
+
+
+def _linear(coefficients: Floats, table: Floats) -> Floats:
+    """Return each row's linear predictor. In a batch, both arrays have a last axis of members."""
+    if coefficients.ndim == 1:
+        return coefficients @ table
+    return np.einsum("km,klm->lm", coefficients, table)
 
 
 class Layout:
@@ -176,7 +183,7 @@ class Layout:
         if not self.varying or (positive := self.least_slope(theta, linears) > 0).all():
             return linears
         share, outside = np.ones(len(positive)), [linear[~positive] for linear in linears]
-        kept = np.zeros(len(outside[0]))
+        kept, theta = np.zeros(len(outside[0])), [take(c, ~positive, positive.shape) for c in theta]
         for step in 0.5 ** np.arange(1, _BISECTIONS):
             kept += step * (self.least_slope(theta, [(kept + step) * a for a in outside]) > 0)
         share[~positive] = kept
@@ -189,7 +196,7 @@ class Layout:
         if not self.predictors:
             return [eta, *theta]
         (own, offsets), (effect, *others) = self.split_offsets(x), self.predictors
-        linear: Num = own @ table[effect.rows]
+        linear: Num = _linear(own, table[effect.rows])
         if self._merged:
             linear += x[effect.variable]
         if free is not None:
@@ -201,7 +208,9 @@ class Layout:
         if offsets is not None:
             eta = eta + offsets @ table[effect.rows]
         if others:
-            linears: list[Any] = [x[other.positions] @ table[other.rows] for other in others]
+            linears: list[Any] = [
+                _linear(x[other.positions], table[other.rows]) for other in others
+            ]
             if free is None:
                 linears = self.valid(theta, linears)
             else:

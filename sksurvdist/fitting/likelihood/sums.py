@@ -28,12 +28,13 @@ def block_terms(
     With `free` None there is only the first.
     """
     parts = TERMS[block.kind](block, layout.distribution, layout.row(x, table, free))
-    return _as_matrix(parts, layout, len(block.u), free is not None)
+    return as_matrix(parts, layout, block.u.shape, free is not None)
 
 
-def _as_matrix(parts: Parts, layout: Layout, n_rows: int, derivatives: bool) -> Floats:
+def as_matrix(parts: Parts, layout: Layout, shape: tuple[int, ...], derivatives: bool) -> Floats:
+    """Return terms as `block_terms` does, for rows of the given shape."""
     plan = layout.plan
-    terms = np.zeros((plan.n_terms if derivatives else 1, n_rows))
+    terms = np.zeros((plan.n_terms if derivatives else 1, *shape))
     for span, part in parts:
         if type(part) is not Jet:
             terms[0, span] = part
@@ -80,22 +81,28 @@ def mean_barrier(
 ) -> tuple[float, Floats, Floats]:
     """Return the mean of the family's barrier over a table's rows, with its derivatives."""
     barrier, count = layout.family.log_barrier(*layout.row(x, table, free)[1:]), table.shape[1]
-    terms = _as_matrix([(slice(None), barrier)], layout, count, True) / count
+    terms = as_matrix([(slice(None), barrier)], layout, (count,), True) / count
     return _assemble(_sums(table, terms, layout), layout)
 
 
 def _assemble(totals: Sequence[Floats], layout: Layout) -> tuple[float, Floats, Floats]:
+    total, gradient, hessian = assemble(totals, layout)
+    return float(total), gradient, hessian
+
+
+def assemble(totals: Sequence[Floats], layout: Layout) -> tuple[Floats, Floats, Floats]:
+    """Return the value, gradient and Hessian from the sums. A batch's axis comes last in all."""
     sums, *products = totals
     plan, p = layout.plan, layout.n_coordinates
     hessian = border = sums[plan.table_rows[:, None], plan.hessian_terms]
     if products:
-        hessian = np.empty((layout.size, layout.size))
-        hessian[:, :p], hessian[:p] = border, border.T
+        hessian = np.empty((layout.size, layout.size, *sums.shape[2:]))
+        hessian[:, :p], hessian[:p] = border, border.swapaxes(0, 1)
         for (a, b), part in zip(combinations_with_replacement(layout.predictors, 2), products):
             hessian[a.positions, b.positions] = part
             if a is not b:
-                hessian[b.positions, a.positions] = part.T
-    return float(sums[0, 0]), sums[plan.table_rows, plan.gradient_terms], hessian
+                hessian[b.positions, a.positions] = part.swapaxes(0, 1)
+    return sums[0, 0], sums[plan.table_rows, plan.gradient_terms], hessian
 
 
 def block_scores(block: Block, layout: Layout, x: Floats, free: Mask) -> Floats:

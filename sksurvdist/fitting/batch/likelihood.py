@@ -1,0 +1,196 @@
+"""The log-likelihood of one model on many data sets, or at many points, in one pass.
+
+A block's arrays gain a last axis, which counts the data sets. Sets with fewer rows of that kind are
+padded with rows of no weight.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from sksurvdist.families.base.family import Family
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.batch.newton import Constraint, Maxima, maximise
+from sksurvdist.fitting.batch.step import Derivatives
+from sksurvdist.fitting.data.blocks import Block, Kind
+from sksurvdist.fitting.diagnosis import UNBOUNDED
+from sksurvdist.fitting.likelihood import sums
+from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.likelihood.layout import Layout
+from sksurvdist.fitting.result import Fit
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
+from sksurvdist.numerics.autodiff import Jet, Num, value
+from sksurvdist.targets import Observations
+
+#: The most rows in one evaluation. With more, its many temporary arrays leave the cache.
+_MAX_ROWS = 1 << 14
+#: The standardised covariates have a range of one, so this is about one over their deviation.
+_COEFFICIENT_UNIT = 3.0
+
+
+def _stack(kind: Kind, exact: bool, rows: Floats, weights: Floats, sets: Integers, n: int) -> Block:
+    """Return rows, given set by set as (u, width, table), as one padded block of `n` sets."""
+    # Merging each run of equal rows leaves one row for all the survivors of a life test.
+    (first,) = np.append(True, (np.diff(rows) != 0).any(axis=0) | (np.diff(sets) != 0)).nonzero()
+    weights, counts = np.add.reduceat(weights, first), np.bincount(sets[first], minlength=n)
+    place = np.arange(counts.max())[:, None]
+    index = np.minimum(np.cumsum(counts) - counts + np.minimum(place, counts - 1), len(first) - 1)
+    padded = rows[:, first[index]]
+    width, event = (
+        padded[1] if kind is Kind.INTERVAL else None,
+        np.full((len(place), 1), 1.0 * exact),
+    )
+    weights = np.where(place < counts, weights[index], 0.0)
+    return Block(kind, 0, place, padded[0], width, event, len(place) * exact, weights, padded[2:])
+
+
+def _stacked_blocks(fit: Fit, X: Matrix, rows: Observations, sets: Integers) -> list[Block]:
+    parts: dict[tuple[Kind, bool], list[tuple[Floats, Integers]]] = defaultdict(list)
+    weights = rows.weights
+    for block, numbers in fit.blocks(X, rows):
+        table = np.vstack([block.u, block.u if block.width is None else block.width, block.table])
+        for exact in True, False:
+            if (own := ((block.event > 0) == exact) & (weights[numbers] > 0)).any():
+                # The table's last row only serves to choose starts.
+                parts[block.kind, exact].append((table[:-1, own], numbers[own]))
+    stacked = []
+    for key, own_parts in parts.items():
+        table, numbers = (np.concatenate(a, axis=-1) for a in zip(*own_parts))
+        stacked.append(_stack(*key, table, weights[numbers], sets[numbers], sets[-1] + 1))
+    return stacked
+
+
+def _take(block: Block, sets: Integers) -> Block:
+    u, weight, table = (a.take(sets, axis=-1) for a in (block.u, block.weights, block.table))
+    width = None if block.width is None else block.width.take(sets, axis=-1)
+    return replace(block, u=u, width=width, weight=weight, columns=table)
+
+
+def _sums(table: Floats, weights: Floats, terms: Floats, layout: Layout) -> list[Floats]:
+    """Return the weighted sums of terms from which the derivatives are assembled."""
+    if not np.isfinite(terms.sum()):
+        terms[:, weights == 0] = 0.0
+    weighted = table * weights
+    totals = [np.einsum("rlm,tlm->rtm", weighted, terms)]
+    for a, b in combinations_with_replacement(layout.predictors, 2):
+        second = terms[layout.plan.slots[min(a.variable, b.variable), max(a.variable, b.variable)]]
+        left, right = (weighted[a.rows] * second).transpose(2, 0, 1), table[b.rows].T
+        totals.append((left @ right).transpose(1, 2, 0))
+    return totals
+
+
+def estimated_thresholds(fit: Fit) -> Mask:
+    """Return which of the family's parameters are free, and bounded by the first failure."""
+    bounded = [bool(p.upper and p.upper.retreat is not None) for p in fit.family.parameters]
+    return fit.free[: len(bounded)] & bounded
+
+
+def _bounds(fit: Fit) -> Bounds:
+    parameters, layout = fit.family.parameters, fit.layout
+    lower = [p.lower.at if p.lower else -np.inf for p in parameters]
+    upper = [p.upper.at if p.upper else np.inf for p in parameters]
+    endless = np.full(len(fit.redundant), np.inf)
+    unit = np.append([p.unit for p in parameters], np.full(len(endless), _COEFFICIENT_UNIT))
+    if layout.accelerated:
+        unit[layout.coefficients] *= fit.family.spread
+    fixed = ~fit.free
+    if fit.boundary == UNBOUNDED:
+        # The threshold was kept away from the pole at the first failure, and must stay away.
+        fixed[: len(parameters)] |= estimated_thresholds(fit)
+    bounds = Bounds(np.append(lower, -endless), np.append(upper, endless), unit)
+    return bounds.fixing(fixed, fit.x[fixed])
+
+
+class BatchLikelihood:
+    """The log-likelihood of the log times of several data sets, in the coordinates of one fit.
+
+    Parameters
+    ----------
+    fit : Fit
+        Without a penalty.
+    X, rows
+        The data sets, one after the other.
+    sets : ndarray of int, optional
+        The number of each row's set, rising from zero. By default there is one set.
+    """
+
+    def __init__(
+        self, fit: Fit, X: Matrix, rows: Observations, sets: Integers | None = None
+    ) -> None:
+        self.fit, self.bounds = fit, _bounds(fit)
+        with np.errstate(all="ignore"):
+            self._blocks = _stacked_blocks(
+                fit, X, rows, np.zeros(len(rows), np.intp) if sets is None else sets
+            )
+        self._at_once = max(_MAX_ROWS // max((len(b.u) for b in self._blocks), default=1), 1)
+
+    def _barrier(self, layout: Layout, x: Floats, blocks: list[Block]) -> tuple[Num, Floats]:
+        """Return the family's barrier and the table of its rows: all, if effects vary with time."""
+        family, free = layout.family, self.bounds.free
+        if layout.varying:
+            table = np.concatenate([block.table for block in blocks], axis=1)
+            return family.log_barrier(*layout.row(x, table, free)[1:]), table
+        mean_row = np.zeros((1 + layout.n_columns, 1, x.shape[1]))
+        mean_row[0] = 1.0
+        theta = layout.coordinates(x, free if family.smoothing else None)
+        return family.log_barrier(*theta), mean_row
+
+    def _evaluate(self, layout: Layout, points: Floats, sets: Integers) -> list[Derivatives]:
+        x, totals = np.ascontiguousarray(points.T), []
+        blocks = [_take(block, sets) for block in self._blocks]
+        barrier, table = self._barrier(layout, x, blocks)
+        if not np.all(value(barrier) > -np.inf):
+            if len(sets) == 1:
+                return [Derivatives(np.array([-np.inf]), points, np.zeros((1, len(x), len(x))))]
+            # A family judges a batch as a whole, so find the invalid members by halving.
+            halves = slice(len(sets) // 2), slice(len(sets) // 2, None)
+            return [part for h in halves for part in self._evaluate(layout, points[h], sets[h])]
+        if type(barrier) is Jet:
+            terms = sums.as_matrix([(slice(None), barrier)], layout, table.shape[1:], True)
+            totals.append(_sums(table, table[0] / table.shape[1], terms, layout))
+        for block in blocks:
+            terms = sums.block_terms(block, block.table, layout, x, self.bounds.free)
+            if not block.kind.is_outcome:
+                terms[0, terms[0] > tolerances.MAX_TRUNCATION_TERM] = np.nan
+            totals.append(_sums(block.table, block.weights, terms, layout))
+        total, gradient, hessian = sums.assemble([np.add.reduce(a) for a in zip(*totals)], layout)
+        return [Derivatives(total, gradient.T, hessian.T)]
+
+    @np.errstate(all="ignore")
+    def evaluate(self, x: Floats, sets: Integers, family: Family | None = None) -> Derivatives:
+        """Return the log-likelihood of set ``sets[i]`` at ``x[i]``, with its derivatives."""
+        layout = self.fit.layout if family is None else replace(self.fit, family=family).layout
+        spans = (slice(i, i + self._at_once) for i in range(0, len(x), self._at_once))
+        parts = [part for span in spans for part in self._evaluate(layout, x[span], sets[span])]
+        return Derivatives(*map(np.concatenate, zip(*parts)))
+
+    def maximise(
+        self, start: Floats, sets: Integers, tol: float, constraint: Constraint | None = None
+    ) -> Maxima:
+        """Maximise the likelihood of set ``sets[i]`` from ``start[i]``, as member number i.
+
+        Members that stop on a corner or against a barrier try again by way of smoothed versions.
+        """
+
+        def run(start: Floats, members: Integers, family: Family | None = None) -> Maxima:
+            def objective(x: Floats, own: Integers) -> Derivatives:
+                return self.evaluate(x, sets[own], family)
+
+            return maximise(objective, start, members, self.bounds, tol, constraint)
+
+        found, family = run(start, np.arange(len(start))), self.fit.family
+        schedule = family.hints.smoothing_schedule(self.fit.layout.accelerated)
+        (again,) = (~found.converged | (family.roughness is not None)).nonzero()
+        if schedule and len(again):
+            x = found.x[again]
+            for smoothing in schedule:
+                x = run(x, again, family.smoothed(smoothing)).x
+            second = run(x, again)
+            higher = second.value > found.value[again]
+            for part, new in zip(found, second):
+                part[again[higher]] = new[higher]
+        return found
