@@ -41,4 +41,4 @@ def share_with_any():
 
 
 def test_few_annotations_contain_any():
-    assert 0 < share_with_any() < 0.1
+    assert 0 < share_with_any() < 0.05
