@@ -1,6 +1,5 @@
 """One suite for every estimator."""
 
-import io
 import pickle
 import warnings
 from functools import cache
@@ -15,6 +14,7 @@ import sksurvdist as sd
 from sksurvdist.metrics import concordance_index
 from tests.catalogue import ESTIMATORS, TRUE_COEF, effects_of, make_data, name_of
 from tests.marks import for_each
+from tests.pickles import names_in
 
 X, TIME, EVENT = make_data(n=100)
 Y = sd.make_target(TIME, EVENT)
@@ -161,13 +161,9 @@ def test_curves(estimator):
 @every_fit
 def test_pickle_is_whole_and_names_nothing_private(estimator):
     model = fitted(estimator)
-
-    class PublicOnly(pickle.Unpickler):
-        def find_class(self, module, name):
-            assert name in sd.__all__ or not module.startswith("sksurvdist")
-            return super().find_class(module, name)
-
-    loaded = PublicOnly(io.BytesIO(pickle.dumps(model))).load()
+    stored = pickle.dumps(model)
+    assert names_in(stored, "sksurvdist") <= set(sd.__all__)
+    loaded = pickle.loads(stored)
     assert loaded.summary().equals(model.summary())
     assert loaded.log_likelihood(X, Y) == model.log_likelihood(X, Y)
 

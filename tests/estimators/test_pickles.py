@@ -29,6 +29,7 @@ from tests.estimators.make_pickles import (
     training_data,
 )
 from tests.marks import for_each
+from tests.pickles import names_in
 
 FORMATS = range(1, FORMAT + 1)
 STREAMS = {n: pickle.loads((FOLDER / f"stored_format_{n}.pickle").read_bytes()) for n in FORMATS}
@@ -88,17 +89,10 @@ def test_every_estimator_is_stored(number):
 
 @pytest.mark.parametrize("number", FORMATS)
 def test_stored_estimators_name_only_public_classes(number):
-    named = set()
-
-    class Recorder(pickle.Unpickler):
-        def find_class(self, module, name):
-            named.add((module, name))
-            return super().find_class(module, name)
-
+    ours = set()
     for stream in STREAMS[number].values():
         if isinstance(pickle.loads(stream), sd.LifetimeEstimator | FamilySelector):
-            Recorder(io.BytesIO(stream)).load()
-    ours = {name for module, name in named if module.startswith("sksurvdist")}
+            ours |= names_in(stream, "sksurvdist")
     assert "Weibull" in ours
     assert ours <= {*sd.__all__, "FamilySelector"}
 

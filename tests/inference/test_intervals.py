@@ -214,6 +214,7 @@ def test_a_profile_refuses_what_cannot_vary():
         profile_likelihood(sd.Weibull(fixed={"shape": 2}).fit(X, Y), X, Y, "shape")
 
 
+@pytest.mark.slow
 def test_the_default_profile_stops_at_a_cap():
     X, y = load_aarset()
     with pytest.warns(sd.BoundaryWarning):

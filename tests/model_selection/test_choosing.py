@@ -1,5 +1,4 @@
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ from sksurvdist.metrics import log_likelihood_scorer
 from sksurvdist.model_selection import FamilySelector, compare_families
 from sksurvdist.plotting import FamilyComparisonDisplay
 from tests.catalogue import make_data
+from tests.pickles import names_in
 
 X, TIME, EVENT = make_data()
 Y = sd.make_target(TIME, EVENT)
@@ -95,9 +95,9 @@ def test_an_average_of_pipelines_with_delayed_entry():
 
 def test_a_pickle_names_only_public_classes():
     model = FamilySelector(TWO, average=True).fit(X, Y)
-    stored = pickle.dumps(model, protocol=0)
-    modules = set(re.findall(rb"c((?:sksurvdist|pandas)[\w.]*)\n", stored))
-    assert modules == {b"sksurvdist", b"sksurvdist.model_selection"}
+    stored = pickle.dumps(model)
+    public = {type(estimator).__name__ for estimator in (model, *TWO)}
+    assert names_in(stored, "sksurvdist", "pandas") == public
     assert pickle.loads(stored).predict(X) == approx(model.predict(X))
 
 

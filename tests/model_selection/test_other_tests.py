@@ -8,6 +8,7 @@ from sksurvdist import model_selection as ms
 from sksurvdist.datasets import load_aarset, load_head_and_neck
 from sksurvdist.model_selection.goodness import distance
 from tests.catalogue import make_data
+from tests.marks import slow
 from tests.studies import calibration
 
 X, TIME, EVENT = make_data()
@@ -99,7 +100,7 @@ def test_life_table_with_censoring_and_entry():
     ]
 
 
-@pytest.mark.parametrize("number", [0, 1, 5, 11])
+@pytest.mark.parametrize("number", [0, 1, 5, slow(11)])
 def test_small_calibration_study(number):
     case = calibration.CASES[number]
     n_samples = 30 if case.simulates else 100
