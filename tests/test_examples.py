@@ -80,6 +80,7 @@ def test_choose_a_family(run):
     assert out.after("Survival to year 2:")[0] == approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_insulating_fluid(run):
     out = run("plot_insulating_fluid", figures=2)
     for name in ("Exponential AFT", "Weibull AFT", "Weibull PH", "Burr XII AFT", "Burr XII PH"):
@@ -98,7 +99,8 @@ def test_insulating_fluid(run):
     assert lower < median < upper
 
 
-def test_burr_null_law(run):
+@pytest.mark.slow
+def test_burr_null_distribution(run):
     out = run("plot_burr_null_distribution", figures=2)
     for r, name in enumerate(["Weibull  ", "Exponential  ", "Standard exponential"], 1):
         df, point, reference, _, size, reference_size, plain_size = out.after(name)
@@ -113,6 +115,7 @@ def test_burr_null_law(run):
     assert 0.1 < power[0] < power[1] < power[2] <= power[3] == approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_exponentiated_weibull(run):
     out = run("plot_exponentiated_weibull", figures=2, limit="PowerFunction")
     assert out.after("Weibull:")[:2] == approx([0.94904, 44.9125], abs=6e-4)
@@ -130,6 +133,7 @@ def test_exponentiated_weibull(run):
     assert out.after("Wald's statistic:")[0] == 0.386
 
 
+@pytest.mark.slow
 def test_weibull_censoring(run):
     out = run("plot_weibull_censoring", figures=1)
     for name in ("No censoring", "Fixed end", "Staggered entry", "Entry and loss"):
@@ -144,6 +148,7 @@ def test_weibull_censoring(run):
     assert out.after("variance ")[0] == 0.064065
 
 
+@pytest.mark.slow
 def test_sampling_plan(run):
     out = run("plot_sampling_plan", figures=1)
     assert out.after("Theta by maximum likelihood:") == [0.886352]
@@ -156,6 +161,7 @@ def test_sampling_plan(run):
     assert (np.exp(-0.5 * (duration - 1)) / duration) ** 4 == approx(0.1, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_appliances(run):
     out = run("plot_appliances", figures=2, limit="Pareto")
     expected = {
@@ -176,6 +182,7 @@ def test_appliances(run):
     assert out.after("Best:") == [4116, 3.836, 0.660]
 
 
+@pytest.mark.slow
 def test_extrapolation(run):
     out = run("plot_extrapolation", figures=1)
     names = re.findall(r"^(.*) predicts", out, re.MULTILINE)[:-1]

@@ -7,7 +7,6 @@ import linecache
 import sys
 import traceback
 import warnings
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -136,12 +135,6 @@ def check(seed):
     return True
 
 
-def check_until_fitted(index, n_fits):
-    """Give one of the models samples until it has fitted so many, since it may refuse most."""
-    fits = filter(check, range(index, 30 * n_fits * len(MODELS), len(MODELS)))
-    assert len(list(islice(fits, n_fits))) == n_fits
-
-
 def is_small(model):
     return len(model.make_family().names) < 3
 
@@ -150,7 +143,15 @@ def is_small(model):
     "index", [slow(k, when=not is_small(m), id=name_of(m)) for k, m in enumerate(MODELS)]
 )
 def test_odd_sample(index):
-    check_until_fitted(index, 1)
+    """Each model meets samples until it has fitted one, since it may refuse most of them."""
+    assert any(check(index + k * len(MODELS)) for k in range(20))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", filter(is_small, MODELS), ids=name_of)
+def test_more_odd_samples(model):
+    fitted = [check(MODELS.index(model) + k * len(MODELS)) for k in range(20, 26)]
+    assert any(fitted)
 
 
 @pytest.mark.parametrize("seed", [33, 5094, 5564, 6311])

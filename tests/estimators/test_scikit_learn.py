@@ -27,14 +27,34 @@ def expected_failures(estimator):
     return {"check_estimators_empty_data_messages": "X with no columns is a model without them"}
 
 
+#: The checks make dozens of fits. One estimator of each kind takes them in the quick run.
+QUICK = sd.Weibull | sd.Pareto | sd.PiecewiseExponential | sd.MixtureCure
+
 # scikit-learn's made-up targets have zeros, ties and often no maximum.
-@pytest.mark.filterwarnings("ignore::sksurvdist.TimeZeroWarning")
-@pytest.mark.filterwarnings("ignore::sksurvdist.BoundaryWarning")
-@pytest.mark.filterwarnings("ignore::sksurvdist.IdentifiabilityWarning")
-@pytest.mark.filterwarnings("ignore::sksurvdist.SeparationWarning")
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks(ONE_OF_EACH_CLASS, expected_failed_checks=expected_failures)
+made_up_targets = pytest.mark.filterwarnings(
+    "ignore::sksurvdist.TimeZeroWarning",
+    "ignore::sksurvdist.BoundaryWarning",
+    "ignore::sksurvdist.IdentifiabilityWarning",
+    "ignore::sksurvdist.SeparationWarning",
+    "ignore::sklearn.exceptions.ConvergenceWarning",
+)
+
+
+def with_checks(*, quick):
+    estimators = [e for e in ONE_OF_EACH_CLASS if isinstance(e, QUICK) == quick]
+    return parametrize_with_checks(estimators, expected_failed_checks=expected_failures)
+
+
+@made_up_targets
+@with_checks(quick=True)
 def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@made_up_targets
+@with_checks(quick=False)
+def test_estimator_checks_of_the_other_families(estimator, check):
     check(estimator)
 
 

@@ -6,13 +6,14 @@ from scipy import stats
 
 from sksurvdist.numerics.autodiff import Jet
 from sksurvdist.numerics.special import logf, loggamma
+from tests.marks import slow
 from tests.numerics import reference
 from tests.numerics.reference import assert_matches
 
 SHAPES = [(0.0, 1.0), (0.7, 0.0), (-2.0, 1e-9), (0.1, 0.01), (1.0, 1e7), (-3e3, 0.5), (3e3, 1e7)]
 
 
-@pytest.mark.parametrize(("q", "p"), SHAPES)
+@pytest.mark.parametrize(("q", "p"), [slow(q, p, when=0 < p < 1e-6) for q, p in SHAPES])
 def test_against_mpmath(q, p):
     delta = np.sqrt(q * q + 2 * p)
     straight = -np.copysign(1.0, q)

@@ -22,7 +22,8 @@ from sksurvdist.plotting import (
     TotalTimeOnTestDisplay,
 )
 from sksurvdist.reliability import kaplan_meier, total_time_on_test
-from tests.catalogue import ESTIMATORS, make_data, name_of
+from tests.catalogue import ESTIMATORS, make_data
+from tests.marks import for_each
 
 DISPLAYS = [
     SurvivalDisplay,
@@ -37,6 +38,7 @@ def labels(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.slow
 def test_importing_does_not_import_matplotlib():
     code = "import sys, sksurvdist.plotting; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -105,7 +107,7 @@ def test_a_true_model_meets_the_data_under_delayed_entry(ax):
 
 @pytest.mark.filterwarnings("ignore::sksurvdist.BoundaryWarning")
 @pytest.mark.filterwarnings("ignore::sksurvdist.IdentifiabilityWarning")
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
+@for_each(ESTIMATORS)
 def test_every_family_is_drawn(estimator, ax):
     _, time, event = make_data(60)
     y = sd.make_target(time, event)

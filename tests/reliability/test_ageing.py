@@ -7,6 +7,7 @@ import sksurvdist as sd
 from sksurvdist.reliability import ageing_classes, stochastic_orders
 from sksurvdist.reliability.ageing import Ageing
 from sksurvdist.reliability.orders import Orders
+from tests.marks import slow
 from tests.reliability.distributions import (
     UNITS,
     average,
@@ -63,7 +64,7 @@ def test_chains_of_implication_between_classes(seed):
         assert verdicts == [classes[name] for name in names]
 
 
-@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("unit", [slow(unit, when=unit != 1) for unit in UNITS])
 def test_the_exponential_meets_every_definition_with_equality(unit):
     shifted = sd.Shifted(sd.Exponential()).distribution(scale=unit, shift=100 * unit)
     for d in (weibull(1, unit), shifted):
