@@ -71,8 +71,8 @@ def flatten(step: object) -> list[Transformer]:
     return [cast(Transformer, step)]
 
 
-def take_apart(model: object) -> Chain:
-    """Follow a fitted model to the first sksurvdist estimator inside it."""
+def unwrap(model: object) -> tuple[list[Transformer], object, bool]:
+    """Follow scikit-learn's meta-estimators to any model. Return what a `Chain` holds."""
     transformers: list[Transformer] = []
     frozen = False
     while not isinstance(model, LifetimePredictor):
@@ -83,17 +83,26 @@ def take_apart(model: object) -> Chain:
             model, frozen = model.estimator, True
         elif hasattr(model, "best_estimator_"):
             model = model.best_estimator_
-        elif hasattr(model, "estimator_"):
-            # RFE and RFECV fit their estimator to the columns that they keep.
+        elif hasattr(model, "estimator_") and not hasattr(model, "estimators_"):
+            # RFE and RFECV fit their estimator to the columns that they keep. In an ensemble it is
+            # only the pattern for the members.
             transformers += [model, _ToArray()] if isinstance(model, RFE) else []
             model = model.estimator_
         else:
-            if hasattr(model, "estimator"):
-                check_is_fitted(model)
-            raise TypeError(
-                "Expected a fitted sksurvdist estimator, or a pipeline or a refitted search that "
-                f"ends in one; got {type(model).__name__}."
-            )
+            break
+    return transformers, model, frozen
+
+
+def take_apart(model: object) -> Chain:
+    """Follow a fitted model to the first sksurvdist estimator inside it."""
+    transformers, model, frozen = unwrap(model)
+    if not isinstance(model, LifetimePredictor):
+        if hasattr(model, "estimator"):
+            check_is_fitted(model)
+        raise TypeError(
+            "Expected a fitted sksurvdist estimator, or a pipeline or a refitted search that "
+            f"ends in one; got {type(model).__name__}."
+        )
     check_is_fitted(model)
     return Chain(tuple(transformers), model, frozen)
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.metrics.survival_curves import read_log_survival
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -84,7 +84,8 @@ def brier_score(
     Parameters
     ----------
     model : estimator
-        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+        A fitted estimator of sksurvdist or scikit-survival, or a fitted pipeline or search that
+        ends in one. A step function is 1 before its first time, and level after its last.
     X, y
         As for ``fit``.
     times : array-like of shape (n_times,), optional
@@ -105,12 +106,11 @@ def brier_score(
     >>> brier_score(Weibull().fit(X, y), X, y, [10, 50]).round(2).tolist()
     [0.17, 0.27]
     """
-    fitted = fitted_model(model)
-    values, rows = fitted.read_data(X, y, sample_weight)
-    rows, kept = informative(rows)
+    log_sf, everyone = read_log_survival(model, X, y, sample_weight)
+    rows, kept = informative(everyone)
     if not len(rows):
         raise ValueError("Every row is censored as it enters, so there is nothing to score.")
-    distribution = fitted.distribution(values)[kept]
+    numbers = np.arange(len(everyone))[kept]
     grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
     last = rows.exits.max()
     if not len(grid) or (grid.max() >= last and not rows.event[rows.exits == last].all()):
@@ -122,11 +122,11 @@ def brier_score(
     total, weight = np.zeros((2, len(grid)))
     step = max(_BLOCK_SIZE // len(grid), 1)
     for first in range(0, len(rows), step):
-        part, predicted = rows[first : first + step], distribution[first : first + step]
+        part, own = rows[first : first + step], numbers[first : first + step]
         entered = part.entries[:, None] <= grid
-        at_entry = predicted.paired.logsf(part.entries)[:, None]
+        at_entry = 0.0 if part.entry is None else log_sf(own, part.entry[:, None])
         # A model under which nobody lives to a row's entry predicts no survival after it.
-        log_survival = predicted.logsf(grid) - np.where(at_entry > -np.inf, at_entry, 0.0)
+        log_survival = log_sf(own, grid[None]) - np.where(at_entry > -np.inf, at_entry, 0.0)
         survival = np.exp(np.where(entered, log_survival, 0.0))
         total += part.weights @ (_losses(survival, part, grid, log_uncensored) * entered)
         weight += part.weights @ entered

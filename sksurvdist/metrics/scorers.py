@@ -90,12 +90,13 @@ integrated_brier_scorer = Scorer("integrated_brier_scorer", integrated_brier_sco
 integrated_brier_scorer.__doc__ = """Score a model by minus its `integrated_brier_score`.
 
 The times and the censoring weights come from the scored rows alone, so a test fold may outlast
-the training fold, and all models meet the same times in a fold.
+the training fold, and all models meet the same times in a fold. It also scores scikit-survival's
+models, such as Cox's and a random survival forest, so that they can be compared with these.
 
 Parameters
 ----------
 model : estimator
-    A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    A fitted estimator of either package, or a fitted pipeline or search that ends in one.
 X, y, sample_weight
     As for ``fit``.
 
