@@ -70,9 +70,11 @@ def _start_at(near: Fit, objective: Objective) -> Floats:
     """Return a fit's estimates as a point of an objective on other data."""
     family, problem = objective.family, objective.problem
     stretch = (problem.data.scaling.span / near.scaling.span)[1:-1][problem.columns]
-    values = [problem.spec.fixed.get(*pair) for pair in zip(family.names, near.estimates())]
-    theta = np.array(family.coordinates(list(np.array(values))))
-    return np.append(theta, near.x[len(values) :] * stretch)
+    theta, coefficients = np.split(near.x, [len(family.parameters)])
+    if near.family != family:
+        values = [problem.spec.fixed.get(*pair) for pair in zip(family.names, near.estimates())]
+        theta = np.array(family.coordinates(list(np.array(values))))
+    return np.append(theta, coefficients * stretch)
 
 
 def _fixed_coordinates(problem: Problem, family: Family) -> dict[int, float]:
@@ -99,7 +101,7 @@ def _with_hazard_constraint(objective: Objective, x: Floats, diagnosis: Diagnosi
 def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
     """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
 
-    With `near`, a fit of the same model that is on no boundary, only its own maximum is followed.
+    With `near`, a fit of the same model with finite estimates, only its own maximum is followed.
     """
     with np.errstate(all="ignore"):
         family = spec.family.adapt(data.sample)
