@@ -5,6 +5,7 @@ from sksurvdist.plotting.comparison import FamilyComparisonDisplay
 from sksurvdist.plotting.hazard import HazardDisplay
 from sksurvdist.plotting.moment_ratios import MomentRatioDisplay
 from sksurvdist.plotting.null_distribution import NullDistributionDisplay
+from sksurvdist.plotting.path import PenaltyPathDisplay
 from sksurvdist.plotting.probability import ProbabilityPlotDisplay
 from sksurvdist.plotting.profile import ProfileLikelihoodDisplay
 from sksurvdist.plotting.residual import ResidualDisplay
@@ -17,6 +18,7 @@ __all__ = [
     "HazardDisplay",
     "MomentRatioDisplay",
     "NullDistributionDisplay",
+    "PenaltyPathDisplay",
     "ProbabilityPlotDisplay",
     "ProfileLikelihoodDisplay",
     "ResidualDisplay",

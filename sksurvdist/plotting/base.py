@@ -71,17 +71,30 @@ def legend(
     loc: str = "best",
     *,
     notes: Sequence[Entry] = (),
+    data: Sequence[Entry] | None = None,
 ) -> None:
     """Add entries to the legend. A long one stands beside the axes, where it hides nothing.
 
     `notes` explain marks that the entries share. A repeated label shows once, but a note never
-    displaces an entry: a group may be called "Censored" too.
+    displaces an entry: a group may be called "Censored" too. `data` lists all the estimates from
+    data alone that the axes show, and replaces any earlier such list.
     """
     known = getattr(ax.get_legend(), "sksurvdist_entries", {})
     known = known | {("entry", label): handle for handle, label in entries}
     known = known | {("note", label): handle for handle, label in notes}
-    beside = len(known) > 6 and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
+    if data is not None:
+        known = {kind: handle for kind, handle in known.items() if kind[0] != "data"}
+        known |= {("data", label): handle for handle, label in data}
+    known = dict(
+        sorted(known.items(), key=lambda item: ["entry", "data", "note"].index(item[0][0]))
+    )
+    long = len(known) > 7
+    beside = long and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
+    place: dict[str, object] = (
+        {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
+    )
+    if long and data and not beside:
+        place |= {"ncols": 2, "columnspacing": 1.0}  # Survival curves leave a low, wide corner.
     # The labels go in afterwards, as matplotlib 3.9 drops any that starts with an underscore.
     blanks = [" "] * len(known)
     box = ax.legend(known.values(), blanks, fontsize="small", handlelength=2.8, **place)

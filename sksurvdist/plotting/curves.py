@@ -86,10 +86,12 @@ class CurveDisplay(Display):
         for number, curve in enumerate(self.curves, first):
             look = style(number)
             (line,) = ax.plot(curve.time, curve.estimate, zorder=3, **look.line)
-            vars(line)["sksurvdist_fit"] = True
             self.lines_.append(line)
             label = f"{self.name}, {curve.label}" if first and curve.label else curve.label
-            entries.append((line, label or self.name))
+            label = label or self.name
+            taken = [vars(other).get("sksurvdist_fit") for other in ax.lines]
+            vars(line)["sksurvdist_fit"] = label = label + f" ({number + 1})" * (label in taken)
+            entries.append((line, label))
             if self.level is not None and np.any(curve.upper > curve.lower):
                 upper = np.minimum(curve.upper, 1e3 * np.nanmax(curve.estimate, initial=0.0))
                 shade = _SHADE / 2 if len(self.curves) > 3 else _SHADE
@@ -98,17 +100,21 @@ class CurveDisplay(Display):
                 )
                 patch = shade_key(_SHADE, GREY if grouped or first else look.colour)
                 notes.append((patch, f"{percent(self.level)} pointwise band"))
-            notes += self._draw_data(ax, curve, look if grouped else look._replace(colour=GREY))
+            notes += self._draw_data(ax, curve, look)
         if grouped:
             entries.append((key(linewidth=2.0), f"{self.name} fit"))
         if self.log_time:
             ax.set_xscale("log")
-        left, right = min(c.time[0] for c in self.curves), max(c.time[-1] for c in self.curves)
+        spans = [
+            np.asarray(line.get_xdata()) for line in ax.lines if hasattr(line, "sksurvdist_fit")
+        ]
+        left = min(t[t > 0][0] if self.log_time else t[0] for t in spans)
+        right = max(t[-1] for t in spans)
         margin = right * ((right / left) ** 0.01 - 1) if self.log_time else (right - left) / 100
         ax.set_xlim(left - (0.0 if self.log_time else margin), right + margin)
         if self.log_time:
             log_axis(ax.xaxis)
         ax.set_xlabel("Time")
         ax.grid(alpha=0.25)
-        self._finish(ax)
         legend(ax, entries, notes=notes)
+        self._finish(ax)

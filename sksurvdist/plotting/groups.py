@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from sksurvdist.targets.tables import column_labels, take_rows
 #: A group's curve is an average over at most this many rows, spread evenly over its risks.
 _MAX_ROWS = 200
 
+Labels: TypeAlias = "np.ndarray | pd.Categorical"
+
 
 def model_name(model: object) -> str:
     """Return the family of a fitted model, pipeline or search."""
@@ -32,12 +34,18 @@ def model_name(model: object) -> str:
     return "Model average" if fitted.is_average else str(fitted.fit.family.name)
 
 
-def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[np.ndarray, str | None]:
+def _labels(column: Any) -> Labels:
+    """Return a column as an array, or as a Categorical, which keeps its categories' order."""
+    ordered = isinstance(getattr(column, "dtype", None), pd.CategoricalDtype)
+    return pd.Categorical(column) if ordered else np.asarray(column)
+
+
+def read_column(X: Any, choice: Any, n_rows: int, name: str) -> tuple[Labels, str | None]:
     """Return a column of X by name or position, or the values given, with a name if it has one."""
     if np.ndim(choice):
-        values, title = np.asarray(choice), getattr(choice, "name", None)
+        values, title = _labels(choice), getattr(choice, "name", None)
     elif choice in (labels := list(column_labels(X) or ())):
-        values, title = np.asarray(X[choice]), choice
+        values, title = _labels(X[choice]), choice
     elif isinstance(choice, int | np.integer) and X is not None and 0 <= choice < np.shape(X)[1]:
         if labels:
             return read_column(X, labels[choice], n_rows, name)
@@ -85,7 +93,7 @@ def _distinct_texts(levels: list[object]) -> list[str]:
     return [plain(repr(value)) for value in levels]
 
 
-def _named_codes(values: np.ndarray, title: str | None) -> tuple[Integers, list[str]]:
+def _named_codes(values: Labels, title: str | None) -> tuple[Integers, list[str]]:
     codes, levels = pd.factorize(values, sort=True, use_na_sentinel=False)
     # Too many to draw are refused or ignored by the callers, which need only their number.
     texts = _distinct_texts(list(levels)) if len(levels) <= len(COLOURS) else [""] * len(levels)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.plotting.base import Entry, Style, key, log_axis, plain
+from sksurvdist.plotting.base import GREY, Entry, Style, key, log_axis, plain
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
 from sksurvdist.plotting.groups import Group, model_name, read_groups, time_axis
 from sksurvdist.reliability import (
@@ -153,6 +153,7 @@ class HazardDisplay(CurveDisplay):
 
     def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
         entries: list[Entry] = []
+        look = look if len(self.curves) > 1 else look._replace(colour=GREY)
         if (smooth := curve.empirical) is not None:
             shown = (smooth.estimate > 0) | (not self.log_time)
             ax.plot(smooth.time, np.where(shown, smooth.estimate, np.nan), color=look.colour, lw=1)

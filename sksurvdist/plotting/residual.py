@@ -144,7 +144,7 @@ class ResidualDisplay(Display):
         if against is not None:
             rows.check_order("against")
             column, title = read_column(X, against, len(rows), "against")
-            x, title = read_numbers(column, "against"), title or "Covariate"
+            x, title = read_numbers(np.asarray(column), "against"), title or "Covariate"
         elif X is not None and np.ptp(risk := fitted.risk(fitted.read_features(X))) > 0:
             x, title = risk, "Predicted risk"
         else:
