@@ -148,7 +148,7 @@ def test_odd_sample(index):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", filter(is_small, MODELS), ids=name_of)
+@pytest.mark.parametrize("model", [m for m in MODELS if is_small(m)], ids=name_of)
 def test_more_odd_samples(model):
     fitted = [check(MODELS.index(model) + k * len(MODELS)) for k in range(20, 26)]
     assert any(fitted)
