@@ -18,7 +18,7 @@ def _log_likelihoods(fit: Fit, X: Matrix, rows: Observations, last: Floats) -> F
     x[layout.n_coordinates - len(last) : layout.n_coordinates] = last
     # Penalised coefficients count in units of the spread, which has just changed.
     before, after = (layout.coefficient_unit(layout.coordinates(at)) for at in (fit.x, x))
-    x[layout.coefficients] *= before / after
+    x[layout.coefficients] += layout.split_offsets(x)[0] * (before / after - 1.0)
     # What was observed implies survival to entry, so Bayes' rule needs no term for the truncation.
     return fit.row_log_likelihoods(X, replace(rows, entry=None), x)
 

@@ -29,7 +29,9 @@ def likelihoods(d):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"alpha": 0.05}, {"shape_features": {"weight_1": [0]}}], ids=str
+    "settings",
+    [{"alpha": 0.05}, {"alpha": 0.05, "fixed": {0: 0.4}}, {"shape_features": {"weight_1": [0]}}],
+    ids=str,
 )
 def test_mixture(settings):
     model = sd.Mixture([sd.Weibull(), sd.LogNormal()], **settings).fit(*sample(15.0))
