@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -13,17 +14,18 @@ from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference.bootstrap import refitter, report_losses
 from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.covariance import GIVEN, read_covariance
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
     Draw,
     Estimates,
     Prediction,
+    bound_endless_quantiles,
     delta_limits,
-    earliest_quantiles,
     replicate_limits,
 )
 from sksurvdist.inference.likelihood_bands import likelihood_band
-from sksurvdist.inference.normal import AsymptoticNormal, is_normal
+from sksurvdist.inference.normal import AsymptoticNormal, can_draw
 from sksurvdist.inference.quantities import KINDS, on_scale
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.inference.selection import reselector
@@ -39,8 +41,9 @@ _METHODS = ("delta", "plain", "robust", "bootstrap", "profile", "calibrated")
 _NEED_DATA = ("robust", "profile", "calibrated")
 
 
-def _read_points(times: ArrayLike, kind: str) -> Floats:
-    points = read_ages(times, "times")
+def read_points(times: ArrayLike, kind: str) -> Floats:
+    """Return a checked copy of a band's times, or of a quantile's shares."""
+    points = np.array(read_ages(times, "times"))
     if kind == "quantile" and is_duration(times):
         raise TypeError("With kind='quantile', times holds shares of failures, not timedeltas.")
     if kind == "quantile" and np.any(points > 1):
@@ -51,12 +54,12 @@ def _read_points(times: ArrayLike, kind: str) -> Floats:
     return points
 
 
-def _normal_draws(prediction: Prediction) -> Draw | None:
+def _normal_draws(prediction: Prediction, covariance: Floats | None) -> Draw | None:
     """Return draws of the parameters, unless the fit has a direction with no curvature."""
     fit = prediction.model.fit
-    if not (is_normal(fit) and fit.estimable[fit.covariance.diagonal() > 0].all()):
+    if not can_draw(fit):
         return None
-    normal = AsymptoticNormal(fit, fit.covariance)
+    normal = AsymptoticNormal(fit, fit.covariance if covariance is None else covariance)
     return lambda rng: prediction.under(fit, normal.draw(rng))
 
 
@@ -80,13 +83,14 @@ def _refits(
     return lambda rng: prediction.conditioned(reselect(rng)), False, words
 
 
-def _warn_of_normal_limits(prediction: Prediction) -> None:
+def warn_of_normal_limits(prediction: Prediction) -> None:
+    """Warn if normal limits for a prediction rest on few failures."""
     method = "'bootstrap'" if prediction.model.is_average else "'calibrated' or 'profile'"
     remedy = f"inference.confidence_band with method={method}, passing X_train and y_train"
     warn_if_few_failures(prediction.fits[0][0], "a normal (delta-method) limit", remedy)
 
 
-def _band(
+def make_band(
     found: Estimates,
     scale: scales.Scale,
     confidence: Confidence,
@@ -94,6 +98,7 @@ def _band(
     method: str,
     n_failed: int = 0,
 ) -> ConfidenceBand:
+    """Return the band of some estimates, with only the limits that were asked for."""
     with np.errstate(all="ignore"):
         lower, upper = confidence.open_other_side(found.lower, found.upper, scale)
     estimate, lower, upper, se = (
@@ -114,6 +119,7 @@ def confidence_band(
     side: str = "both",
     simultaneous: bool = False,
     conditional_after: ArrayLike | None = None,
+    covariance: object = None,
     X_train: object = None,
     y_train: object = None,
     sample_weight: ArrayLike | None = None,
@@ -159,6 +165,9 @@ def confidence_band(
         Cover all of a row's `times` at once, and not each by itself.
     conditional_after : float or array-like of shape (n_rows,), optional
         Condition on survival to this age. Times stay on the original clock.
+    covariance : DataFrame or array-like, optional
+        Replaces ``covariance_``, for example by the result of `robust_covariance`. It serves
+        "delta", "plain", and "bootstrap" without the training data.
     X_train, y_train, sample_weight : optional
         The data that the model was fitted to. A pipeline's transformers are not refitted.
     groups : array-like, optional
@@ -208,10 +217,20 @@ def confidence_band(
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
     if y_train is None and (method in _NEED_DATA or any(a is not None for a in training)):
         raise ValueError("Pass the data that the model was fitted to as X_train and y_train.")
-    points = _read_points(times, kind)
+    refits = method == "bootstrap" and y_train is not None
+    if covariance is not None and (refits or method in _NEED_DATA):
+        raise ValueError(
+            f"method={method!r} works from the training data, and cannot use covariance=. Use "
+            "method='delta' with it, or leave it out."
+        )
+    points = read_points(times, kind)
     age = None if conditional_after is None else read_ages(conditional_after, "conditional_after")
     prediction, quantity = Prediction(model, X, age), KINDS[kind](points)
-    settings = quantity.scale, confidence, simultaneous
+    given, scale = read_covariance(prediction.model, covariance), quantity.scale
+
+    def band(found: Estimates, words: str, n_failed: int = 0) -> ConfidenceBand:
+        made = make_band(found, scale, confidence, simultaneous, words, n_failed)
+        return replace(made, times=points, kind=kind)
 
     if method in ("profile", "calibrated"):
         data = prediction.model.read_training(*training)
@@ -219,36 +238,33 @@ def confidence_band(
         found, words, n_failed = likelihood_band(
             prediction, data, kind, points, confidence, simultaneous, calibration
         )
-        return _band(found, *settings, words + prediction.caveats(refitted=True), n_failed)
+        return band(found, words + prediction.caveats(refitted=True), n_failed)
 
-    draw, correct_bias, covariance, words = None, False, None, "delta method"
-    if method == "bootstrap" and y_train is not None:
+    draw, correct_bias, words = None, False, "delta method"
+    if refits:
         draw, correct_bias, words = _refits(prediction, X, training, simulation)
     else:
-        if method == "bootstrap" and (draw := _normal_draws(prediction)):
+        if method == "bootstrap" and (draw := _normal_draws(prediction, given)):
             words = "draws from the estimates' asymptotic normal distribution"
         elif method == "bootstrap":
             words += ", as some estimates have no normal distribution to draw from"
         elif method == "robust":
-            covariance = sandwich(prediction.model.read_training(*training), groups)
+            given = sandwich(prediction.model.read_training(*training), groups)
             words += " with the sandwich covariance"
         elif method == "plain":
             quantity, words = on_scale(quantity.value, scales.IDENTITY), "plain delta method"
-        words += prediction.caveats(refitted=False)
-        _warn_of_normal_limits(prediction)
+        words += GIVEN * (covariance is not None) + prediction.caveats(refitted=False)
+        warn_of_normal_limits(prediction)
 
     if draw is not None:
         found, n_failed = replicate_limits(
             prediction, quantity, draw, confidence, simultaneous, correct_bias, simulation
         )
-        return _band(
-            found, *settings, words + report_losses(n_failed, n_resamples, level), n_failed
-        )
-    found = delta_limits(prediction, quantity, confidence, simultaneous, covariance)
-    if kind == "quantile" and (endless := np.isinf(found.lower) & (points < 1)).any():
-        earliest = earliest_quantiles(prediction, points, confidence, covariance)
-        found = found._replace(lower=np.where(endless, earliest, found.lower))
-    return _band(found, *settings, words)
+        return band(found, words + report_losses(n_failed, n_resamples, level), n_failed)
+    found = delta_limits(prediction, quantity, confidence, simultaneous, given)
+    if kind == "quantile":
+        found = bound_endless_quantiles(found, prediction, points, confidence, given)
+    return band(found, words)
 
 
 def delta_method(
@@ -259,6 +275,7 @@ def delta_method(
     scale: str = "identity",
     level: float = 0.95,
     side: str = "both",
+    covariance: object = None,
 ) -> ConfidenceBand:
     """Return any smooth function of the predictions, with its standard error and interval.
 
@@ -275,6 +292,8 @@ def delta_method(
     level : float, default=0.95
     side : {"both", "lower", "upper"}, default="both"
         "lower" and "upper" give a one-sided confidence bound at `level`.
+    covariance : DataFrame or array-like, optional
+        Replaces ``covariance_``, for example by the result of `robust_covariance`.
 
     Returns
     -------
@@ -292,12 +311,13 @@ def delta_method(
     check_choice("scale", scale, scales.NAMED)
     confidence, prediction = Confidence(level, side), Prediction(model, X)
     quantity = on_scale(lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale])
-    estimate, *others = delta_limits(prediction, quantity, confidence)
+    given = read_covariance(prediction.model, covariance)
+    estimate, *others = delta_limits(prediction, quantity, confidence, False, given)
     if scale != "identity" and np.any((estimate < 0) | ((estimate > 1) & (scale == "logit"))):
         raise ValueError(
             f"The function's result lies outside the range of scale={scale!r}. Use 'identity'."
         )
-    words = "delta method" + prediction.caveats(refitted=False)
-    _warn_of_normal_limits(prediction)
+    words = "delta method" + GIVEN * (given is not None) + prediction.caveats(refitted=False)
+    warn_of_normal_limits(prediction)
     found = Estimates(estimate, *(np.where(np.isfinite(estimate), a, np.nan) for a in others))
-    return _band(found, quantity.scale, confidence, False, words)
+    return make_band(found, quantity.scale, confidence, False, words)

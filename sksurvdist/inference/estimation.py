@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
@@ -19,6 +20,7 @@ from sksurvdist.inference.confidence import Confidence, orientation
 from sksurvdist.inference.normal import AsymptoticNormal, is_normal, simultaneous_quantiles
 from sksurvdist.inference.quantities import KINDS, Quantity
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.scales import Scale
 from sksurvdist.resampling import Simulation
 
 #: A family with less weight than this adds nothing to an averaged band.
@@ -48,6 +50,13 @@ class ConfidenceBand:
         How many replicates had no estimate. For a calibrated band, the most for any one limit.
     side : {"both", "lower", "upper"}
         Which limits were asked for. The other is the end of the quantity's range.
+    times : ndarray or None
+        The times, with timedeltas in days; for quantiles, the shares that have failed. None for a
+        result of `delta_method`.
+    kind, contrast : str or None
+        The quantity, such as "hazard", and whether this is a "difference" or a "ratio" of two.
+    settings : pandas.DataFrame or None
+        For `standardize`, a row for each setting. A contrast's reference is the first.
 
     Examples
     --------
@@ -67,6 +76,35 @@ class ConfidenceBand:
     method: str
     n_failed: int = 0
     side: str = "both"
+    times: Floats | None = field(default=None, repr=False)
+    kind: str | None = None
+    contrast: str | None = None
+    settings: pd.DataFrame | None = field(default=None, repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a long table, with a line for each estimate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``estimate``, ``se``, ``lower`` and ``upper``, after those that say what
+            each line is for: the position of its ``row`` in X, or for `standardize` the values of
+            its setting; and its ``time``, or for a quantile the ``share`` that has failed.
+        """
+        shape = np.shape(self.estimate)
+        n_axes = len(shape) - (0 if self.times is None else self.times.ndim)
+        positions = enumerate(np.indices(shape)[:n_axes])
+        columns = {f"axis_{i}" if i else "row": axis for i, axis in positions}
+        if self.times is not None:
+            columns["share" if self.kind == "quantile" else "time"] = self.times
+        columns |= {name: getattr(self, name) for name in ("estimate", "se", "lower", "upper")}
+        table = pd.DataFrame({k: np.broadcast_to(a, shape).flatten() for k, a in columns.items()})
+        if self.settings is None:
+            return table
+        rows = table.pop("row") + (self.contrast is not None)
+        settings = self.settings.iloc[rows].reset_index(drop=True)
+        # A covariate may be called "time" too.
+        return settings.rename(columns={name: f"at:{name}" for name in table}).join(table)
 
 
 class Estimates(NamedTuple):
@@ -175,7 +213,36 @@ class NormalErrors(NamedTuple):
     critical: Floats
 
 
+class Linearised(NamedTuple):
+    """An estimate, its value on a scale without bounds, and that value's independent errors."""
+
+    estimate: Floats
+    centre: Floats
+    slopes: Floats
+
+
 @np.errstate(all="ignore")
+def linearise(prediction: Prediction, quantity: Quantity, covariance: Floats | None) -> Linearised:
+    """Differentiate a quantity along the axes of the estimates' normal distribution."""
+    estimate = np.asarray(quantity.value(prediction.distribution), dtype=float)
+    centre = np.asarray(quantity.scaled(prediction.distribution), dtype=float)
+    return Linearised(estimate, centre, _slopes(prediction, quantity, centre, covariance))
+
+
+@np.errstate(all="ignore")
+def _errors(found: Linearised, scale: Scale, confidence: Confidence, n_curves: int) -> NormalErrors:
+    estimate, centre, slopes = found
+    error = np.hypot.reduce(slopes, axis=-1, initial=0.0)
+    critical = np.full(centre.shape, confidence.quantile)
+    if n_curves and centre.size:
+        rising = slopes * np.expand_dims(orientation(scale), -1)
+        by_row = rising.reshape(n_curves, centre.size // n_curves, -1)
+        quantiles = simultaneous_quantiles(by_row, confidence)
+        critical = np.repeat(quantiles, by_row.shape[1]).reshape(centre.shape)
+    se = np.where(error == 0, 0.0, error * scale.slope(centre))
+    return NormalErrors(estimate, np.where(np.isinf(estimate), np.nan, se), centre, error, critical)
+
+
 def normal_errors(
     prediction: Prediction,
     quantity: Quantity,
@@ -184,23 +251,13 @@ def normal_errors(
     covariance: Floats | None = None,
 ) -> NormalErrors:
     """Apply the delta method."""
-    estimate = np.asarray(quantity.value(prediction.distribution), dtype=float)
-    centre = np.asarray(quantity.scaled(prediction.distribution), dtype=float)
-    slopes = _slopes(prediction, quantity, centre, covariance)
-    error = np.hypot.reduce(slopes, axis=-1, initial=0.0)
-    critical = np.full(centre.shape, confidence.quantile)
-    if simultaneous and centre.size:
-        rising = slopes * np.expand_dims(orientation(quantity.scale), -1)
-        by_row = rising.reshape(prediction.n_rows, centre.size // prediction.n_rows, -1)
-        quantiles = simultaneous_quantiles(by_row, confidence)
-        critical = np.repeat(quantiles, by_row.shape[1]).reshape(centre.shape)
-    se = np.where(error == 0, 0.0, error * quantity.scale.slope(centre))
-    return NormalErrors(estimate, np.where(np.isinf(estimate), np.nan, se), centre, error, critical)
+    found = linearise(prediction, quantity, covariance)
+    return _errors(found, quantity.scale, confidence, prediction.n_rows * simultaneous)
 
 
-def _from_scale(quantity: Quantity, estimate: Floats, ends: Floats, se: Floats) -> Estimates:
-    """Return the estimates, given two ends on the quantity's scale."""
-    first, second = map(quantity.scale.back, ends)
+def _from_scale(scale: Scale, estimate: Floats, ends: Floats, se: Floats) -> Estimates:
+    """Return the estimates, given two ends on their scale."""
+    first, second = map(scale.back, ends)
     # The way to the scale and back may round a limit past an estimate that it equals.
     lower = np.minimum(np.minimum(first, second), estimate)
     upper = np.maximum(np.maximum(first, second), estimate)
@@ -208,6 +265,19 @@ def _from_scale(quantity: Quantity, estimate: Floats, ends: Floats, se: Floats) 
 
 
 @np.errstate(all="ignore")
+def normal_limits(
+    linearised: Linearised, scale: Scale, confidence: Confidence, n_curves: int
+) -> Estimates:
+    """Return normal limits on a scale. Both are given, whatever the side.
+
+    The estimates form `n_curves` curves, each covered as a whole. Zero gives pointwise limits.
+    """
+    found = _errors(linearised, scale, confidence, n_curves)
+    width = found.critical * found.error
+    ends = np.array([found.centre - width, found.centre + width])
+    return _from_scale(scale, found.estimate, ends, found.se)
+
+
 def delta_limits(
     prediction: Prediction,
     quantity: Quantity,
@@ -215,11 +285,9 @@ def delta_limits(
     simultaneous: bool = False,
     covariance: Floats | None = None,
 ) -> Estimates:
-    """Return normal limits on the quantity's scale. Both are given, whatever the side."""
-    found = normal_errors(prediction, quantity, confidence, simultaneous, covariance)
-    width = found.critical * found.error
-    ends = np.array([found.centre - width, found.centre + width])
-    return _from_scale(quantity, found.estimate, ends, found.se)
+    """Return a quantity's `normal_limits`."""
+    found = linearise(prediction, quantity, covariance)
+    return normal_limits(found, quantity.scale, confidence, prediction.n_rows * simultaneous)
 
 
 @np.errstate(all="ignore")
@@ -252,11 +320,11 @@ def replicate_limits(
     )
     se = np.where(np.isinf(estimate), np.nan, standard_deviation(quantity.scale.back(replicates)))
     return _from_scale(
-        quantity, estimate, sign * np.reshape(ends, (2, *estimate.shape)), se
+        quantity.scale, estimate, sign * np.reshape(ends, (2, *estimate.shape)), se
     ), n_failed
 
 
-def earliest_quantiles(
+def _earliest_quantiles(
     prediction: Prediction, shares: Real, confidence: Confidence, covariance: Floats | None
 ) -> Floats:
     """Return the times at which the pointwise survival band reaches each share of failures.
@@ -274,3 +342,17 @@ def earliest_quantiles(
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         found |= reached
     return np.where(found, np.exp(high), np.inf)
+
+
+def bound_endless_quantiles(
+    found: Estimates,
+    prediction: Prediction,
+    shares: Floats,
+    confidence: Confidence,
+    covariance: Floats | None,
+) -> Estimates:
+    """Give infinite quantiles the lower limits that the delta method cannot."""
+    if not (endless := np.isinf(found.lower) & (shares < 1)).any():
+        return found
+    earliest = _earliest_quantiles(prediction, shares, confidence, covariance)
+    return found._replace(lower=np.where(endless, earliest, found.lower))

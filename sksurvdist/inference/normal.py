@@ -23,6 +23,11 @@ def is_normal(fit: Fit) -> bool:
     return fit.boundary is None or bool(fit.estimable[: fit.layout.n_coordinates].any())
 
 
+def can_draw(fit: Fit) -> bool:
+    """Return whether the estimates are normal, with no direction that lacks curvature."""
+    return is_normal(fit) and bool(fit.estimable[fit.covariance.diagonal() > 0].all())
+
+
 class AsymptoticNormal:
     """The normal distribution of a fit's parameters. Those fixed or on a bound do not vary.
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.fitted import Training, fitted_model
-from sksurvdist.estimators.tables import covariance_table
+from sksurvdist.inference.covariance import labelled
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import gather
 from sksurvdist.targets.vectors import check_length
@@ -76,7 +76,8 @@ def robust_covariance(
     Returns
     -------
     pandas.DataFrame
-        Labelled as ``covariance_`` is, and NaN where that is.
+        Labelled as ``covariance_`` is, and NaN where that is. Pass it as ``covariance=`` to
+        `report`, `confidence_band`, `standardize` and the like.
 
     Examples
     --------
@@ -90,4 +91,4 @@ def robust_covariance(
     """
     X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     training = fitted_model(model).read_training(X, y, sample_weight)
-    return covariance_table(training.fit, sandwich(training, groups))
+    return labelled(training.fit, sandwich(training, groups))

@@ -1,5 +1,6 @@
 """Plots, in scikit-learn's convention. Matplotlib is imported only when something is drawn."""
 
+from sksurvdist.plotting.band import BandDisplay
 from sksurvdist.plotting.coefficients import CoefficientDisplay
 from sksurvdist.plotting.comparison import FamilyComparisonDisplay
 from sksurvdist.plotting.hazard import HazardDisplay
@@ -13,6 +14,7 @@ from sksurvdist.plotting.survival import SurvivalDisplay
 from sksurvdist.plotting.time_on_test import TotalTimeOnTestDisplay
 
 __all__ = [
+    "BandDisplay",
     "CoefficientDisplay",
     "FamilyComparisonDisplay",
     "HazardDisplay",

@@ -24,7 +24,7 @@ from sksurvdist.plotting.base import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHADE = 0.18
+SHADE = 0.18
 
 
 def count_fits(ax: Axes) -> int:
@@ -94,11 +94,11 @@ class CurveDisplay(Display):
             entries.append((line, label))
             if self.level is not None and np.any(curve.upper > curve.lower):
                 upper = np.minimum(curve.upper, 1e3 * np.nanmax(curve.estimate, initial=0.0))
-                shade = _SHADE / 2 if len(self.curves) > 3 else _SHADE
+                shade = SHADE / 2 if len(self.curves) > 3 else SHADE
                 ax.fill_between(
                     curve.time, curve.lower, upper, color=look.colour, alpha=shade, lw=0
                 )
-                patch = shade_key(_SHADE, GREY if grouped or first else look.colour)
+                patch = shade_key(SHADE, GREY if grouped or first else look.colour)
                 notes.append((patch, f"{percent(self.level)} pointwise band"))
             notes += self._draw_data(ax, curve, look)
         if grouped:

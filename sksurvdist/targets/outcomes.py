@@ -64,10 +64,12 @@ def interval_censored(lower: object, upper: object, entry: object = None) -> Obs
     return _with_entry(low, high, entry, "lower")
 
 
-def read_weights(sample_weight: object, n_rows: int, allow_all_zero: bool = False) -> Floats:
+def read_weights(
+    sample_weight: object, n_rows: int, allow_all_zero: bool = False, other: str = "y"
+) -> Floats:
     """Check frequency weights: one a row, or one for all rows."""
     name = "sample_weight"
-    weight = as_floats(_one_per_row(sample_weight, name, n_rows, "y"), name)
+    weight = as_floats(_one_per_row(sample_weight, name, n_rows, other), name)
     _check_range(weight, name, " A weight is the number of units that a row stands for.")
     if not (allow_all_zero or weight.any()):
         raise ValueError(

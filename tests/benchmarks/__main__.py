@@ -1,10 +1,15 @@
-"""Print the tables of docs/performance.md. Run it on a machine that is otherwise idle."""
+"""Print the tables of docs/performance.md and docs/reporting.md. Run it on an idle machine."""
 
 import argparse
 
-from tests.benchmarks import growth, peers
+from tests.benchmarks import growth, peers, standardisation
 
-TABLES = {"peers": peers.table, "memory": growth.memory, "families": growth.families}
+TABLES = {
+    "peers": peers.table,
+    "memory": growth.memory,
+    "families": growth.families,
+    "standardize": standardisation.table,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

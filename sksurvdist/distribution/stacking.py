@@ -1,0 +1,73 @@
+"""Many distributions of the same rows, as one with a further axis in front."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size
+from sksurvdist.distribution.log_time import AveragedDistribution
+from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.numerics.arrays import Integers, Real
+from sksurvdist.numerics.autodiff import Num
+
+
+def _select(choice: Num, options: Sequence[Num]) -> Real:
+    return np.select([choice == k for k in range(len(options))], options)
+
+
+def _chosen(quantity: str) -> lazy:
+    return lazy(lambda self: _select(self.choice, [getattr(c, quantity) for c in self.curves]))
+
+
+class _ChosenCurve(Curve):
+    def __init__(self, choice: Num, curves: list[Curve]) -> None:
+        self.choice, self.curves = choice, curves
+
+    log_pdf, log_sf, log_cdf = _chosen("log_pdf"), _chosen("log_sf"), _chosen("log_cdf")
+    log_hazard, log_reversed_hazard = _chosen("log_hazard"), _chosen("log_reversed_hazard")
+    log_cumulative_hazard = _chosen("log_cumulative_hazard")
+
+
+@dataclass(frozen=True)
+class ChosenDistribution(AveragedDistribution):
+    """Each row follows one of the parts. A row is the parts' rows, and then that one's number."""
+
+    @property
+    def name(self) -> str:
+        return f"one of {', '.join(dist.name for dist in self.parts)}"
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        return _ChosenCurve(row[-1], [dist.curve(u, *part) for dist, part in self._split(row)])
+
+    def pieces(self, *row: Real) -> list[Real]:
+        each = [dist.pieces(*part) for dist, part in self._split(row)]
+        # A part with fewer corners repeats the end of its support.
+        places = range(max(map(len, each)))
+        return [_select(row[-1], [ends[min(i, len(ends) - 1)] for ends in each]) for i in places]
+
+    def centre(self, *row: Real) -> Real:
+        return _select(row[-1], [dist.centre(*part) for dist, part in self._split(row)])
+
+
+def stack(distributions: Sequence[LifetimeDistribution]) -> LifetimeDistribution:
+    """Join distributions of one shape, family and effect along a new first axis."""
+    first, count = distributions[0], len(distributions)
+    _check_size(shape := (count, *first.shape))
+    # A number that all rows share is kept once for each distribution.
+    shared = (count,) + (1,) * len(first.shape)
+    columns = map(np.array, zip(*(d._row for d in distributions)))
+    row = [a.reshape(shared) if a.ndim == 1 else a for a in columns]
+    return LifetimeDistribution(first._dist, row, shape)
+
+
+def choose(choice: Integers, options: Sequence[LifetimeDistribution]) -> LifetimeDistribution:
+    """Return the distribution whose element ``i`` is ``options[choice[i]][i]``."""
+    if len(options) == 1:
+        return options[0]
+    shape, sizes = options[0].shape, tuple(len(d._row) for d in options)
+    dist = ChosenDistribution(tuple(d._dist for d in options), sizes, weights=())
+    numbers = choice.astype(float).reshape(shape[:1] + (1,) * (len(shape) - 1))
+    return LifetimeDistribution(dist, [*(a for d in options for a in d._row), numbers], shape)

@@ -1,0 +1,168 @@
+"""Differences and ratios of two predicted curves, by the delta method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import check_choice
+from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
+from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.covariance import GIVEN, read_covariance
+from sksurvdist.inference.estimation import (
+    ConfidenceBand,
+    Estimates,
+    Linearised,
+    Prediction,
+    linearise,
+    normal_limits,
+)
+from sksurvdist.inference.quantities import KINDS, Quantity, on_scale
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.scales import IDENTITY, LOG
+from sksurvdist.targets import gather
+
+#: The scale on which each contrast is a difference, and on which its interval is symmetric.
+CONTRASTS = {"difference": IDENTITY, "ratio": LOG}
+
+
+def comparable(kind: str, points: Floats, how: str) -> Quantity:
+    """Return a kind of curve on the scale of a contrast."""
+    quantity = KINDS[kind](points)
+    if how == "ratio" and kind == "survival":
+        # A ratio exists long after both probabilities have underflowed.
+        return Quantity(quantity.value, lambda d: d.logsf(points), LOG)
+    if quantity.scale is CONTRASTS[how]:
+        return quantity
+    return on_scale(quantity.value, CONTRASTS[how])
+
+
+@np.errstate(all="ignore")
+def compare(
+    curve: Linearised,
+    reference: Linearised,
+    how: str,
+    confidence: Confidence,
+    simultaneous: bool,
+    independent: bool = False,
+) -> Estimates:
+    """Return one curve's contrast with another. Both are `comparable`."""
+    scale, centre = CONTRASTS[how], curve.centre - reference.centre
+    if independent:
+        slopes = np.concatenate([curve.slopes, -reference.slopes], axis=-1)
+    else:
+        slopes = curve.slopes - reference.slopes
+    found = normal_limits(
+        Linearised(scale.back(centre), centre, slopes), scale, confidence, int(simultaneous)
+    )
+    return Estimates(found.estimate, *(np.where(np.isfinite(centre), a, np.nan) for a in found[1:]))
+
+
+class _OneRow(Prediction):
+    """The prediction for one side of a contrast, without its axis of rows."""
+
+    def __init__(self, side: object, name: str) -> None:
+        if not (isinstance(side, tuple | list) and len(side) == 2):
+            raise TypeError(
+                f"{name} must be a pair (model, X), where X has one row, or is None for a model "
+                f"without covariates; got {type(side).__name__}."
+            )
+        self.name = name
+        super().__init__(side[0], *gather(side[1]))
+
+    def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
+        if distribution.shape not in ((), (1,)):
+            raise ValueError(
+                f"The X of {self.name} has {len(distribution)} rows, and contrast needs one. To "
+                "compare averages over many rows, use standardize."
+            )
+        return distribution[0] if distribution.shape else distribution
+
+
+def contrast(
+    first: tuple[object, object],
+    second: tuple[object, object],
+    times: ArrayLike,
+    *,
+    kind: str = "hazard",
+    how: str = "ratio",
+    level: float = 0.95,
+    side: str = "both",
+    simultaneous: bool = False,
+    covariance: object = None,
+) -> ConfidenceBand:
+    """Compare two predictions over time: by default, the hazard ratio of `first` to `second`.
+
+    The ratio is ``first / second`` and the difference ``first - second``, so the reference, such
+    as the control arm, comes second. The limits are those of the delta method, and a ratio's are
+    symmetric on the log scale. Two rows of one model share its estimates, and their covariance is
+    allowed for. Two different models count as independent, as arms that were fitted apart are.
+
+    Parameters
+    ----------
+    first, second : tuple
+        Each is ``(model, X)``: a fitted estimator, pipeline or search, and one row of covariates.
+        X is None for a model without covariates.
+    times : float or array-like of shape (n_times,)
+        For ``kind="quantile"``, the shares that have failed: 0.5 compares medians.
+    kind : {"hazard", "survival", "cumulative_hazard", "quantile", "restricted_mean"}
+    how : {"ratio", "difference"}, default="ratio"
+    level, side, simultaneous
+        As for `confidence_band`.
+    covariance : DataFrame or array-like, or a pair of them, optional
+        Replaces ``covariance_``, for example by the result of `robust_covariance`. Two different
+        models need a pair, of which either may be None.
+
+    Returns
+    -------
+    ConfidenceBand
+        Shaped as `times`. It is NaN where the contrast is not defined, as for the ratio of two
+        hazards that are both zero at time zero.
+
+    References
+    ----------
+    Hernan, M. A. (2010). The hazards of hazard ratios. Epidemiology 21, 13-15.
+
+    Examples
+    --------
+    A lognormal model's hazards are not proportional:
+
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurvdist import LogNormal
+    >>> X, y = load_gbsg2()
+    >>> model = LogNormal().fit((X[["horTh"]] == "yes").to_numpy(), y)
+    >>> contrast((model, [[1]]), (model, [[0]]), [365, 1825]).to_frame().round(2)
+         time  estimate    se  lower  upper
+    0   365.0      0.63  0.10   0.47   0.85
+    1  1825.0      0.80  0.06   0.69   0.92
+    """
+    check_choice("kind", kind, KINDS)
+    check_choice("how", how, CONTRASTS)
+    confidence, points = Confidence(level, side), read_points(times, kind)
+    sides = _OneRow(first, "first"), _OneRow(second, "second")
+    independent = sides[0].model.estimator is not sides[1].model.estimator
+    if not independent:
+        given = [read_covariance(sides[0].model, covariance)] * 2
+    elif covariance is None:
+        given = [None, None]
+    elif isinstance(covariance, tuple | list) and len(covariance) == 2:
+        given = [read_covariance(s.model, own) for s, own in zip(sides, covariance)]
+    else:
+        raise ValueError(
+            "first and second are different models, so covariance must be a pair: one matrix for "
+            "each model."
+        )
+    quantity = comparable(kind, points, how)
+    curve, reference = (linearise(s, quantity, own) for s, own in zip(sides, given))
+    found = compare(curve, reference, how, confidence, simultaneous, independent)
+
+    words = ["delta method", GIVEN * (covariance is not None)]
+    words.append(", taking the two models as independent" * independent)
+    for prediction in sides[: 1 + independent]:
+        words.append(prediction.caveats(refitted=False))
+        warn_of_normal_limits(prediction)
+    band = make_band(found, quantity.scale, confidence, simultaneous, "".join(dict.fromkeys(words)))
+    return replace(band, times=points, kind=kind, contrast=how)

@@ -1,0 +1,167 @@
+"""Regression standardisation: predictions averaged over a population, with some covariates set."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
+from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.contrasts import CONTRASTS, comparable, compare
+from sksurvdist.inference.covariance import GIVEN, read_covariance
+from sksurvdist.inference.estimation import (
+    ConfidenceBand,
+    Estimates,
+    Prediction,
+    bound_endless_quantiles,
+    delta_limits,
+    linearise,
+)
+from sksurvdist.inference.population import Population
+from sksurvdist.inference.quantities import KINDS
+from sksurvdist.targets import gather
+from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.settings import read_settings, with_setting
+
+
+class _Standardized(Prediction):
+    """A model's prediction for a population, and how it would change with the estimates."""
+
+    def __init__(self, model: FittedModel, X: object, sample_weight: ArrayLike | None) -> None:
+        values = model.read_features(X)
+        count = values.shape[0]
+        weights = read_weights(1.0 if sample_weight is None else sample_weight, count, other="X")
+        rows, weights = np.arange(count), weights / weights.max()
+        if not sparse.issparse(values):
+            # Equal rows are evaluated once. With a few categorical covariates, few are left.
+            _, rows, groups = np.unique(values, axis=0, return_index=True, return_inverse=True)
+            weights = np.bincount(groups.ravel(), weights).astype(float)
+        self._rows, self._shares = rows[weights > 0], weights[weights > 0] / weights.sum()
+        self._first: Population | None = None
+        super().__init__(model, X)
+
+    def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
+        rows = distribution[self._rows if distribution.shape else np.newaxis]  # type: ignore[index]
+        population = Population(rows, self._shares, near=self._first)
+        self._first = self._first or population
+        # It has every method that the quantities of a band call.
+        return cast(LifetimeDistribution, population)
+
+
+def standardize(
+    model: object,
+    X: object,
+    times: ArrayLike,
+    *,
+    at: object,
+    kind: str = "survival",
+    contrast: str | None = None,
+    level: float = 0.95,
+    side: str = "both",
+    simultaneous: bool = False,
+    covariance: object = None,
+    sample_weight: ArrayLike | None = None,
+) -> ConfidenceBand:
+    """Average the predictions over a population, with some covariates set to chosen values.
+
+    This is regression standardisation, also called direct adjustment, marginal survival or the
+    g-formula. For the setting ``a``, the survival is ``S(t) = mean of S(t | a, x_i)`` over the rows
+    of X. The hazard, the restricted mean (RMST) and the quantiles are those of that average curve:
+    the hazard is not the average of the rows' hazards.
+
+    The limits are those of the delta method, with X taken as fixed. They are symmetric on the
+    scales of `confidence_band`; a difference's on its own scale, and a ratio's on the log scale.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    X : array-like of shape (n_rows, n_features)
+        The population, as `model` takes it. It need not be the training data.
+    times : float or array-like of shape (n_times,)
+        For ``kind="quantile"``, the shares that have failed: 0.5 gives the median.
+    at : dict, list of dict or DataFrame
+        The settings, by the name or position of a column of X. ``{"treated": [0, 1]}`` is two
+        settings. Several lists are read side by side, not crossed, and a single value holds in
+        every setting. A list of dicts or a table gives the settings one by one, and ``{}`` is the
+        population as observed. A pipeline receives X after the values are set, so whatever it
+        derives from them, such as dummies and interactions, follows.
+    kind : {"survival", "hazard", "cumulative_hazard", "quantile", "restricted_mean"}
+    contrast : {None, "difference", "ratio"}, default=None
+        Compare each later setting with the first.
+    level, side, simultaneous
+        As for `confidence_band`.
+    covariance : DataFrame or array-like, optional
+        Replaces ``covariance_``, for example by the result of `robust_covariance`.
+    sample_weight : array-like of shape (n_rows,), optional
+        The rows' weights in the population.
+
+    Returns
+    -------
+    ConfidenceBand
+        Of shape (n_settings, n_times), or (n_settings - 1, n_times) for a contrast. A contrast is
+        NaN where it is not defined, as for the difference of two infinite medians.
+
+    References
+    ----------
+    Sjolander, A. (2016). Regression standardization with the R package stdReg. European Journal
+    of Epidemiology 31, 563-574.
+
+    Examples
+    --------
+    The gain in recurrence-free survival from hormone therapy, at one and five years:
+
+    >>> from sksurv.datasets import load_gbsg2
+    >>> from sksurvdist import Weibull
+    >>> X, y = load_gbsg2()
+    >>> X = X[["pnodes", "tsize"]].assign(treated=X["horTh"] == "yes")
+    >>> model = Weibull().fit(X, y)
+    >>> gain = standardize(model, X, [365, 1825], at={"treated": [0, 1]}, contrast="difference")
+    >>> gain.to_frame().round(3)
+       treated    time  estimate     se  lower  upper
+    0        1   365.0     0.032  0.010  0.012  0.051
+    1        1  1825.0     0.131  0.041  0.051  0.211
+    """
+    check_choice("kind", kind, KINDS)
+    check_choice("contrast", contrast, (None, *CONTRASTS))
+    confidence, points = Confidence(level, side), read_points(times, kind)
+    X, sample_weight = gather(X, sample_weight)
+    fitted, settings = fitted_model(model), read_settings(at, X)
+    if contrast is not None and len(settings) < 2:
+        raise ValueError(
+            f"contrast={contrast!r} compares each later setting with the first, and at has only "
+            "one. Give two or more, such as at={'treated': [0, 1]}."
+        )
+    given = read_covariance(fitted, covariance)
+    quantity = KINDS[kind](points) if contrast is None else comparable(kind, points, contrast)
+
+    # One setting at a time, so that only one copy of X is in memory.
+    rows, reference = [], None
+    for setting in settings:
+        prediction = _Standardized(fitted, with_setting(X, setting), sample_weight)
+        if contrast is None:
+            found = delta_limits(prediction, quantity, confidence, simultaneous, given)
+            if kind == "quantile":
+                found = bound_endless_quantiles(found, prediction, points, confidence, given)
+            rows.append(found)
+        elif reference is None:
+            reference = linearise(prediction, quantity, given)
+        else:
+            curve = linearise(prediction, quantity, given)
+            rows.append(compare(curve, reference, contrast, confidence, simultaneous))
+
+    words = f"delta method{GIVEN * (given is not None)}, taking X as fixed"
+    words += prediction.caveats(refitted=False)
+    warn_of_normal_limits(prediction)
+    found = Estimates(*map(np.array, zip(*rows)))
+    band = make_band(found, quantity.scale, confidence, simultaneous, words)
+    table = pd.DataFrame(settings, index=range(len(settings)))
+    return replace(band, times=points, kind=kind, contrast=contrast, settings=table)

@@ -1,0 +1,31 @@
+"""The time and memory of `standardize`, as the rows, times and covariates grow."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+import sksurvdist as sd
+from sksurvdist.inference import standardize
+from tests.benchmarks.tools import make_data
+
+KINDS = ("survival", "hazard", "quantile", "restricted_mean")
+SIZES = ((10_000, 50, 3), (10_000, 50, 20), (10_000, 200, 3), (40_000, 50, 3))
+
+
+def table():
+    yield f"| Rows | Times | Covariates | One table of rows by times | {' | '.join(KINDS)} |"
+    yield "|---" * (4 + len(KINDS)) + "|"
+    for n_rows, n_times, n_columns in SIZES:
+        X, _, _, y = make_data(n_rows, n_columns)
+        model, shares, cells = sd.Weibull().fit(X, y), np.linspace(0.01, 0.9, n_times), []
+        for kind in KINDS:
+            points = shares if kind == "quantile" else 20 * shares
+            start = time.process_time()
+            tracemalloc.start()
+            standardize(model, X, points, at={0: [0, 1]}, kind=kind, contrast="difference")
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            cells.append(f"{peak / 1e6:.0f} MB, {time.process_time() - start:.1f} s")
+        size = f"{n_rows * n_times * 8 / 1e6:.0f} MB"
+        yield f"| {n_rows:,} | {n_times} | {n_columns} | {size} | {' | '.join(cells)} |"
