@@ -14,7 +14,7 @@ from sksurvdist.numerics.scales import IDENTITY, scale_of
 
 #: How far, in noticeable changes, an end is sought before it counts as the end of the domain.
 _REACH = 32.0
-#: A parameter this many noticeable changes from its usual value, in a fit at a cap, has run off.
+#: A parameter this many noticeable changes from its usual value, in a fit on a bound, has run off.
 _RUN_OFF = 8.0
 #: The accuracy of an end, in standard errors.
 _TOL = 1e-5
@@ -166,7 +166,7 @@ class Profile:
         return side * np.inf if self._is_cut_by_cap(start, end) else end
 
     def _is_cut_by_cap(self, start: float, end: float) -> bool:
-        """Whether the profile had levelled off, and fell only as another parameter met its cap."""
+        """Whether the profile had levelled off, and fell only as another parameter met a bound."""
         held = self._refit(float(self.scale.back(end)))
         if held is not None and held.regular:
             return False
@@ -182,7 +182,7 @@ class Profile:
         width = max([2.0 * self.unit, *abs(ends - anchor)[np.isfinite(ends)]])
         spans = np.array([-width, width])
         if np.isfinite(self.centre) and not self.fit.regular:
-            # Past a cap the profile would show the cap, not the data.
+            # Past a bound the profile would show the bound, not the data.
             spans[np.isfinite(ends[::-1]) | [self._has_run_off(side) for side in (-1, 1)]] = 0.0
         low, high = np.where(np.isfinite(ends), ends, anchor + spans)
         return self.scale.back(np.linspace(low, high, size))

@@ -1,8 +1,8 @@
 """Refits whose parameters mean what those of the first fit do.
 
-A mixture of like components has a peak for each way of numbering them. A search for the highest
-would find any of these, and an interval for one component would span the others too. So such a
-refit climbs from the first fit's estimates (McLachlan and Peel, 2000).
+A mixture of like components has a local maximum for each way of numbering them. A search for the
+highest would find any of these, and an interval for one component would span the others too. So
+such a refit starts from the first fit's estimates (McLachlan and Peel, 2000).
 """
 
 from __future__ import annotations

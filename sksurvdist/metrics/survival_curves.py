@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +48,7 @@ def _from_step_functions(
     rows = read_target(y, sample_weight)
     for step in transformers:
         X = step.transform(X)
-    if X is None or np.shape(X)[0] != len(rows):
+    if X is None or np.shape(cast(ArrayLike, X))[0] != len(rows):
         raise ValueError(f"X must have a row for each of the {len(rows)} outcomes in y.")
 
     def log_survival(numbers: Integers, times: Floats) -> Floats:

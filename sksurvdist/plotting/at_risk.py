@@ -63,7 +63,7 @@ def draw_table(ax: Axes, table: pd.DataFrame, colours: Sequence[str], title: str
         for time, count in zip(table.columns.to_numpy(float), counts):
             write(count, time, 0.0, line, ha="center")
     if not ax.figure.get_layout_engine():
-        width, height = ax.figure.bbox.size * 72.0 / ax.figure.dpi
+        width, height = np.asarray(ax.figure.bbox.size) * 72.0 / ax.figure.dpi
         names = (margin + _CHARACTER * max(map(len, table.index))) / width
         left = min(max(names - place.x0, 0.0), place.width / 2)
         bottom = min(LINE_HEIGHT * (len(table) + 1.5) / height, place.height / 2)

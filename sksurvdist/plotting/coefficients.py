@@ -227,7 +227,7 @@ class CoefficientDisplay(Display):
             (">", values[:, 0] > high),
         ):
             # A layout engine would take an unclipped line without points to lie in a corner.
-            look = {"color": COLOURS[0], "clip_on": False, "in_layout": False}
+            look: dict[str, Any] = {"color": COLOURS[0], "clip_on": False, "in_layout": False}
             ax.plot(estimate[which], places[which], marker, **look)
         ax.axvline(float(scale(0.0)), color=GREY, linestyle="--", linewidth=1.0)
         ax.set_yticks(places, list(map(plain, self.table.index)))
