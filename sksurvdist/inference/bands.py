@@ -150,7 +150,8 @@ def confidence_band(
         - "profile": likelihood-ratio limits. Where the likelihood never falls far enough, the limit
           is the end of the range, such as 0 or infinity. It needs the training data.
         - "calibrated": "profile", with each limit's critical value simulated under the data's own
-          censoring. It is the one to use with few failures. It needs the training data.
+          censoring (Jeng and Meeker, 2000). It is the one to use with few failures. It needs the
+          training data.
         - "plain": the estimate plus and minus a multiple of its standard error, as Gupta and Wu
           have it. This may leave the range of the quantity.
         - "robust": "delta" with `robust_covariance`. It needs the training data.
@@ -180,11 +181,6 @@ def confidence_band(
     Returns
     -------
     ConfidenceBand
-
-    References
-    ----------
-    Jeng, S.-L. and Meeker, W. Q. (2000). Comparisons of approximate confidence interval procedures
-    for Type I censored data. Technometrics 42, 135-148.
 
     Examples
     --------

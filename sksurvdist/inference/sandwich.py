@@ -58,8 +58,8 @@ def robust_covariance(
 
     It is the sandwich ``H^-1 (sum of s s') H^-1`` of the information H and the scores s of the
     rows or clusters, with no small-sample factor, so with fewer than about 40 clusters it is too
-    small. Without weights it equals that of R's ``survreg(robust=TRUE)``. With weights it does not:
-    here they are frequencies, and there they are sampling weights.
+    small. Without weights it equals that of R's ``survreg(robust=TRUE)``. With weights, which are
+    frequencies here, it does not.
 
     Parameters
     ----------

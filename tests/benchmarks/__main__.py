@@ -2,13 +2,14 @@
 
 import argparse
 
-from tests.benchmarks import growth, peers, standardisation
+from tests.benchmarks import growth, intervals, peers, standardisation
 
 TABLES = {
     "peers": peers.table,
     "memory": growth.memory,
     "families": growth.families,
     "standardize": standardisation.table,
+    "intervals": intervals.table,
 }
 
 if __name__ == "__main__":

@@ -123,6 +123,9 @@ def results(model, X):
         "residuals": inference.residuals(model, X, Y),
         "band": inference.confidence_band(model, X[:2], [1.0]).lower,
         "refits": inference.confidence_band(model, X[:2], 1.0, X_train=X, y_train=Y, **refits).se,
+        "ratio": inference.confidence_band(
+            model, X[:1], 1.0, method="profile", X_train=X, y_train=Y
+        ).lower,
         "mean": inference.delta_method(model, X[:2], lambda d: d.mean()).se,
         "profile": inference.profile_likelihood(model, X, Y, "c", [0.9]).statistic,
         "robust": inference.robust_covariance(model, X, Y).loc["b", "c"],
@@ -142,7 +145,9 @@ def test_any_nesting_gives_the_plain_model_with_its_names(nesting, expected):
     model = NESTINGS[nesting]().fit(X, Y)
     assert fitted_model(model).fit.labels == list(PLAIN.summary().index)
     for name, value in results(model, X).items():
-        assert_allclose(value, expected[name], rtol=1e-6, err_msg=name)
+        # A selector's refits choose anew, so they are not those of the model that it chose.
+        if name != "refits" or fitted_model(model).selector is None:
+            assert_allclose(value, expected[name], rtol=1e-6, err_msg=name)
 
 
 @pytest.mark.parametrize("nesting", ["stateless last", "selector last"])

@@ -42,6 +42,7 @@ def test_no_events():
 
 @pytest.mark.parametrize("effect", ["aft", "ph", "po", "prh"])
 @pytest.mark.parametrize("family", [sd.Exponential, sd.Weibull, sd.LogNormal, sd.Gamma])
+@pytest.mark.filterwarnings("ignore::sksurvdist.FewFailuresWarning")
 def test_group_with_no_events(family, effect):
     X = pd.DataFrame({"noise": [3, 1, 4, 1, 5, 9, 2, 6, 5, 3], "treated": [0] * 5 + [1] * 5})
     y = sd.make_target(np.arange(1, 11), X["treated"] == 0)

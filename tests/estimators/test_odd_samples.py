@@ -122,6 +122,7 @@ def check(seed):
             "likelihood": model.log_likelihood(X, y, weight),
             "criteria": [model.log_likelihood_, model.aic_, model.bic_],
         }
+        warnings.simplefilter("ignore", sd.FewFailuresWarning)
         model.summary()
     for name, result in results.items():
         assert not np.isnan(result).any(), f"NaN in {name}"

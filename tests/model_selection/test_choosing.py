@@ -108,6 +108,7 @@ AARSET = load_aarset()[1]
 
 
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic", "cv"])
+@pytest.mark.filterwarnings("ignore::sksurvdist.FewFailuresWarning")
 def test_a_fit_with_no_maximum_is_listed_but_not_chosen(criterion):
     regular = [sd.Exponential(), sd.LogNormal()]
     settings = {"criterion": criterion, "average": True, "cv": 2}

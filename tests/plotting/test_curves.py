@@ -137,6 +137,7 @@ def test_hazard_marks_the_published_turn_and_a_cap_has_no_band(ax):
     assert not any("band" in label for label in labels(ax))
 
 
+@pytest.mark.filterwarnings("ignore::sksurvdist.FewFailuresWarning")
 def test_interval_censored_data_are_shown_by_turnbull(ax):
     y = sd.make_interval_target([0, 0, 1, 2], [1, 2, 2, np.inf])
     model = sd.Exponential().fit(None, y)

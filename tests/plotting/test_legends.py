@@ -9,7 +9,7 @@ import sksurvdist as sd
 from sksurvdist import plotting
 
 Y = sd.make_target(np.arange(1.0, 21.0))
-MODEL = sd.Weibull().fit(None, Y)
+MODEL = sd.Weibull().fit(None, np.arange(1.0, 41.0))
 
 
 def axes():

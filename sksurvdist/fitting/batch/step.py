@@ -1,7 +1,6 @@
 """Newton's step for each member of a batch, within bounds and along one equality constraint.
 
-This is the null-space method (Nocedal and Wright, 2006). The first axis of every array counts the
-members.
+This is the null-space method. The first axis of every array counts the members.
 """
 
 from __future__ import annotations
