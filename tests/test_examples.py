@@ -198,3 +198,22 @@ def test_extrapolation(run):
     (observed,) = out.after("Survival to six years")
     assert observed == 0.387
     assert out.after("Weibull predicts")[0] < observed < out.after("Lognormal cure predicts")[0]
+
+
+@pytest.mark.slow
+def test_report_a_trial(run):
+    out = run("plot_report_a_trial", figures=4)
+    assert out.after("686 subjects") == [299]
+    coef, se, ratio, lower, upper, _ = out.after("Hormone therapy  ")
+    assert [ratio, lower, upper] == approx(np.exp(coef + se * np.array([0, -1.96, 1.96])), abs=1e-3)
+    # The text says which effects vary with time.
+    assert out.after("Hormone therapy: p")[0] > 0.5
+    assert max(out.after("Progesterone, per doubling: p") + out.after("Grade II or III: p")) < 0.05
+    for label in ("Survival to 5 years", "Median, years", "RMST to 5 years"):
+        control, treated, gain = np.reshape(out.after(label), (3, 3))
+        assert gain[0] == approx(treated[0] - control[0], abs=0.011) and gain[1] > 0
+    # flexsurv gives 0.434 and 0.560 for a spline with other covariates.
+    assert out.after("Survival to 5 years")[:4:3] == approx([0.434, 0.560], abs=0.015)
+    names = ("Odds spline", "Generalized gamma", "Spline  ", "Lognormal")
+    rows = np.array([out.after(name) for name in names])
+    assert out.after("Average")[1::3] == approx(rows[:, 0] @ rows[:, 1::3], rel=0.01)

@@ -54,6 +54,12 @@ def covariance_table(fit: Fit, covariance: Floats) -> pd.DataFrame:
         return pd.DataFrame(converted / 2 + converted.T / 2, index=fit.labels, columns=fit.labels)
 
 
+def varying_covariates(fit: Fit) -> list[int]:
+    """Return the covariates that also change the distribution's shape, so have no single ratio."""
+    # The share that is cured changes nothing in the effect on those who are not.
+    return sorted({j for name, own in fit.spec.features.items() if name != "cure" for j in own})
+
+
 def _testable(fit: Fit) -> Mask:
     """Return which estimates have a null value that does not depend on the unit of time."""
     family = fit.family

@@ -13,6 +13,7 @@ from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.tables import (
     FEW_FAILURES,
     has_few_failures,
+    varying_covariates,
     wald_table,
     warn_of_wald_intervals,
 )
@@ -38,7 +39,7 @@ _EFFECTS = {
     ),
     "probit": _Effect("probit", None, "above 0 means an earlier event"),
 }
-#: The parameter whose covariates leave the effect's ratio as it is, among the uncured.
+#: The parameter whose covariates have odds ratios of their own.
 _CURE = "cure"
 
 
@@ -108,11 +109,6 @@ def _count(x: float, noun: str) -> str:
     return f"{text} {noun}{'s' * (text != '1')}"
 
 
-def _varying(fit: Fit) -> list[int]:
-    """Return the covariates that also change the distribution's shape, so have no single ratio."""
-    return sorted({j for name, own in fit.spec.features.items() if name != _CURE for j in own})
-
-
 @np.errstate(over="ignore")
 def _printed(title: str, rows: pd.DataFrame, ratio: str | None, level: float) -> Table:
     """Return rows of estimates as text. With a `ratio`, the limits are those of exp(coef)."""
@@ -137,7 +133,7 @@ def _tables(fit: Fit, table: pd.DataFrame, level: float) -> Iterator[Table]:
     """Yield the printed tables: each set of coefficients, and then the baseline."""
     layout, ratio = fit.layout, _EFFECTS[fit.spec.effect].ratio
     rows = table.assign(fixed=~fit.free & table["estimate"].notna().to_numpy())
-    own, varying = rows.iloc[layout.coefficients], _varying(fit)
+    own, varying = rows.iloc[layout.coefficients], varying_covariates(fit)
     shaping, cure = [own.iloc[varying]], own.iloc[:0]
     for predictor in layout.predictors[1:]:
         if fit.family.names[predictor.parameter or 0] == _CURE:
@@ -158,7 +154,7 @@ def _tables(fit: Fit, table: pd.DataFrame, level: float) -> Iterator[Table]:
 
 def _notes(model: FittedModel, given_covariance: bool) -> Iterator[str]:
     fit = model.fit
-    effect, varying = _EFFECTS[fit.spec.effect], _varying(fit)
+    effect, varying = _EFFECTS[fit.spec.effect], varying_covariates(fit)
     if len(fit.mean) > len(varying):
         subject = f"The {effect.ratio} is exp(coef):" if effect.ratio else "A coefficient"
         yield f"{subject} {effect.reading}."
@@ -247,7 +243,7 @@ def report(model: object, *, level: float = 0.95, covariance: object = None) -> 
     if ratio := _EFFECTS[fit.spec.effect].ratio:
         with np.errstate(over="ignore"):
             ratios = np.exp(coefficients[["estimate", "lower", "upper"]].to_numpy())
-        ratios[_varying(fit)] = np.nan
+        ratios[varying_covariates(fit)] = np.nan
         name = ratio.replace(" ", "_")
         coefficients[[name, f"{name}_lower", f"{name}_upper"]] = ratios
     estimator = fitted.estimator

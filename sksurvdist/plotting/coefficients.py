@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import EFFECTS
 from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.estimators.tables import wald_table, warn_of_wald_intervals
+from sksurvdist.estimators.tables import varying_covariates, wald_table, warn_of_wald_intervals
 from sksurvdist.inference import confidence_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import COLOURS, GREY, Display, log_axis, percent, plain
@@ -145,9 +145,7 @@ class CoefficientDisplay(Display):
                 "Set ratios=False."
             )
         table = wald_table(fit, fit.covariance, level).iloc[first : first + count]
-        # The share that is cured changes nothing in the effect on those who are not.
-        varying = [j for name, own in fit.spec.features.items() if name != "cure" for j in own]
-        varies = np.isin(np.arange(count), varying)
+        varies = np.isin(np.arange(count), varying_covariates(fit))
         strength = table["z"].abs().fillna(table["estimate"].abs() * 1e-300).fillna(-1.0)
         shown = np.sort(
             np.argsort(-np.where(varies, np.inf, strength), kind="stable")[:max_features]

@@ -10,7 +10,7 @@ from sksurvdist.inference import standardize
 from tests.benchmarks.tools import make_data
 
 KINDS = ("survival", "hazard", "quantile", "restricted_mean")
-SIZES = ((10_000, 50, 3), (10_000, 50, 20), (10_000, 200, 3), (40_000, 50, 3))
+SIZES = ((10_000, 50, 3), (10_000, 50, 10), (10_000, 100, 3), (20_000, 50, 3))
 
 
 def table():
