@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size
+from sksurvdist.distribution.lifetime import LifetimeDistribution
 from sksurvdist.distribution.log_time import AveragedDistribution
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.numerics.arrays import Integers, Real
@@ -55,12 +55,11 @@ class ChosenDistribution(AveragedDistribution):
 def stack(distributions: Sequence[LifetimeDistribution]) -> LifetimeDistribution:
     """Join distributions of one shape, family and effect along a new first axis."""
     first, count = distributions[0], len(distributions)
-    _check_size(shape := (count, *first.shape))
     # A number that all rows share is kept once for each distribution.
     shared = (count,) + (1,) * len(first.shape)
     columns = map(np.array, zip(*(d._row for d in distributions)))
     row = [a.reshape(shared) if a.ndim == 1 else a for a in columns]
-    return LifetimeDistribution(first._dist, row, shape)
+    return LifetimeDistribution(first._dist, row, (count, *first.shape))
 
 
 def choose(choice: Integers, options: Sequence[LifetimeDistribution]) -> LifetimeDistribution:

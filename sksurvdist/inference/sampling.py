@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.distribution.stacking import choose, stack
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.tables import warn_if_few_failures
@@ -104,6 +105,11 @@ def sample_distributions(
     """
     check_number("n_draws", n_draws, 1, np.inf, Integral)
     prediction = Prediction(model, *gather(X))
+    if n_draws * prediction.n_rows > MAX_RESULT_SIZE:
+        raise ValueError(
+            f"{n_draws:,} draws for {prediction.n_rows:,} rows are too many: the limit is "
+            f"{MAX_RESULT_SIZE:,} in all. Take the rows in batches, with the same random_state."
+        )
     given = read_covariance(prediction.model, covariance)
     for fit, _ in prediction.fits:
         if not can_draw(fit):

@@ -106,3 +106,13 @@ def test_a_fit_without_a_normal_distribution_is_refused():
         model = sd.ExponentiatedWeibull().fit(*sd.datasets.load_aarset())
     with pytest.raises(ValueError, match=r"ExponentiatedWeibull.*boundary \(PowerFunction\)"):
         sample_distributions(model, None, 10)
+
+
+def test_few_failures_and_too_many_draws():
+    few = sd.Weibull().fit(None, y[:9])
+    with pytest.warns(sd.FewFailuresWarning):
+        contrast((MODEL, arm(1)), (few, None), TIMES)
+    with pytest.warns(sd.FewFailuresWarning):
+        sample_distributions(few, None, 3, random_state=0)
+    with pytest.raises(ValueError, match="too many"):
+        sample_distributions(MODEL, X, 10**8)
