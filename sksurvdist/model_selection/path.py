@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -73,9 +74,10 @@ def _fit_at(spec: Specification, data: Dataset, alpha: float, near: Fit | None =
     spec = replace(spec, alpha=float(alpha))
     # Without a penalty, the coordinates of "aft" and the set of collinear covariates change.
     if near is not None and near.regular and alpha and near.spec.alpha:
-        fit = fit_dataset(spec, data, near)
-        if fit.converged and fit.regular:
-            return fit
+        with suppress(ValueError):  # The run may end in a degenerate solution.
+            fit = fit_dataset(spec, data, near)
+            if fit.converged and fit.regular:
+                return fit
     return fit_dataset(spec, data)
 
 

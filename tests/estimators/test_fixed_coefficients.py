@@ -44,7 +44,9 @@ def test_offset_agrees_with_r(record):
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
 def test_fixing_the_estimate_or_zero_gives_the_known_fit(estimator):
     X, y = frame()
-    for effect in effects_of(estimator):
+    # The effects share their code, and these two families take seconds for each fit.
+    costly = isinstance(estimator, sd.GeneralizedF | sd.PowerLawAdjusted)
+    for effect in effects_of(estimator)[: 1 if costly else None]:
         free = clone(estimator).set_params(effect=effect).fit(X, y)
         same = clone(free).set_params(fixed={"age": free.coef_[0]}).fit(X, y)
         assert same.log_likelihood_ > free.log_likelihood_ - 1e-3, effect

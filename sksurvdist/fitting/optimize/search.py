@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -89,6 +90,8 @@ class Search:
             self._from_sub_model(search, function, SubModel(family, unchanged))
         if fixed:
             self._from_free_fit(search, function)
+        if thorough and self.problem.fixed[: layout.n_columns].any():
+            self._from_free_coefficients(search, function)
         self._from_own_starts(search, function)
         for x in starts.fallbacks(function.objective) if search.best is None else ():
             if search.best is None:
@@ -121,6 +124,17 @@ class Search:
         found = (
             self.maximise(free, self._rough) if features else self._rough_fit(free.family, -np.inf)
         )
+        if found and (x := continue_to(free, found.x, function.bounds)) is not None:
+            search.start_from(x)
+
+    def _from_free_coefficients(self, search: Multistart, function: ModelFunction) -> None:
+        """Start from the fit that estimates the fixed coefficients too, if it has the same `x`."""
+        layout, spec = function.layout, replace(self.problem.spec, fixed_coefficients={})
+        if spec.alpha or layout.at_time_one:
+            return
+        problem = Problem(spec, self.problem.data)
+        objective = Objective(problem, function.family, layout.features, function.objective.fixed)
+        found = Search(problem).maximise(free := ModelFunction(objective), self._rough)
         if found and (x := continue_to(free, found.x, function.bounds)) is not None:
             search.start_from(x)
 
