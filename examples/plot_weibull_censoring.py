@@ -55,7 +55,7 @@ for ax, (name, design) in zip(axes.flat, designs.items()):
         "scale": model.params_["scale"],
         "LR": exponentiality_test(y).statistic,
     }
-    SurvivalDisplay.from_estimator(model, None, y, ax, times=times)
+    SurvivalDisplay.from_estimator(model, None, y, ax, times=times, at_risk=False)
     ax.set_title(f"{name}: {y['event'].sum()} failures")
     ax.label_outer()
 table = pd.concat(

@@ -34,6 +34,14 @@ def _text(count: float) -> str:
     return f"{count:,.0f}" if count >= 100 or abs(count - round(count)) < 1e-9 else f"{count:.3g}"
 
 
+def _hide_outside(ax: Axes) -> None:
+    """Hide the counts at times that the axis has ceased to show."""
+    low, high = sorted(ax.get_xlim())
+    for text in ax.texts:
+        if (time := vars(text).get("sksurvdist_time")) is not None:
+            text.set_visible(low <= time <= high)
+
+
 def draw_table(ax: Axes, table: pd.DataFrame, colours: Sequence[str], title: str) -> None:
     """Write a row of counts for each group under the axis label, in place of any earlier table.
 
@@ -52,7 +60,7 @@ def draw_table(ax: Axes, table: pd.DataFrame, colours: Sequence[str], title: str
             text, (x or 0.0, 0.0), offset, anchor, "offset points", annotation_clip=False
         )
         note.set(fontsize="small", va="top", **look)
-        vars(note)["sksurvdist_place"] = place
+        vars(note).update(sksurvdist_place=place, sksurvdist_time=x)
 
     texts = table.map(_text)
     # The first count is centred on the start of the axis, and the names must clear it.
@@ -62,6 +70,7 @@ def draw_table(ax: Axes, table: pd.DataFrame, colours: Sequence[str], title: str
         write(str(label), None, -margin, line, ha="right", color=colour)
         for time, count in zip(table.columns.to_numpy(float), counts):
             write(count, time, 0.0, line, ha="center")
+    ax.callbacks.connect("xlim_changed", _hide_outside)
     if not ax.figure.get_layout_engine():
         width, height = np.asarray(ax.figure.bbox.size) * 72.0 / ax.figure.dpi
         names = (margin + _CHARACTER * max(map(len, table.index))) / width

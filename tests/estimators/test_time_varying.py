@@ -109,6 +109,11 @@ def test_profiles_bands_and_searches():
     assert (abs(profile["upper"] - wald["upper"]) < 0.25 * wald["se"]).all()
     band = confidence_band(model, X[:2], [1.0, 3.0])
     assert (band.lower < band.estimate).all() and (band.estimate < band.upper).all()
+    options = {"method": "profile", "X_train": X, "y_train": y}
+    exact = confidence_band(model, X[1:2], [3.0], **options)
+    assert_allclose(
+        [exact.lower, exact.upper], [band.lower[1:, 1:], band.upper[1:, 1:]], atol=0.005
+    )
     grid = {"time_varying": [None, {"hormone": 2}]}
     search = GridSearchCV(model, grid, scoring=log_likelihood_scorer, cv=2).fit(X, y)
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()

@@ -47,6 +47,8 @@ def test_groups_keep_their_order_colours_marks_and_counts():
         assert colours[name] == colours[f"{name}, Kaplan-Meier"] == line.get_color()
     assert {"Number at risk", "246", "440"} <= {text.get_text() for text in ax.texts}
     assert is_inside_figure(ax)
+    ax.set_xlim(1, 5)
+    assert "440" not in {text.get_text() for text in ax.texts if text.get_visible()}
 
 
 def test_counts_follow_entry_and_weights(ax):
