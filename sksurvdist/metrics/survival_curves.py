@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from typing import cast
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -76,7 +76,9 @@ def predictions(model):
     found = {"risk": model.predict(X), "survival": d.sf(TIMES), "median": d.median()}
     found["log_likelihood"] = metrics.log_likelihood_scorer(model, X, OUTCOMES)
     if isinstance(model, sd.LifetimeEstimator):
-        found["table"] = model.summary()[["estimate", "se", "lower", "upper"]]
+        # Some stored models were fitted to a handful of failures on purpose.
+        with warnings.catch_warnings(action="ignore", category=sd.FewFailuresWarning):
+            found["table"] = model.summary()[["estimate", "se", "lower", "upper"]]
     return found
 
 
