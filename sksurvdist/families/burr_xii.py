@@ -35,6 +35,8 @@ from sksurvdist.numerics.special.elementary import LOG_2
 
 #: The bound on a steepness that must grow by `MAX_RATIO` on the way to a density with a jump.
 JUMP_STEEPNESS = 1e12
+#: A rise counts as a jump if it is this many times narrower than the spread of the log times.
+SHARP = 50.0
 
 
 class Burr(Family):
@@ -76,6 +78,12 @@ class Burr(Family):
 
     def log_spread(self, *theta: Num) -> Num:
         return -theta[0]
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        # A vanishing k gives a density with a jump only if c grows with it.
+        if bound and bound.limit == self.small_k and np.exp(theta[0]) * self.spread < SHARP:
+            return Bound(bound.at, "k=0")
+        return bound
 
     def make_hints(self) -> Hints:
         return _BurrHints(self)

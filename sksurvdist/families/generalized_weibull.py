@@ -68,6 +68,10 @@ class GeneralizedWeibull(Family):
     def log_spread(self, *theta: Num) -> Num:
         return -theta[0]
 
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        limit = self.relative(BurrXII).limit_at(theta, bound)
+        return bound if limit is bound or limit is None else limit._replace(limit="lam=-inf")
+
     def make_hints(self) -> Hints:
         return _Hints(self)
 

@@ -89,4 +89,4 @@ class PiecewiseExponential(Family):
 class _Hints(Hints):
     def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
         # Only "aft" moves rows across the jumps.
-        return (0.3, 0.1, 0.03, 0.01) if accelerated else ()
+        return (0.3, 0.1, 0.03, 0.01, 1e-3) if accelerated else ()

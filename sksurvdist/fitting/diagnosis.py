@@ -90,6 +90,23 @@ def _covariance(objective: Objective, optimum: Optimum, free: Mask) -> Floats:
     return covariance
 
 
+def _on_ridge(objective: Objective, optimum: Optimum, others: Mask) -> Optimum:
+    """Return the maximum with the slope in the `others` brought down to rounding.
+
+    Where a coefficient runs to infinity the information is nearly singular, and the small slope
+    that convergence leaves would otherwise spoil every variance.
+    """
+    point = optimum.point
+    for _ in range(2):
+        x = point.x.copy()
+        x[others] += _inverse(point.information[np.ix_(others, others)]) @ point.gradient[others]
+        better = objective.evaluate(optimum.bounds.clip(x), optimum.bounds.free)
+        if better is None or better.value < point.value - tolerances.TIE:
+            break
+        point = better
+    return optimum._replace(point=point)
+
+
 def _undetermined(objective: Objective, variances: Floats) -> Mask:
     """Return the coefficients whose variance is huge for a reason other than collinearity."""
     problem, p = objective.problem, objective.layout.n_coordinates
@@ -176,6 +193,9 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
     variances = covariance.diagonal() * objective.problem.data.row_weight
     flat = variances[:p] > tolerances.FLAT_VARIANCE * objective.bounds.unit[:p] ** 2
     undetermined = _undetermined(objective, variances)
+    if undetermined.any() and optimum.status is Status.CONVERGED and not family.roughness:
+        others = estimable & ~np.pad(undetermined, (p, 0))
+        covariance = _covariance(objective, _on_ridge(objective, optimum, others), estimable)
     estimable &= ~np.concatenate([flat, undetermined])
 
     bound, note = _boundary(objective, optimum, flat, undetermined)

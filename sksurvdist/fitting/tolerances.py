@@ -150,8 +150,9 @@ PROFILE_TOL, PROFILE_ITERATIONS = 0.01, 12
 PROFILE_STEP, MAX_PROFILE_STEP, PROFILE_GROWTH = 0.6, 4.0, 1.4
 #: A step that fails is divided by this, until it is shorter than the second number, in units.
 PROFILE_SHRINKAGE, MIN_PROFILE_STEP = 3.0, 0.05
-#: The steps along one profile. Ten reach a factor of 1e9 in a shape, which is past every bound.
-MAX_PROFILE_STEPS = 10
+#: The steps along one profile. Five reach a factor of 700 in a shape. Beyond that the likelihood
+#: runs steadily to a limit, and Newton's method follows it if it is rising.
+MAX_PROFILE_STEPS = 5
 #: A profile is followed if it falls by less than this in the first step: if the standard error is
 #: above 0.3 units. With more failures than the second number, even a weak parameter's likelihood is
 #: close to its expectation, whose maxima the sub-models and the starts find.
@@ -171,6 +172,8 @@ KINK_BUDGET, MIN_KINKS, MAX_KINKS = 5000, 10, 30
 #: The smoothing of that profile under "aft", where covariates move each kink; and the number of its
 #: local maxima that are then polished, since the smoothing can change their order.
 KINK_SMOOTHING, KINK_STARTS = 0.02, 4
+#: A threshold is profiled between these distances before the first failure, in units.
+THRESHOLD_GAPS = 4.0, 0.01
 #: That profile is jagged, so it is followed further down than a smooth one.
 KINK_DEPTH = 10.0
 #: With more units times coefficients than this, the jumps of a likelihood are small beside its

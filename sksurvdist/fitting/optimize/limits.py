@@ -97,8 +97,16 @@ def search_limit(
     search_boundary(search, path, seed, [s for s in _SHARPNESSES if s >= least])
 
 
+def has_kinks(function: ModelFunction) -> bool:
+    """Return whether the likelihood can have a local maximum in the location at many times."""
+    summary, family = function.data.summary, function.family
+    # Exact failures push a threshold up to the first. Intervals resist, and each entry is a kink.
+    crosses_entries = family.has_threshold and summary.has_intervals and summary.has_entry
+    return crosses_entries or family.roughness == "kink"
+
+
 def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> None:
-    """Profile the location over the failure times, at each of which the likelihood has a kink."""
+    """Profile the location over its kinks, and start a run from each of the highest points."""
     layout, family, data = function.layout, function.family, function.data
     i = family.location
     if i is None or not function.bounds.free[i] or data.n_units > tolerances.MAX_KINKED_UNITS:
@@ -108,6 +116,9 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
     x[: layout.n_coordinates] = family.start(best[i], family.spread)
     x[i] = best[i]
     times = np.unique(order_statistics.failure_distribution(data.store, layout.delay(x))[0])
+    if family.has_threshold:
+        gaps = np.geomspace(*tolerances.THRESHOLD_GAPS, tolerances.MAX_KINKS)
+        times = data.sample.first_failure - gaps * family.spread
     count = tolerances.KINK_BUDGET // data.n_units
     count = int(np.clip(count, tolerances.MIN_KINKS, tolerances.MAX_KINKS))
     smoothed, bias, _ = local.stage(function, tolerances.KINK_SMOOTHING * layout.accelerated)

@@ -95,7 +95,7 @@ def scan_profile(
             uphill = direction * found.point.gradient[position] > 0
             rising.append(uphill or found.value > points[-1].value)
             points.append(found.point)
-            if found.value < floor:
+            if found.value < floor or found.status is not Status.CONVERGED:
                 break
         for point, (here, after) in zip(points, pairwise([*rising, False])):
             if here and not after and point.value > optimum.value - tolerances.PROMISING:

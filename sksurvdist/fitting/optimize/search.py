@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.local import local_maximum
 from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart
+from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.profile import continue_to, scan_profile, weak_parameters
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats
@@ -99,7 +99,7 @@ class Search:
         if search.best is None:
             return None
 
-        if family.roughness == "kink":
+        if limits.has_kinks(function):
             limits.search_kinks(search, function, search.best.x)
         elif thorough and family.roughness and layout.accelerated:
             limits.search_jumps(search, function, search.best.x)
@@ -114,7 +114,7 @@ class Search:
         objective, hints = function.objective, function.family.hints
         regression = self._least_squares if hints.concave_under else self._weibull
         nested = search.best if not objective.fixed else None
-        best: Any = None if nested is None else nested.x[: function.layout.n_coordinates]
+        best = None if nested is None else list(nested.x[: function.layout.n_coordinates])
         for theta in hints.starts(starts.make_pilot(objective, regression, best)):
             search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
 
@@ -185,4 +185,8 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     weak = weak_parameters(best.point, bounds)
     for position in filter(weak.__getitem__, shapes):
         for x in scan_profile(function, best, bounds, position):
-            search.start_from(x, slack=tolerances.SMOOTHING_MARGIN)
+            # Most rises lead to a limit that is lower, which a short run is enough to show.
+            rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, search.floor)
+            found = newton(function, x, bounds, rules)
+            if found and found.value > search.floor - tolerances.NEAR_BEST:
+                search.start_from(found.x)
