@@ -102,7 +102,7 @@ def has_kinks(function: ModelFunction) -> bool:
     summary, family = function.data.summary, function.family
     # Exact failures push a threshold up to the first. Intervals resist, and each entry is a kink.
     crosses_entries = family.has_threshold and summary.has_intervals and summary.has_entry
-    return crosses_entries or family.roughness == "kink"
+    return family.location is not None and (crosses_entries or family.roughness == "kink")
 
 
 def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> None:

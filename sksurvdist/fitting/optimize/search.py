@@ -175,12 +175,11 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     """Look for further maxima along the profile of each shape that the data determine weakly."""
     bounds, family = function.clear_of_poles, function.family
     shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
+    summary = function.data.summary
+    covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_entry)
+    most = tolerances.MAX_PROFILED_WITH_PATHS if covered else tolerances.MAX_PROFILED_FAILURES
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
-    if (
-        not shapes
-        or function.n_failures > tolerances.MAX_PROFILED_FAILURES
-        or not _is_regular(function, best)
-    ):
+    if not shapes or function.n_failures > most or not _is_regular(function, best):
         return
     weak = weak_parameters(best.point, bounds)
     for position in filter(weak.__getitem__, shapes):
