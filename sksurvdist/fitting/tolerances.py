@@ -198,6 +198,9 @@ EDGE_GAIN, LASTING_SHARE, SOFT_EDGE = 3.0, 0.3, 30.0
 #: A soft edge also costs each failure 1 / sharpness, up to this many times the root of their
 #: number: where the cost is greater, runs from the interior reach the limit themselves.
 SOFT_EDGE_COST = 9.0
+#: A maximum this many units from its point on the path may be another one, so the next points are
+#: also started afresh: this many of them, by when the edge is too sharp to slide.
+STRAYED, RESTARTED_POINTS = 1.0, 2
 #: The end of a path is polished if it is within this of the best, the error of a rough run there.
 NEAR_BEST = 0.01
 #: At a pole the slope in the threshold is (1 - shape) / gap, for a gap of 1e-12; elsewhere it is of

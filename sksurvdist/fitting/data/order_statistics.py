@@ -64,6 +64,16 @@ def log_exposure(store: Store, delay: Floats | None) -> float:
     return float(store.fold(_log_exposure, np.logaddexp, delay))
 
 
+def _log_time_at_risk(block: Block, delay: Floats | None, start: float) -> float:
+    total = float(block.weights @ np.maximum(_net(block, block.midpoint, delay) - start, 0.0))
+    return total if block.kind.is_outcome else -total
+
+
+def log_time_at_risk(store: Store, delay: Floats | None, start: float) -> float:
+    """Return the total time at risk after the log time `start`, measured in log time."""
+    return store.fold(_log_time_at_risk, operator.add, delay, start)
+
+
 def _sorted_failures(block: Block, delay: Floats | None = None) -> tuple[Floats, Floats]:
     times = _net(block, block.midpoint, delay)[: block.n_failures]
     order = np.argsort(times)

@@ -43,13 +43,17 @@ def _walk(
         fixed = bounds.fixing(path.position, template[path.position])
         # The maximum's offset from the template is close to linear in 1 / sharpness.
         trend = (offsets[-1] - offsets[-2]) / tolerances.SHARPENING if len(found) > 1 else 0.0
-        x: Floats | None = template
+        starts: list[Floats | None] = [template]
         if found:
-            afresh = path.point(found[-1].x, sharpness)
-            x = search.function.highest(fixed, template + offsets[-1] + trend, afresh)
+            candidates = template + offsets[-1] + trend, path.point(found[-1].x, sharpness)
+            # A soft edge can slide away from the data, and leave a maximum there behind.
+            strayed = abs(offsets[-1] / bounds.unit).max() > tolerances.STRAYED
+            both = strayed and len(found) <= tolerances.RESTARTED_POINTS
+            starts = [*candidates] if both else [search.function.highest(fixed, *candidates)]
         slack = path.possible_gain(sharpness, [optimum.value for optimum in found])
-        rough = tolerances.ROUGH_TOL
-        optimum = None if x is None else search.run(x, fixed, slack, rough, afresh=not found)
+        rough, afresh = tolerances.ROUGH_TOL, not found
+        runs = (search.run(x, fixed, slack, rough, afresh) for x in starts if x is not None)
+        optimum = max(filter(None, runs), key=lambda run: run.value, default=None)
         if optimum is None or optimum.status is Status.DEGENERATE:
             break
         if optimum.status is Status.UNBOUNDED:

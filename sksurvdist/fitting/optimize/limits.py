@@ -49,12 +49,13 @@ class _Path:
         """Return the limit's own estimates, roughly: its edge, and its mean distance from there."""
         data, side = self.function.data, self.limit.side
         centre, spread = data.sample.centre, data.sample.spread
-        first, last = order_statistics.extremes(data.store, self.function.layout.delay(x))
-        edge, width = {
-            -1: (first, (centre - first) / data.summary.failed_share),
-            0: (centre, spread / math.sqrt(2.0)),
-            1: (last, last - centre),
-        }[side]
+        delay = self.function.layout.delay(x)
+        first, last = order_statistics.extremes(data.store, delay)
+        if side < 0:
+            at_risk = order_statistics.log_time_at_risk(data.store, delay, first)
+            edge, width = first, at_risk / data.summary.failure_weight
+        else:
+            edge, width = (last, last - centre) if side else (centre, spread / math.sqrt(2.0))
         if width > tolerances.NARROWEST_LIMIT * spread:
             return edge, width
         return centre + side * spread, spread

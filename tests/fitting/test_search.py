@@ -1,0 +1,146 @@
+"""The search ends at the highest maximum, names its boundary, and refuses only what has none."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy import inf
+from numpy.testing import assert_allclose
+from scipy import optimize
+from sklearn.base import clone
+
+import sksurvdist as sd
+from tests.studies import sweep
+
+#: Ten early failures, and survivors whose number the tests vary.
+EARLY = sd.make_target([1, 70, 120, 150, 180, 180, 190, 200, 215, 220, 60000], [1] * 10 + [0])
+
+
+def fit_to_boundary(model, X, y, weight=None):
+    with pytest.warns(sd.BoundaryWarning):
+        return model.fit(X, y, sample_weight=weight)
+
+
+def pareto_maximum(weight):
+    """The threshold is the first time, 1, and the shape is failures over total log time."""
+    log_time = np.log(EARLY["time"])
+    return 10 * (np.log(10 / (weight @ log_time)) - 1) - log_time[:10].sum()
+
+
+@pytest.mark.parametrize("model", [sd.BurrXII(), sd.GeneralizedGamma(), sd.GeneralizedWeibull()])
+@pytest.mark.parametrize("survivors", [400, 4000])
+def test_a_limit_is_reached_under_heavy_censoring(model, survivors):
+    weight = np.array([1] * 10 + [survivors])
+    fitted = fit_to_boundary(clone(model), None, EARLY, weight)
+    assert fitted.boundary_ == "Pareto"
+    assert fitted.log_likelihood_ == pytest.approx(pareto_maximum(weight), abs=0.012)
+
+
+@pytest.mark.slow
+def test_a_fit_above_a_limit_does_not_name_it():
+    weight = np.array([1] * 10 + [4000])
+    model = fit_to_boundary(sd.GeneralizedF(), None, EARLY, weight)
+    assert model.log_likelihood_ > pareto_maximum(weight) + 0.1
+    assert model.boundary_ == "LogLaplace"
+
+
+def test_a_mixture_finds_a_narrow_component_among_many_survivors():
+    model = sd.Mixture([sd.Weibull(), sd.Weibull()]).fit(None, EARLY, sample_weight=[1] * 10 + [40])
+    assert model.boundary_ is None
+    assert model.log_likelihood_ == pytest.approx(-78.255679, abs=1e-5)
+
+
+def test_a_step_and_a_cured_share_on_current_status_data():
+    """Four survive to 5.69, and of the five inspected later, three have failed."""
+    lower, upper = [0.154, 3.76, 4.72, 5.69, 8.61, 28.4, 0, 0, 0], [inf] * 6 + [5.94, 15.2, 28.4]
+    model = fit_to_boundary(
+        sd.MixtureCure(sd.Weibull()), None, sd.make_interval_target(lower, upper)
+    )
+    assert model.log_likelihood_ == pytest.approx(3 * np.log(0.6) + 2 * np.log(0.4), abs=1e-6)
+
+
+def test_a_pole_under_reversed_hazards_warns():
+    x = np.c_[[-1.0, -1.2, -0.3, 0.5, 0.8, 0.0, -0.2, 0.9]]
+    y = sd.make_target([0.0703, 2.14, 2.61, 2.7, 6.15, 6.27, 6.27, 6.27], [1] * 5 + [0] * 3)
+    free = fit_to_boundary(sd.BurrXII(effect="prh"), x, y)
+    assert (
+        free.log_likelihood_ > sd.BurrXII(effect="prh", fixed={"c": 1e4}).fit(x, y).log_likelihood_
+    )
+
+
+def test_second_maxima_with_delayed_entry():
+    x, entry = np.c_[[0.9, -0.7, 1.5, 0.8, 0.6, -1.0]], [9.07, 6.1, 21.0, 9.31, 8.21, 6.82]
+    y = sd.make_target([9.98, 14.1, 29.0, 37.2, 42.1, 49.0], [1, 1, 1, 0, 1, 0], entry=entry)
+    time = [2.49, 2.48, 16.9, 4.92, 8.38, 5.12, 2.65, 4.91, 15.6, 4.8, 13.4, 8.72, 11.8, 1.38, 32.6]
+    entry = [1.97, 1.99, 5.16, 2.76, 3.53, 1.38, 1.75, 1.52, 3.36, 1.3, 2.2, 2.65, 9.6, 1.03, 2.15]
+    burr = sd.make_target(time, [1, 1, 0, 0, 1, 0, 1, 1, 0, 1, 0, 1, 1, 1, 1], entry=entry)
+    with warnings.catch_warnings(action="ignore", category=sd.BoundaryWarning):
+        assert sd.LogNormal(effect="po").fit(x, y).log_likelihood_ > -16.345
+        free, limit = (model.fit(None, burr) for model in (sd.BurrXII(), sd.Pareto()))
+    assert free.boundary_ == "Pareto" and free.log_likelihood_ > -30.51
+    assert free.log_likelihood_ == pytest.approx(limit.log_likelihood_, abs=1e-4)
+
+
+def test_a_local_maximum_beside_a_higher_pole_warns():
+    case = sweep.make_case(918)
+    free = fit_to_boundary(case.model, case.X, case.y, case.weight)
+    assert free.boundary_ == "Unbounded" and free.converged_
+
+
+def test_a_spline_with_mass_at_time_zero_is_on_a_boundary():
+    start, counts = 28.0 * np.arange(14), [33, 11, 20, 12, 8, 4, 0, 4, 3, 1, 1, 2, 0, 1]
+    y = sd.make_interval_target(start, start + 28)
+    model = fit_to_boundary(sd.RoystonParmar(), None, y, counts)
+    assert model.boundary_ == "gamma1=0" and model.predict_distribution().cdf(1e-6) > 0.2
+
+
+def test_a_family_that_cannot_narrow_is_fitted_to_ties():
+    y = sd.make_interval_target([60] * 6, [160] * 3 + [inf] * 3)
+    exact = optimize.minimize_scalar(
+        lambda rate: 360 * rate - 3 * np.log(-np.expm1(-100 * rate)), bounds=(1e-4, 1)
+    )
+    assert sd.Lomax().fit(None, y).log_likelihood_ == pytest.approx(-exact.fun, abs=1e-5)
+    assert sd.Lomax().fit(None, [5, 5, 5]).log_likelihood_ == pytest.approx(-3 * np.log(5) - 3)
+    for narrowing in (sd.Weibull(), sd.RoystonParmar(), sd.PowerLawAdjusted(sd.Weibull())):
+        with pytest.raises(ValueError, match="No finite estimate"):
+            narrowing.fit(None, y)
+
+
+@pytest.mark.parametrize("weight", [0.5, 1, 2])
+def test_one_failure_before_the_survivors_has_an_estimate(weight):
+    shape = optimize.brentq(lambda k: 1 / k - np.log(2) * 3 / (3 + 0.5**k), 0.1, 10)
+    y = sd.make_target([5, 10, 10, 10], [1, 0, 0, 0])
+    assert_allclose(sd.Weibull().fit(None, y, [weight] * 4).params_["shape"], shape)
+
+
+@pytest.mark.parametrize("entry", [[0, 0, 0], [1, 0, 5]])
+@pytest.mark.parametrize("model", [sd.Exponential(), sd.Lomax(), sd.Weibull(fixed={"shape": 2})])
+def test_rows_that_are_all_left_censored_are_refused(model, entry):
+    with pytest.raises(ValueError, match="every row is left-censored"):
+        clone(model).fit(None, sd.make_interval_target(entry, [10, 30, 40], entry=entry))
+
+
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_separation_leaves_the_other_standard_errors_as_without_those_rows(effect):
+    rng = np.random.default_rng(0)
+    x, apart = rng.normal(size=300), np.arange(300) < 30
+    y = sd.make_target(np.exp(0.5 * x) * rng.weibull(1.5, 300), ~apart)
+    with pytest.warns(sd.SeparationWarning):
+        model = sd.Weibull(effect=effect).fit(np.c_[x, apart], y)
+    rest = sd.Weibull(effect=effect).fit(x[~apart, None], y[~apart])
+    assert_allclose(*(m.summary().se[["shape", "x0"]] for m in (model, rest)), rtol=1e-3)
+
+
+def sweep_seeds():
+    """One sample for each model. Those with the costliest likelihoods are slow."""
+    costly = ("GeneralizedF", "PowerLaw", "Mixture(", "Exponentiated(")
+    for seed in range(3 * len(sweep.MODELS)):
+        name = sweep.name_of(sweep.MODELS[seed % len(sweep.MODELS)])
+        slow = name.startswith(costly) or seed >= len(sweep.MODELS)
+        yield pytest.param(seed, id=f"{name}-{seed}", marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize("seed", list(sweep_seeds()))
+def test_a_free_fit_is_as_high_as_a_fixed_one_unless_it_warns(seed):
+    outcome = sweep.run_case(seed)
+    assert outcome.verdict in ("maximum", "warned", "refused"), outcome

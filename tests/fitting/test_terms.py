@@ -1,0 +1,35 @@
+"""Each kind of observation's term of the likelihood, against SciPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import sksurvdist as sd
+from sksurvdist.fitting.data.blocks import Kind
+from sksurvdist.fitting.likelihood.terms import TERMS
+
+T = stats.weibull_min(1.5, scale=10)
+
+
+def test_every_kind_of_block_has_a_term():
+    assert set(TERMS) == set(Kind)
+
+
+@pytest.mark.parametrize("entry", [0, 2])
+@pytest.mark.parametrize(
+    ("lower", "upper", "expected"),
+    [
+        (4, 4, T.logpdf(4)),
+        (4, np.inf, T.logsf(4)),
+        (4, 9, np.log(T.sf(4) - T.sf(9))),
+        (None, 9, None),
+    ],
+    ids=["exact", "right", "interval", "left"],
+)
+def test_one_row(lower, upper, expected, entry):
+    if lower is None:
+        lower, expected = entry, np.log(T.sf(entry) - T.sf(upper))
+    model = sd.Weibull(fixed={"shape": 1.5, "scale": 10}).fit(None, [3, 8, 20])
+    y = sd.make_interval_target([lower], [upper], entry=[entry])
+    assert_allclose(model.log_likelihood(None, y), expected - T.logsf(entry), rtol=1e-12)
