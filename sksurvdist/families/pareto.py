@@ -10,7 +10,7 @@ import numpy as np
 
 from sksurvdist.families.base.curves import Curve, Formulas, lazy
 from sksurvdist.families.base.family import Family, Sample, Theta
-from sksurvdist.families.base.hints import Hints
+from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.parameters import Bound, Parameter, scale, steepness
 from sksurvdist.families.base.threshold import MARGIN, positive_part
 from sksurvdist.numerics.autodiff import Num, branch, value, where
@@ -18,6 +18,10 @@ from sksurvdist.numerics.special.elementary import log1mexp, softplus
 
 #: Below minus this log tail, density over tail cancels, and the tail's own rate is exact.
 _FAR = 100.0
+
+#: How far before the first failure the threshold starts, in standard deviations of log time. Under
+#: "prh" the density can vanish at the threshold itself.
+_START_GAP = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +99,13 @@ class Pareto(Family):
 
 
 class _Hints(Hints[Pareto]):
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        log_shape, log_scale = self.family.start(pilot.location, pilot.spread)
+        if not self.family.has_intervals:
+            # Exact failures push the threshold up to the first, unless it lies before every entry.
+            log_scale = self.family.first - _START_GAP * pilot.spread
+        return [(log_shape, log_scale)]
+
     def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
         # The threshold may come to rest on the lower end of an interval, which is a corner.
         return (1e-1, 1e-2, 1e-3, 1e-5, 1e-7, 1e-9) if self.family.has_intervals else ()

@@ -81,6 +81,14 @@ def test_second_maxima_with_delayed_entry():
     assert free.log_likelihood_ == pytest.approx(limit.log_likelihood_, abs=1e-4)
 
 
+def test_a_threshold_is_not_left_before_every_entry():
+    """There the likelihood is flat. The shape is failures over log time at risk after 10."""
+    time, entry = np.array([10, 12, 30, 80, 500.0]), np.array([9.9, 11, 25, 70, 400])
+    model = sd.Pareto().fit(None, sd.make_target(time, entry=entry))
+    assert_allclose(model.params_["scale"], 10)
+    assert_allclose(model.params_["shape"], 5 / np.log(time / np.maximum(entry, 10)).sum())
+
+
 def test_a_local_maximum_beside_a_higher_pole_warns():
     case = sweep.make_case(918)
     free = fit_to_boundary(case.model, case.X, case.y, case.weight)

@@ -101,8 +101,8 @@ def search_limit(
 def has_kinks(function: ModelFunction) -> bool:
     """Return whether the likelihood can have a local maximum in the location at many times."""
     summary, family = function.data.summary, function.family
-    # Exact failures push a threshold up to the first. Intervals resist, and each entry is a kink.
-    crosses_entries = family.has_threshold and summary.has_intervals and summary.has_entry
+    # Each entry time is a kink in a threshold, and before the first the likelihood is flat.
+    crosses_entries = family.has_threshold and summary.has_entry
     return family.location is not None and (crosses_entries or family.roughness == "kink")
 
 
