@@ -97,7 +97,7 @@ def _on_ridge(objective: Objective, optimum: Optimum, others: Mask) -> Optimum:
     that convergence leaves would otherwise spoil every variance.
     """
     point = optimum.point
-    for _ in range(2):
+    for _ in range(2 if others.any() else 0):
         x = point.x.copy()
         x[others] += _inverse(point.information[np.ix_(others, others)]) @ point.gradient[others]
         better = objective.evaluate(optimum.bounds.clip(x), optimum.bounds.free)

@@ -139,6 +139,10 @@ def test_separation_leaves_the_other_standard_errors_as_without_those_rows(effec
     assert_allclose(*(m.summary().se[["shape", "x0"]] for m in (model, rest)), rtol=1e-3)
 
 
+def test_a_fit_in_which_nothing_is_determined_warns():
+    assert sweep.run_case(100947).verdict == "warned"
+
+
 def sweep_seeds():
     """One sample for each model. Those with the costliest likelihoods are slow."""
     costly = ("GeneralizedF", "PowerLaw", "Mixture(", "Exponentiated(")
