@@ -140,7 +140,10 @@ def test_separation_leaves_the_other_standard_errors_as_without_those_rows(effec
 
 
 def test_a_fit_in_which_nothing_is_determined_warns():
-    assert sweep.run_case(100947).verdict == "warned"
+    y = sd.make_target([1, 2, 3, 4, 5, 6], [1, 1, 1, 0, 0, 0])
+    with pytest.warns(sd.SeparationWarning):
+        model = sd.Exponential(effect="po", fixed={"scale": 1e-9}).fit(np.c_[[0, 0, 0, 1, 1, 1]], y)
+    assert model.covariance_.isna().all(axis=None)
 
 
 def sweep_seeds():

@@ -201,10 +201,11 @@ def run_case(seed, seconds=None):
         except ValueError as error:
             return outcome._replace(verdict="refused", detail=str(error))
         if named := limit_named(case, free.boundary_):
-            limit, _ = fit(named, None, seconds)
+            limit, doubts = fit(named, None, seconds)
             outcome = outcome._replace(n_fits=2)
             gap = free.log_likelihood_ - limit.log_likelihood_
-            if gap > TOLERANCE and limit.boundary_ != "Unbounded":
+            # A limit that has no maximum itself bounds nothing.
+            if gap > TOLERANCE and not doubts:
                 return outcome._replace(verdict="misnamed", detail=f"{gap} above {free.boundary_}")
         if caught:
             return outcome._replace(verdict="warned", detail=caught[0].__name__)
