@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import sksurvdist as sd
-from sksurvdist.estimators.composite import MAX_COMPONENTS, MAX_DEPTH
+from sksurvdist.estimators.composite.base import MAX_COMPONENTS, MAX_DEPTH
 from sksurvdist.families.exponential import Exponential
 from sksurvdist.model_selection.embeddings import embeddings
 
