@@ -39,7 +39,7 @@ from sksurvdist.numerics.autodiff import Jet, Num, value
 
 #: At a slope below this, per standard deviation of log time, the spline needs a thousand standard
 #: deviations to change by one: for a float, that is beyond time zero or infinity.
-FLAT_SLOPE = 1e-3
+_FLAT_SLOPE = 1e-3
 
 
 def _dot(weights: Floats | Sequence[Num], numbers: Sequence[Num]) -> Num:
@@ -198,8 +198,8 @@ class RoystonParmar(Family):
     def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
         # A flat first piece puts mass at time zero, and a flat last one leaves some immortal.
         first, *_, last = self._slope_controls[0] @ np.array(theta) * self.spread
-        if min(first, last) < FLAT_SLOPE:
-            return Bound(0.0, "gamma1=0" if first < FLAT_SLOPE else "last_slope=0")
+        if min(first, last) < _FLAT_SLOPE:
+            return Bound(0.0, "gamma1=0" if first < _FLAT_SLOPE else "last_slope=0")
         return bound
 
     def make_hints(self) -> Hints:

@@ -6,7 +6,6 @@ import numpy as np
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.natural import chart
-from sksurvdist.families.royston_parmar import FLAT_SLOPE
 from sksurvdist.fitting import checks, messages
 from sksurvdist.fitting.data.checks import check_size
 from sksurvdist.fitting.data.dataset import Dataset
@@ -17,6 +16,7 @@ from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.search import find_maximum
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.fitting.tolerances import ZERO_SLOPE
 from sksurvdist.numerics.arrays import Floats
 
 
@@ -92,7 +92,7 @@ def _fixed_coordinates(problem: Problem, family: Family) -> dict[int, float]:
 
 def _with_hazard_constraint(objective: Objective, x: Floats, diagnosis: Diagnosis) -> Diagnosis:
     """Report a maximum at which a time-varying effect takes some row's hazard to zero."""
-    if objective.layout.varying and diagnosis.regular and objective.least_slope(x) < FLAT_SLOPE:
+    if objective.layout.varying and diagnosis.regular and objective.least_slope(x) < ZERO_SLOPE:
         notes = [*diagnosis.notes, messages.zero_hazard()]
         return diagnosis._replace(boundary="hazard=0", notes=notes)
     return diagnosis

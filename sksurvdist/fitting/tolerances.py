@@ -221,6 +221,10 @@ FLAT_VARIANCE = 1e5
 FAR_UNITS = 4.0
 #: A run that is unfinished after this many iterations is heading for a limit.
 RUNAWAY_ITERATIONS = 100
+#: A time-varying effect has taken a row's hazard to zero if its linear predictor somewhere rises by
+#: less than this per unit of log time. The usual slope is about one, and the barrier that keeps it
+#: positive leaves about 1e-7.
+ZERO_SLOPE = 1e-3
 #: The curvature given to a direction that has none, so that its variance is huge but finite.
 ZERO_CURVATURE = 1e-18
 #: The same for a parameter that has no information at all, before the scaling that divides by it.

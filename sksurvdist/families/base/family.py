@@ -203,7 +203,10 @@ class Family(ReleasedNames):
         return 0.0
 
     def least_slope(self, theta: Theta) -> Real:
-        """If `varies_with_time`, return a number that is positive where the hazard always is."""
+        """If `varies_with_time`, return the linear predictor's least slope, per `spread`.
+
+        The hazard is positive at all times exactly where this is.
+        """
         return np.inf
 
     def curve_under(self, u: Num, theta: Theta, effect: Effect) -> Curve:
