@@ -57,7 +57,8 @@ def covariance_table(fit: Fit, covariance: Floats) -> pd.DataFrame:
 def varying_covariates(fit: Fit) -> list[int]:
     """Return the covariates that also change the distribution's shape, so have no single ratio."""
     # The share that is cured changes nothing in the effect on those who are not.
-    return sorted({j for name, own in fit.spec.features.items() if name != "cure" for j in own})
+    features, cure = fit.spec.features, fit.family.cured_share
+    return sorted({j for name, own in features.items() if name != cure for j in own})
 
 
 def _testable(fit: Fit) -> Mask:

@@ -32,6 +32,8 @@ class _Cured(Mixed):
 
 
 class MixtureCure(Wrapper):
+    cured_share = "cure"
+
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
         none = Bound(0.0, self.base.name, regular=True)

@@ -25,6 +25,8 @@ class Shifted(Wrapper):
     first: float = 0.0
     second: float = np.inf
 
+    cured_share = lazy(lambda self: self.base.cured_share)
+
     def adapt(self, sample: Sample) -> Self:
         first = sample.first_failure
         return replace(super().adapt(sample), first=first, second=sample.next_failure(first))

@@ -39,8 +39,6 @@ _EFFECTS = {
     ),
     "probit": _Effect("probit", None, "above 0 means an earlier event"),
 }
-#: The parameter whose covariates have odds ratios of their own.
-_CURE = "cure"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,13 +134,13 @@ def _tables(fit: Fit, table: pd.DataFrame, level: float) -> Iterator[Table]:
     own, varying = rows.iloc[layout.coefficients], varying_covariates(fit)
     shaping, cure = [own.iloc[varying]], own.iloc[:0]
     for predictor in layout.predictors[1:]:
-        if fit.family.names[predictor.parameter or 0] == _CURE:
+        if fit.family.names[predictor.parameter or 0] == fit.family.cured_share:
             cure = rows.iloc[predictor.positions]
         else:
             shaping.append(rows.iloc[predictor.positions])
     # A test of a baseline parameter against 0 or 1 is seldom a question that a paper asks.
     baseline = rows.iloc[: layout.n_coordinates].assign(pvalue=np.nan)
-    uncured = ", among the uncured" * (_CURE in fit.family.names)
+    uncured = ", among the uncured" * bool(fit.family.cured_share)
     sections = (
         (f"Covariates{uncured}", own.iloc[np.delete(np.arange(len(own)), varying)], ratio),
         (f"Covariates whose effect varies with time{uncured}", pd.concat(shaping), None),
@@ -158,7 +156,7 @@ def _notes(model: FittedModel, given_covariance: bool) -> Iterator[str]:
     if len(fit.mean) > len(varying):
         subject = f"The {effect.ratio} is exp(coef):" if effect.ratio else "A coefficient"
         yield f"{subject} {effect.reading}."
-        if "shift" in fit.family.names and fit.spec.effect == "aft":
+        if fit.spec.effect == "aft" and any(p.role == "threshold" for p in fit.family.parameters):
             yield "It applies to the time after the shift."
     if varying:
         yield "An effect that varies with time has no single ratio; contrast() gives its curve."

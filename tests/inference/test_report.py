@@ -88,6 +88,22 @@ def test_cure_has_odds_ratios():
     assert table.coefficients["time_ratio"].notna().all()
 
 
+@pytest.mark.parametrize(
+    ("wrapper", "fixed", "among_uncured"),
+    [(sd.Exponentiated, {"power": 2.0}, False), (sd.Shifted, {"shift": 0.0}, True)],
+)
+def test_a_wrapped_cure_model_has_a_ratio_only_if_the_effect_spares_the_cured(
+    wrapper, fixed, among_uncured
+):
+    base = sd.MixtureCure(sd.Weibull(effect="ph"), cure_features=["treated"])
+    model = wrapper(base, fixed=fixed).fit(*small_trial(cured=0.3))
+    never = model.predict_distribution(X[:2].assign(treated=0, score=[0, 1])).sf(np.inf)
+    assert np.isclose(*never) == among_uncured
+    table = report(model)
+    assert ("among the uncured" in str(table)) == among_uncured
+    assert np.isfinite(table.coefficients.loc["treated", "hazard_ratio"]) == among_uncured
+
+
 def test_special_fits_say_so():
     assert "boundary of the parameter space: Exponential" in str(report(sd.Lomax().fit(None, y)))
     model = sd.Weibull().fit(X.assign(one=1), y)

@@ -119,6 +119,8 @@ class Family(ReleasedNames):
     shiftable: ClassVar[Sequence[str]] = ()
     #: The parameter that a power of the distribution function merely changes, if any.
     absorbs_power: ClassVar[str | None] = None
+    #: The parameter that is the share who never fail, if covariate effects act only on the others.
+    cured_share: ClassVar[str | None] = None
     #: The time before which nothing fails, where that is fixed and positive.
     origin: ClassVar[float] = 0.0
     #: Whether the density is positive and finite at `origin`.
