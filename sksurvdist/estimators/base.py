@@ -247,10 +247,10 @@ class LifetimeEstimator(LifetimePredictor):
 
         A positive parameter's interval is made on the log scale, and its test is against 1; a
         probability's on the logit scale, against one half. Anything else is tested against 0. A
-        scale, a rate, a shift and a spline's intercept have no test, since its p-value would depend
-        on the unit of time. A parameter that is fixed or at a limit has no standard error, and a
-        constant or collinear column has no estimate either. All of those are NaN. With fewer
-        than 30 failures it issues a `FewFailuresWarning`.
+        scale, a rate, a shift, a spline's intercept and a time-varying effect's constant term have
+        no test, since its p-value would depend on the unit of time. A parameter that is fixed or at
+        a limit has no standard error, and a constant or collinear column has no estimate either.
+        All of those are NaN. With fewer than 30 failures it issues a `FewFailuresWarning`.
 
         Parameters
         ----------

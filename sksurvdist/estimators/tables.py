@@ -68,7 +68,10 @@ def _testable(fit: Fit) -> Mask:
     if own.all() and not family.origin:
         # Some parameter carries the unit of time, and this family does not say which.
         own[:] = False
-    return np.append(own, np.ones(len(fit.redundant), dtype=bool))
+    coefficients = np.ones(len(fit.redundant), dtype=bool)
+    # The constant term of an effect that varies with time is that effect at time 1.
+    coefficients[fit.time_varying] = False
+    return np.append(own, coefficients)
 
 
 def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:

@@ -42,6 +42,13 @@ _MAX_ORDERS = 6
 _MAX_PERMUTATIONS = 720
 
 
+def _in_component(parameter: Parameter, number: int) -> Parameter:
+    if parameter.role == "location":
+        # It moves only its own component, and still carries the unit of time.
+        parameter = parameter._replace(role="other", testable=False)
+    return parameter._replace(name=f"{parameter.name}_{number}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Mixture(Family):
     components: tuple[Family, ...]
@@ -76,9 +83,7 @@ class Mixture(Family):
     @lazy
     def parameters(self) -> tuple[Parameter, ...]:
         inner = [
-            p._replace(name=f"{p.name}_{k}", role="other" if p.role == "location" else p.role)
-            for k, c in enumerate(self.components, 1)
-            for p in c.parameters
+            _in_component(p, k) for k, c in enumerate(self.components, 1) for p in c.parameters
         ]
         everyone = range(len(self.components))
         for k in everyone[:-1]:

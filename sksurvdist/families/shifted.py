@@ -45,7 +45,7 @@ class Shifted(Wrapper):
     def inherited(self) -> Sequence[Parameter]:
         # The base's scale no longer stretches all of time.
         return [
-            p._replace(role="other", unit=1.0) if p.role == "location" else p
+            p._replace(role="other", unit=1.0, testable=False) if p.role == "location" else p
             for p in self.base.parameters
         ]
 

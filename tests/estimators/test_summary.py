@@ -50,3 +50,30 @@ class Rate(sd.LifetimeEstimator):
 def test_a_family_that_declares_no_scale_has_only_its_coefficients_tested():
     table = Rate().fit(X, TIME).summary()
     assert np.isnan(table["pvalue"]).tolist() == [True, False, False]
+
+
+def test_the_constant_term_of_a_time_varying_effect_is_not_tested():
+    model = sd.RoystonParmar(n_knots=1, time_varying={1: 2})
+    days, hours = (model.fit(X, sd.make_target(TIME * k, EVENT)).summary() for k in (1, 24))
+    assert_allclose(hours["pvalue"], days["pvalue"], rtol=2e-3, atol=1e-6)
+    assert list(days.index[days["pvalue"].isna()]) == ["gamma0", "x1"]
+
+
+class LifeFamily(Family):
+    parameters = (Parameter("life", role="location"),)
+
+    def curve(self, u, log_life):
+        return FromHazard(u - log_life, 0.0)
+
+
+class Life(sd.LifetimeEstimator):
+    def make_family(self):
+        return LifeFamily()
+
+
+def test_a_location_stays_untested_inside_a_composite():
+    times = np.append(np.linspace(1, 9, 30), np.linspace(100, 900, 30))
+    for model in sd.Shifted(Life(), fixed={"shift": 0.5}), sd.Mixture([Life(), sd.Exponential()]):
+        first = model.fit(None, times).summary().iloc[0]
+        assert np.isfinite(first["se"])
+        assert np.isnan(first["pvalue"])
