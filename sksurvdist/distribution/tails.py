@@ -47,7 +47,7 @@ _FIRST, _SECOND = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12.0
 def with_guarded_tails(family: Family) -> Family:
     """Return the family with every curve that a user wrote guarded, inside wrappers too."""
     kind = type(family)
-    if not kind.curve.__module__.startswith("sksurvdist."):
+    if not (kind.curve.__module__ or "").startswith("sksurvdist."):
         if kind.curve_under is not Family.curve_under:
             return family
         return _GuardedFamily(base=family, centre=family.centre, spread=family.spread)

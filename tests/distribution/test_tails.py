@@ -135,3 +135,14 @@ def test_the_guard_is_not_stored():
     d = BirnbaumSaunders().distribution(shape=0.5, scale=100)
     assert_allclose(d.mean(), 112.5)
     assert b"tails" not in pickle.dumps(d)
+
+
+def test_a_curve_that_was_defined_outside_any_module():
+    # So is a function from exec or eval with globals of its own.
+    def curve(self, u, log_scale):
+        return FromHazard(u - log_scale, 0.0)
+
+    curve.__module__ = None
+    kind = type("Own", (sd.families.Family,), {"parameters": (scale(),), "curve": curve})
+    model = type("OwnModel", (sd.LifetimeEstimator,), {"make_family": lambda self: kind()})()
+    assert_allclose(model.distribution(scale=2).sf(3), np.exp(-1.5))
