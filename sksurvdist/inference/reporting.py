@@ -17,6 +17,7 @@ from sksurvdist.estimators.tables import (
     wald_table,
     warn_of_wald_intervals,
 )
+from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.fitting import Fit
 from sksurvdist.inference.covariance import read_covariance
 from sksurvdist.inference.formatting import Table, as_html, as_text, interval, number, pvalue
@@ -181,9 +182,14 @@ def _notes(model: FittedModel, given_covariance: bool) -> Iterator[str]:
         yield f"The fit is on a boundary of the parameter space: {fit.boundary}.{doubt}"
     elif not fit.converged:
         yield "The fit did not converge."
-    if not fit.boundary:
-        # What the fit warned of, such as separation, explains the table's gaps.
-        yield from (text for _, text in fit.notes)
+    # What the fit warned of, such as separation, explains the table's gaps.
+    yield from (text for kind, text in fit.notes if not (fit.boundary and kind is BoundaryWarning))
+    lost = fit.free & ~fit.estimable & (fit.x != 0)
+    lost[: fit.layout.n_coordinates] = False
+    if fit.regular and not fit.notes and lost.any():
+        # A stored model does not keep its warnings.
+        names = ", ".join(repr(label) for label, own in zip(fit.labels, lost) if own)
+        yield f"These data do not determine the effect of {names}, so its estimate means little."
 
 
 def report(model: object, *, level: float = 0.95, covariance: object = None) -> Report:

@@ -114,6 +114,17 @@ def test_special_fits_say_so():
         report(FamilySelector([sd.Weibull(), sd.LogNormal()], average=True).fit(None, y))
 
 
+def test_separation_is_explained_on_a_boundary_and_after_storage():
+    rows, outcomes = small_trial(cured=0.3)
+    rows = rows.assign(spared=~outcomes["event"])
+    with pytest.warns(sd.SeparationWarning):
+        model = sd.Lomax().fit(rows, outcomes)
+    assert model.boundary_ == "Exponential"
+    assert "'spared' separates events from survivors" in str(report(model))
+    assert "determine the effect of 'spared'," in str(report(pickle.loads(pickle.dumps(model))))
+    assert "determine" not in str(report(sd.Weibull(alpha=9, l1_ratio=1).fit(X, y)))
+
+
 def test_rounding_keeps_the_limits_apart():
     assert interval(0.99953, 0.99921, 0.99985) == ("0.999530", "0.999210 to 0.999850")
     assert interval(12345.6, 999.96, np.inf) == ("12346", "1000 to inf")
