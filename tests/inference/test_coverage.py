@@ -1,5 +1,7 @@
 """95% intervals have the width that theory gives, and cover the truth in 95% of samples."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from scipy import stats
 
 import sksurvdist as sd
 from sksurvdist.inference import confidence_band, confidence_intervals
+from tests.studies import few_failures
 from tests.studies.coverage import study
 
 # Evenly spaced quantiles of a Weibull, whose observed information is close to the expected.
@@ -55,3 +58,11 @@ def test_asymptotic_methods_cover():
 @pytest.mark.slow
 def test_bootstraps_cover():
     assert_nominal(study(200, n_resamples=79, designs=["Censored"])["Censored"], 200)
+
+
+@pytest.mark.slow
+def test_calibration_mends_a_tail_that_wald_misses():
+    # From five lognormal lives, Wald's upper limit for sigma is too low in a sixth of samples.
+    function = partial(few_failures.intervals, few_failures.Design("Lognormal", 5, 5), "shape")
+    (wald,), (calibrated,) = few_failures.rates("sigma", function, 150)
+    assert wald[1] > 10 and calibrated.max() < 6.5
