@@ -11,8 +11,8 @@ from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Mask
 from sksurvdist.numerics.scales import scale_of
 
-#: With fewer failures, one tail of a 95% delta-method interval errs 7% to 20% of the time, where it
-#: should err 2.5%. docs/few_failures.md has the simulation.
+#: From 20 failures down to 5, one tail of a 95% delta-method interval errs 7% to 20% of the time,
+#: where it should err 2.5%. docs/few_failures.md has the simulation.
 FEW_FAILURES = 30
 
 

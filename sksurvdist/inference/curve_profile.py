@@ -27,6 +27,8 @@ _NEAR = 1e-5
 _HIGHER = 1e-3
 #: A root this far below its critical value changes a tail of 2.5% by 0.1 points.
 _SHORT = 0.02
+#: The moves, in each parameter's units, that look past the point where a search has stopped.
+_PROBES = np.array([-0.1, -0.01, -0.001, 0.001, 0.01, 0.1])
 #: Positions are logs, and a float holds none beyond this. A limit past it is 0 or infinity.
 _REACH = 690.0
 #: Positions closer than this are the same to six digits.
@@ -143,6 +145,18 @@ class CurveProfile:
         endless = (limit >= _REACH) | (stuck & (limit - centre > _FAR) & np.isfinite(centre))
         return Limits(sides * np.where(endless, np.inf, limit), x, root)
 
+    def _borders_on_infinity(self, cell: int, side: float, x: Floats, critical: float) -> bool:
+        """Return whether the cell is infinite at a point near `x` that the data allow.
+
+        A search cannot follow a mean to where it ceases to exist, or a hazard past the support.
+        """
+        bounds = self.likelihood.bounds
+        trials = bounds.clip(x + np.kron(_PROBES[:, None], np.diag(bounds.unit)))
+        heights = self.likelihood.evaluate(trials, np.zeros(len(trials), np.intp)).value
+        trials = trials[heights > self._top - critical**2 / 2]
+        positions = self.estimand.position_at(self.fit, trials, np.full(len(trials), cell))
+        return bool((side * positions == np.inf).any())
+
     def _warn_if_short(self, cells: Integers, found: Limits, critical: Floats) -> None:
         """Warn of searches that stopped short, unless the quantity is at the end of its range."""
         (k,) = (np.isfinite(found.position) & (found.root < critical - _SHORT)).nonzero()
@@ -189,5 +203,8 @@ class CurveProfile:
             k, start = k[higher], Limits(*(part[higher] for part in other))
             for part, new in zip(found, self._search(cells[k], sides[k], critical[k], start)):
                 part[k] = new
+        for i in np.flatnonzero(np.isfinite(found.position) & (found.root < critical - _SHORT)):
+            if self._borders_on_infinity(cells[i], sides[i], found.x[i], critical[i]):
+                found.position[i] = sides[i] * np.inf
         self._warn_if_short(cells, found, critical)
         return found

@@ -182,6 +182,17 @@ def test_a_likelihood_that_never_falls_gives_the_end_of_the_range():
     assert_allclose(ends(median).ravel(), [np.log(2) / highest, np.inf], rtol=1e-4)
 
 
+def test_a_mean_that_may_not_exist_has_no_upper_limit():
+    # Under a Gompertz growth below zero some units never fail, and these data allow one.
+    t = np.random.default_rng(0).weibull(1.3, 20)
+    y = sd.make_target(np.minimum(t, 1.2), t < 1.2)
+    model = sd.Gompertz().fit(None, y)
+    growth = confidence_intervals(model, None, y).loc["growth"]
+    assert growth["lower"] < 0 < growth["estimate"]
+    band = profile(model, None, np.inf, y, kind="restricted_mean")
+    assert 0 < band.lower < band.estimate < band.upper == np.inf
+
+
 def test_two_failures():
     y, counts = sd.make_target([400, 700, 1000], [1, 1, 0]), [1, 1, 18]
     model = sd.Weibull().fit(None, y, counts)
