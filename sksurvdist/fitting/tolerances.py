@@ -131,6 +131,8 @@ PILOT_SPREAD_RATIO, PILOT_DISTANCE = 50.0, 20.0
 #: The multiples of the spread to try when no start has a finite likelihood. At the last, every time
 #: lies within a fraction of a standard deviation of the centre.
 WIDENINGS = (1.0, 3.0, 10.0, 100.0)
+#: The multiple of the spread at which a distribution is nearly flat across all the times.
+WIDE_START = 20.0
 
 # ---- Continuation
 
@@ -159,6 +161,9 @@ MAX_PROFILE_STEPS = 5
 WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
 #: The same number where failure times are exact and limiting paths already profile the weak shape.
 MAX_PROFILED_WITH_PATHS = 40
+#: With delayed entry, so many coefficients are profiled too, in samples no larger than that. More
+#: would leave under ten failures for each, and need a penalty.
+PROFILED_COEFFICIENTS = 4
 #: A profile is followed until it has fallen this far. The deepest valley before a higher maximum
 #: that the sweep has met is shallower.
 PROFILE_DEPTH = 4.0

@@ -130,7 +130,8 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
             return
         tops = local_maxima(profile)
         high = tops[0].value - tolerances.SMOOTHING_MARGIN
-        for top in tops[: tolerances.KINK_STARTS if layout.accelerated else 1]:
+        coarse = layout.accelerated or family.has_threshold
+        for top in tops[: tolerances.KINK_STARTS if coarse else 1]:
             if top.value > high:
                 rules, bounds, fine = search.stopping, function.bounds, tolerances.KINK_SMOOTHING
                 search.offer(local.local_maximum(function, top.x, bounds, rules, coarsest=fine))

@@ -93,6 +93,9 @@ class Search:
         if thorough and self.problem.fixed[: layout.n_columns].any():
             self._from_free_coefficients(search, function)
         self._from_own_starts(search, function)
+        if function.data.summary.has_entry:
+            # Under left truncation, a distribution with most of its mass outside the data can fit.
+            search.offer(search.run(starts.wide(function.objective), afresh=True))
         for x in starts.fallbacks(function.objective) if search.best is None else ():
             if search.best is None:
                 search.start_from(x)
@@ -182,7 +185,12 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     if not shapes or function.n_failures > most or not _is_regular(function, best):
         return
     weak = weak_parameters(best.point, bounds)
-    for position in filter(weak.__getitem__, shapes):
+    positions = [i for i in shapes if weak[i]]
+    if summary.has_entry and function.n_failures <= tolerances.MAX_PROFILED_WITH_PATHS:
+        # A row that enters shortly before it fails hardly minds where the covariates put it.
+        coefficients = range(len(family.parameters), len(best.x))
+        positions += [i for i in coefficients if bounds.free[i]][: tolerances.PROFILED_COEFFICIENTS]
+    for position in positions:
         for x in scan_profile(function, best, bounds, position):
             # Most rises lead to a limit that is lower, which a short run is enough to show.
             rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, search.floor)

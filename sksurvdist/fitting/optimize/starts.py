@@ -118,13 +118,23 @@ def embed(layout: Layout, sub: SubModel, fitted: Floats) -> Floats:
     return x
 
 
+def _without_effects(objective: Objective, location: float, spread: float) -> Floats:
+    x = np.zeros(objective.layout.size)
+    x[: objective.layout.n_coordinates] = objective.family.start(location, spread)
+    return x
+
+
+def wide(objective: Objective) -> Floats:
+    """Return a distribution that is far wider than the data."""
+    sample = objective.problem.data.sample
+    return _without_effects(objective, sample.centre, tolerances.WIDE_START * sample.spread)
+
+
 def fallbacks(objective: Objective) -> Iterator[Floats]:
     """Yield ever wider distributions, for when no other start has a finite likelihood."""
-    data, family = objective.problem.data, objective.family
+    data = objective.problem.data
     centre, spread = data.sample.centre, data.sample.spread
     first, last = order_statistics.extremes(data.store, None)
     for widening in tolerances.WIDENINGS:
         for location in (centre, max(last, centre), first):
-            x = np.zeros(objective.layout.size)
-            x[: len(family.parameters)] = family.start(location, spread * widening)
-            yield x
+            yield _without_effects(objective, location, spread * widening)
