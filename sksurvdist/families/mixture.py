@@ -6,7 +6,7 @@ earlier ones leave. A share can reach 0 and 1, where a component drops out.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate, islice, pairwise, permutations
@@ -20,6 +20,7 @@ from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import Bound, Link, Parameter
 from sksurvdist.families.base.spread import weighted_moments
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 from sksurvdist.numerics.special.elementary import log_mix
 
@@ -36,6 +37,9 @@ _SHARE = Link(
 _FEW_FAILURES, _NARROW = 5.0, 0.1
 #: Under this ratio of widths a component is collapsing on ties, however many they are.
 _COLLAPSED = 1e-3
+#: The failures in a cluster that is tried as a start, the number of such clusters, and the most
+#: distinct failure times for which that is done. Among more, three failures gain too little.
+_CLUSTER, _N_CLUSTERS, _SMALL_SAMPLE = 3, 3, 60
 #: How many ways to deal the components to the modes are tried: all of them, for three.
 _MAX_ORDERS = 6
 #: Among how many permutations they are sought: all of them, for six.
@@ -239,15 +243,10 @@ class _Hints(Hints[Mixture]):
         # Split the failures into runs: equal ones, then ones that crowd towards either end.
         evenly = np.linspace(0.0, 1.0, count + 1)
         layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
-        for middle in (0.25, 0.5, 0.75):
-            # A sharp mode on half of the failures, on top of broad ones.
-            early, at, late = np.interp([middle - 0.25, middle, middle + 0.25], share, times)
-            width = min(late - early, spread / 4) or spread / 4
-            mode = float(at), width, min(0.25, pilot.failed / 2)
-            broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
-            layouts.append(
-                [mode, *((location + d, spread, (1 - mode[2]) / (count - 1)) for d in broad)]
-            )
+        broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
+        for mode in self._sharp_modes(pilot, times, share):
+            rest = ((location + d, spread, (1 - mode[2]) / (count - 1)) for d in broad)
+            layouts.append([mode, *rest])
         # Components of the same family are interchangeable.
         orders = {
             tuple(order.index(k) for k in range(count)): None
@@ -264,6 +263,30 @@ class _Hints(Hints[Mixture]):
             for layout in layouts
             for order in islice(orders, _MAX_ORDERS)
         ]
+
+    def _sharp_modes(
+        self, pilot: Pilot, times: Floats, share: Floats
+    ) -> Iterator[tuple[float, float, float]]:
+        """Yield the location, width and weight of components to put on top of broad ones."""
+        widest = pilot.spread / 4
+        for middle in (0.25, 0.5, 0.75):
+            early, at, late = np.interp([middle - 0.25, middle, middle + 0.25], share, times)
+            yield float(at), min(late - early, widest) or widest, min(0.25, pilot.failed / 2)
+        # In a small sample, a few failures that lie close together can make the highest maximum.
+        distinct = np.unique(times)
+        if not _CLUSTER < len(distinct) <= _SMALL_SAMPLE:
+            return
+        lengths = distinct[_CLUSTER - 1 :] - distinct[: 1 - _CLUSTER]
+        narrowest = 1.5 * _NARROW * min(pilot.spread, self.family.spread)
+        for _ in range(min(_N_CLUSTERS, len(distinct) // _CLUSTER)):
+            k = int(lengths.argmin())
+            weight = pilot.failed * _CLUSTER / (len(distinct) + 1)
+            yield (
+                distinct[k : k + _CLUSTER].mean(),
+                np.clip(lengths[k] / 2, narrowest, pilot.spread),
+                weight,
+            )
+            lengths[max(k + 1 - _CLUSTER, 0) : k + _CLUSTER] = np.inf
 
     def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
         # The likelihood grows without end as a component closes in on one failure, and has a

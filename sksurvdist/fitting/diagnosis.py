@@ -173,6 +173,11 @@ def _boundary(
         bound = limit if limit and limit.limit == POINT_MASS else bound
     if bound and bound.limit == POINT_MASS:
         return bound, None
+    if regular and undetermined.any() and not objective.problem.data.separating.any():
+        # The coefficients grow too when the spread does, and then nothing separates.
+        shapes = flat & [bool(p.lower and p.upper) for p in objective.family.parameters]
+        if limit := _bound_run_to(objective, optimum, shapes):
+            return limit, None
     sharp = bound is not None and not (bound.regular or bound.smooth)
     note = messages.coefficients(objective, undetermined, sharp)
     if note or not (regular and flat.any()):

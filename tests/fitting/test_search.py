@@ -89,8 +89,9 @@ def test_a_threshold_is_not_left_before_every_entry():
     assert_allclose(model.params_["shape"], 5 / np.log(time / np.maximum(entry, 10)).sum())
 
 
-def test_a_local_maximum_beside_a_higher_pole_warns():
-    case = sweep.make_case(918)
+@pytest.mark.parametrize("seed", [918, 101539, 101369], ids=["Weibull", "lognormal", "mixture"])
+def test_a_local_maximum_beside_a_higher_pole_warns(seed):
+    case = sweep.make_case(seed)
     free = fit_to_boundary(case.model, case.X, case.y, case.weight)
     assert free.boundary_ == "Unbounded" and free.converged_
 
@@ -144,6 +145,23 @@ def test_a_fit_in_which_nothing_is_determined_warns():
     with pytest.warns(sd.SeparationWarning):
         model = sd.Exponential(effect="po", fixed={"scale": 1e-9}).fit(np.c_[[0, 0, 0, 1, 1, 1]], y)
     assert model.covariance_.isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("seed", "fixed"),
+    [
+        (100405, {"shape": 0.03}),
+        (101322, {"sigma": 0.0746}),
+        (101514, {"shape": 0.22}),
+        pytest.param(100285, {"shift": 1.12}, marks=pytest.mark.slow),
+        pytest.param(100629, {"sigma": 0.0047}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_distant_maximum_is_found(seed, fixed):
+    """These are very wide distributions, another slope, and a pole."""
+    case = sweep.make_case(seed)
+    free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
+    assert free > rival - sweep.TOLERANCE
 
 
 def sweep_seeds():

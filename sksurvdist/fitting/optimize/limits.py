@@ -73,8 +73,8 @@ class _Path:
         gain = (tolerances.EDGE_GAIN + layout.size - layout.n_coordinates) * share
         if self.has_pole:
             gain += math.log(MAX_RATIO / sharpness)
-        if len(values) > 1:
-            # The gains shrink from point to point, or at a pole stay about the same.
+        elif len(values) > 1:
+            # Except at a pole, the gains shrink from point to point.
             ahead = math.log(MAX_RATIO / sharpness, tolerances.SHARPENING)
             gain = min(
                 gain, tolerances.LASTING_SHARE + 2.0 * max(values[-1] - values[-2], 0) * ahead
