@@ -76,12 +76,13 @@ class LifetimeDistribution:
 
     def __init__(
         self,
-        dist: LogTimeDistribution,
+        law: LogTimeDistribution,
         row: Sequence[Num],
         shape: tuple[int, ...],
         paired: bool = False,
     ) -> None:
-        self._dist, self._shape, self._paired = dist, shape, paired
+        # The first argument keeps the name under which it was released.
+        self._dist, self._shape, self._paired = law, shape, paired
         self._row: tuple[Any, ...] = tuple(
             np.broadcast_to(a, shape) if np.ndim(a) else np.float64(a) for a in map(value, row)
         )

@@ -119,7 +119,8 @@ def test_a_subclass_of_a_wrapper_reaches_the_wrappers_own_curve():
 
 def test_released_names_are_still_there():
     assert Weibull().concave_under == ("aft", "ph")
-    assert Pareto().blurred(0.1).smoothing == Pareto().smoothed(0.1).blur == 0.1
+    assert Pareto().blurred(blur=0.1).smoothing == Pareto().smoothed(0.1).blur == 0.1
+    assert Pareto(blur=0.1) == Pareto().smoothed(0.1)
     for module, names in {
         "threshold": ("Pareto", "LogGamma", "Homographic"),
         "burr": ("BurrXII", "BurrIII"),

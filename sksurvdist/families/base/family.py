@@ -90,8 +90,8 @@ class Family(ReleasedNames):
     ----------
     centre, spread : float
         Mean and standard deviation of the training log times, which set the coordinates' units.
-    smoothing : float
-        How much the likelihood's corners are smoothed during the fit. It is zero afterwards.
+    blur : float
+        The value of `smoothing`, under the keyword with which it was released.
 
     Examples
     --------
@@ -111,7 +111,7 @@ class Family(ReleasedNames):
 
     centre: float = 0.0
     spread: float = 1.0
-    smoothing: float = 0.0
+    blur: float = 0.0
 
     #: Parameters whose value depends on more than their own coordinate.
     coupled: ClassVar[Sequence[str]] = ()
@@ -182,9 +182,14 @@ class Family(ReleasedNames):
         """Return this family with the constants that the data decide."""
         return replace(self, centre=sample.centre, spread=sample.spread)
 
-    def smoothed(self, smoothing: float) -> Self:
+    @property
+    def smoothing(self) -> float:
+        """How much the likelihood's corners are smoothed during the fit. It is zero afterwards."""
+        return self.blur
+
+    def smoothed(self, blur: float) -> Self:
         """Return this family with its corners smoothed."""
-        return replace(self, smoothing=smoothing)
+        return replace(self, blur=blur)
 
     def values(self, theta: Theta) -> list[Num]:
         """Return the parameters' values at the coordinates `theta`."""

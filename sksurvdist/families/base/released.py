@@ -34,7 +34,6 @@ class ReleasedNames:
     blurs, rejects = _inherited("smoothing_schedule"), _inherited("degenerate")
     right_censored = _inherited("right_censored")
     edges = property(lambda self: lambda: self.make_hints().limiting_paths)
-    blur = property(lambda self: self.smoothing)
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         # Each class has both names of a method that it defines, so that super() finds either.

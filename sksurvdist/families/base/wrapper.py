@@ -70,8 +70,8 @@ class Wrapper(Family):
     def adapt(self, sample: Sample) -> Self:
         return replace(super().adapt(sample), base=self.base.adapt(sample))
 
-    def smoothed(self, smoothing: float) -> Self:
-        return replace(self, smoothing=smoothing, base=self.base.smoothed(smoothing))
+    def smoothed(self, blur: float) -> Self:
+        return replace(self, blur=blur, base=self.base.smoothed(blur))
 
     def values(self, theta: Theta) -> list[Num]:
         own = (p.link.to_value(c) for p, c in zip(self.own_parameters, theta[self.size :]))
