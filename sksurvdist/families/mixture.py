@@ -33,7 +33,8 @@ _SHARE = Link(
 )
 
 #: A component is spurious if it accounts for fewer failures than this and is under `_NARROW` times
-#: as wide as the widest: any sample has a few failures close together.
+#: as wide as the widest: any sample has a few failures close together. Each further such factor
+#: in the width needs as many failures again.
 _FEW_FAILURES, _NARROW = 5.0, 0.1
 #: Under this ratio of widths a component is collapsing on ties, however many they are.
 _COLLAPSED = 1e-3
@@ -300,7 +301,8 @@ class _Hints(Hints[Mixture]):
                 continue
             if widths[k] < _NARROW * widest and (
                 widths[k] < _COLLAPSED * widest
-                or self._share_of_failures(theta, k) * n_failures < _FEW_FAILURES
+                or self._share_of_failures(theta, k) * n_failures
+                < _FEW_FAILURES * np.log(widths[k] / widest) / np.log(_NARROW)
             ):
                 shapes = (i for i in range(own.start, own.stop) if family.parameters[i].narrows)
                 return [*shapes, family._n_inner + min(k, len(parts) - 2)]

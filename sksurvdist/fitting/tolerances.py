@@ -128,6 +128,8 @@ MIN_RESIDUAL_SPREAD = 0.2
 #: A Weibull pilot is at a boundary, and no guide, if its spread differs from that of least squares
 #: by this factor, or its location by this many spreads.
 PILOT_SPREAD_RATIO, PILOT_DISTANCE = 50.0, 20.0
+#: Ordinary censoring leaves a pilot at most about twice as wide as the failures that were seen.
+STRETCHED_PILOT = 3.0
 #: The multiples of the spread to try when no start has a finite likelihood. At the last, every time
 #: lies within a fraction of a standard deviation of the centre.
 WIDENINGS = (1.0, 3.0, 10.0, 100.0)

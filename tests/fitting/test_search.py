@@ -153,12 +153,14 @@ def test_a_fit_in_which_nothing_is_determined_warns():
         (100405, {"shape": 0.03}),
         (101322, {"sigma": 0.0746}),
         (101514, {"shape": 0.22}),
+        (200335, {"shape": 5.88}),
+        pytest.param(200996, {"sigma_2": 0.0043}, marks=pytest.mark.slow),
         pytest.param(100285, {"shift": 1.12}, marks=pytest.mark.slow),
         pytest.param(100629, {"sigma": 0.0047}, marks=pytest.mark.slow),
     ],
 )
 def test_a_distant_maximum_is_found(seed, fixed):
-    """These are very wide distributions, another slope, and a pole."""
+    """These are very wide distributions, another slope, a cured share, a spike and a pole."""
     case = sweep.make_case(seed)
     free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
     assert free > rival - sweep.TOLERANCE

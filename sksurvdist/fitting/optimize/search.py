@@ -115,11 +115,17 @@ class Search:
 
     def _from_own_starts(self, search: Multistart, function: ModelFunction) -> None:
         objective, hints = function.objective, function.family.hints
-        regression = self._least_squares if hints.concave_under else self._weibull
+        regressions = [self._least_squares if hints.concave_under else self._weibull]
+        if not hints.concave_under:
+            # A pilot that is far wider than the failures has been stretched by the survivors.
+            failures = starts.of_failures(self.problem)
+            if 0 < tolerances.STRETCHED_PILOT * failures.spread < regressions[0].spread:
+                regressions.append(failures)
         nested = search.best if not objective.fixed else None
         best = None if nested is None else list(nested.x[: function.layout.n_coordinates])
-        for theta in hints.starts(starts.make_pilot(objective, regression, best)):
-            search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
+        for regression in regressions:
+            for theta in hints.starts(starts.make_pilot(objective, regression, best)):
+                search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
 
     def _from_free_fit(self, search: Multistart, function: ModelFunction) -> None:
         features = function.layout.features

@@ -76,6 +76,15 @@ def from_weibull(problem: Problem, x: Floats, rough: Regression) -> Regression:
     return Regression(location, spread, delay, x[2:])
 
 
+def of_failures(problem: Problem) -> Regression:
+    """Return the mean and spread of the failure times alone, with no effects of covariates."""
+    data = problem.data
+    span, (total, squares) = data.scaling.span[-1], data.failure_sums[-1, [0, -1]]
+    mean = total / data.summary.failure_weight
+    spread = span * math.sqrt(max(squares / data.summary.failure_weight - mean**2, 0.0))
+    return Regression(data.sample.centre + span * mean, spread, np.zeros(data.n_columns))
+
+
 def make_pilot(objective: Objective, regression: Regression, best: Theta | None) -> Pilot:
     """Return what a family may know when it chooses its starts."""
     data = objective.problem.data
