@@ -124,6 +124,19 @@ def _undetermined(objective: Objective, variances: Floats) -> Mask:
     return sizes > tolerances.FLAT_VARIANCE
 
 
+def _flat_threshold(objective: Objective, optimum: Optimum) -> Mask:
+    """Mark a threshold on which the likelihood does not depend. It has no variance to show it."""
+    family, point = objective.family, optimum.point
+    flat, i = np.zeros(len(family.parameters), dtype=bool), family.location
+    if family.has_threshold and i is not None and objective.bounds.inside(point.x)[i]:
+        # The run may have ended with the threshold fixed, and so without its derivatives.
+        full = objective.evaluate(point.x, objective.bounds.free) or point
+        unit = objective.bounds.unit[i]
+        change = abs(full.gradient[i]) * unit + abs(full.information[i, i]) * unit**2
+        flat[i] = change * tolerances.FLAT_VARIANCE < objective.problem.data.row_weight
+    return flat
+
+
 def _bound_reached(objective: Objective, optimum: Optimum) -> Bound | None:
     """Return the most telling of the named bounds on which the maximum lies."""
     family = objective.family
@@ -197,6 +210,7 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
 
     variances = covariance.diagonal() * objective.problem.data.row_weight
     flat = variances[:p] > tolerances.FLAT_VARIANCE * objective.bounds.unit[:p] ** 2
+    flat |= _flat_threshold(objective, optimum)
     undetermined = _undetermined(objective, variances)
     if undetermined.any() and optimum.status is Status.CONVERGED and not family.roughness:
         others = estimable & ~np.pad(undetermined, (p, 0))

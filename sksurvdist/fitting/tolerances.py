@@ -216,8 +216,8 @@ POLE_SLOPE = 1e6
 #: A threshold within this of its bound, in log time, has reached the first failure.
 AT_FIRST_FAILURE = 1e-9
 #: Every sample has a pole there. It counts against a local maximum only if the likelihood is
-#: higher this many units before it, since times are seldom recorded to more than six digits.
-POLE_CLEARANCE = 1e-6
+#: higher this many units before it, since times are seldom recorded to more than four digits.
+POLE_CLEARANCE = 1e-4
 
 # ---- Diagnosis
 

@@ -58,8 +58,8 @@ class Population:
         self, rows: LifetimeDistribution, shares: Floats, near: Population | None = None
     ) -> None:
         self.rows, self.shares = rows, shares
-        self._edges: dict[bytes, Floats] = {} if near is None else near._edges
-        self._roots: dict[bytes, Floats] = {} if near is None else near._roots
+        self.panel_edges: dict[bytes, Floats] = {} if near is None else near.panel_edges
+        self.known_roots: dict[bytes, Floats] = {} if near is None else near.known_roots
 
     @property
     def paired(self) -> Population:
@@ -128,9 +128,9 @@ class Population:
         reached = (target > -np.inf) & (target < self.log_cumulative_hazard(np.array(np.inf)))
         if reached.any():
             target = target[reached]
-            start = self._roots.get(key := target.tobytes(), 0.0)
+            start = self.known_roots.get(key := target.tobytes(), 0.0)
             roots = solve_rising(excess, start, _LOG_TINY, _LOG_HUGE, (target,))
-            self._roots.setdefault(key, roots)
+            self.known_roots.setdefault(key, roots)
             result[reached] = np.exp(roots)
         return result.reshape(np.shape(p))
 
@@ -179,9 +179,9 @@ class Population:
             result[u == np.inf] = self.shares @ self.rows.mean()
         if finite.any():
             ends = np.unique(u[finite])
-            if (key := ends.tobytes()) not in self._edges:
-                self._edges[key] = self._panels(ends, corners)
-            edges = self._edges[key]
+            if (key := ends.tobytes()) not in self.panel_edges:
+                self.panel_edges[key] = self._panels(ends, corners)
+            edges = self.panel_edges[key]
             totals = np.cumsum(np.append(np.exp(edges[0]), self._areas(edges[:-1], edges[1:])))
             result[finite] = totals[np.searchsorted(edges, u[finite])]
         return np.minimum(result.reshape(np.shape(t)), t)

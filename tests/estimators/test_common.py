@@ -86,6 +86,9 @@ def test_likelihood_of_mixed_censoring_follows_from_the_distribution(estimator):
     if is_comparable_across_data(estimator) and model.boundary_ != "Unbounded":
         assert model.log_likelihood_ >= fitted(estimator).log_likelihood(X, y, weight)
     assert model.score(X, y) == concordance_index(y, model.predict(X))
+    if model.boundary_ == "Unbounded":
+        # There is no maximum, so the coefficients estimate nothing.
+        return
     # The families with a threshold suit these data badly.
     gap = 0.06 if estimator.make_family().has_threshold else 0.02
     assert model.score(X, y) == approx(concordance_index(y, TRUE_RISK), abs=gap)

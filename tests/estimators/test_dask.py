@@ -81,7 +81,6 @@ def spread(X=X, y=MIXED, weight=WEIGHT):
         sd.RoystonParmar(),
         sd.PiecewiseExponential(),
         sd.BurrXII(),
-        sd.Pareto(),
     ],
     ids=name_of,
 )
@@ -92,6 +91,13 @@ def test_chunks_give_the_fit_in_memory(estimator):
     assert_same_fit(model, expected)
     assert_array_equal(model.unique_times_, expected.unique_times_)
     assert_allclose(model.predict(X), expected.predict(X), atol=1e-5)
+
+
+def test_chunks_give_the_threshold_in_memory():
+    y = sd.make_interval_target(LOWER, np.where(EVENT, TIME, np.inf))
+    with dask.config.set(scheduler="synchronous"):
+        model = sd.Pareto().fit(da.from_array(X, chunks=(90, 2)), da.from_array(y, chunks=90))
+    assert_same_fit(model, sd.Pareto().fit(X, y))
 
 
 def test_workers_give_the_fit_in_memory(workers):

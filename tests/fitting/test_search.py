@@ -81,6 +81,15 @@ def test_second_maxima_with_delayed_entry():
     assert free.log_likelihood_ == pytest.approx(limit.log_likelihood_, abs=1e-4)
 
 
+def test_a_threshold_that_runs_to_zero_is_on_a_boundary():
+    """Only the left-censored rows are seen from time zero, and an earlier start suits them."""
+    lower, upper = [0, 0, 4, 6, 9, 20], [3, 8, 4, 6, 9, inf]
+    y = sd.make_interval_target(lower, upper, entry=[0, 0, 2, 3, 4, 5])
+    model = fit_to_boundary(sd.Pareto(), None, y)
+    assert model.boundary_ == "scale=0"
+    assert_allclose(model.params_["shape"], 3 / np.log(4 * 6 * 9 * 20 / (2 * 3 * 4 * 5)), rtol=1e-4)
+
+
 def test_a_threshold_is_not_left_before_every_entry():
     """There the likelihood is flat. The shape is failures over log time at risk after 10."""
     time, entry = np.array([10, 12, 30, 80, 500.0]), np.array([9.9, 11, 25, 70, 400])

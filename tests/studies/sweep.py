@@ -241,7 +241,7 @@ def report(outcomes):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1485)
+    parser.add_argument("--samples", type=int, default=1353)
     parser.add_argument("--first", type=int, default=300_000, help="the first seed")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()

@@ -52,6 +52,7 @@ BY_ROW = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::sksurvdist.FewFailuresWarning")
 @pytest.mark.parametrize("call", BY_ROW)
 def test_nothing_is_matched_with_reordered_rows(call):
     BY_ROW[call](sd.make_target(TIME, ROW % 4 > 0))
