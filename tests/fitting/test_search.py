@@ -163,6 +163,7 @@ def test_a_fit_in_which_nothing_is_determined_warns():
         (101322, {"sigma": 0.0746}),
         (101514, {"shape": 0.22}),
         (200335, {"shape": 5.88}),
+        (301191, {"scale": 0.0645}),
         pytest.param(200996, {"sigma_2": 0.0043}, marks=pytest.mark.slow),
         pytest.param(100285, {"shift": 1.12}, marks=pytest.mark.slow),
         pytest.param(100629, {"sigma": 0.0047}, marks=pytest.mark.slow),

@@ -201,7 +201,10 @@ def run_case(seed, seconds=None):
         except ValueError as error:
             return outcome._replace(verdict="refused", detail=str(error))
         if named := limit_named(case, free.boundary_):
-            limit, doubts = fit(named, None, seconds)
+            try:
+                limit, doubts = fit(named, None, seconds)
+            except ValueError as refusal:
+                limit, doubts = free, [refusal]
             outcome = outcome._replace(n_fits=2)
             gap = free.log_likelihood_ - limit.log_likelihood_
             # A limit that has no maximum itself bounds nothing.

@@ -185,6 +185,9 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     bounds, family = function.clear_of_poles, function.family
     shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
     summary = function.data.summary
+    if not shapes and summary.has_entry and not family.has_threshold:
+        # With no shape to profile, the location alone decides the form of the truncated curve.
+        shapes = [i for i in range(len(family.parameters)) if bounds.free[i]]
     covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_entry)
     most = tolerances.MAX_PROFILED_WITH_PATHS if covered else tolerances.MAX_PROFILED_FAILURES
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
