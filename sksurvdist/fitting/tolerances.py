@@ -224,8 +224,9 @@ POLE_CLEARANCE = 1e-4
 #: A parameter is undetermined if its variance exceeds this many squared units. One that runs off
 #: to infinity ends with about 1 / tol, and a determined one has under 1e3.
 FLAT_VARIANCE = 1e5
-#: An undetermined parameter has run to a limit if it is this many units from its usual value.
-FAR_UNITS = 4.0
+#: An undetermined parameter has run to a limit if it is this many units from its usual value:
+#: a factor of thirty in a shape.
+FAR_UNITS = 3.4
 #: A run that is unfinished after this many iterations is heading for a limit.
 RUNAWAY_ITERATIONS = 100
 #: A time-varying effect has taken a row's hazard to zero if its linear predictor somewhere rises by
