@@ -176,6 +176,14 @@ def test_a_distant_maximum_is_found(seed, fixed):
     assert free > rival - sweep.TOLERANCE
 
 
+@pytest.mark.slow
+def test_the_likelihood_reported_is_that_of_the_estimates():
+    """Under truncation a component of almost no weight still matters, so it cannot be dropped."""
+    case = sweep.make_case(300627)
+    model, _ = sweep.fit(case)
+    assert_allclose(model.log_likelihood(case.X, case.y, case.weight), model.log_likelihood_)
+
+
 def sweep_seeds():
     """One sample for each model. Those with the costliest likelihoods are slow."""
     costly = ("GeneralizedF", "PowerLaw", "Mixture(", "Exponentiated(")

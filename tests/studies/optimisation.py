@@ -1,4 +1,4 @@
-"""Does the search find the highest peak? Prints the table of docs/performance.md.
+"""Does the search find the highest peak?
 
 The rival shares no search code with the engine. It writes the effects and the censoring out
 afresh, takes only the baseline from the public ``distribution()``, works in the public parameters,

@@ -1,4 +1,4 @@
-"""Is every fit the maximum? Prints the first table of "Does the search find the maximum?".
+"""Is every fit the maximum? Prints the table of "Does the search find the maximum?".
 
 The rule: a free fit is at least as high as the same fit with one parameter fixed, unless it warns.
 Each seed makes one model and one sample. The sample seldom comes from the model's own family, since

@@ -55,11 +55,16 @@ def _extrapolate(
     return reached
 
 
-def _last_step(point: Point, step: Step, bounds: Bounds) -> Point:
+def _last_step(evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds) -> Point:
     """Take a final, tiny step on trust: it doubles the correct digits for nothing."""
     move = step.target - point.x
     if not step.exact or abs(move / bounds.unit).max() > tolerances.TRUSTED_STEP:
         return point
+    if (bounds.inside(point.x) & ~bounds.inside(step.target)).any():
+        # The function may jump at a bound, as when a truncated mixture loses a component.
+        there = evaluate(step.target)
+        if there is None or there.value < point.value - tolerances.NOTICEABLE:
+            return point
     gradient = point.gradient - point.information @ move
     return Point(step.target, point.value + step.rise / 2, gradient, point.information)
 
@@ -87,7 +92,9 @@ def _iterate(
         if stopping.is_hopeless(values, step) or any(leads_to(point, step, o) for o in known):
             return Optimum(point, bounds, Status.ABANDONED, n_iter)
         if step.rise < 2.0 * tol:
-            return Optimum(_last_step(point, step, bounds), bounds, Status.CONVERGED, n_iter)
+            return Optimum(
+                _last_step(evaluate, point, step, bounds), bounds, Status.CONVERGED, n_iter
+            )
 
         reached, share = _backtrack(evaluate, point, step, tol)
         if reached is None or reached.value <= point.value + _noise(point):
