@@ -224,6 +224,10 @@ class SurvivalDisplay(CurveDisplay):
         for sample in samples:
             kind = "Turnbull estimate" if _is_turnbull(sample.steps) else "Kaplan-Meier"
             entries.append((sample.lines[0], f"{sample.label}, {kind}" if samples[1:] else kind))
+        fitted = {line.get_color() for line in self.lines_}
+        if samples[1:] and {sample.lines[0].get_color() for sample in samples} == fitted:
+            # The colours already name the groups, so one entry explains all the steps.
+            entries = [(key(linewidth=samples[0].lines[0].get_linewidth()), kind)]
         legend(ax, [], data=entries)
         self.at_risk_ = None
         if self._wants_table(ax.figure.get_layout_engine() is not None):
