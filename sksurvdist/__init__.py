@@ -15,6 +15,7 @@ from sksurvdist import (
     reliability,
 )
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.combining import first_of
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.composite import (
     Exponentiated,
@@ -93,6 +94,7 @@ __all__ = [
     "burr",
     "datasets",
     "families",
+    "first_of",
     "inference",
     "make_interval_target",
     "make_target",

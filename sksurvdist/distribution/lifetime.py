@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -104,10 +104,7 @@ class LifetimeDistribution:
             )
         shares = shares / shares.sum()
         kept = [d for d, share in zip(distributions, shares, strict=True) if share > 0]
-        sizes = tuple(len(d._row) for d in kept)
-        dist = AveragedDistribution(tuple(d._dist for d in kept), sizes, tuple(shares[shares > 0]))
-        shape = np.broadcast_shapes(*(d.shape for d in kept))
-        return cls(dist, [a for d in kept for a in d._row], shape)
+        return combine(partial(AveragedDistribution, weights=tuple(shares[shares > 0])), kept)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -354,3 +351,24 @@ class LifetimeDistribution:
         shape = np.broadcast_shapes(self._shape, age.shape)
         row = (log_age, *self._row)
         return LifetimeDistribution(ConditionalDistribution(self._dist), row, shape, self._paired)
+
+
+def common_shape(distributions: Iterable[LifetimeDistribution]) -> tuple[int, ...]:
+    """Return the shape to which the rows of some distributions broadcast."""
+    shapes = [d.shape for d in distributions]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"Distributions whose rows have the shapes {', '.join(map(str, shapes))} cannot be "
+            "combined. Give each the same rows, or a single row."
+        ) from None
+
+
+def combine(
+    kind: Callable[..., LogTimeDistribution], distributions: Sequence[LifetimeDistribution]
+) -> LifetimeDistribution:
+    """Return the distribution ``kind(parts, sizes)``, where `kind` makes a `Combination`."""
+    dist = kind(tuple(d._dist for d in distributions), tuple(len(d._row) for d in distributions))
+    row = [a for d in distributions for a in d._row]
+    return LifetimeDistribution(dist, row, common_shape(distributions))

@@ -125,11 +125,27 @@ class ConditionalDistribution:
 
 
 @dataclass(frozen=True)
-class AveragedDistribution:
-    """A weighted average. A row is those of the parts, end to end; `sizes` are their lengths."""
+class Combination:
+    """Several distributions. A row is those of the parts, end to end; `sizes` are their lengths."""
 
     parts: tuple[LogTimeDistribution, ...]
     sizes: tuple[int, ...]
+
+    def _split(self, row: tuple[N, ...]) -> list[tuple[LogTimeDistribution, tuple[N, ...]]]:
+        ends = pairwise(accumulate(self.sizes, initial=0))
+        return [(dist, row[a:b]) for dist, (a, b) in zip(self.parts, ends)]
+
+    def _sorted_pieces(self, row: tuple[Real, ...]) -> list[Real]:
+        """Return the corners of all parts, from the earliest start to the latest end."""
+        ends = [end for dist, part in self._split(row) for end in dist.pieces(*part)]
+        first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
+        return [first, *(end for end in inner if np.isfinite(end).any()), last]
+
+
+@dataclass(frozen=True)
+class AveragedDistribution(Combination):
+    """A weighted average."""
+
     weights: tuple[float, ...]
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -139,10 +155,6 @@ class AveragedDistribution:
     @property
     def name(self) -> str:
         return f"average of {', '.join(dist.name for dist in self.parts)}"
-
-    def _split(self, row: tuple[N, ...]) -> list[tuple[LogTimeDistribution, tuple[N, ...]]]:
-        ends = pairwise(accumulate(self.sizes, initial=0))
-        return [(dist, row[a:b]) for dist, (a, b) in zip(self.parts, ends)]
 
     def curve(self, u: Num, *row: Num) -> Curve:
         curves = [dist.curve(u, *part) for dist, part in self._split(row)]
@@ -155,9 +167,7 @@ class AveragedDistribution:
         return mixed
 
     def pieces(self, *row: Real) -> list[Real]:
-        ends = [end for dist, part in self._split(row) for end in dist.pieces(*part)]
-        first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
-        return [first, *(end for end in inner if np.isfinite(end).any()), last]
+        return self._sorted_pieces(row)
 
     def centre(self, *row: Real) -> Real:
         return np.median(np.broadcast_arrays(*(dist.centre(*r) for dist, r in self._split(row))), 0)
