@@ -25,13 +25,23 @@ def make_data(n_rows, n_columns, seed=0):
     return X, times, events, sd.make_target(times, events)
 
 
-def clock(function, budget=2.0, least=3):
+def make_intervals(n_rows, seed=0):
+    """Return y for Weibull lives, which enter late and are then inspected at uneven intervals."""
+    rng = np.random.default_rng(seed)
+    life, entry = 10 * rng.weibull(1.5, 4 * n_rows), rng.uniform(0, 5, 4 * n_rows)
+    life, entry = (column[life > entry][:n_rows] for column in (life, entry))
+    gap = rng.uniform(1, 3, n_rows)
+    lower = entry + gap * ((life - entry) // gap)
+    return sd.make_interval_target(lower, np.where(lower < 15, lower + gap, np.inf), entry=entry)
+
+
+def clock(function, budget=2.0, least=3, timer=time.perf_counter):
     """Return the median time of calls that fill about `budget` seconds, and the last result."""
     times = []
     while len(times) < least or (sum(times) < budget and len(times) < 500):
-        start = time.perf_counter()
+        start = timer()
         result = function()
-        times.append(time.perf_counter() - start)
+        times.append(timer() - start)
     return float(np.median(times)), result
 
 
