@@ -100,6 +100,12 @@ class FittedModel:
         """The rows of the estimator's own ``summary()``, where a covariate may be just "x0"."""
         return self._unnamed_fit.labels
 
+    @property
+    def input_names(self) -> list[str] | None:
+        """The names of the columns of X, as the user's model takes it, if it had names."""
+        first = (*self.transformers, self.estimator)[0]
+        return list(getattr(first, "feature_names_in_", ())) or None
+
     def position(self, name: str) -> int:
         """Return where a parameter or coefficient is among the fit's estimates."""
         for labels in (self.fit.labels, self.own_labels):

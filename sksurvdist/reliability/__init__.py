@@ -4,7 +4,9 @@ from sksurvdist.nonparametric.actuarial import life_table
 from sksurvdist.nonparametric.kernel import KernelHazard, kernel_hazard
 from sksurvdist.nonparametric.product_limit import StepEstimate, kaplan_meier, nelson_aalen
 from sksurvdist.nonparametric.self_consistent import turnbull
+from sksurvdist.reliability.acceleration import acceleration_factor
 from sksurvdist.reliability.ageing import ageing_classes
+from sksurvdist.reliability.life_stress import LifeStress
 from sksurvdist.reliability.orders import stochastic_orders
 from sksurvdist.reliability.plans import zero_failure_duration, zero_failure_sample_size
 from sksurvdist.reliability.shapes import Shape, density_shape, hazard_shape
@@ -15,11 +17,13 @@ from sksurvdist.reliability.verdicts import Verdicts
 
 __all__ = [
     "KernelHazard",
+    "LifeStress",
     "Shape",
     "StepEstimate",
     "TotalTimeOnTest",
     "TurningPoint",
     "Verdicts",
+    "acceleration_factor",
     "ageing_classes",
     "density_shape",
     "describe",

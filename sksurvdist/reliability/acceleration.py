@@ -1,0 +1,139 @@
+"""The acceleration factor between two operating conditions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.fitted import fitted_model
+from sksurvdist.estimators.tables import warn_if_few_failures
+from sksurvdist.inference import ConfidenceBand
+from sksurvdist.inference.bands import make_band
+from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.contrasts import comparable, compare
+from sksurvdist.inference.covariance import GIVEN, read_covariance
+from sksurvdist.inference.estimation import Prediction, linearise
+from sksurvdist.targets.conditions import read_conditions
+
+#: The quantiles, among the units that ever fail, at which a factor must agree to be one number.
+_PROBES = np.array([0.1, 0.5, 0.9])
+#: Log factors this close are equal. Quantiles that need a root are good to about 1e-10.
+_SAME_FACTOR = 1e-6
+
+
+def _check_estimated(use: Prediction, test: Prediction) -> None:
+    """Refuse to change a covariate whose coefficient is zero only for want of information."""
+    for (fit, _), at_use, at_test in zip(use.fits, use.columns, test.columns):
+        for j in np.flatnonzero(fit.redundant[: len(fit.mean)]):
+            values = np.concatenate([X[:, [j]].sum(axis=1) for X in (at_use, at_test)])
+            if j not in fit.spec.fixed_coefficients and values.min() < values.max():
+                raise ValueError(
+                    f"The coefficient of {fit.spec.label(j)!r} was not estimated, as that "
+                    "covariate was constant or collinear, yet use and test differ in it. Give "
+                    "the coefficient in the estimator's fixed, or test at more levels."
+                )
+
+
+def _any_share(use: Prediction, test: Prediction) -> float:
+    """Return a share at which to compare lives, having checked that the choice does not matter."""
+    failing = min(np.min(side.distribution.cdf(np.inf)) for side in (use, test))
+    for member, (fit, _) in enumerate(use.fits):
+        pair = [side.under(fit, member=member) for side in (use, test)]
+        shares = _PROBES * min(np.min(d.cdf(np.inf)) for d in pair)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = np.ptp(np.log(pair[0].ppf(shares)) - np.log(pair[1].ppf(shares)), axis=-1)
+        if not np.all(spread < _SAME_FACTOR):
+            raise ValueError(
+                f"In this {fit.family.name} model, stress does more than rescale time, so the "
+                "acceleration factor differs from one quantile to another. Choose one, such as "
+                "share=0.1 for the B10 life, or fit with effect='aft' and a common shape."
+            )
+    return float(failing) / 2
+
+
+def acceleration_factor(
+    model: object,
+    use: object,
+    test: object,
+    *,
+    level: float = 0.95,
+    side: str = "both",
+    share: float | None = None,
+    covariance: object = None,
+) -> ConfidenceBand:
+    """Return how many times longer a unit lives in use than on test, with confidence limits.
+
+    The factor is the ratio of a quantile of life at `use` to the same quantile at `test`. Its
+    limits are those of the delta method on the log scale.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
+    use, test : dict, number, or array-like of shape (n_rows, n_features)
+        The conditions, in the units of X: rows of X, a dict such as ``{"celsius": [60, 80]}``, or
+        the levels of the only stress. One row is compared with each row of the other.
+    level : float, default=0.95
+    side : {"both", "lower", "upper"}, default="both"
+        "lower" and "upper" give a one-sided confidence bound at `level`.
+    share : float, optional
+        The share failed at which lives are compared: 0.1 for B10. It is needed only where stress
+        does more than rescale time, as with ``shape_features``.
+    covariance : DataFrame or array-like, optional
+        Replaces ``covariance_``, for example by the result of `robust_covariance`.
+
+    Returns
+    -------
+    ConfidenceBand
+        Of shape (n_rows,). If every coefficient is fixed, the limits equal the estimate.
+
+    See Also
+    --------
+    LifeStress : The covariates of the Arrhenius, power and other relationships.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> from sksurvdist.reliability import LifeStress
+    >>> model = make_pipeline(LifeStress({"kilovolts": "power"}), Weibull())
+    >>> model = model.fit(*load_insulating_fluid())
+    >>> acceleration_factor(model, {"kilovolts": 20}, {"kilovolts": [26, 30]}).to_frame().round()
+       row  estimate     se  lower   upper
+    0    0     105.0   44.0   46.0   239.0
+    1    1    1324.0  863.0  369.0  4749.0
+    """
+    confidence, fitted = Confidence(level, side), fitted_model(model)
+    if not fitted.estimator.n_features_in_:
+        raise ValueError(
+            "This model has no covariates, so its life does not depend on any stress. Fit it with "
+            "the stresses as X, after LifeStress in a pipeline."
+        )
+    at_use = Prediction(fitted, read_conditions(use, fitted.input_names, "use"))
+    at_test = Prediction(fitted, read_conditions(test, fitted.input_names, "test"))
+    if len({at_use.n_rows, at_test.n_rows} - {1}) > 1:
+        raise ValueError(
+            f"use has {at_use.n_rows} rows and test has {at_test.n_rows}. Give one of them a "
+            "single row, or both the same number."
+        )
+    _check_estimated(at_use, at_test)
+    if share is None:
+        share = _any_share(at_use, at_test)
+    check_number("share", share, 0.0, 1.0)
+    if share in (0, 1):
+        raise ValueError(f"share must lie between 0 and 1, such as 0.1 for B10; got {share!r}.")
+
+    life, given = (
+        comparable("quantile", np.array(share), "ratio"),
+        read_covariance(fitted, covariance),
+    )
+    lives = linearise(at_use, life, given), linearise(at_test, life, given)
+    found = compare(*lives, "ratio", confidence, simultaneous=False)
+    words = "delta method" + GIVEN * (given is not None) + at_use.caveats(refitted=False)
+    if np.any(found.se > 0):
+        remedy = "inference.confidence_intervals with method='profile' for the coefficients"
+        warn_if_few_failures(at_use.fits[0][0], "a normal (delta-method) limit", remedy)
+    return replace(make_band(found, life.scale, confidence, False, words), contrast="ratio")

@@ -1,0 +1,263 @@
+"""Life-stress relationships, as a transformer that makes log life linear in its output."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import constants, sparse
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from sksurvdist.estimators.base import check_choice
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.targets import (
+    Features,
+    column_positions,
+    gather,
+    read_features,
+    read_new_features,
+    read_target,
+)
+
+#: The reciprocal of Boltzmann's constant, in kelvin per electronvolt.
+KELVIN_PER_EV = 11604.518
+_UNITS = ("celsius", "kelvin", "fahrenheit")
+
+
+class Relationship(NamedTuple):
+    """How log life depends on one stress.
+
+    Attributes
+    ----------
+    terms : mapping
+        The covariates as functions of the stress, by the names of their coefficients.
+    requirement : str
+        In words, the possible stresses: those above `low` and up to `high`.
+    low, high : float
+    thermal : bool
+        Whether the stress is a temperature, which the terms and the bounds take in kelvin.
+    """
+
+    terms: Mapping[str, Callable[[Floats], Floats]]
+    requirement: str = "finite"
+    low: float = -math.inf
+    high: float = math.inf
+    thermal: bool = False
+
+
+_ENERGY = {"activation_energy_eV": lambda kelvin: KELVIN_PER_EV / kelvin}
+_EXPONENT = {"exponent": np.log}
+_HUMIDITY = Relationship(_EXPONENT, "a relative humidity above 0 and at most 100", 0.0, 100.0)
+_EXPONENTIAL = Relationship({"slope": np.positive})
+RELATIONSHIPS = {
+    "arrhenius": Relationship(_ENERGY, "above absolute zero", 0.0, thermal=True),
+    "eyring": Relationship(_ENERGY | _EXPONENT, "above absolute zero", 0.0, thermal=True),
+    "power": Relationship(_EXPONENT, "positive", 0.0),
+    "exponential": _EXPONENTIAL,
+    "linear": _EXPONENTIAL,
+    "humidity": _HUMIDITY,
+    "peck": _HUMIDITY,
+}
+
+
+def _dense(features: Features) -> Floats:
+    values = features.values
+    return np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=float)
+
+
+class LifeStress(TransformerMixin, BaseEstimator):
+    """Turn the stresses of an accelerated life test into the covariates of their relationships.
+
+    Put it before any family in a pipeline. Under the default ``effect="aft"``, each coefficient
+    is then the physical constant that its name says. With T in kelvin and Boltzmann's constant k:
+
+    ========================== ======================== =========================================
+    Relationship               Life is proportional to  Output for the column ``s``
+    ========================== ======================== =========================================
+    "arrhenius"                exp(E / kT)              ``s_activation_energy_eV``
+    "eyring"                   T^m exp(E / kT)          ``s_activation_energy_eV``, ``s_exponent``
+    "power"                    s^n                      ``s_exponent``
+    "exponential" or "linear"  exp(b s)                 ``s_slope``
+    "humidity" or "peck"       s^n, for s up to 100     ``s_exponent``
+    ========================== ======================== =========================================
+
+    The stresses come out in the order of `relationships`, followed by any other columns,
+    unchanged. Named columns come out as a DataFrame, so the estimator's ``summary()`` and
+    ``fixed`` know the names. Data can seldom tell Eyring's two terms apart: give the estimator
+    ``fixed={"s_exponent": -1}`` for the usual form, in which life is exp(E / kT) / T.
+
+    Parameters
+    ----------
+    relationships : mapping
+        Each stress's relationship, by its column's name or position.
+    temperature_unit : {"celsius", "kelvin", "fahrenheit"}, default="celsius"
+    allow_constant : bool, default=False
+        Accept a stress that has one level in the training data. Its coefficient cannot be
+        estimated, so the estimator must have it in ``fixed``.
+
+    Attributes
+    ----------
+    relationships_ : dict
+        Each stress's relationship, by its column's position.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only where X had names.
+
+    See Also
+    --------
+    acceleration_factor : How much faster a test ages a unit than use does.
+
+    References
+    ----------
+    Escobar, L. A. and Meeker, W. Q. (2006). A review of accelerated test models. Statistical
+    Science 21, 552-577.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sksurvdist import Weibull
+    >>> from sksurvdist.datasets import load_insulating_fluid
+    >>> model = make_pipeline(LifeStress({"kilovolts": "power"}), Weibull())
+    >>> model.fit(*load_insulating_fluid())[-1].summary()[["estimate", "se"]].round(2)
+                        estimate    se
+    shape                   0.78  0.07
+    scale                  17.57  2.74
+    kilovolts_exponent    -17.73  1.61
+    """
+
+    # Weights only say which rows count, so nobody should have to ask for them to be routed here.
+    __metadata_request__fit: ClassVar = {"sample_weight": True}
+
+    def __init__(
+        self,
+        relationships: Mapping[str | int, str],
+        *,
+        temperature_unit: str = "celsius",
+        allow_constant: bool = False,
+    ) -> None:
+        self.relationships = relationships
+        self.temperature_unit = temperature_unit
+        self.allow_constant = allow_constant
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _check_settings(self) -> None:
+        if not isinstance(self.relationships, Mapping) or not self.relationships:
+            raise TypeError(
+                "relationships must map one or more columns to their relationships, such as "
+                f"{{'celsius': 'arrhenius', 'volts': 'power'}}; got {self.relationships!r}."
+            )
+        for column, name in self.relationships.items():
+            check_choice(f"The relationship of {column!r}", name, RELATIONSHIPS)
+        check_choice("temperature_unit", self.temperature_unit, _UNITS)
+
+    def fit(self, X: object, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the stresses' columns, and check that each is possible and varies.
+
+        Parameters
+        ----------
+        X : array-like or table of shape (n_rows, n_features)
+        y : ignored
+        sample_weight : array-like of shape (n_rows,), optional
+            Rows with no weight do not count as a level of a stress.
+
+        Returns
+        -------
+        self
+        """
+        for name in ("relationships_", "n_features_in_", "feature_names_in_"):
+            vars(self).pop(name, None)
+        self._check_settings()
+        X, sample_weight = gather(X, sample_weight)
+        features = read_features(X)
+        values = _dense(features)
+        if not values.shape[1]:
+            raise ValueError(
+                f"X has 0 feature(s) (shape={values.shape}) while a minimum of 1 is required. Pass "
+                "the stresses as its columns."
+            )
+        positions = column_positions(features, list(self.relationships), "relationships")
+        counted = read_target(np.ones(len(values)), sample_weight).weights > 0
+        for at, (column, name) in zip(positions, self.relationships.items()):
+            self._terms(values[:, at], column, name)
+            levels = np.unique(values[counted, at])
+            if len(levels) == 1 and not self.allow_constant:
+                raise ValueError(
+                    f"The stress {column!r} never varies: it is {levels[0]:g} in all "
+                    f"{counted.sum()} sample(s), so its effect cannot be estimated. Test at two or "
+                    "more levels. If its coefficient is known, set allow_constant=True and give "
+                    "the value in the estimator's fixed."
+                )
+        self.relationships_ = dict(zip(positions, self.relationships.values()))
+        self.n_features_in_ = values.shape[1]
+        if features.names is not None:
+            self.feature_names_in_ = features.names
+        return self
+
+    def _terms(self, given: Floats, column: object, name: str) -> list[Floats]:
+        """Return the covariates of one stress, having checked its values."""
+        relationship, stress, unit = RELATIONSHIPS[name], given, ""
+        if relationship.thermal:
+            stress = constants.convert_temperature(given, self.temperature_unit, "kelvin")
+            unit = f" and temperature_unit={self.temperature_unit!r}"
+        (wrong,) = ((stress <= relationship.low) | (stress > relationship.high)).nonzero()
+        if len(wrong):
+            raise ValueError(
+                f"The stress {column!r} is {given[wrong[0]]:g} at row {wrong[0]}, but with the "
+                f"relationship {name!r}{unit} it must be {relationship.requirement}. Correct the "
+                "value or its unit, or choose another relationship."
+            )
+        return [term(stress) for term in relationship.terms.values()]
+
+    def transform(self, X: object) -> Floats | pd.DataFrame:
+        """Return the covariates.
+
+        Parameters
+        ----------
+        X : array-like or table of shape (n_rows, n_features)
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A DataFrame if the training data had column names.
+        """
+        check_is_fitted(self)
+        (X,) = gather(X)
+        values, columns = _dense(read_new_features(self, X)), []
+        for (at, name), column in zip(self.relationships_.items(), self.relationships):
+            columns += self._terms(values[:, at], column, name)
+        covariates = np.column_stack([*columns, np.delete(values, list(self.relationships_), 1)])
+        if not hasattr(self, "feature_names_in_"):
+            return covariates
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(covariates, index, self.get_feature_names_out())
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
+        """Return the covariates' names, which say what their coefficients are.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            By default ``feature_names_in_``, or else "x0", "x1" and so on.
+
+        Returns
+        -------
+        ndarray of str objects
+        """
+        # The mixin's method is scikit-learn's public way to check the names of the input.
+        names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        stresses = [
+            f"{names[at]}_{term}"
+            for at, name in self.relationships_.items()
+            for term in RELATIONSHIPS[name].terms
+        ]
+        return np.array([*stresses, *np.delete(names, list(self.relationships_))], dtype=object)

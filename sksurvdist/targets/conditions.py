@@ -1,0 +1,62 @@
+"""Operating conditions, such as a use temperature, written more briefly than a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from sksurvdist.targets.lazy import gather
+
+
+def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> object:
+    """Return conditions as rows of X.
+
+    Parameters
+    ----------
+    given : mapping, Series, number, or rows of X
+        A mapping gives each column a value or a list of them, and a Series is one row. A number or
+        a flat list gives the levels of the only column. Rows of X are returned as they are.
+    columns : sequence of str or None
+        The names that the model was fitted with.
+    name : str
+        What error messages call the argument.
+
+    Returns
+    -------
+    table or array
+
+    Examples
+    --------
+    >>> read_conditions({"volts": [5, 7], "celsius": 40}, ["celsius", "volts"], "use")
+       celsius  volts
+    0       40      5
+    1       40      7
+    """
+    (given,) = gather(given)
+    if given is None:
+        raise TypeError(f"{name} must give the stresses, such as {{'celsius': 40}}; got None.")
+    if isinstance(given, pd.Series) and all(isinstance(label, str) for label in given.index):
+        given = given.to_dict()
+    if not isinstance(given, Mapping):
+        listed = isinstance(given, list | tuple | np.ndarray | pd.Series) and np.ndim(given) < 2
+        if not (listed or isinstance(given, Real)):
+            return given
+        if columns is None:
+            return np.reshape(np.asarray(given), (-1, 1))
+        if len(columns) != 1:
+            raise ValueError(
+                f"{name} must give a value for each of {list(columns)}, as a dict or a table."
+            )
+        given = {columns[0]: given}
+    expected = list(range(len(given)) if columns is None else columns)
+    if set(given) != set(expected):
+        keys = "the positions of the columns, as X had no names" if columns is None else expected
+        raise ValueError(f"The keys of {name} must be {keys}; got {list(given)}.")
+    values = [np.atleast_1d(given[column]) for column in expected]
+    if len({len(own) for own in values} - {1}) > 1:
+        raise ValueError(f"The lists in {name} differ in length. Give each one value, or as many.")
+    table = pd.DataFrame(dict(zip(expected, np.broadcast_arrays(*values))))
+    return table.to_numpy() if columns is None else table
