@@ -13,6 +13,7 @@ from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.likelihood.sums import outer_product
 from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.optimize.function import Optimum, Status
+from sksurvdist.fitting.optimize.model import bounds_reached
 from sksurvdist.numerics.arrays import Floats, Mask
 
 #: What ``boundary_`` says where the likelihood has a pole.
@@ -56,9 +57,7 @@ def _inverse(information: Floats) -> Floats:
 def _stationary(objective: Objective, optimum: Optimum) -> Mask:
     """Return the parameters in which the likelihood's slope is zero."""
     layout, bounds, x = objective.layout, optimum.bounds, optimum.x
-    free = bounds.inside(x)
-    if bounds.l1 is not None:
-        free &= (x != 0) | (bounds.l1 == 0)
+    free = bounds.inside(x) & bounds.off_corners(x)
     for predictor in layout.predictors:
         i = predictor.parameter
         if i is not None and not optimum.point.information[predictor.positions].any():
@@ -140,12 +139,7 @@ def _flat_threshold(objective: Objective, optimum: Optimum) -> Mask:
 def _bound_reached(objective: Objective, optimum: Optimum) -> Bound | None:
     """Return the most telling of the named bounds on which the maximum lies."""
     family = objective.family
-    reached = [
-        bound
-        for i, parameter in enumerate(family.parameters)
-        for bound in (parameter.lower, parameter.upper)
-        if bound and bound.limit and optimum.x[i] == bound.at and i not in objective.fixed
-    ]
+    reached = [bound for bound in bounds_reached(objective, optimum.x) if bound.limit]
     if reached and objective.layout.accelerated and family.roughness:
         # A jump at a fixed threshold does no harm until covariates move it across the data.
         moving = {s.family.name for s in family.sub_models() if s.family.has_threshold}

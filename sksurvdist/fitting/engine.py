@@ -57,13 +57,11 @@ def _check_after(objective: Objective, diagnosis: Diagnosis) -> None:
 
 def _count_parameters(objective: Objective, optimum: Optimum, covariance: Floats) -> float:
     """Return the number of free parameters; under a penalty, the effective degrees of freedom."""
-    free, l1 = objective.bounds.free, objective.bounds.l1
+    count = int(np.count_nonzero(objective.bounds.off_corners(optimum.x)))
     if objective.ridge is None:
-        return int(np.count_nonzero(free))
-    if l1 is not None:
-        free &= (optimum.x != 0) | (l1 == 0)
+        return count
     shrinkage = np.minimum(objective.ridge * covariance.diagonal(), 1.0)
-    return float(np.count_nonzero(free) - shrinkage.sum())
+    return float(count - shrinkage.sum())
 
 
 def _start_at(near: Fit, objective: Objective) -> Floats:

@@ -79,6 +79,30 @@ MAX_ACTIVE_SET_ROUNDS, MIN_ENTERING = 30, 10
 #: more, by at most the second number.
 TOL_UNITS, MAX_TOL_FACTOR = 100, 1e4
 
+# ---- Newton's method for a batch
+
+#: The most rows in one evaluation. With more, its many temporary arrays leave the cache.
+BATCH_ROWS = 1 << 14
+#: The standardised covariates have a range of one, so this is about one over their deviation.
+BATCH_COEFFICIENT_UNIT = 3.0
+#: Several times what a regular maximum needs, even from far away.
+BATCH_ITERATIONS = 60
+#: A member whose steps must be shorter than this is on a corner, or has only rounding left to gain.
+STALLED_RADIUS = 1e-7
+#: A constraint this near zero is met: the rest is made up from the quadratic model.
+CONSTRAINT_MET = 1e-4
+#: A return to the constraint takes at most this many secant steps. Two are usual.
+MAX_RETURN_STEPS = 6
+#: The share of the predicted change by which a step may fall short and still be taken.
+SHORTFALL = 0.9
+#: A step towards the constraint may miss by this share of its approach, and lose as much value.
+APPROACH_SHARE = 0.1
+#: Projecting the Hessian on the constraint costs a digit more than `MIN_EIGENVALUE` allows for.
+MIN_PROJECTED_EIGENVALUE = 10.0 * MIN_EIGENVALUE
+#: The least curvature of a parameter, per squared unit. One with less has no effect at all, and
+#: scaling by its own curvature would magnify rounding.
+MIN_DIAGONAL = 1e-14
+
 # ---- Ending a run early
 
 #: The gain at which a run that only supplies a start may end. It is far below `NOTICEABLE`.

@@ -113,8 +113,9 @@ class Mixture(Composite):
 
     The likelihood is unbounded as a component collapses on one point. So the fit is the highest
     local maximum at which no component is under a thousandth as wide as the widest, and none that
-    accounts for fewer than five failures is under a tenth as wide. If the likelihood is higher on
-    the way to a collapse, ``boundary_`` is "Unbounded" and there is a warning.
+    accounts for fewer than five failures is under a tenth as wide. A narrower component needs more:
+    five failures for each factor of ten. If the likelihood is higher on the way to a collapse,
+    ``boundary_`` is "Unbounded" and there is a warning.
 
     Parameters
     ----------

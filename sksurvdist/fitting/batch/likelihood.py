@@ -22,14 +22,10 @@ from sksurvdist.fitting.likelihood import sums
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.result import Fit
+from sksurvdist.fitting.tolerances import BATCH_COEFFICIENT_UNIT, BATCH_ROWS
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
-
-#: The most rows in one evaluation. With more, its many temporary arrays leave the cache.
-_MAX_ROWS = 1 << 14
-#: The standardised covariates have a range of one, so this is about one over their deviation.
-_COEFFICIENT_UNIT = 3.0
 
 
 def _stack(kind: Kind, exact: bool, rows: Floats, weights: Floats, sets: Integers, n: int) -> Block:
@@ -94,7 +90,7 @@ def _bounds(fit: Fit) -> Bounds:
     lower = [p.lower.at if p.lower else -np.inf for p in parameters]
     upper = [p.upper.at if p.upper else np.inf for p in parameters]
     endless = np.full(len(fit.redundant), np.inf)
-    unit = np.append([p.unit for p in parameters], np.full(len(endless), _COEFFICIENT_UNIT))
+    unit = np.append([p.unit for p in parameters], np.full(len(endless), BATCH_COEFFICIENT_UNIT))
     if layout.accelerated:
         unit[layout.coefficients] *= fit.family.spread
     fixed = ~fit.free
@@ -126,7 +122,7 @@ class BatchLikelihood:
             self._blocks = _stacked_blocks(
                 fit, X, rows, np.zeros(len(rows), np.intp) if sets is None else sets
             )
-        self._at_once = max(_MAX_ROWS // max((len(b.u) for b in self._blocks), default=1), 1)
+        self._at_once = max(BATCH_ROWS // max((len(b.u) for b in self._blocks), default=1), 1)
 
     def _barrier(self, layout: Layout, x: Floats, blocks: list[Block]) -> tuple[Num, Floats]:
         """Return the family's barrier and the table of its rows: all, if effects vary with time."""

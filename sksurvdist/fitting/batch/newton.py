@@ -12,25 +12,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.batch.step import Derivatives, Step, dot, newton_step, times
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
 #: Takes points, and the members to which they belong.
 Objective = Callable[[Floats, Integers], Derivatives]
-
-#: The longest first step, in the parameters' units. It doubles with each success.
-_RADIUS = 2.0
-#: A member whose steps must be shorter than this is on a corner, or has only rounding left to gain.
-_MIN_RADIUS = 1e-7
-#: A constraint this near zero is met: the rest is made up from the quadratic model.
-_MET = 1e-4
-#: A return to the constraint takes at most this many secant steps. Two are usual.
-_MAX_RETURN_STEPS = 6
-#: The share of the predicted change by which a step may fall short and still be taken.
-_SHORTFALL = 0.9
-#: Several times what a regular maximum needs, even from far away.
-_MAX_ITER = 60
 
 
 class Constraint(Protocol):
@@ -75,8 +63,8 @@ def _return_to(
 ) -> Floats:
     """Move `x` in place along `across` until the constraint is at `target`; return the miss."""
     miss, slope = constraint.value(x, members) - target, np.ones(len(x))
-    (going,) = (abs(miss) > _MET / 4).nonzero()
-    for _ in range(_MAX_RETURN_STEPS):
+    (going,) = (abs(miss) > tolerances.CONSTRAINT_MET / 4).nonzero()
+    for _ in range(tolerances.MAX_RETURN_STEPS):
         if not len(going):
             break
         move = -miss[going] / slope[going]
@@ -87,7 +75,7 @@ def _return_to(
         nearer = abs(new) < abs(miss[going])
         going = going[nearer]
         x[going], miss[going] = moved[nearer], new[nearer]
-        going = going[abs(miss[going]) > _MET / 4]
+        going = going[abs(miss[going]) > tolerances.CONSTRAINT_MET / 4]
     return miss
 
 
@@ -117,19 +105,21 @@ def maximise(
     found = Maxima(start.copy(), np.full(count, -np.inf), np.zeros(count, bool))
     f, c = objective(start, members), constraint.derivatives(start, members)
     (going,) = (f.finite & c.finite).nonzero()
-    x, f, c, radius = start[going], f.take(going), c.take(going), np.full(len(going), _RADIUS)
-    for _ in range(_MAX_ITER):
+    x, f, c = start[going], f.take(going), c.take(going)
+    radius = np.full(len(going), tolerances.RADIUS)
+    for _ in range(tolerances.BATCH_ITERATIONS):
         step = newton_step(x, f, c, bounds, np.maximum(radius, 1.0))
         move = step.along - c.value[:, None] * step.across
         length, gain = abs(move / bounds.unit).max(axis=1), _predicted_change(f, step, step.along)
         # Where bounds leave no way across, a constraint is met only if it holds already.
-        met = (abs(c.value) < _MET) & (step.across.any(axis=1) | (abs(c.value) < _MET**2))
+        met = abs(c.value) < tolerances.CONSTRAINT_MET ** np.where(step.across.any(axis=1), 1, 2)
         converged = met & (abs(gain) < tol)
         value = f.value + _predicted_change(f, step, move - ~converged[:, None] * step.along)
         for part, new in zip(found, (x, np.where(met, value, -np.inf), converged)):
             part[going] = new
 
-        (left,) = (~converged & (radius > _MIN_RADIUS) & (length > 0) & (length < np.inf)).nonzero()
+        movable = (radius > tolerances.STALLED_RADIUS) & (length > 0) & (length < np.inf)
+        (left,) = (~converged & movable).nonzero()
         if not len(left):
             break
         if len(left) < len(going):
@@ -146,9 +136,11 @@ def maximise(
         predicted = _predicted_change(f, step, share[:, None] * move)
         rise = _predicted_change(f, step, share[:, None] * step.along)
         # Approaching the constraint is progress too, where the objective is too flat to judge.
-        allowed = _SHORTFALL * (abs(rise) + abs(predicted - rise)) + 0.1 * np.tanh(abs(approach))
+        allowed = tolerances.SHORTFALL * (abs(rise) + abs(predicted - rise))
+        allowed += tolerances.APPROACH_SHARE * np.tanh(abs(approach))
         change = new_f.value - step.multiplier * miss - f.value
-        taken = (change >= predicted - allowed) & (abs(miss) < _MET / 2 + 0.1 * abs(approach))
+        near = abs(miss) < tolerances.CONSTRAINT_MET / 2 + tolerances.APPROACH_SHARE * abs(approach)
+        taken = near & (change >= predicted - allowed)
         (better,) = (taken := taken & new_f.finite & new_c.finite).nonzero()
         x[better] = trial[better]
         f.put(better, new_f.take(better))

@@ -9,14 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
-
-#: The least curvature of any direction, once the diagonal is scaled to one. Below it is rounding.
-_MIN_CURVATURE = 1e-13
-#: The least curvature of a parameter, per squared unit. One with less has no effect at all, and
-#: scaling by its own curvature would magnify rounding.
-_MIN_DIAGONAL = 1e-14
 
 
 class Derivatives(NamedTuple):
@@ -73,7 +68,7 @@ def _step(
     objective: Derivatives, constraint: Derivatives, free: Mask, unit: Floats, radius: Floats
 ) -> Step:
     diagonal = abs(np.einsum("mii->mi", objective.hessian)) + abs(objective.gradient) / unit
-    scale = free / np.sqrt(diagonal + _MIN_DIAGONAL / unit**2)
+    scale = free / np.sqrt(diagonal + tolerances.MIN_DIAGONAL / unit**2)
     gradient, normal = objective.gradient * scale, constraint.gradient * scale
     steepness = np.sqrt(dot(normal, normal))
     steepness[steepness == 0] = np.inf
@@ -88,7 +83,8 @@ def _step(
     tangent = identity - barred
     curvatures, axes = np.linalg.eigh(tangent @ scaled @ tangent + barred)
     # Where the surface curves upwards, the absolute value still leads uphill.
-    solve = (tangent @ axes / np.maximum(abs(curvatures), _MIN_CURVATURE)[:, None, :]).mT
+    curvatures = np.maximum(abs(curvatures), tolerances.MIN_PROJECTED_EIGENVALUE)
+    solve = (tangent @ axes / curvatures[:, None, :]).mT
     axes *= scale[:, :, None]
     # Each principal direction has its own longest step, so that a flat one stalls no other.
     longest = radius[:, None] / abs(axes / unit[:, None]).max(axis=1)

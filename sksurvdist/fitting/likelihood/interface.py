@@ -46,6 +46,10 @@ class Bounds(NamedTuple):
         """Return the parameters that lie strictly between their bounds."""
         return (x > self.lower) & (x < self.upper)
 
+    def off_corners(self, x: Floats) -> Mask:
+        """Return the free parameters that no L1 penalty holds at zero."""
+        return self.free if self.l1 is None else self.free & ((x != 0) | (self.l1 == 0))
+
     def fixing(self, positions: int | Sequence[int] | Mask, values: Real) -> Bounds:
         """Return these bounds with further parameters fixed."""
         lower, upper = self.lower.copy(), self.upper.copy()

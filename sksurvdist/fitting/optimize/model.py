@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sksurvdist.families.base.curves import lazy
+from sksurvdist.families.base.parameters import Bound
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
@@ -17,6 +18,16 @@ def _times(point: Point, factor: float) -> Point:
     if factor == 1.0:
         return point
     return Point(point.x, point.value * factor, point.gradient * factor, point.information * factor)
+
+
+def bounds_reached(objective: Objective, x: Floats) -> list[Bound]:
+    """Return the family's bounds on which the free coordinates of `x` lie."""
+    return [
+        bound
+        for i, parameter in enumerate(objective.family.parameters)
+        for bound in (parameter.lower, parameter.upper)
+        if bound and x[i] == bound.at and i not in objective.fixed
+    ]
 
 
 class ModelFunction(Function):

@@ -15,7 +15,7 @@ from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.fitting.optimize import limits, starts
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.local import local_maximum
-from sksurvdist.fitting.optimize.model import ModelFunction
+from sksurvdist.fitting.optimize.model import ModelFunction, bounds_reached
 from sksurvdist.fitting.optimize.multistart import Multistart
 from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.profile import continue_to, scan_profile, weak_parameters
@@ -172,12 +172,8 @@ class Search:
 
 def _is_regular(function: ModelFunction, optimum: Optimum) -> bool:
     """Return whether a run ended at a maximum, and not on its way to a limit."""
-    return (optimum.status is Status.CONVERGED and not optimum.retreated) and all(
-        bound.regular
-        for parameter, x in zip(function.family.parameters, optimum.x)
-        for bound in (parameter.lower, parameter.upper)
-        if bound and bound.at == x
-    )
+    converged = optimum.status is Status.CONVERGED and not optimum.retreated
+    return converged and all(b.regular for b in bounds_reached(function.objective, optimum.x))
 
 
 def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) -> None:
