@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sksurvdist.targets.designs import with_designs
 from sksurvdist.targets.fields import inversion_warning, may_be_inverted
 from sksurvdist.targets.lazy import gather
 from sksurvdist.targets.notices import warn_caller
+from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.vectors import as_vector
 
@@ -18,6 +20,10 @@ def make_target(
     *,
     entry: ArrayLike | None = None,
     event_value: object = None,
+    cutoff: ArrayLike | None = None,
+    background: ArrayLike | None = None,
+    subject: ArrayLike | None = None,
+    cluster: ArrayLike | None = None,
 ) -> NDArray[np.void]:
     """Build the target for lifetimes that are exact or right-censored (suspended).
 
@@ -38,12 +44,24 @@ def make_target(
         for any other coding, such as 1/2, or a column in which 1 marks a censored row
         (``event_value=0``). A value that matches no row is reported, and so is a label that
         looks like a misspelling of one.
+    cutoff : float or array-like of shape (n_rows,), optional
+        For right truncation: the row is in the data only because it failed by this age. A
+        censored row then failed between its time and its cutoff. ``numpy.inf`` means no cutoff.
+    background : float or array-like of shape (n_rows,), optional
+        For relative survival: the general population's hazard at the row's time, per unit of
+        `time` (per day, if that holds timedeltas). The model is then of the excess hazard, and
+        predicts net survival.
+    subject : array-like of shape (n_rows,), optional
+        For covariates that change: numbers or text that say whose row this is. Each row covers
+        ``(entry, time]``, and the rows may come in any order.
+    cluster : array-like of shape (n_rows,), optional
+        For `SharedFrailty`: numbers or text that say which rows share a frailty.
 
     Returns
     -------
     structured ndarray of shape (n_rows,)
-        scikit-survival's format, with the fields ``event`` and ``time``. It has a third,
-        ``entry``, only if that was given.
+        scikit-survival's format, with the fields ``event`` and ``time``. It has a further
+        field for each of `entry`, `cutoff`, `background`, `subject` and `cluster` that was given.
 
     See Also
     --------
@@ -58,7 +76,8 @@ def make_target(
     """
     if event is None and event_value is not None:
         raise ValueError("event_value was given without event. Pass the column of events too.")
-    time, event, entry = gather(time, event, entry)
+    designs = {"cutoff": cutoff, "background": background, "subject": subject, "cluster": cluster}
+    time, event, entry, *given = gather(time, event, entry, *designs.values())
     rows = right_censored(time, event, entry, event_value=event_value)
     name = getattr(event, "name", None)
     if event_value is None and isinstance(name, str) and name != "cens":  # GBSG2's event
@@ -66,13 +85,17 @@ def make_target(
         # Booleans are exempt, since the right `~table["censored"]` keeps its column's name.
         if column.dtype.kind != "b" and may_be_inverted(name, column):
             warn_caller(inversion_warning(f"The column {name!r}"))
-    return _records(
-        event=rows.event, time=rows.lower, entry=None if entry is None else rows.entries
-    )
+    checked = with_designs(rows, False, **dict(zip(designs, given)))
+    return _records(checked, entry is not None, event=rows.event, time=rows.lower)
 
 
 def make_interval_target(
-    lower: ArrayLike, upper: ArrayLike, *, entry: ArrayLike | None = None
+    lower: ArrayLike,
+    upper: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    cutoff: ArrayLike | None = None,
+    cluster: ArrayLike | None = None,
 ) -> NDArray[np.void]:
     """Build the target for lifetimes that are known to lie in ``(lower, upper]``.
 
@@ -88,11 +111,16 @@ def make_interval_target(
     entry : float or array-like of shape (n_rows,), optional
         For delayed entry (left truncation): the age at which the row came under observation. The
         row was alive then, so a smaller `lower` is raised to it.
+    cutoff : float or array-like of shape (n_rows,), optional
+        For right truncation: the row is in the data only because it failed by this age, so a
+        greater `upper` is lowered to it. ``numpy.inf`` means no cutoff.
+    cluster : array-like of shape (n_rows,), optional
+        For `SharedFrailty`: numbers or text that say which rows share a frailty.
 
     Returns
     -------
     structured ndarray of shape (n_rows,)
-        With the fields ``lower`` and ``upper``, and ``entry`` if that was given.
+        With the fields ``lower`` and ``upper``, and one for each other argument that was given.
 
     See Also
     --------
@@ -105,14 +133,16 @@ def make_interval_target(
     >>> make_interval_target([0, 4, 6, 9], [3, 4, 8, float("inf")]).tolist()
     [(0.0, 3.0), (4.0, 4.0), (6.0, 8.0), (9.0, inf)]
     """
-    rows = interval_censored(*gather(lower, upper, entry))
-    return _records(
-        lower=rows.lower, upper=rows.upper, entry=None if entry is None else rows.entries
+    lower, upper, entry, cutoff, cluster = gather(lower, upper, entry, cutoff, cluster)
+    rows = with_designs(
+        interval_censored(lower, upper, entry), True, cutoff=cutoff, cluster=cluster
     )
+    return _records(rows, entry is not None, lower=rows.lower, upper=rows.upper)
 
 
-def _records(**fields: np.ndarray | None) -> NDArray[np.void]:
-    given = {name: values for name, values in fields.items() if values is not None}
+def _records(rows: Observations, has_entry: bool, **outcomes: np.ndarray) -> NDArray[np.void]:
+    given = outcomes | ({"entry": rows.entries} if has_entry else {})
+    given |= {name: getattr(rows, name) for name in rows.designs}
     dtype = [(name, values.dtype) for name, values in given.items()]
     records = np.empty(len(next(iter(given.values()))), dtype=dtype)
     for name, values in given.items():

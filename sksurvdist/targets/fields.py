@@ -6,10 +6,11 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from sksurvdist.targets.designs import with_designs
 from sksurvdist.targets.events import looks_like_events, outcome_words
 from sksurvdist.targets.labels import SCIKIT_SURVIVAL_EVENTS, names_censoring
 from sksurvdist.targets.notices import Warn
-from sksurvdist.targets.observations import Observations
+from sksurvdist.targets.observations import DESIGNS, Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.text import tidy
 
@@ -18,6 +19,7 @@ _TIME_NAMES = frozenset(
     {"time", "duration", "entry", "exit", "start", "stop", "end", "left", "right", "lower", "upper"}
 )
 _EVENT_NAMES = frozenset({"event", "status", "observed", "failed", "dead", "death", "died"})
+_OPTIONAL = ("entry", *DESIGNS)
 _REMEDY = (
     "Build y with make_target(time, event, event_value=...) or make_interval_target(lower, upper)."
 )
@@ -30,24 +32,24 @@ _STATE_MEANING = (
 def read_fields(
     labels: Sequence[Hashable], columns: list[np.ndarray], *, is_table: bool, warn: Warn
 ) -> Observations:
-    """Read an event and a time, or a lower and an upper bound, with an optional entry."""
+    """Read an event and a time, or a lower and an upper bound, with any optional fields."""
     scikit_survival = len(labels) == 2 and columns[0].dtype.kind == "b" and not is_table
     names = [tidy(str(label)) for label in labels]
-    entry = None
-    if len(names) == 3 and "entry" in names:
-        at = names.index("entry")
-        labels, columns = list(labels), list(columns)
-        entry = columns.pop(at)
-        del labels[at], names[at]
+    labels, columns, optional = list(labels), list(columns), {}
+    for name in _OPTIONAL:
+        if len(names) > 2 and name in names:
+            at = names.index(name)
+            optional[name] = columns.pop(at)
+            del labels[at], names[at]
+    entry = optional.pop("entry", None)
     if len(names) != 2:
         raise ValueError(
-            f"y has the fields {labels}, but must have two, an event and a time, and at most a "
-            f"third named 'entry'. {_REMEDY}"
+            f"y has the fields {labels}, but must have two, an event and a time. Any other must "
+            f"be named one of {', '.join(map(repr, _OPTIONAL))}. {_REMEDY}"
         )
     if set(names) == {"lower", "upper"} and not scikit_survival:
-        return interval_censored(
-            columns[names.index("lower")], columns[names.index("upper")], entry
-        )
+        lower, upper = columns[names.index("lower")], columns[names.index("upper")]
+        return with_designs(interval_censored(lower, upper, entry), True, **optional)
 
     at = 0 if scikit_survival else _event_position(labels, names, columns)
     time_name, event_name = f"y[{labels[1 - at]!r}]", f"y[{labels[at]!r}]"
@@ -62,7 +64,7 @@ def read_fields(
                 f"an event column marks failures. {_STATE_MEANING}"
             )
         warn(inversion_warning(event_name))
-    return rows
+    return with_designs(rows, False, **optional)
 
 
 def may_be_inverted(name: Hashable, column: np.ndarray) -> bool:

@@ -4,10 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
+
+
+class Design(NamedTuple):
+    """A study design's name, and the advice for a function that cannot allow for it."""
+
+    name: str
+    remedy: str
+
+
+#: The optional fields of `y`, besides ``entry``, and the designs that they stand for.
+DESIGNS = {
+    "cutoff": Design(
+        "right truncation",
+        "These data hold only the rows that failed early enough, so it would be biased. Judge "
+        "models by their likelihood, as compare_families does, or by their Cox-Snell residuals.",
+    ),
+    "background": Design(
+        "excess hazard",
+        "The model describes net survival, and the outcomes are deaths from any cause. Judge "
+        "models by their likelihood, as compare_families does; or leave out background to "
+        "describe all-cause survival.",
+    ),
+    "subject": Design(
+        "changing covariates",
+        "It needs one row for each subject. Judge models by their likelihood, as compare_families "
+        "does, and predict with predict_path.",
+    ),
+    "cluster": Design(
+        "shared frailty",
+        "It takes the rows to be independent. If that will do, build y without cluster.",
+    ),
+}
+_BY_ROW = ("lower", "upper", "entry", "weight", *DESIGNS)
+
+
+def describe_design(field: str) -> str:
+    """Return a design's name for a message, with the field of `y` that brings it."""
+    return f"{DESIGNS[field].name} (the field {field!r} of y)"
+
+
+def _numbered(labels: np.ndarray | None, n_rows: int) -> Integers:
+    return np.arange(n_rows) if labels is None else pd.factorize(labels)[0]
 
 
 @dataclass(frozen=True)
@@ -27,6 +72,13 @@ class Observations:
         Frequency weights, not negative. None: all one.
     reordered : bool
         Whether the rows have lost the order that the user had, as those of a `CensoredData` do.
+    cutoff : ndarray of float64 or None
+        The age by which the row had to fail to be in the data, at least `upper`. So a censored
+        row with a finite cutoff is an interval here.
+    background : ndarray of float64 or None
+        The population's hazard at the row's time, to which the model's is added.
+    subject, cluster : ndarray or None
+        The labels of the rows that follow one subject, and of those that share a frailty.
     """
 
     lower: Floats
@@ -34,22 +86,41 @@ class Observations:
     entry: Floats | None = None
     weight: Floats | None = None
     reordered: bool = False
+    cutoff: Floats | None = None
+    background: Floats | None = None
+    subject: np.ndarray | None = None
+    cluster: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.lower)
 
     def __getitem__(self, rows: slice | Integers | Mask) -> Observations:
-        entry = None if self.entry is None else self.entry[rows]
-        weight = None if self.weight is None else self.weight[rows]
-        return Observations(self.lower[rows], self.upper[rows], entry, weight, self.reordered)
+        arrays = {name: own[rows] for name, own in self._arrays().items()}
+        return Observations(**arrays, reordered=self.reordered)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: own for name in _BY_ROW if (own := getattr(self, name)) is not None}
 
     @staticmethod
     def concatenate(parts: Sequence[Observations]) -> Observations:
         """Return the rows of several parts that have the same fields, one after the other."""
-        arrays = zip(*((part.lower, part.upper, part.entry, part.weight) for part in parts))
-        lower, upper, *optional = arrays
-        entry, weight = (None if own[0] is None else np.concatenate(own) for own in optional)
-        return Observations(np.concatenate(lower), np.concatenate(upper), entry, weight)
+        names = parts[0]._arrays()
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return Observations(**arrays, reordered=False)
+
+    @property
+    def designs(self) -> tuple[str, ...]:
+        """Which of the fields of `DESIGNS` the rows have."""
+        return tuple(name for name in DESIGNS if getattr(self, name) is not None)
+
+    def check_design(self, function: str, *supported: str, remedy: str = "") -> None:
+        """Refuse any field of `DESIGNS` but the `supported`, on behalf of the named function."""
+        for name in self.designs:
+            if name not in supported:
+                raise ValueError(
+                    f"{function} does not support {describe_design(name)}. "
+                    f"{remedy or DESIGNS[name].remedy}"
+                )
 
     def check_order(self, name: str) -> None:
         """Refuse to match the argument `name`, given by row, with rows that lost their order."""
@@ -84,6 +155,36 @@ class Observations:
     def entries(self) -> Floats:
         """The ages at entry, as an array even where none were given."""
         return np.zeros(len(self)) if self.entry is None else self.entry
+
+    @cached_property
+    def subjects(self) -> Integers:
+        """Each row's subject, numbered from zero as they appear. By default each row is one."""
+        return _numbered(self.subject, len(self))
+
+    @cached_property
+    def clusters(self) -> Integers:
+        """Each row's cluster, numbered likewise. By default each subject is one.
+
+        Rows with different numbers are independent, so folds and resamples keep these whole.
+        """
+        return self.subjects if self.cluster is None else _numbered(self.cluster, len(self))
+
+    @cached_property
+    def by_subject(self) -> Integers:
+        """The order that sorts the rows by subject, and each subject's by time."""
+        new, wait = np.diff(self.subjects), self.entries[1:] - self.lower[:-1]
+        if ((new > 0) | ((new == 0) & (wait >= 0))).all():
+            return np.arange(len(self))
+        return np.lexsort((self.lower, self.entries, self.subjects))
+
+    @property
+    def subject_weights(self) -> Floats:
+        """How many times each of the `subjects` counts: the greatest weight among its rows."""
+        if self.subject is None:
+            return self.weights
+        weights = np.zeros(self.subjects.max(initial=-1) + 1)
+        np.maximum.at(weights, self.subjects, self.weights)
+        return weights
 
     def unique_times(self) -> Floats:
         """Return the sorted distinct times, and ends of intervals, of the rows that have weight."""

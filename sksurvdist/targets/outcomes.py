@@ -35,7 +35,7 @@ def right_censored(
 ) -> Observations:
     """Check times that are exact or right-censored."""
     cells, plus = split_plus_signs(as_vector(time, time_name))
-    times = _read_times(cells, time_name, _STILL_RUNNING)
+    times = read_times(cells, time_name, _STILL_RUNNING)
     if event is None:
         upper = times if plus is None else np.where(plus, np.inf, times)
         return _with_entry(times, upper, entry, time_name)
@@ -52,8 +52,8 @@ def right_censored(
 
 def interval_censored(lower: object, upper: object, entry: object = None) -> Observations:
     """Check lifetimes that are known to lie between two bounds."""
-    low = _read_times(as_vector(lower, "lower"), "lower", _OPEN_ENDS)
-    high = _read_times(as_vector(upper, "upper"), "upper", _OPEN_ENDS, allow_infinite=True)
+    low = read_times(as_vector(lower, "lower"), "lower", _OPEN_ENDS)
+    high = read_times(as_vector(upper, "upper"), "upper", _OPEN_ENDS, allow_infinite=True)
     check_length(high, "upper", len(low), "lower")
     if (low > high).any():
         row = first_row(low > high)
@@ -69,8 +69,8 @@ def read_weights(
 ) -> Floats:
     """Check frequency weights: one a row, or one for all rows."""
     name = "sample_weight"
-    weight = as_floats(_one_per_row(sample_weight, name, n_rows, other), name)
-    _check_range(weight, name, " A weight is the number of units that a row stands for.")
+    weight = as_floats(one_per_row(sample_weight, name, n_rows, other), name)
+    check_range(weight, name, " A weight is the number of units that a row stands for.")
     if not (allow_all_zero or weight.any()):
         raise ValueError(
             "Every sample_weight is zero, which leaves no data. Give at least one row a positive "
@@ -84,18 +84,20 @@ def read_ages(values: object, name: str) -> Floats:
     array = as_array(in_days(values, name), name)
     ages = as_floats(array.ravel(), name)
     if len(ages):
-        _check_range(ages, name, "", allow_infinite=True)
+        check_range(ages, name, "", allow_infinite=True)
     return ages.reshape(array.shape)
 
 
-def _one_per_row(values: object, name: str, n_rows: int, other: str) -> np.ndarray:
+def one_per_row(values: object, name: str, n_rows: int, other: str) -> np.ndarray:
+    """Return a vector with the length of `other`, repeating a single value."""
     array = as_array(values, name)
     vector = np.repeat(array, n_rows) if array.ndim == 0 else as_vector(array, name)
     check_length(vector, name, n_rows, other)
     return vector
 
 
-def _read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool = False) -> Floats:
+def read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool = False) -> Floats:
+    """Check a vector of times."""
     if len(vector) == 0:
         raise ValueError(f"{name} is empty (0 samples). At least one row is needed.")
     if vector.dtype.kind == "b":
@@ -104,11 +106,12 @@ def _read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool
             "make_target(time, event), in that order."
         )
     times = as_floats(vector, name)
-    _check_range(times, name, remedy, allow_infinite)
+    check_range(times, name, remedy, allow_infinite)
     return times
 
 
-def _check_range(numbers: Floats, name: str, remedy: str, allow_infinite: bool = False) -> None:
+def check_range(numbers: Floats, name: str, remedy: str, allow_infinite: bool = False) -> None:
+    """Refuse numbers that are missing, negative or infinite."""
     # A NaN fails the first comparison, so clean input costs two reductions and no temporary.
     if numbers.min() >= 0 and (allow_infinite or numbers.max() < np.inf):
         return
@@ -124,8 +127,8 @@ def _check_range(numbers: Floats, name: str, remedy: str, allow_infinite: bool =
 def _with_entry(lower: Floats, upper: Floats, entry: object, other: str) -> Observations:
     if entry is None:
         return Observations(lower, upper)
-    vector = _one_per_row(entry, "entry", len(lower), other)
-    start = _read_times(vector, "entry", " A row observed from the start has entry 0.")
+    vector = one_per_row(entry, "entry", len(lower), other)
+    start = read_times(vector, "entry", " A row observed from the start has entry 0.")
     if not start.any():
         return Observations(lower, upper)
 

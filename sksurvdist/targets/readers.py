@@ -33,7 +33,8 @@ def read_target(
     ----------
     y : array-like or scipy.stats.CensoredData
         A structured array or table with an event and a time, or with ``lower`` and ``upper``,
-        and optionally ``entry``; or plain times, where every unit failed.
+        and optionally ``entry``, ``cutoff``, ``background``, ``subject`` and ``cluster``; or plain
+        times, where every unit failed.
     sample_weight : float or array-like of shape (n_rows,), optional
         Frequency weights.
     allow_all_zero_weights : bool, default=False
