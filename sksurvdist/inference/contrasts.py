@@ -10,54 +10,93 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
-from sksurvdist.inference.confidence import Confidence
+from sksurvdist.inference.confidence import Confidence, orientation
 from sksurvdist.inference.covariance import GIVEN, read_covariance
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
     Estimates,
     Linearised,
     Prediction,
+    errors_of,
+    from_scale,
     linearise,
-    normal_limits,
 )
-from sksurvdist.inference.quantities import KINDS, Quantity, on_scale
+from sksurvdist.inference.quantities import KINDS
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.numerics.scales import IDENTITY, LOG
+from sksurvdist.numerics.scales import IDENTITY, LOG, LOG_LOG, Scale
 from sksurvdist.targets import gather
 
-#: The scale on which each contrast is a difference, and on which its interval is symmetric.
+#: The scale on which each contrast is a difference.
 CONTRASTS = {"difference": IDENTITY, "ratio": LOG}
+#: Points on the unit circle. The best of them misses an extreme by 2e-5 of the distance to it.
+_CIRCLE = np.exp(2j * np.pi * np.arange(512) / 512)
 
 
-def comparable(kind: str, points: Floats, how: str) -> Quantity:
-    """Return a kind of curve on the scale of a contrast."""
-    quantity = KINDS[kind](points)
-    if how == "ratio" and kind == "survival":
-        # A ratio exists long after both probabilities have underflowed.
-        return Quantity(quantity.value, lambda d: d.logsf(points), LOG)
-    if quantity.scale is CONTRASTS[how]:
-        return quantity
-    return on_scale(quantity.value, CONTRASTS[how])
+def _link(scale: Scale, how: str) -> Scale:
+    """Return a quantity's scale as a scale of what a contrast subtracts: itself, or its log."""
+    if how == "difference":
+        return scale
+    # A ratio exists long after both of its terms have underflowed.
+    if scale is LOG:
+        return IDENTITY
+    if scale is LOG_LOG:
+        return Scale(lambda x: np.log(-x), lambda u: -np.exp(u), np.exp)
+    return Scale(
+        lambda x: scale.forward(np.exp(x)),
+        lambda u: np.log(scale.back(u)),
+        lambda u: scale.slope(u) / scale.back(u),
+    )
+
+
+def _extremes(link: Scale, centres: Floats, slopes: Floats, radius: Floats) -> Floats:
+    """Return the least and the greatest difference of two terms on their confidence ellipse."""
+    # The terms' errors span a plane, whose points are written as complex numbers.
+    columns = np.concatenate([np.moveaxis(slopes, 0, -1), np.zeros((*radius.shape, 2, 2))], -2)
+    plane = np.linalg.qr(columns, mode="r")
+    first, second = radius * np.moveaxis(plane[..., 0, :] + 1j * plane[..., 1, :], -1, 0)
+    ends = []
+    for arc in np.split(_CIRCLE, 16):
+        points = arc.reshape(-1, *(1,) * radius.ndim)
+        values = link.back(centres[0] + (points * first).real)
+        values -= link.back(centres[1] + (points * second).real)
+        ends += [values.min(axis=0), values.max(axis=0)]
+    return np.array([np.min(ends, axis=0), np.max(ends, axis=0)])
 
 
 @np.errstate(all="ignore")
 def compare(
     curve: Linearised,
     reference: Linearised,
+    scale: Scale,
     how: str,
     confidence: Confidence,
     simultaneous: bool,
     independent: bool = False,
 ) -> Estimates:
-    """Return one curve's contrast with another. Both are `comparable`."""
-    scale, centre = CONTRASTS[how], curve.centre - reference.centre
+    """Return one curve's contrast with another. Both are linearised on `scale`.
+
+    The two curves are nearer to normal there than their contrast is: where few have failed, a
+    difference that comes out small also has a small standard error. So the limits are the extremes
+    of the contrast over the curves' confidence ellipse. The method of variance estimates recovery
+    (MOVER) has the same aim, but its interval does not shrink as the two curves become the same.
+    """
+    own, other = curve.slopes, reference.slopes
     if independent:
-        slopes = np.concatenate([curve.slopes, -reference.slopes], axis=-1)
-    else:
-        slopes = curve.slopes - reference.slopes
-    found = normal_limits(
-        Linearised(scale.back(centre), centre, slopes), scale, confidence, int(simultaneous)
-    )
+        own, other = (
+            np.append(own, np.zeros_like(other), -1),
+            np.append(np.zeros_like(own), other, -1),
+        )
+    link, outer = _link(scale, how), CONTRASTS[how]
+    centres = np.array(np.broadcast_arrays(curve.centre, reference.centre))
+    slopes = np.array(np.broadcast_arrays(own, other))
+    centre = link.back(centres[0]) - link.back(centres[1])
+    rates = np.where(np.isfinite(centres), orientation(link) * link.slope(centres), 0.0)
+    linear = Linearised(outer.back(centre), centre, np.subtract(*(rates[..., None] * slopes)))
+    errors = errors_of(linear, outer, confidence, int(simultaneous))
+    ends = centre + np.multiply.outer([-1, 1], errors.critical * errors.error)
+    if link is not IDENTITY:
+        ends = np.where(np.isfinite(ends), _extremes(link, centres, slopes, errors.critical), ends)
+    found = from_scale(outer, errors.estimate, ends, errors.se)
     return Estimates(found.estimate, *(np.where(np.isfinite(centre), a, np.nan) for a in found[1:]))
 
 
@@ -97,9 +136,11 @@ def contrast(
     """Compare two predictions over time: by default, the hazard ratio of `first` to `second`.
 
     The ratio is ``first / second`` and the difference ``first - second``, so the reference, such
-    as the control arm, comes second. The limits are those of the delta method, and a ratio's are
-    symmetric on the log scale. Two rows of one model share its estimates, and their covariance is
-    allowed for. Two different models count as independent, as arms that were fitted apart are.
+    as the control arm, comes second. The standard error is the delta method's. The limits are the
+    extremes of the contrast over the confidence ellipse of the two predictions, each on its scale
+    in `confidence_band`. For a ratio of hazards or quantiles, that is the usual interval on the log
+    scale. Two rows of one model share its estimates, and their covariance is allowed for. Two
+    different models count as independent, as arms that were fitted apart are.
 
     Parameters
     ----------
@@ -155,14 +196,14 @@ def contrast(
             "first and second are different models, so covariance must be a pair: one matrix for "
             "each model."
         )
-    quantity = comparable(kind, points, how)
+    quantity = KINDS[kind](points)
     curve, reference = (linearise(s, quantity, own) for s, own in zip(sides, given))
-    found = compare(curve, reference, how, confidence, simultaneous, independent)
+    found = compare(curve, reference, quantity.scale, how, confidence, simultaneous, independent)
 
     words = ["delta method", GIVEN * (covariance is not None)]
     words.append(", taking the two models as independent" * independent)
     for prediction in sides[: 1 + independent]:
         words.append(prediction.caveats(refitted=False))
         warn_of_normal_limits(prediction)
-    band = make_band(found, quantity.scale, confidence, simultaneous, "".join(dict.fromkeys(words)))
+    band = make_band(found, CONTRASTS[how], confidence, simultaneous, "".join(dict.fromkeys(words)))
     return replace(band, times=points, kind=kind, contrast=how)

@@ -230,7 +230,13 @@ def linearise(prediction: Prediction, quantity: Quantity, covariance: Floats | N
 
 
 @np.errstate(all="ignore")
-def _errors(found: Linearised, scale: Scale, confidence: Confidence, n_curves: int) -> NormalErrors:
+def errors_of(
+    found: Linearised, scale: Scale, confidence: Confidence, n_curves: int
+) -> NormalErrors:
+    """Return the standard errors and critical values.
+
+    The estimates form `n_curves` curves, each covered as a whole. Zero gives pointwise limits.
+    """
     estimate, centre, slopes = found
     error = np.hypot.reduce(slopes, axis=-1, initial=0.0)
     critical = np.full(centre.shape, confidence.quantile)
@@ -252,10 +258,10 @@ def normal_errors(
 ) -> NormalErrors:
     """Apply the delta method."""
     found = linearise(prediction, quantity, covariance)
-    return _errors(found, quantity.scale, confidence, prediction.n_rows * simultaneous)
+    return errors_of(found, quantity.scale, confidence, prediction.n_rows * simultaneous)
 
 
-def _from_scale(scale: Scale, estimate: Floats, ends: Floats, se: Floats) -> Estimates:
+def from_scale(scale: Scale, estimate: Floats, ends: Floats, se: Floats) -> Estimates:
     """Return the estimates, given two ends on their scale."""
     first, second = map(scale.back, ends)
     # The way to the scale and back may round a limit past an estimate that it equals.
@@ -265,19 +271,6 @@ def _from_scale(scale: Scale, estimate: Floats, ends: Floats, se: Floats) -> Est
 
 
 @np.errstate(all="ignore")
-def normal_limits(
-    linearised: Linearised, scale: Scale, confidence: Confidence, n_curves: int
-) -> Estimates:
-    """Return normal limits on a scale. Both are given, whatever the side.
-
-    The estimates form `n_curves` curves, each covered as a whole. Zero gives pointwise limits.
-    """
-    found = _errors(linearised, scale, confidence, n_curves)
-    width = found.critical * found.error
-    ends = np.array([found.centre - width, found.centre + width])
-    return _from_scale(scale, found.estimate, ends, found.se)
-
-
 def delta_limits(
     prediction: Prediction,
     quantity: Quantity,
@@ -285,9 +278,11 @@ def delta_limits(
     simultaneous: bool = False,
     covariance: Floats | None = None,
 ) -> Estimates:
-    """Return a quantity's `normal_limits`."""
-    found = linearise(prediction, quantity, covariance)
-    return normal_limits(found, quantity.scale, confidence, prediction.n_rows * simultaneous)
+    """Return normal limits on the quantity's scale. Both are given, whatever the side."""
+    found = normal_errors(prediction, quantity, confidence, simultaneous, covariance)
+    width = found.critical * found.error
+    ends = np.array([found.centre - width, found.centre + width])
+    return from_scale(quantity.scale, found.estimate, ends, found.se)
 
 
 @np.errstate(all="ignore")
@@ -319,7 +314,7 @@ def replicate_limits(
         centre, by_row, confidence, correct_bias=correct_bias, simultaneous=simultaneous
     )
     se = np.where(np.isinf(estimate), np.nan, standard_deviation(quantity.scale.back(replicates)))
-    return _from_scale(
+    return from_scale(
         quantity.scale, estimate, sign * np.reshape(ends, (2, *estimate.shape)), se
     ), n_failed
 

@@ -15,7 +15,7 @@ from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
 from sksurvdist.inference.confidence import Confidence
-from sksurvdist.inference.contrasts import CONTRASTS, comparable, compare
+from sksurvdist.inference.contrasts import CONTRASTS, compare
 from sksurvdist.inference.covariance import GIVEN, read_covariance
 from sksurvdist.inference.estimation import (
     ConfidenceBand,
@@ -78,7 +78,7 @@ def standardize(
     the hazard is not the average of the rows' hazards.
 
     The limits are those of the delta method, with X taken as fixed. They are symmetric on the
-    scales of `confidence_band`; a difference's on its own scale, and a ratio's on the log scale.
+    scales of `confidence_band`. Those of a difference or a ratio are formed as in `contrast`.
 
     Parameters
     ----------
@@ -127,8 +127,8 @@ def standardize(
     >>> gain = standardize(model, X, [365, 1825], at={"treated": [0, 1]}, contrast="difference")
     >>> gain.to_frame().round(3)
        treated    time  estimate     se  lower  upper
-    0        1   365.0     0.032  0.010  0.012  0.051
-    1        1  1825.0     0.131  0.041  0.051  0.211
+    0        1   365.0     0.032  0.010  0.012  0.052
+    1        1  1825.0     0.131  0.041  0.050  0.210
     """
     check_choice("kind", kind, KINDS)
     check_choice("contrast", contrast, (None, *CONTRASTS))
@@ -141,7 +141,7 @@ def standardize(
             "one. Give two or more, such as at={'treated': [0, 1]}."
         )
     given = read_covariance(fitted, covariance)
-    quantity = KINDS[kind](points) if contrast is None else comparable(kind, points, contrast)
+    quantity = KINDS[kind](points)
 
     # One setting at a time, so that only one copy of X is in memory.
     rows, reference = [], None
@@ -156,12 +156,15 @@ def standardize(
             reference = linearise(prediction, quantity, given)
         else:
             curve = linearise(prediction, quantity, given)
-            rows.append(compare(curve, reference, contrast, confidence, simultaneous))
+            rows.append(
+                compare(curve, reference, quantity.scale, contrast, confidence, simultaneous)
+            )
 
     words = f"delta method{GIVEN * (given is not None)}, taking X as fixed"
     words += prediction.caveats(refitted=False)
     warn_of_normal_limits(prediction)
     found = Estimates(*map(np.array, zip(*rows)))
-    band = make_band(found, quantity.scale, confidence, simultaneous, words)
+    scale = quantity.scale if contrast is None else CONTRASTS[contrast]
+    band = make_band(found, scale, confidence, simultaneous, words)
     table = pd.DataFrame(settings, index=range(len(settings)))
     return replace(band, times=points, kind=kind, contrast=contrast, settings=table)

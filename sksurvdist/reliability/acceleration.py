@@ -12,9 +12,10 @@ from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference import ConfidenceBand
 from sksurvdist.inference.bands import make_band
 from sksurvdist.inference.confidence import Confidence
-from sksurvdist.inference.contrasts import comparable, compare
+from sksurvdist.inference.contrasts import compare
 from sksurvdist.inference.covariance import GIVEN, read_covariance
 from sksurvdist.inference.estimation import Prediction, linearise
+from sksurvdist.inference.quantities import KINDS
 from sksurvdist.targets.conditions import read_conditions
 
 #: The quantiles, among the units that ever fail, at which a factor must agree to be one number.
@@ -126,12 +127,9 @@ def acceleration_factor(
     if share in (0, 1):
         raise ValueError(f"share must lie between 0 and 1, such as 0.1 for B10; got {share!r}.")
 
-    life, given = (
-        comparable("quantile", np.array(share), "ratio"),
-        read_covariance(fitted, covariance),
-    )
+    life, given = KINDS["quantile"](np.array(share)), read_covariance(fitted, covariance)
     lives = linearise(at_use, life, given), linearise(at_test, life, given)
-    found = compare(*lives, "ratio", confidence, simultaneous=False)
+    found = compare(*lives, life.scale, "ratio", confidence, simultaneous=False)
     words = "delta method" + GIVEN * (given is not None) + at_use.caveats(refitted=False)
     if np.any(found.se > 0):
         remedy = "inference.confidence_intervals with method='profile' for the coefficients"

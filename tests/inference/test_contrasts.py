@@ -31,7 +31,37 @@ def test_a_pipeline_and_its_last_step_are_one_model():
     sides = (model, arm(1)), (model[-1], model[0].transform(arm(0)))
     band = contrast(*sides, TIMES, kind="restricted_mean", how="difference")
     expected = delta_method(model, BOTH, lambda d: np.subtract(*d.restricted_mean(TIMES)))
-    assert_allclose([band.estimate, band.lower], [expected.estimate, expected.lower], rtol=1e-6)
+    assert_allclose([band.estimate, band.se], [expected.estimate, expected.se], rtol=1e-6)
+
+
+@pytest.mark.parametrize("how", ["difference", "ratio"])
+def test_limits_are_the_extremes_over_the_confidence_ellipse(how):
+    # An exponential's log cumulative hazard has the variance one over the number of failures.
+    first, second = sd.Exponential().fit(None, [2.0] * 40), sd.Exponential().fit(None, [5.0] * 50)
+    angle = np.linspace(0, 2 * np.pi, 20_001)[:, None]
+    one = np.exp(-TIMES / 2 * np.exp(1.959964 * np.cos(angle) / np.sqrt(40)))
+    other = np.exp(-TIMES / 5 * np.exp(1.959964 * np.sin(angle) / np.sqrt(50)))
+    values = one - other if how == "difference" else one / other
+    band = contrast((first, None), (second, None), TIMES, kind="survival", how=how)
+    assert_allclose([band.lower, band.upper], [values.min(axis=0), values.max(axis=0)], rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["survival", "hazard", "cumulative_hazard"])
+def test_a_difference_reaches_zero_where_the_hazard_ratio_reaches_one(kind):
+    level = 1 - MODEL.summary().loc["treated", "pvalue"]
+    options = {"kind": kind, "how": "difference", "level": level}
+    band = contrast((MODEL, arm(1)), (MODEL, arm(0)), TIMES, **options)
+    assert_allclose(np.minimum(abs(band.lower), abs(band.upper)) / band.se, 0, atol=1e-3)
+
+
+def test_the_interval_shrinks_with_the_distance_between_the_rows():
+    options = {"kind": "restricted_mean", "how": "difference"}
+    none, tiny, small = (
+        contrast((MODEL, arm(dose)), (MODEL, arm(0)), [0, *TIMES], **options)
+        for dose in (0, 1e-4, 1e-3)
+    )
+    assert_allclose([none.lower, none.upper], 0, atol=1e-12)
+    assert_allclose(10 * (tiny.upper - tiny.lower), small.upper - small.lower, rtol=1e-2)
 
 
 def test_arms_fitted_apart_are_independent():

@@ -33,6 +33,15 @@ def assert_same(band, other, rtol=1e-6):
         assert_allclose(np.ravel(getattr(band, name)), np.ravel(getattr(other, name)), rtol=rtol)
 
 
+def assert_same_contrast(band, symmetric):
+    """Compare with symmetric limits, from which a contrast's differ by their skew."""
+    for name in ("estimate", "se"):
+        assert_allclose(
+            np.ravel(getattr(band, name)), np.ravel(getattr(symmetric, name)), rtol=1e-6
+        )
+    assert_allclose(band.upper - band.lower, symmetric.upper - symmetric.lower, rtol=0.15)
+
+
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: record["id"])
 def test_agrees_with_r(record):
     X, y = gbsg2()
@@ -113,7 +122,7 @@ def test_ratios_compare_each_later_setting_with_the_first():
         return curves[1:] / curves[0]
 
     assert band.estimate.shape == (2, 3)
-    assert_same(band, delta_method(MODEL, stacked, ratios, scale="log"))
+    assert_same_contrast(band, delta_method(MODEL, stacked, ratios, scale="log"))
     table = band.to_frame()
     assert list(table) == ["treated", "time", "estimate", "se", "lower", "upper"]
     assert table["treated"].tolist() == [1, 1, 1, 0.5, 0.5, 0.5]
@@ -184,8 +193,16 @@ def test_every_form_of_x(form):
 def test_an_average_of_families_adds_their_disagreement():
     model = FamilySelector([sd.Weibull(), sd.Gamma()], average=True).fit(X, y)
     both = pd.concat([X.assign(treated=0), X.assign(treated=1)])
-    expected = delta_method(model, both, lambda d: np.diff(d.sf(4).reshape(2, -1).mean(axis=1)))
-    assert_same(standardize(model, X, 4, at=ARMS, contrast="difference"), expected)
+
+    def log_ratio(d):
+        return np.diff(np.log(-np.log(d.sf(4).reshape(2, -1).mean(axis=1))))
+
+    band = standardize(model, X, 4, at=ARMS, kind="cumulative_hazard", contrast="ratio")
+    assert_same(band, delta_method(model, both, lambda d: np.exp(log_ratio(d)), scale="log"))
+    # The disagreement is measured on the log-log scale, which changes it only to second order.
+    plain = delta_method(model, both, lambda d: np.diff(d.sf(4).reshape(2, -1).mean(axis=1)))
+    band = standardize(model, X, 4, at=ARMS, contrast="difference")
+    assert_allclose([band.estimate, band.se], [plain.estimate, plain.se], rtol=2e-3)
 
 
 def test_forms_of_at():
