@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,25 @@ def single_distribution(d: object, name: str = "d") -> LifetimeDistribution:
             f"it, as in {name}[{', '.join('0' * len(shape))}], or loop over its rows."
         )
     return d[(0,) * len(shape)] if shape else d
+
+
+def by_row(function: Callable[..., object], *arguments: LifetimeDistribution | Floats) -> Floats:
+    """Apply a function of single distributions and numbers to rows that broadcast together."""
+    shapes = [a.shape for a in arguments]
+    try:
+        shape = np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"The arguments have rows of the shapes {shapes}, which do not match. Give each one "
+            "row, or the same number of rows."
+        ) from None
+
+    def row_of(a: Any, index: tuple[int, ...]) -> object:
+        own = tuple(i % n for i, n in zip(index[::-1], a.shape[::-1]))
+        return a[own[::-1]]
+
+    results = np.array([function(*(row_of(a, i) for a in arguments)) for i in np.ndindex(shape)])
+    return results.reshape(shape + results.shape[1:])[()]
 
 
 def log_pieces(d: LifetimeDistribution) -> Floats:

@@ -89,6 +89,11 @@ class AsymptoticNormal:
         return x
 
 
+def quasi_uniform(n_axes: int, n_points: int) -> Floats:
+    """Return the same Sobol points at every call, each at the centre of its cell, so never at 0."""
+    return qmc.Sobol(n_axes, rng=0).random(n_points) + 2.0**-31
+
+
 def simultaneous_quantiles(slopes: Floats, confidence: Confidence) -> Floats:
     """Return, for each row, how many standard errors cover all its times at once.
 
@@ -98,7 +103,7 @@ def simultaneous_quantiles(slopes: Floats, confidence: Confidence) -> Floats:
     quantiles = np.full(len(slopes), confidence.quantile)
     if not slopes.size:
         return quantiles
-    points = special.ndtri(qmc.Sobol(slopes.shape[-1], rng=0).random(_N_POINTS) + 2.0**-31)
+    points = special.ndtri(quasi_uniform(slopes.shape[-1], _N_POINTS))
     for i, row in enumerate(slopes):
         errors = np.linalg.norm(row, axis=1)
         varying = (errors > 0) & (errors < np.inf)

@@ -88,6 +88,30 @@ def read_ages(values: object, name: str) -> Floats:
     return ages.reshape(array.shape)
 
 
+def read_whole_numbers(values: object, name: str, least: int = 0) -> Floats:
+    """Check numbers of units or of failures. They keep their shape."""
+    array = as_array(values, name)
+    numbers = as_floats(array.ravel(), name)
+    if not (valid := (numbers >= least) & (numbers < np.inf) & (numbers == np.rint(numbers))).all():
+        raise ValueError(
+            f"{name} must be a whole number of at least {least}; got {numbers[~valid][0]:g}."
+        )
+    return numbers.reshape(array.shape)
+
+
+def read_fleet(ages: object, counts: object, n_rows: int) -> tuple[Floats, Floats]:
+    """Check the ages and sizes of groups of units, for an X of one row or of a row a group."""
+    given = {"ages": ages, "counts": 1.0 if counts is None else counts}
+    arrays = {name: as_array(values, name) for name, values in given.items()}
+    lengths = {"X": n_rows} if n_rows != 1 else {}
+    lengths |= {name: len(array) for name, array in arrays.items() if array.ndim}
+    other, n_groups = next(iter(lengths.items()), ("X", 1))
+    age, count = (one_per_row(array, name, n_groups, other) for name, array in arrays.items())
+    age, count = read_times(age, "ages", " A new unit has the age 0."), as_floats(count, "counts")
+    check_range(count, "counts", " A count is the number of units of that age.")
+    return age, count
+
+
 def one_per_row(values: object, name: str, n_rows: int, other: str) -> np.ndarray:
     """Return a vector with the length of `other`, repeating a single value."""
     array = as_array(values, name)

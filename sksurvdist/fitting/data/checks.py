@@ -37,8 +37,8 @@ def check_failures(summary: DataSummary | None, origin: float) -> DataSummary:
     if summary is None or summary.n_failures == 0:
         raise ValueError(
             "There are no events: every row is censored, or has weight zero, so no lifetime can "
-            "be estimated. Check that event is True for a failure. To plan or judge a test "
-            "without failures, see sksurvdist.reliability.zero_failure_sample_size."
+            "be estimated. Check that event is True for a failure. If no unit has failed, "
+            "sksurvdist.reliability.weibayes gives a lower bound on life for an assumed shape."
         )
     if summary.weight > MAX_WEIGHT:
         raise ValueError(
