@@ -16,7 +16,9 @@ from sksurvdist import (
 )
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.combining import first_of
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.competing import CompetingRisks
 from sksurvdist.estimators.composite import (
     Exponentiated,
     Mixture,
@@ -54,6 +56,7 @@ from sksurvdist.exceptions import (
 )
 from sksurvdist.moved import keep_importable as _keep_importable
 from sksurvdist.targets import make_interval_target, make_target
+from sksurvdist.targets.competing import make_competing_target
 
 __version__ = "0.1.0"
 
@@ -62,6 +65,8 @@ __all__ = [
     "BurrIII",
     "BurrX",
     "BurrXII",
+    "CompetingLifetime",
+    "CompetingRisks",
     "Exponential",
     "Exponentiated",
     "ExponentiatedWeibull",
@@ -96,6 +101,7 @@ __all__ = [
     "families",
     "first_of",
     "inference",
+    "make_competing_target",
     "make_interval_target",
     "make_target",
     "metrics",

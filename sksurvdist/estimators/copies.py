@@ -124,7 +124,8 @@ def specify(
         raise TypeError(
             "Expected an estimator of one family, such as Weibull(), or a pipeline that ends in "
             f"one; got {model!r}. For a search or a FamilySelector, pass its best_estimator_. A "
-            "frozen estimator cannot be fitted again: pass its estimator."
+            "frozen estimator cannot be fitted again: pass its estimator. For a CompetingRisks, "
+            "pass estimators_[cause], with a y in which only that cause is the event."
         )
     features, rows = read_data(X, y, sample_weight)
     spec = model._specification(features)

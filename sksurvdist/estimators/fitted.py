@@ -7,6 +7,7 @@ fit. No code outside this package uses an estimator's private members.
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,6 +26,11 @@ from sksurvdist.targets import Observations, gather
 _ROUNDING = 1e-6
 #: The same on a boundary, where the distribution is so steep that rounding shows much more.
 _ROUNDING_ON_BOUNDARY = 1e-3
+
+ONE_CAUSE_ONLY = (
+    "This needs the model of one lifetime, and a CompetingRisks has one for each cause. Pass its "
+    "estimators_[cause], and as any y, make_target(time, event) with only that cause as the event."
+)
 
 
 class Training(NamedTuple):
@@ -45,7 +51,8 @@ class FittedModel:
     Attributes
     ----------
     estimator : LifetimePredictor
-        An estimator of one family, or a ``FamilySelector`` that averages several.
+        An estimator of one family, a ``FamilySelector`` that averages several, or for a caller
+        that asked for it, a ``CompetingRisks``.
     transformers : tuple
     selector : LifetimePredictor or None
         The outermost ``FamilySelector`` on the way to the estimator.
@@ -61,7 +68,16 @@ class FittedModel:
     @property
     def is_average(self) -> bool:
         """Whether it predicts from several families at once."""
-        return not isinstance(self.estimator, LifetimeEstimator)
+        return bool(self.estimator._members())
+
+    @property
+    def causes(self) -> dict[Hashable, FittedModel]:
+        """Each competing cause's model, behind this one's transformers. Usually there is none."""
+        inner = {cause: fitted_model(model) for cause, model in self.estimator._causes().items()}
+        return {
+            cause: replace(model, transformers=self.transformers + model.transformers)
+            for cause, model in inner.items()
+        }
 
     @property
     def members(self) -> list[tuple[FittedModel, float]]:
@@ -78,6 +94,8 @@ class FittedModel:
 
     @property
     def _unnamed_fit(self) -> Fit:
+        if self.estimator._causes():
+            raise TypeError(ONE_CAUSE_ONLY)
         if not isinstance(self.estimator, LifetimeEstimator):
             raise ValueError(
                 "This model averages several families, so it has no one set of parameters. Pass "
@@ -166,8 +184,10 @@ class FittedModel:
         return self.estimator._log_likelihood(values, rows)
 
 
-def fitted_model(model: object) -> FittedModel:
+def fitted_model(model: object, *, competing: bool = False) -> FittedModel:
     """Find the fitted model in any nesting of pipelines, searches, selectors and frozen estimators.
+
+    A ``CompetingRisks`` is refused, unless the caller says with `competing` that it handles one.
 
     Examples
     --------
@@ -182,6 +202,8 @@ def fitted_model(model: object) -> FittedModel:
     if isinstance(model, FittedModel):
         return model
     transformers, estimator, frozen = take_apart(model)
+    if estimator._causes() and not competing:
+        raise TypeError(ONE_CAUSE_ONLY)
     members = estimator._members()
     found = FittedModel(estimator, transformers, estimator if members else None, frozen)
     return found._enter(members[0][0]) if len(members) == 1 else found
@@ -200,6 +222,7 @@ def predict_distribution(model: object, X: object = None) -> LifetimeDistributio
     Returns
     -------
     LifetimeDistribution
+        For a `CompetingRisks`, a `CompetingLifetime`, which also gives each cause's incidence.
 
     Examples
     --------
@@ -213,4 +236,4 @@ def predict_distribution(model: object, X: object = None) -> LifetimeDistributio
     >>> predict_distribution(model, X[:1]).median().shape
     (1,)
     """
-    return fitted_model(model).predict_distribution(X)
+    return fitted_model(model, competing=True).predict_distribution(X)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,6 +118,10 @@ class LifetimePredictor(BaseEstimator):
     def _members(self) -> list[tuple[object, float]]:
         """Return the other models that it predicts from, if any, each with its weight."""
         return []
+
+    def _causes(self) -> dict[Hashable, object]:
+        """Return the model of each competing cause, if it has any."""
+        return {}
 
     def _log_likelihood(self, X: Matrix | None, rows: Observations) -> float:
         terms = self._row_log_likelihoods(X, rows)

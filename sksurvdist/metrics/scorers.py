@@ -55,7 +55,7 @@ def mean_log_likelihood(
     model: object, X: object, y: object, *, sample_weight: ArrayLike | None = None
 ) -> float:
     """Return the log-likelihood of the data, divided by their total weight."""
-    fitted = fitted_model(model)
+    fitted = fitted_model(model, competing=True)
     values, rows = fitted.read_data(X, y, sample_weight)
     return fitted.log_likelihood(values, rows) / float(rows.weights.sum())
 

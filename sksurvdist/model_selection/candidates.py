@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -17,13 +16,6 @@ from sksurvdist.targets import Observations, gather
 
 #: Stands for the numbers of all the rows.
 ALL_ROWS = slice(None)
-
-
-def side_by_side(matrices: list[Matrix]) -> Matrix:
-    """Return the columns of some checked matrices as one."""
-    if any(map(sparse.issparse, matrices)):
-        return sparse.hstack([sparse.csr_array(m, dtype=float) for m in matrices], format="csr")
-    return np.hstack(matrices)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, compress, pairwise
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators import storage
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.ensemble import Ensemble, side_by_side
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.notes import issue
-from sksurvdist.estimators.prediction import LifetimePredictor
-from sksurvdist.model_selection.candidates import side_by_side
 from sksurvdist.model_selection.folds import make_folds, read_outcomes
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
 from sksurvdist.numerics.arrays import Floats, Matrix
@@ -31,7 +30,7 @@ _FITTED = (
 )
 
 
-class FamilySelector(LifetimePredictor):
+class FamilySelector(Ensemble):
     """Fit several models, and predict from the best or from their weighted average.
 
     Choose it when several families are plausible. By default it keeps the one with the lowest value
@@ -150,11 +149,7 @@ class FamilySelector(LifetimePredictor):
         self.weights_ = np.array(columns["weight"])[has_model]
         self.best_estimator_, self.best_family_, self._ranking = best.model, best.name, columns
         self.unique_times_ = rows.unique_times()
-        chosen = fitted_model(best.model)
-        first_step = (*chosen.transformers, chosen.estimator)[0]
-        for name in ("n_features_in_", "feature_names_in_"):
-            if hasattr(first_step, name):
-                setattr(self, name, getattr(first_step, name))
+        self._copy_input_attributes(fitted_model(best.model))
         return self
 
     @property
@@ -177,18 +172,7 @@ class FamilySelector(LifetimePredictor):
         return [pair for pair in zip(self.estimators_, self.weights_.tolist()) if pair[1] > 0]
 
     def _models(self) -> list[FittedModel]:
-        """Return the models that take part in predictions."""
         return [fitted_model(model) for model, _ in self._members()]
-
-    def _share_columns(self) -> bool:
-        return not any(model.transformers for model in self._models())
-
-    # Pipelines each make their own columns of X. The checked matrix then holds them side by side.
-
-    def _read_features(self, X: object) -> Matrix:
-        if self._share_columns():
-            return super()._read_features(X)
-        return side_by_side([model.read_features(X) for model in self._models()])
 
     def _read_data(
         self, X: object, y: object, sample_weight: ArrayLike | None
@@ -198,14 +182,6 @@ class FamilySelector(LifetimePredictor):
         X, y, sample_weight = gather(X, y, sample_weight)
         read = [model.read_data(X, y, sample_weight) for model in self._models()]
         return side_by_side([values for values, _ in read]), read[0][1]
-
-    def _parts(self, X: Matrix | None) -> list[tuple[FittedModel, Matrix | None]]:
-        """Return each model, with its columns of a checked matrix."""
-        models = self._models()
-        if X is None or self._share_columns():
-            return [(model, X) for model in models]
-        ends = pairwise(accumulate((m.estimator.n_features_in_ for m in models), initial=0))
-        return [(model, X[:, a:b]) for model, (a, b) in zip(models, ends)]
 
     def _distribution(self, X: Matrix | None) -> LifetimeDistribution:
         parts = [model.distribution(own) for model, own in self._parts(X)]
@@ -217,10 +193,7 @@ class FamilySelector(LifetimePredictor):
         if not self.average:
             ((model, own),) = self._parts(X)
             return model.risk(own)
-        # The members' own risks are on different scales, and cannot be averaged.
-        time = np.median(self.unique_times_[self.unique_times_ > 0])
-        risk = self._distribution(X).log_cumulative_hazard(time)
-        return np.nan_to_num(risk, posinf=1e300, neginf=-1e300)
+        return self._risk_at_median(X)
 
     def _row_log_likelihoods(self, X: Matrix | None, rows: Observations) -> Floats:
         parts = self._parts(X)

@@ -15,6 +15,11 @@ from sksurvdist.targets.vectors import as_vector, refuse_missing
 #: The most labels that a message lists.
 _MAX_LISTED = 6
 
+SEVERAL_CAUSES = (
+    "For several causes of failure, fit CompetingRisks. To study one cause alone, as its "
+    "estimators_[cause] does, use make_target(time, cause, event_value=that_cause)."
+)
+
 
 def read_events(
     values: object, name: str, event_value: object = None, warn: Warn = warn_caller
@@ -44,7 +49,8 @@ def _usual_failures(first_rows: dict[Hashable, int], name: str, warn: Warn) -> l
                 f"{name} is ambiguous: row {row} has {_listed([label])}, and its values are "
                 f"{_listed(first_rows)}. Say which one means that the event happened, with "
                 "make_target(time, event, event_value=...). Without event_value, use booleans, "
-                "0/1, yes/no, dead/alive, F/S, failure/suspension or failed/censored."
+                "0/1, yes/no, dead/alive, F/S, failure/suspension or failed/censored. "
+                + SEVERAL_CAUSES
             )
     failures = [label for label in first_rows if means_failure(label)]
     if len(failures) > 1 and not UNMISTAKABLE.issuperset(failures):

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from sksurvdist.targets.designs import with_designs
-from sksurvdist.targets.events import looks_like_events, outcome_words
+from sksurvdist.targets.events import SEVERAL_CAUSES, looks_like_events, outcome_words
 from sksurvdist.targets.labels import SCIKIT_SURVIVAL_EVENTS, names_censoring
 from sksurvdist.targets.notices import Warn
 from sksurvdist.targets.observations import DESIGNS, Observations
@@ -35,6 +35,8 @@ def read_fields(
     """Read an event and a time, or a lower and an upper bound, with any optional fields."""
     scikit_survival = len(labels) == 2 and columns[0].dtype.kind == "b" and not is_table
     names = [tidy(str(label)) for label in labels]
+    if {"event", "time", "cause"} <= set(names):
+        raise ValueError(f"y has competing causes, which this does not take. {SEVERAL_CAUSES}")
     labels, columns, optional = list(labels), list(columns), {}
     for name in _OPTIONAL:
         if len(names) > 2 and name in names:
@@ -93,6 +95,6 @@ def _event_position(labels: Sequence[Hashable], names: list[str], columns: list[
     if len(candidates) != 1:
         raise ValueError(
             f"It is not evident which of y's fields {labels} is the event: exactly one should "
-            f"contain booleans or 0/1. {_REMEDY}"
+            f"contain booleans or 0/1. {_REMEDY} {SEVERAL_CAUSES}"
         )
     return candidates[0]
