@@ -135,6 +135,22 @@ class CurveValues(Estimand):
         return np.where(np.isfinite(wanted), excess, ends_of_support)
 
 
+@dataclass(frozen=True)
+class Ratios(Estimand):
+    """The ratios of two curves' values, cell by cell. Both have their logs as positions."""
+
+    first: CurveValues
+    second: CurveValues
+
+    def loadings(self, fit: Fit, cells: Integers) -> Floats:
+        return np.hstack([self.first.loadings(fit, cells), self.second.loadings(fit, cells)])
+
+    def position(self, fit: Fit, variables: Floats, cells: Integers) -> Floats:
+        p = fit.layout.n_coordinates
+        first, second = (np.vstack([variables[:p], own]) for own in np.split(variables[p:], 2))
+        return self.first.position(fit, first, cells) - self.second.position(fit, second, cells)
+
+
 @cache
 def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
     """Return the points of one-sided differences, and their weights in the two derivatives."""

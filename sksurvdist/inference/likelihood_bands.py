@@ -12,7 +12,7 @@ from sksurvdist.fitting.diagnosis import UNBOUNDED
 from sksurvdist.inference.calibration import calibrate
 from sksurvdist.inference.confidence import Confidence, orientation
 from sksurvdist.inference.curve_profile import CurveProfile, Limits
-from sksurvdist.inference.estimands import CurveValues
+from sksurvdist.inference.estimands import CurveValues, Ratios
 from sksurvdist.inference.estimation import Estimates, Prediction, check_size, normal_errors
 from sksurvdist.inference.profile import check_unpenalised
 from sksurvdist.inference.quantities import KINDS
@@ -110,3 +110,27 @@ def likelihood_band(
     values = np.where(ends == centre, estimate, quantity.scale.back(ends))
     # With one side, the other limit is yet to be replaced.
     return LikelihoodBand(Estimates(estimate, values[0], values[-1], se), words, n_failed)
+
+
+@np.errstate(all="ignore")
+def profile_quantile_ratios(
+    normal: Estimates,
+    pair: tuple[Prediction, Prediction],
+    share: float,
+    training: Training,
+    confidence: Confidence,
+) -> Estimates:
+    """Replace the `normal` limits of a quantile's ratios, row by row, by profile limits."""
+    _check_supported(training)
+    numbers, shares = np.arange(len(normal.estimate)), np.full(len(normal.estimate), share)
+    curves = (CurveValues("quantile", p.columns[0], numbers % p.n_rows, shares, None) for p in pair)
+    centre, error = np.log(normal.estimate), normal.se / normal.estimate
+    profile = CurveProfile(BatchLikelihood(*training), Ratios(*curves), centre, error)
+    # A ratio that no free parameter moves is known exactly.
+    (moving,), signs = (error != 0).nonzero(), np.array(confidence.signs, dtype=float)
+    cells, sides = np.tile(moving, len(signs)), np.repeat(signs, len(moving))
+    ends = np.tile(normal.estimate, (len(signs), 1))
+    if len(moving):
+        found = profile.limits(cells, sides, np.full(len(cells), confidence.quantile))
+        ends[:, moving] = np.exp(found.position).reshape(len(signs), -1)
+    return normal._replace(lower=ends[0], upper=ends[-1])

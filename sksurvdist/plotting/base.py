@@ -20,6 +20,8 @@ Entry = tuple["Artist | Container", str]
 #: Okabe and Ito's colours, with a dark wine for their yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
 GREY = "#555555"
+#: More marks than this in one series would only merge into a thick line.
+MAX_MARKS = 500
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _DASHES: tuple[LineStyleType, ...] = (
     "-",
@@ -72,9 +74,11 @@ def legend(
     *,
     notes: Sequence[Entry] = (),
     data: Sequence[Entry] | None = None,
-) -> None:
-    """Add entries to the legend. A long one stands beside the axes, where it hides nothing.
+    crowded: bool = False,
+) -> bool:
+    """Add entries to the legend, and return whether it stands beside the axes.
 
+    It does so if the figure has room, and the legend is long or the axes are `crowded`.
     `notes` explain marks that the entries share. A repeated label shows once, but a note never
     displaces an entry: a group may be called "Censored" too. `data` lists all the estimates from
     data alone that the axes show, and replaces any earlier such list.
@@ -89,7 +93,7 @@ def legend(
         sorted(known.items(), key=lambda item: ["entry", "data", "note"].index(item[0][0]))
     )
     long = len(known) > 7
-    beside = long and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
+    beside = (long or crowded) and len(ax.figure.axes) == 1 and ax.figure.get_layout_engine()
     place: dict[str, object] = (
         {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if beside else {"loc": loc}
     )
@@ -101,6 +105,7 @@ def legend(
     for text, (_, label) in zip(box.get_texts(), known):
         text.set_text(label)
     box.sksurvdist_entries = known
+    return bool(beside)
 
 
 def key(**look: Any) -> Artist:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,16 +14,21 @@ from scipy import sparse, special
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.fitted import FittedModel, fitted_model, predict_distribution
-from sksurvdist.inference import confidence_band, delta_method
+from sksurvdist.inference import delta_method
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.plotting.base import COLOURS, plain
-from sksurvdist.targets import Observations, gather
+from sksurvdist.plotting.bounds import Bounds, Data
+from sksurvdist.plotting.samples import Sample, take_sample
+from sksurvdist.targets import Observations, gather, read_target
+from sksurvdist.targets.conditions import read_conditions
 from sksurvdist.targets.outcomes import read_ages
 from sksurvdist.targets.tables import column_labels, take_rows
 
 #: A group's curve is an average over at most this many rows, spread evenly over its risks.
 _MAX_ROWS = 200
+#: Beyond this factor from its estimate, a limit says only that the data do not bound the life.
+_FAR_LIMIT = 1e3
 
 Labels: TypeAlias = "np.ndarray | pd.Categorical"
 
@@ -100,6 +105,11 @@ def _named_codes(values: Labels, title: str | None) -> tuple[Integers, list[str]
     return codes, [f"{title} = {text}" if title else text for text in texts]
 
 
+def name_row(X: object, columns: Iterable[int]) -> str:
+    """Return some values of a single row in words, such as "celsius = 40, volts = 5"."""
+    return ", ".join(_named_codes(*read_column(X, j, 1, "X"))[1][0] for j in columns)
+
+
 def _distinct_rows(X: Any, n_rows: int) -> tuple[Integers, list[str]] | None:
     """Return the distinct rows of X as groups, if they are few enough to draw and to name."""
     n_columns = 0 if X is None or np.ndim(X) != 2 else np.shape(X)[1]
@@ -136,14 +146,22 @@ def split(X: object, rows: Observations, groups: object) -> list[tuple[str, Inte
     return [(label, numbers[codes == k]) for k, label in enumerate(labels)]
 
 
+def read_samples(y: object, sample_weight: ArrayLike | None, groups: object) -> list[Sample]:
+    """Check data that are plotted without a model, and divide them into groups."""
+    y, groups, sample_weight = gather(y, groups, sample_weight)
+    rows = read_target(y, sample_weight)
+    rows.check_design("A plot of data alone", "subject")
+    return [take_sample(label, rows, numbers) for label, numbers in split(None, rows, groups)]
+
+
 @dataclass(frozen=True)
-class Group:
+class Group(Sample):
     """Some rows' outcomes, and the model's distribution for a unit drawn from among them.
 
     Attributes
     ----------
-    label : str
-    rows : Observations
+    label, rows, numbers, suspended
+        As in `Sample`.
     model : FittedModel
     X : array-like or None
         The rows that stand for the group, as the model takes them.
@@ -153,8 +171,6 @@ class Group:
         The earliest entry, on which the data's curves are conditional.
     """
 
-    label: str
-    rows: Observations
     model: FittedModel
     X: object
     shares: Floats
@@ -179,8 +195,10 @@ class Group:
         with np.errstate(invalid="ignore", over="ignore"):
             return np.exp(failing - alive)
 
-    def band(self, kind: str, t: Floats, level: float | None) -> tuple[Floats, ...]:
-        """Return the group's "survival" or "hazard", with limits unless `level` is None."""
+    def band(
+        self, kind: str, t: Floats, bounds: Bounds, training: Data | None = None
+    ) -> tuple[Floats, ...]:
+        """Return the group's "survival" or "hazard", with limits unless the level is None."""
         curve: Callable[[LifetimeDistribution], Floats]
         if kind == "survival":
             curve, scale = lambda d: self.average(self.distribution(d).sf(t)), "logit"
@@ -188,17 +206,36 @@ class Group:
             curve, scale = lambda d: self._hazard(self.distribution(d), t), "log"
         else:
             curve, scale = lambda d: d.hazard(t).ravel(), "log"
-        if level is None:
+        if bounds.level is None:
             estimate = curve(predict_distribution(self.model, self.X))
             return estimate, *np.full((2, len(t)), np.nan)
-        if len(self.shares) > 1:
-            band = delta_method(self.model, self.X, curve, scale=scale, level=level)
-        else:
-            age = self.start or None
-            band = confidence_band(
-                self.model, self.X, t, kind=kind, level=level, conditional_after=age
+        if len(self.shares) == 1:
+            limits = bounds.limits(self.model, self.X, t, kind, training, self.start or None)
+            return tuple(map(np.ravel, limits))
+        if bounds.method != "delta":
+            raise ValueError(
+                f"method={bounds.method!r} needs one set of covariates for each line, but the rows "
+                "of a group differ. Give groups that separate them, or use=, or method='delta'."
             )
+        band = delta_method(
+            self.model, self.X, curve, scale=scale, level=bounds.level, side=bounds.side
+        )
         return tuple(np.ravel(a) for a in (band.estimate, band.lower, band.upper))
+
+    def lives(self, failed: Floats, bounds: Bounds, training: Data | None = None) -> Floats:
+        """Return the times that an axis needs, to show when some shares have failed."""
+        d = self.distribution()
+        t = np.ravel(d.ppf(failed))
+        t = t[(t > 0) & (t < np.inf)]
+        if len(t) and len(self.shares) > 1:
+            # The quantile of an average lies among those of its rows.
+            grid = np.geomspace(t.min(), t.max(), _MAX_ROWS)
+            return np.interp(failed, 1.0 - self.average(d.sf(grid)), grid)
+        if not len(t) or bounds.level is None:
+            return t
+        age = self.start or None
+        limits = np.ravel(bounds.limits(self.model, self.X, failed, "quantile", training, age))
+        return limits[(limits > t.min() / _FAR_LIMIT) & (limits < t.max() * _FAR_LIMIT)]
 
 
 def _representatives(values: Matrix, risk: Floats, weights: Floats) -> tuple[Integers, Floats]:
@@ -220,9 +257,12 @@ def read_groups(
     X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)
+    # Clusters change only the bands, and those come from the model.
+    rows.check_design("A plot of a model against its data", "subject", "cluster")
     found = []
     for label, numbers in split(X, rows, groups):
-        own, part = rows[numbers], values[numbers]
+        sample = take_sample(label, rows, numbers, values)
+        own, part = sample.rows, values[sample.numbers]
         start, weights = float(own.entries.min()), own.weights
         if own.entry is not None and values.shape[1]:
             # A late entrant also stands for those like it that failed before they could enter.
@@ -231,8 +271,28 @@ def read_groups(
                 lost = np.nan_to_num(log_sf(np.full(len(own), start)) - log_sf(own.entry), posinf=0)
             weights = weights * np.exp(np.maximum(lost - lost.max(), -600.0))
         picks, shares = _representatives(part, fitted.risk(part), weights)
-        found.append(Group(label, own, fitted, take_rows(X, numbers[picks]), shares, start))
+        chosen = take_rows(X, sample.numbers[picks])
+        found.append(
+            Group(label, own, sample.numbers, sample.suspended, fitted, chosen, shares, start)
+        )
     return found
+
+
+def use_groups(tested: Group, use: object) -> list[Group]:
+    """Return a group as it would be at each use condition. Only its curves have a meaning."""
+    model = tested.model
+    if not model.estimator.n_features_in_:
+        raise ValueError("This model has no covariates, so it has no use condition. Leave use out.")
+    X = read_conditions(use, model.input_names, "use")
+    n_rows = model.read_features(X).shape[0]
+    if n_rows > len(COLOURS):
+        raise ValueError(f"use has {n_rows} rows, and at most {len(COLOURS)} can be told apart.")
+    rows = [take_rows(X, np.array([i])) for i in range(n_rows)]
+    names = [name_row(row, range(np.shape(row)[1])) for row in rows]
+    return [
+        replace(tested, label=f"Use: {name}", X=row, shares=np.ones(1), start=0.0)
+        for name, row in zip(names, rows)
+    ]
 
 
 def failure_times(rows: Observations) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import GREY, Entry, Style, key, log_axis, plain
+from sksurvdist.plotting.bounds import Bounds
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
 from sksurvdist.plotting.groups import Group, model_name, read_groups, time_axis
 from sksurvdist.reliability import (
@@ -141,7 +142,7 @@ class HazardDisplay(CurveDisplay):
                 # Beyond a group's own data its hazard is a guess, which would set the scale.
                 own = time_axis([group], None, log_time)[0]
                 t = own if log_time else np.append(t[t < own[-1]], own[-1])
-            band = group.band("hazard", t, level)
+            band = group.band("hazard", t, Bounds(level))
             shown = (t >= group.start) & (band[0] < np.inf)
             estimate, lower, upper = np.where(shown, band, np.nan)
             smooth = _smooth(group.rows, bandwidth, log_time)

@@ -13,18 +13,17 @@ from sksurvdist.nonparametric import StepEstimate, turnbull
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.at_risk import LINE_HEIGHT, count_at_risk, draw_table
-from sksurvdist.plotting.base import GREY, Entry, Style, key, legend, plain
+from sksurvdist.plotting.base import GREY, MAX_MARKS, Entry, Style, key, legend, plain
+from sksurvdist.plotting.bounds import Bounds
 from sksurvdist.plotting.curves import CurveDisplay, FittedCurve
 from sksurvdist.plotting.groups import model_name, read_groups, time_axis
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
-
-#: More marks of censoring than this on one curve would only thicken the line.
-_MAX_MARKS = 500
 
 
 class _Sample(NamedTuple):
@@ -54,6 +53,10 @@ def _samples(ax: Axes) -> list[_Sample]:
 
 def _is_turnbull(steps: StepEstimate) -> bool:
     return bool(len(steps.time) and np.isnan(steps.lower).all() and steps.estimate[0] > 0)
+
+
+def _in_grey(line: Line2D) -> Artist:
+    return key(ls=line.get_ls(), lw=line.get_lw(), marker=line.get_marker(), ms=line.get_ms())
 
 
 def _is_same(a: StepEstimate, b: StepEstimate) -> bool:
@@ -149,7 +152,7 @@ class SurvivalDisplay(CurveDisplay):
         t, log_time = time_axis(found, times, log_time)
         curves = []
         for group in found:
-            estimate, lower, upper = group.band("survival", t, level)
+            estimate, lower, upper = group.band("survival", t, Bounds(level))
             steps = turnbull(group.rows)
             curves.append(FittedCurve(group.label, t, estimate, lower, upper, steps, group.start))
         table: bool | Floats | None
@@ -200,7 +203,7 @@ class SurvivalDisplay(CurveDisplay):
             censored, wanted = steps.censored > 0, self.censor_marks
             if wanted is None:
                 wanted = all(
-                    np.count_nonzero(c.empirical.censored) <= _MAX_MARKS for c in self.curves
+                    np.count_nonzero(c.empirical.censored) <= MAX_MARKS for c in self.curves
                 )
             if wanted and censored.any():
                 lines += ax.plot(steps.time[censored], steps.estimate[censored], **marks)
@@ -221,13 +224,15 @@ class SurvivalDisplay(CurveDisplay):
         depth = 1.0 if lowest < 0.7 or lowest == 1 else 1.1 * (1.0 - lowest)
         ax.set_ylim(1.0 - 1.02 * depth, 1.0 + 0.02 * depth)
         entries: list[Entry] = []
+        kinds: dict[str, Line2D] = {}
         for sample in samples:
             kind = "Turnbull estimate" if _is_turnbull(sample.steps) else "Kaplan-Meier"
             entries.append((sample.lines[0], f"{sample.label}, {kind}" if samples[1:] else kind))
+            kinds[kind] = sample.lines[0]
         fitted = {line.get_color() for line in self.lines_}
         if samples[1:] and {sample.lines[0].get_color() for sample in samples} == fitted:
-            # The colours already name the groups, so one entry explains all the steps.
-            entries = [(key(linewidth=samples[0].lines[0].get_linewidth()), kind)]
+            # The colours already name the groups, so each kind of estimate needs one entry.
+            entries = [(_in_grey(line), kind) for kind, line in kinds.items()]
         legend(ax, [], data=entries)
         self.at_risk_ = None
         if self._wants_table(ax.figure.get_layout_engine() is not None):

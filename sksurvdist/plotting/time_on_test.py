@@ -11,10 +11,10 @@ from scipy.integrate import cumulative_trapezoid
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.plotting.base import GREY, Display, key, legend, plain, style
-from sksurvdist.plotting.groups import Group, model_name, read_groups, split
+from sksurvdist.plotting.groups import Group, model_name, read_groups, read_samples
 from sksurvdist.reliability import TotalTimeOnTest, total_time_on_test
 from sksurvdist.reliability.scan import thin
-from sksurvdist.targets import Observations, gather, read_target
+from sksurvdist.targets import Observations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,11 +85,9 @@ class TotalTimeOnTestDisplay(Display):
         -------
         TotalTimeOnTestDisplay
         """
-        y, groups, sample_weight = gather(y, groups, sample_weight)
-        rows = read_target(y, sample_weight)
-        parts = split(None, rows, groups)
-        curves = _of_groups([rows[i] for _, i in parts])
-        return cls([(name, own, None) for (name, _), own in zip(parts, curves)]).plot(ax)
+        samples = read_samples(y, sample_weight, groups)
+        curves = _of_groups([sample.rows for sample in samples])
+        return cls([(sample.label, own, None) for sample, own in zip(samples, curves)]).plot(ax)
 
     @classmethod
     def from_estimator(

@@ -6,6 +6,7 @@ from sksurvdist.nonparametric.product_limit import StepEstimate, kaplan_meier, n
 from sksurvdist.nonparametric.self_consistent import turnbull
 from sksurvdist.reliability.acceleration import acceleration_factor
 from sksurvdist.reliability.ageing import ageing_classes
+from sksurvdist.reliability.common_shape import common_shape_test
 from sksurvdist.reliability.few_failures import mtbf_interval, weibayes
 from sksurvdist.reliability.forecast import forecast_failures
 from sksurvdist.reliability.interference import stress_exceeds_strength
@@ -36,6 +37,7 @@ __all__ = [
     "Verdicts",
     "acceleration_factor",
     "ageing_classes",
+    "common_shape_test",
     "demonstration_duration",
     "demonstration_sample_size",
     "density_shape",

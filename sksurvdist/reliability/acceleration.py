@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference import ConfidenceBand
@@ -14,7 +15,8 @@ from sksurvdist.inference.bands import make_band
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.contrasts import compare
 from sksurvdist.inference.covariance import GIVEN, read_covariance
-from sksurvdist.inference.estimation import Prediction, linearise
+from sksurvdist.inference.estimation import Estimates, Prediction, linearise
+from sksurvdist.inference.likelihood_bands import profile_quantile_ratios
 from sksurvdist.inference.quantities import KINDS
 from sksurvdist.targets.conditions import read_conditions
 
@@ -22,6 +24,8 @@ from sksurvdist.targets.conditions import read_conditions
 _PROBES = np.array([0.1, 0.5, 0.9])
 #: Log factors this close are equal. Quantiles that need a root are good to about 1e-10.
 _SAME_FACTOR = 1e-6
+#: A log factor's standard error below this is none.
+_NO_ERROR = 1e-8
 
 
 def _check_estimated(use: Prediction, test: Prediction) -> None:
@@ -62,12 +66,15 @@ def acceleration_factor(
     level: float = 0.95,
     side: str = "both",
     share: float | None = None,
+    method: str = "delta",
     covariance: object = None,
+    X_train: object = None,
+    y_train: object = None,
+    sample_weight: ArrayLike | None = None,
 ) -> ConfidenceBand:
     """Return how many times longer a unit lives in use than on test, with confidence limits.
 
-    The factor is the ratio of a quantile of life at `use` to the same quantile at `test`. Its
-    limits are those of the delta method on the log scale.
+    The factor is the ratio of a quantile of life at `use` to the same quantile at `test`.
 
     Parameters
     ----------
@@ -82,8 +89,13 @@ def acceleration_factor(
     share : float, optional
         The share failed at which lives are compared: 0.1 for B10. It is needed only where stress
         does more than rescale time, as with ``shape_features``.
+    method : {"delta", "profile"}, default="delta"
+        Normal limits on the log scale, or likelihood-ratio limits. The latter suit few failures,
+        and need the training data.
     covariance : DataFrame or array-like, optional
-        Replaces ``covariance_``, for example by the result of `robust_covariance`.
+        For "delta": replaces ``covariance_``, for example by the result of `robust_covariance`.
+    X_train, y_train, sample_weight : optional
+        For "profile": the data that the model was fitted to.
 
     Returns
     -------
@@ -108,6 +120,12 @@ def acceleration_factor(
     1    1    1324.0  863.0  369.0  4749.0
     """
     confidence, fitted = Confidence(level, side), fitted_model(model)
+    check_choice("method", method, ("delta", "profile"))
+    if method == "profile" and (y_train is None or covariance is not None):
+        raise ValueError(
+            "method='profile' works from the data that the model was fitted to. Pass them as "
+            "X_train and y_train, and no covariance."
+        )
     if not fitted.estimator.n_features_in_:
         raise ValueError(
             "This model has no covariates, so its life does not depend on any stress. Fit it with "
@@ -127,11 +145,21 @@ def acceleration_factor(
     if share in (0, 1):
         raise ValueError(f"share must lie between 0 and 1, such as 0.1 for B10; got {share!r}.")
 
-    life, given = KINDS["quantile"](np.array(share)), read_covariance(fitted, covariance)
+    life = KINDS["quantile"](np.array(share))
+    given = read_covariance(fitted, covariance)
     lives = linearise(at_use, life, given), linearise(at_test, life, given)
     found = compare(*lives, life.scale, "ratio", confidence, simultaneous=False)
-    words = "delta method" + GIVEN * (given is not None) + at_use.caveats(refitted=False)
-    if np.any(found.se > 0):
-        remedy = "inference.confidence_intervals with method='profile' for the coefficients"
-        warn_if_few_failures(at_use.fits[0][0], "a normal (delta-method) limit", remedy)
+    # What is left of a known factor's error is the rounding of its numerical derivatives.
+    known = found.se < _NO_ERROR * found.estimate
+    exact = Estimates(found.estimate, found.estimate, found.estimate, np.zeros(known.shape))
+    found = Estimates(*np.where(known, exact, found))
+    if method == "profile":
+        training = fitted.read_training(X_train, y_train, sample_weight)
+        found = profile_quantile_ratios(found, (at_use, at_test), share, training, confidence)
+        words = "profile likelihood" + at_use.caveats(refitted=True)
+    else:
+        words = "delta method" + GIVEN * (given is not None) + at_use.caveats(refitted=False)
+        if not known.all():
+            remedy = "method='profile', passing X_train and y_train"
+            warn_if_few_failures(at_use.fits[0][0], "a normal (delta-method) limit", remedy)
     return replace(make_band(found, life.scale, confidence, False, words), contrast="ratio")

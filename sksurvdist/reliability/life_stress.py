@@ -37,28 +37,35 @@ class Relationship(NamedTuple):
     ----------
     terms : mapping
         The covariates as functions of the stress, by the names of their coefficients.
+    axis : {"linear", "log", "reciprocal"}
+        The scale of stress against which log life is straight, or nearly so.
     requirement : str
         In words, the possible stresses: those above `low` and up to `high`.
     low, high : float
-    thermal : bool
-        Whether the stress is a temperature, which the terms and the bounds take in kelvin.
     """
 
     terms: Mapping[str, Callable[[Floats], Floats]]
+    axis: str = "linear"
     requirement: str = "finite"
     low: float = -math.inf
     high: float = math.inf
-    thermal: bool = False
+
+    @property
+    def thermal(self) -> bool:
+        """Whether the stress is a temperature, which the terms and the bounds take in kelvin."""
+        return self.axis == "reciprocal"
 
 
 _ENERGY = {"activation_energy_eV": lambda kelvin: KELVIN_PER_EV / kelvin}
 _EXPONENT = {"exponent": np.log}
-_HUMIDITY = Relationship(_EXPONENT, "a relative humidity above 0 and at most 100", 0.0, 100.0)
+_HUMIDITY = Relationship(
+    _EXPONENT, "log", "a relative humidity above 0 and at most 100", 0.0, 100.0
+)
 _EXPONENTIAL = Relationship({"slope": np.positive})
 RELATIONSHIPS = {
-    "arrhenius": Relationship(_ENERGY, "above absolute zero", 0.0, thermal=True),
-    "eyring": Relationship(_ENERGY | _EXPONENT, "above absolute zero", 0.0, thermal=True),
-    "power": Relationship(_EXPONENT, "positive", 0.0),
+    "arrhenius": Relationship(_ENERGY, "reciprocal", "above absolute zero", 0.0),
+    "eyring": Relationship(_ENERGY | _EXPONENT, "reciprocal", "above absolute zero", 0.0),
+    "power": Relationship(_EXPONENT, "log", "positive", 0.0),
     "exponential": _EXPONENTIAL,
     "linear": _EXPONENTIAL,
     "humidity": _HUMIDITY,

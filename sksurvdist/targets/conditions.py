@@ -1,4 +1,4 @@
-"""Operating conditions, such as a use temperature, written more briefly than a table."""
+"""Operating conditions: a use temperature written briefly, and the levels of a life test."""
 
 from __future__ import annotations
 
@@ -8,7 +8,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from sksurvdist.numerics.arrays import Integers
+from sksurvdist.targets.features import Features, check_n_rows
 from sksurvdist.targets.lazy import gather
+from sksurvdist.targets.tables import to_pandas
+from sksurvdist.targets.vectors import refuse_missing
 
 
 def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> object:
@@ -60,3 +64,13 @@ def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> 
         raise ValueError(f"The lists in {name} differ in length. Give each one value, or as many.")
     table = pd.DataFrame(dict(zip(expected, np.broadcast_arrays(*values))))
     return table.to_numpy() if columns is None else table
+
+
+def number_levels(X: object, n_rows: int) -> Integers:
+    """Give equal rows of X the same number, counting from zero. The columns may hold text."""
+    table = pd.DataFrame(index=range(n_rows)) if X is None else to_pandas(X)
+    check_n_rows(Features(np.empty((len(table), 0))), n_rows)
+    if not table.shape[1]:
+        return np.zeros(n_rows, dtype=np.intp)
+    refuse_missing(table.isna().any(axis=1).to_numpy(), "X")
+    return table.groupby(list(table.columns), observed=True).ngroup().to_numpy()

@@ -30,6 +30,15 @@ def table_columns(table: object, labels: list[Hashable]) -> list[ArrayLike]:
     return [table[label] for label in labels]  # type: ignore[index]
 
 
+def to_pandas(X: object) -> pd.DataFrame:
+    """Return any table or matrix as a DataFrame. A matrix's columns are labelled by position."""
+    if isinstance(X, pd.DataFrame):
+        return X
+    if (labels := column_labels(X)) is not None:
+        return pd.DataFrame(dict(zip(labels, map(np.asarray, table_columns(X, labels)))))
+    return pd.DataFrame(X.toarray() if hasattr(X, "toarray") else np.asarray(X))
+
+
 def take_rows(X: object, numbers: Integers) -> object:
     """Return some rows of X, in the form that the user gave. None stands for no columns."""
     if hasattr(X, "tocsr"):

@@ -153,7 +153,8 @@ def test_interval_censored_data_are_shown_by_turnbull(ax):
 def test_a_family_is_straight_on_its_own_paper(name, ax):
     X, y = load_aarset()
     ProbabilityPlotDisplay.from_estimator(getattr(sd, name)().fit(X, y), X, y, ax)
-    t, height = ax.lines[1].get_data()
+    t, share = ax.lines[1].get_data()
+    height = ax.yaxis.get_transform().transform(share)
     assert np.corrcoef(np.log(t) if ax.get_xscale() == "log" else t, height)[0, 1] > 1 - 1e-10
 
 

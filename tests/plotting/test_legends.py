@@ -56,3 +56,13 @@ def test_a_group_may_share_its_name_with_a_mark():
     shown = plotting.SurvivalDisplay.from_estimator(MODEL, None, y, axes(), groups=groups)
     assert texts(shown).count("Censored") == 2
     assert shown.ax_.get_legend().legend_handles[1].get_color() == shown.lines_[1].get_color()
+
+
+def test_turnbull_and_kaplan_meier_estimates_are_told_apart():
+    inspected = Y["time"] < 11
+    y = sd.make_interval_target(Y["time"] - 0.5 * inspected, Y["time"])
+    for groups in (inspected, ~inspected):
+        shown = plotting.SurvivalDisplay.from_estimator(MODEL, None, y, axes(), groups=groups)
+        handles = dict(zip(texts(shown), shown.ax_.get_legend().legend_handles))
+        assert handles["Turnbull estimate"].get_linestyle() == ":"
+        assert handles["Kaplan-Meier"].get_linestyle() == "-"

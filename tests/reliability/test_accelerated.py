@@ -1,0 +1,217 @@
+"""Life-stress relationships, acceleration factors and the test of a common shape."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import constants, stats
+from sklearn import config_context
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+import sksurvdist as sd
+from sksurvdist.datasets import load_insulating_fluid
+from sksurvdist.inference import confidence_intervals
+from sksurvdist.model_selection import FamilySelector
+from sksurvdist.reliability import LifeStress, acceleration_factor, common_shape_test
+
+BOLTZMANN = constants.value("Boltzmann constant in eV/K")
+ENERGY = "celsius_activation_energy_eV"
+STRESSES = {"celsius": "arrhenius", "volts": "power"}
+X = pd.DataFrame({"volts": np.tile([5.0, 8.0], 60), "celsius": np.repeat([60.0, 85, 110], 40)})
+USE, TEST = {"celsius": 40, "volts": 3}, {"celsius": 110, "volts": 8}
+#: The change of the two covariates from test to use.
+STEP = np.array([(1 / 313.15 - 1 / 383.15) / BOLTZMANN, np.log(3 / 8)])
+LIVES = np.exp(0.7 / BOLTZMANN / (X.celsius + 273.15) - 12) * X.volts**-2.0
+LIVES = LIVES.to_numpy() * np.random.default_rng(0).weibull(2, len(X))
+Y = sd.make_target(np.minimum(LIVES, 3000), LIVES < 3000)
+
+
+def fit(estimator, relationships=STRESSES):
+    return make_pipeline(LifeStress(relationships), estimator).fit(X, Y)
+
+
+MODEL = fit(sd.Weibull())
+
+
+def test_each_relationship_has_its_covariates_and_other_columns_follow():
+    table = pd.DataFrame(
+        {"lot": [0, 1], "a": [25, 80], "b": [30, 90], "c": [2, 4], "d": [-1, 1], "e": [50, 85]},
+        index=[7, 3],
+    )
+    step = LifeStress({"e": "peck", "a": "arrhenius", "b": "eyring", "c": "power", "d": "linear"})
+    expected = {
+        "e_exponent": np.log(table.e),
+        "a_activation_energy_eV": 1 / BOLTZMANN / (table.a + 273.15),
+        "b_activation_energy_eV": 1 / BOLTZMANN / (table.b + 273.15),
+        "b_exponent": np.log(table.b + 273.15),
+        "c_exponent": np.log(table.c),
+        "d_slope": table.d,
+        "lot": table.lot,
+    }
+    expected = pd.DataFrame(expected, dtype=float)
+    pd.testing.assert_frame_equal(step.fit_transform(table), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("unit", "given"), [("kelvin", [273.15, 373.15]), ("fahrenheit", [32, 212])]
+)
+def test_units_of_temperature(unit, given):
+    step = LifeStress({0: "arrhenius"}, temperature_unit=unit)
+    assert_allclose(step.fit_transform(np.c_[given]), 1 / BOLTZMANN / np.c_[[273.15, 373.15]])
+    assert step.get_feature_names_out().tolist() == ["x0_activation_energy_eV"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("arrhenius", -273.15, "absolute zero"),
+        ("eyring", -300, "absolute zero"),
+        ("power", 0, "positive"),
+        ("humidity", 101, "relative humidity"),
+        ("exponential", np.nan, "NaN"),
+    ],
+)
+def test_impossible_stresses_are_refused(name, value, message):
+    step = LifeStress({0: name}).fit([[20], [30]])
+    for method in (step.transform, step.fit):
+        with pytest.raises(ValueError, match=message):
+            method([[20], [value]])
+    assert not hasattr(step, "relationships_")
+
+
+def test_bad_settings_and_a_constant_stress_are_refused():
+    for relationships, message in [({"volts": "cubic"}, "one of"), ({"amps": "power"}, "amps")]:
+        with pytest.raises(ValueError, match=message):
+            LifeStress(relationships).fit(X)
+    with pytest.raises(TypeError, match="must map"):
+        LifeStress("arrhenius").fit(X)
+    with pytest.raises(ValueError, match="'celsius' never varies"):
+        LifeStress(STRESSES).fit(X[:40])
+    with config_context(enable_metadata_routing=True):
+        model = make_pipeline(
+            LifeStress(STRESSES), sd.Weibull().set_fit_request(sample_weight=True)
+        )
+        with pytest.raises(ValueError, match="'volts' never varies"):
+            model.fit(X, Y, sample_weight=1.0 * (X.volts == 5))
+
+
+@pytest.mark.slow
+def test_the_transformer_follows_scikit_learn():
+    check_estimator(LifeStress({0: "linear"}), on_skip=None)
+
+
+def test_the_coefficients_are_the_physical_constants():
+    table = pickle.loads(pickle.dumps(MODEL))[-1].summary().loc[[ENERGY, "volts_exponent"]]
+    assert np.all(abs(table.estimate - [0.7, -2]) < 2.5 * table.se)
+
+
+def test_the_factor_and_its_limits_have_their_closed_forms():
+    log_factor = STEP @ MODEL[-1].coef_
+    error = np.sqrt(STEP @ MODEL[-1].covariance_.to_numpy()[2:, 2:] @ STEP)
+    band = acceleration_factor(MODEL, USE, TEST, level=0.9)
+    expected = np.exp(log_factor + error * stats.norm.ppf([0.05, 0.5, 0.95]))
+    assert_allclose(np.r_[band.lower, band.estimate, band.upper], expected, 1e-6)
+    bound = acceleration_factor(MODEL, pd.Series(USE), X[-1:], side="lower")
+    assert_allclose(np.r_[bound.lower, bound.upper], [expected[0], np.inf], 1e-6)
+    # The Weibull is the same model under proportional hazards.
+    same = acceleration_factor(fit(sd.Weibull(effect="ph")), USE, TEST, level=0.9)
+    assert_allclose(same.upper, band.upper, 1e-5)
+
+
+@pytest.mark.parametrize("effect", ["aft", "ph"])
+def test_profile_limits_are_those_of_the_coefficient(effect):
+    data, test = {"X_train": X, "y_train": Y}, USE | {"celsius": [110, 40]}
+    band = acceleration_factor(fit(sd.Weibull(effect=effect)), USE, test, method="profile", **data)
+    limits = confidence_intervals(MODEL, X, Y, method="profile").loc[ENERGY, ["lower", "upper"]]
+    expected = np.c_[np.exp(STEP[0] * limits.to_numpy(float)), [1, 1]]
+    assert_allclose([band.lower, band.upper], expected, 1e-4)
+
+
+def test_a_known_activation_energy_needs_only_one_temperature():
+    step = LifeStress({"celsius": "arrhenius"}, allow_constant=True)
+    hot, y = X[["celsius"]][-10:], Y[-10:]
+    model = make_pipeline(step, sd.Weibull(fixed={ENERGY: 0.7})).fit(hot, y)
+    for options in ({}, {"method": "profile", "X_train": hot, "y_train": y}):
+        band = acceleration_factor(model, 40, 110, **options)
+        assert_allclose([band.lower, band.estimate, band.upper], np.exp(0.7 * STEP[0]), 1e-6)
+    model.set_params(weibull__fixed=None).fit(hot, y)
+    with pytest.raises(ValueError, match="was not estimated"):
+        acceleration_factor(model, 40, 110)
+
+
+def test_eyring_in_its_usual_form():
+    model = fit(sd.LogNormal(fixed={"celsius_exponent": -1}), STRESSES | {"celsius": "eyring"})
+    expected = 383.15 / 313.15 * np.exp(STEP @ model[-1].coef_[[0, 2]])
+    assert_allclose(acceleration_factor(model, USE, TEST).estimate, expected, 1e-6)
+
+
+def test_a_factor_that_depends_on_the_quantile_needs_a_share():
+    model = fit(sd.Weibull(shape_features=[ENERGY]))
+    with pytest.raises(ValueError, match="such as share="):
+        acceleration_factor(model, USE, TEST)
+    use, test = sd.predict_distribution(model, pd.DataFrame([USE, TEST])[X.columns]).ppf(0.1)
+    assert_allclose(acceleration_factor(model, USE, TEST, share=0.1).estimate, use / test)
+
+
+def test_searches_and_selectors_give_factors():
+    search = GridSearchCV(MODEL, {"weibull__effect": ["aft"]}, cv=2).fit(X, Y)
+    expected = acceleration_factor(MODEL, USE, TEST).estimate
+    assert_allclose(acceleration_factor(search, USE, TEST).estimate, expected)
+    families = {"a": MODEL, "b": make_pipeline(LifeStress(STRESSES), sd.Gamma())}
+    band = acceleration_factor(FamilySelector(families, average=True).fit(X, Y), USE, TEST)
+    assert band.lower < expected < band.upper
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"use": {"celsius": 40}}, "keys of use"),
+        ({"use": 40}, "a value for each"),
+        ({"use": X[:2], "test": X[:3]}, "same number"),
+        ({"use": {"celsius": [1, 2], "volts": [1, 2, 3]}}, "differ in length"),
+        ({"level": 95}, "level"),
+        ({"share": 1}, "share"),
+        ({"method": "profile"}, "y_train"),
+        ({"model": sd.Weibull().fit(None, Y)}, "no covariates"),
+    ],
+)
+def test_bad_requests_for_a_factor(options, message):
+    with pytest.raises(ValueError, match=message):
+        acceleration_factor(**{"model": MODEL, "use": USE, "test": TEST} | options)
+
+
+def test_common_shape_of_a_lognormal_is_the_test_of_equal_variances():
+    volts, y = load_insulating_fluid()
+    logs = pd.Series(np.log(y["time"])).groupby(volts.kilovolts)
+    n, variances = logs.size(), logs.var(ddof=0)
+    statistic = n @ np.log(np.average(variances, weights=n) / variances)
+    result = common_shape_test(sd.LogNormal(), volts, y)
+    assert_allclose([result.statistic, result.pvalue], [statistic, stats.chi2.sf(statistic, 6)])
+
+
+def test_common_shape_takes_counts_and_leaves_out_levels_with_no_shape():
+    counts = np.arange(len(X)) % 3
+    repeated = common_shape_test(MODEL, X.loc[X.index.repeat(counts)], Y.repeat(counts))
+    more = pd.concat([X, pd.DataFrame({"volts": 3, "celsius": [20, 30]})])
+    y = np.append(Y, sd.make_target([3000, 2500], [False, True]))
+    result = common_shape_test(MODEL, more, y, sample_weight=np.append(counts, [50, 1]))
+    assert_allclose(result.statistic, repeated.statistic)
+    assert result.df == 5 and result.method.endswith("6 of 8 levels")
+    changed = sd.make_target(np.where(X.celsius == 110, LIVES**3, LIVES))
+    assert common_shape_test(MODEL, X, changed).pvalue < 1e-6
+
+
+def test_bad_requests_for_a_common_shape():
+    for model, stresses, y, message in [
+        (sd.Exponential(), X, Y, "no free shape"),
+        (sd.Weibull(fixed={"shape": 2}), X, Y, "no free shape"),
+        (sd.Weibull(), None, Y, "1 of the 1 levels"),
+        (sd.Weibull(), np.c_[LIVES], Y, "0 of the 120 levels"),
+        (sd.Weibull(), X, sd.make_target(LIVES, subject=X.index), "'subject'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            common_shape_test(model, stresses, y)
