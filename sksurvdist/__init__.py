@@ -15,6 +15,7 @@ from sksurvdist import (
     reliability,
 )
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.background import BackgroundMortality
 from sksurvdist.distribution.combining import first_of
 from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.estimators.base import LifetimeEstimator
@@ -28,6 +29,7 @@ from sksurvdist.estimators.composite import (
 )
 from sksurvdist.estimators.fitted import predict_distribution
 from sksurvdist.estimators.flexible import PiecewiseExponential, RoystonParmar
+from sksurvdist.estimators.path import predict_path
 from sksurvdist.estimators.simple import (
     BurrIII,
     BurrX,
@@ -61,6 +63,7 @@ from sksurvdist.targets.competing import make_competing_target
 __version__ = "0.1.0"
 
 __all__ = [
+    "BackgroundMortality",
     "BoundaryWarning",
     "BurrIII",
     "BurrX",
@@ -109,6 +112,7 @@ __all__ = [
     "nonparametric",
     "plotting",
     "predict_distribution",
+    "predict_path",
     "reliability",
 ]
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from numpy.typing import ArrayLike
+
+from sksurvdist.distribution.arguments import rising_times
 from sksurvdist.distribution.earliest import EarliestDistribution
 from sksurvdist.distribution.lifetime import LifetimeDistribution, combine
 from sksurvdist.distribution.single import check_distribution
+from sksurvdist.distribution.spliced.path import along_path
 
 
 def first_of(*distributions: LifetimeDistribution) -> LifetimeDistribution:
@@ -39,3 +43,14 @@ def first_of(*distributions: LifetimeDistribution) -> LifetimeDistribution:
     for k, d in enumerate(distributions, 1):
         check_distribution(d, f"Argument {k} of first_of")
     return combine(EarliestDistribution, distributions)
+
+
+def follow_path(periods: LifetimeDistribution, starts: ArrayLike) -> LifetimeDistribution:
+    """Return the lifetime of a subject that is row k of a prediction from ``starts[k]`` on."""
+    starts, count = rising_times(starts, "starts"), len(periods) if periods.shape else 1
+    if len(starts) != count:
+        raise ValueError(
+            f"X has {count} rows and starts has {len(starts)} values. Give each row of X the time "
+            "from which it holds, the first included."
+        )
+    return LifetimeDistribution(*along_path(periods._dist, periods._row, starts), ())

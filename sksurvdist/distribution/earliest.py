@@ -39,11 +39,12 @@ class EarliestDistribution(Combination):
         return f"first of {', '.join(dist.name for dist in self.parts)}"
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        return _SummedHazards([dist.curve(u, *part) for dist, part in self._split(row)])
+        return _SummedHazards(self.curves(u, *row))
 
     def pieces(self, *row: Real) -> list[Real]:
-        end = reduce(np.minimum, (dist.pieces(*part)[-1] for dist, part in self._split(row)))
-        return [*(np.minimum(corner, end) for corner in self._sorted_pieces(row)[:-1]), end]
+        end = reduce(np.minimum, (dist.pieces(*part)[-1] for dist, part in self.split(row)))
+        start, *inner, _ = self._sorted_pieces(row)
+        return [start, *(np.minimum(corner, end) for corner in inner if np.any(corner < end)), end]
 
     def centre(self, *row: Real) -> Real:
-        return reduce(np.minimum, (dist.centre(*part) for dist, part in self._split(row)))
+        return reduce(np.minimum, (dist.centre(*part) for dist, part in self.split(row)))

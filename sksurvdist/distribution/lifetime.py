@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import integrals
+from sksurvdist.distribution.arguments import checked, checked_times
 from sksurvdist.distribution.log_time import (
     AveragedDistribution,
     ConditionalDistribution,
@@ -18,33 +19,15 @@ from sksurvdist.distribution.log_time import (
     LogTimeDistribution,
 )
 from sksurvdist.distribution.pointwise import at_times, log_quantile
+from sksurvdist.distribution.spliced.floor import floored
 from sksurvdist.numerics.arrays import Floats, Real, Rows
 from sksurvdist.numerics.autodiff import Num, take, value
-from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.numerics.seeds import Seed, random_source
 
 #: The most numbers in one result: four gigabytes.
 MAX_RESULT_SIZE = 500_000_000
 _BLOCK_SIZE = 1 << 16
 _LARGEST = float(np.finfo(float).max)
-
-
-def _checked(x: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
-    x = np.asarray(x)
-    if x.dtype.kind == "M" or is_duration(x):
-        raise TypeError(f"{name} must be plain numbers, not timedeltas or dates.")
-    x = x.astype(float, copy=False)
-    valid = (x >= lower) & (x <= upper)
-    if not valid.all():
-        raise ValueError(
-            f"{name} must lie between {lower:g} and {upper:g}, but it contains {x[~valid][0]}. "
-            "Remove or correct that value."
-        )
-    return x
-
-
-def _times(t: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
-    return _checked(in_days(t, name), name, lower, upper)
 
 
 def _check_size(shape: tuple[int, ...]) -> None:
@@ -96,7 +79,7 @@ class LifetimeDistribution:
         cls, distributions: Sequence[LifetimeDistribution], weights: Sequence[float]
     ) -> LifetimeDistribution:
         """Return the distribution whose survival is the weighted average of the given ones'."""
-        shares = _checked(weights, "weights", 0.0, _LARGEST)
+        shares = checked(weights, "weights", 0.0, _LARGEST)
         if shares.shape != (len(distributions),) or not shares.any():
             raise ValueError(
                 f"Got the weights {shares} for {len(distributions)} distributions. Give one for "
@@ -164,7 +147,7 @@ class LifetimeDistribution:
         return result[()]
 
     def _at(self, quantity: str, t: ArrayLike, finish: np.ufunc | None = None) -> Floats:
-        return self._map(partial(at_times, self._dist, quantity), _times(t, "t"), finish)
+        return self._map(partial(at_times, self._dist, quantity), checked_times(t, "t"), finish)
 
     def sf(self, t: ArrayLike) -> Floats:
         """Return the survival (reliability) function: the probability of surviving past `t`."""
@@ -215,15 +198,15 @@ class LifetimeDistribution:
 
     def ppf(self, p: ArrayLike) -> Floats:
         """Return the quantile: the time by which a share `p` has failed. B10 is ``ppf(0.1)``."""
-        return self._time_at(lambda p: np.log(-np.log1p(-p)), _checked(p, "p", 0.0, 1.0))
+        return self._time_at(lambda p: np.log(-np.log1p(-p)), checked(p, "p", 0.0, 1.0))
 
     def isf(self, p: ArrayLike) -> Floats:
         """Return the time that a share `p` survives."""
-        return self._time_at(lambda p: np.log(-np.log(p)), _checked(p, "p", 0.0, 1.0))
+        return self._time_at(lambda p: np.log(-np.log(p)), checked(p, "p", 0.0, 1.0))
 
     def inverse_cumulative_hazard(self, h: ArrayLike) -> Floats:
         """Return the time at which the cumulative hazard reaches `h`."""
-        return self._time_at(np.log, _checked(h, "h", 0.0))
+        return self._time_at(np.log, checked(h, "h", 0.0))
 
     def median(self) -> Floats:
         """Return the median lifetime."""
@@ -250,19 +233,19 @@ class LifetimeDistribution:
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Real]:
         """Return one distribution and each row's log multiple of it, if only scales differ."""
-        dist, (eta, *theta) = self._dist, self._row
+        dist, theta = self._dist, self._row[1:]
         scaled = (
             isinstance(dist, FamilyDistribution)
             and dist.effect == "aft"
             and dist.family.location is not None
         )
         if scaled and not any(map(np.ndim, theta)):
-            return LifetimeDistribution(dist, (0.0, *theta), ()), eta
+            return LifetimeDistribution(dist, (0.0, *theta), ()), self._row[0]
         return self, 0.0
 
     def moment(self, order: ArrayLike) -> Floats:
         """Return ``E[T ** order]``, for any real order."""
-        order = _checked(order, "order")
+        order = checked(order, "order")
         base, delay = self._split_delay()
         function = partial(integrals.log_moment, self._dist)
         if self._paired or not np.ndim(delay):
@@ -321,19 +304,19 @@ class LifetimeDistribution:
     def restricted_mean(self, t: ArrayLike) -> Floats:
         """Return the restricted mean survival time (RMST): the area under `sf` up to `t`."""
         function = partial(integrals.log_restricted_mean, self._dist)
-        return self._map(function, _times(t, "t", 0.0), np.exp)
+        return self._map(function, checked_times(t, "t", 0.0), np.exp)
 
     def mean_residual_life(self, t: ArrayLike) -> Floats:
         """Return ``E[T - t | T > t]``: zero once no unit is left."""
         function = partial(integrals.log_mean_residual_life, self._dist)
-        return self._map(function, _times(t, "t", 0.0), np.exp)
+        return self._map(function, checked_times(t, "t", 0.0), np.exp)
 
     def given(self, age: ArrayLike) -> LifetimeDistribution:
         """Return the distribution of T given ``T > age``, on the original clock.
 
         `age` is one number, or one for each row.
         """
-        age = _times(age, "age", 0.0, _LARGEST)
+        age = checked_times(age, "age", 0.0, _LARGEST)
         if age.ndim and self._shape and age.shape not in (self._shape, (1,)):
             raise ValueError(
                 f"Got ages of shape {age.shape} for rows of shape {self._shape}. Give one age, or "
@@ -351,6 +334,22 @@ class LifetimeDistribution:
         shape = np.broadcast_shapes(self._shape, age.shape)
         row = (log_age, *self._row)
         return LifetimeDistribution(ConditionalDistribution(self._dist), row, shape, self._paired)
+
+    def with_hazard_floor(self, other: LifetimeDistribution) -> LifetimeDistribution:
+        """Return the distribution whose hazard is the greater of this one's and `other`'s.
+
+        The hazards may cross any number of times, and the rows broadcast. With the general
+        population's mortality as `other`, no patient's hazard falls below it.
+        """
+        if not isinstance(other, LifetimeDistribution):
+            raise TypeError(
+                f"The floor must be a LifetimeDistribution, got {type(other).__name__}. From a "
+                "life table, get one with BackgroundMortality(ages, hazards).distribution(age)."
+            )
+        shape = common_shape((self, other))
+        parts, sizes = (self._dist, other._dist), (len(self._row), len(other._row))
+        dist, row = floored(parts, sizes, (*self._row, *other._row), shape)
+        return LifetimeDistribution(dist, row, shape, self._paired)
 
 
 def common_shape(distributions: Iterable[LifetimeDistribution]) -> tuple[int, ...]:

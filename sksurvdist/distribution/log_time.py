@@ -131,13 +131,18 @@ class Combination:
     parts: tuple[LogTimeDistribution, ...]
     sizes: tuple[int, ...]
 
-    def _split(self, row: tuple[N, ...]) -> list[tuple[LogTimeDistribution, tuple[N, ...]]]:
+    def split(self, row: tuple[N, ...]) -> list[tuple[LogTimeDistribution, tuple[N, ...]]]:
+        """Return each part with its own row."""
         ends = pairwise(accumulate(self.sizes, initial=0))
         return [(dist, row[a:b]) for dist, (a, b) in zip(self.parts, ends)]
 
+    def curves(self, u: Num, *row: Num) -> list[Curve]:
+        """Return each part at the log times `u`."""
+        return [dist.curve(u, *part) for dist, part in self.split(row)]
+
     def _sorted_pieces(self, row: tuple[Real, ...]) -> list[Real]:
         """Return the corners of all parts, from the earliest start to the latest end."""
-        ends = [end for dist, part in self._split(row) for end in dist.pieces(*part)]
+        ends = [end for dist, part in self.split(row) for end in dist.pieces(*part)]
         first, *inner, last = np.sort(np.broadcast_arrays(*ends), axis=0)
         return [first, *(end for end in inner if np.isfinite(end).any()), last]
 
@@ -157,7 +162,7 @@ class AveragedDistribution(Combination):
         return f"average of {', '.join(dist.name for dist in self.parts)}"
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        curves = [dist.curve(u, *part) for dist, part in self._split(row)]
+        curves = self.curves(u, *row)
         # Heaviest first, so that no share is so near 1 that its complement is lost.
         first, *others = np.argsort(self.weights)[::-1]
         mixed, total = curves[first], self.weights[first]
@@ -170,4 +175,4 @@ class AveragedDistribution(Combination):
         return self._sorted_pieces(row)
 
     def centre(self, *row: Real) -> Real:
-        return np.median(np.broadcast_arrays(*(dist.centre(*r) for dist, r in self._split(row))), 0)
+        return np.median(np.broadcast_arrays(*(dist.centre(*r) for dist, r in self.split(row))), 0)

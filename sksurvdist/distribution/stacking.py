@@ -40,16 +40,16 @@ class ChosenDistribution(AveragedDistribution):
         return f"one of {', '.join(dist.name for dist in self.parts)}"
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        return _ChosenCurve(row[-1], [dist.curve(u, *part) for dist, part in self._split(row)])
+        return _ChosenCurve(row[-1], self.curves(u, *row))
 
     def pieces(self, *row: Real) -> list[Real]:
-        each = [dist.pieces(*part) for dist, part in self._split(row)]
+        each = [dist.pieces(*part) for dist, part in self.split(row)]
         # A part with fewer corners repeats the end of its support.
         places = range(max(map(len, each)))
         return [_select(row[-1], [ends[min(i, len(ends) - 1)] for ends in each]) for i in places]
 
     def centre(self, *row: Real) -> Real:
-        return _select(row[-1], [dist.centre(*part) for dist, part in self._split(row)])
+        return _select(row[-1], [dist.centre(*part) for dist, part in self.split(row)])
 
 
 def stack(distributions: Sequence[LifetimeDistribution]) -> LifetimeDistribution:

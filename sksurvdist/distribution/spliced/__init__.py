@@ -1,0 +1,1 @@
+"""Distributions whose hazard is taken from one source after another."""
