@@ -9,10 +9,11 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvdist.distribution.arguments import checked_times
 from sksurvdist.distribution.combining import first_of
 from sksurvdist.distribution.earliest import EarliestDistribution
 from sksurvdist.distribution.incidence import cumulative_incidence
-from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size, _times
+from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size
 from sksurvdist.numerics.arrays import Floats, Rows
 
 
@@ -97,7 +98,7 @@ class CompetingLifetime(LifetimeDistribution):
         of `t`. At ``numpy.inf`` it is the share of units that the cause ever claims.
         """
         which = slice(None) if cause is None else cause_position(self.by_cause, cause)
-        t, n_causes = _times(t, "t"), len(self.by_cause)
+        t, n_causes = checked_times(t, "t"), len(self.by_cause)
         _check_size(shape := (n_causes, *self.shape, *t.shape))
         if not math.prod(shape):
             result = np.zeros(shape)

@@ -95,7 +95,7 @@ class _Integration:
         return tuple(a[rows] if isinstance(a, np.ndarray) else a for a in self.row)
 
     def _curves(self, u: Floats, rows: Integers) -> list[Curve]:
-        return [dist.curve(u, *part) for dist, part in self.dist._split(self._of(rows))]
+        return self.dist.curves(u, *self._of(rows))
 
     def _log_sf(self, u: Floats, rows: Integers) -> Floats:
         result = np.empty((len(self.gains), *np.broadcast_shapes(u.shape, rows.shape)))
