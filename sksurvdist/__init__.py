@@ -25,6 +25,7 @@ from sksurvdist.estimators.composite import (
     Mixture,
     MixtureCure,
     PowerLawAdjusted,
+    SharedFrailty,
     Shifted,
 )
 from sksurvdist.estimators.fitted import predict_distribution
@@ -96,6 +97,7 @@ __all__ = [
     "PowerLawAdjusted",
     "RoystonParmar",
     "SeparationWarning",
+    "SharedFrailty",
     "Shifted",
     "TimeZeroWarning",
     "Weibull",

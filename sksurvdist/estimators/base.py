@@ -23,8 +23,8 @@ from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
 from sksurvdist.fitting.data import distributed
-from sksurvdist.fitting.data.blocks import split
 from sksurvdist.fitting.data.checks import check_size
+from sksurvdist.fitting.data.chunks import split
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.store import LocalStore, thread_pool
 from sksurvdist.fitting.messages import Note
@@ -170,7 +170,8 @@ class LifetimeEstimator(LifetimePredictor):
             A structured array of event and time, as from `make_target` or
             `make_interval_target`; or plain times, where every unit failed.
         sample_weight : array-like of shape (n_rows,), optional
-            Frequencies: a weight of two equals a repeated row, in standard errors and BIC too.
+            Frequencies: a weight of two equals a repeated row, in standard errors and BIC too. A
+            row is repeated within its cluster, and a subject by giving all its rows the weight.
 
         Returns
         -------
@@ -181,20 +182,35 @@ class LifetimeEstimator(LifetimePredictor):
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
         with ExitStack() as resources:
             chunks: Any
+            rows = None
             if distributed.is_distributed(X, y, sample_weight):
+                self._check_clusters(None)
                 reader = distributed.read_distributed(X, y, sample_weight)
                 chunks, features = resources.enter_context(reader)
                 times = distributed.some_times(chunks)
             else:
                 features, rows = read_data(X, y, sample_weight)
+                self._check_clusters(rows)
                 pool = resources.enter_context(thread_pool(self.n_jobs))
                 chunks, times = LocalStore(split(features.values, rows), pool), rows.unique_times()
             spec, n_columns = self._specification(features), features.values.shape[1]
             data = prepare_chunks(chunks, n_columns, spec)
             fit = fit_dataset(spec, data)
+        if rows is not None and rows.cluster is not None:
+            fit = fit.with_frailties(features.values, rows)
         self._adopt(fit, times)
         issue(self._notes() + fit.notes)
         return self
+
+    def _check_clusters(self, rows: Observations | None) -> None:
+        """Refuse outcomes whose clusters this model has no use for. Dask's are not yet read."""
+        if rows is not None:
+            name = type(self).__name__
+            remedy = (
+                f"Use SharedFrailty({name}(...)). Or build y without cluster, and pass the "
+                "clusters as groups= to robust_covariance."
+            )
+            rows.check_design(name, "cutoff", "background", "subject", remedy=remedy)
 
     def _forget(self) -> None:
         """Drop any earlier fit, so that a failed one does not leave it to predict."""

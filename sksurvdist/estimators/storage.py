@@ -52,6 +52,9 @@ _ESTIMATE = {
     "regular": "regular",
     "converged": "converged",
     "n_iter": "n_iter",
+    "designs": "designs",
+    "cluster_labels": "cluster_labels",
+    "frailties": "frailties",
 }
 #: The constants of the built-in families. Each family has the first two and a few of the others.
 _CONSTANTS = {
@@ -60,6 +63,7 @@ _CONSTANTS = {
     "base": "base",
     "components": "components",
     "gamma_frailty": "frailty",
+    "frailty_distribution": "distribution",
     "threshold": "threshold",
     "log_first_failure": "first",
     "log_second_failure": "second",

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.families.base.family import Family
+from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.summary import DataSummary
+from sksurvdist.fitting.likelihood.layout import Layout
+from sksurvdist.numerics.arrays import Mask
+from sksurvdist.targets.observations import describe_design
 
 
 def check_survival(summary: DataSummary, family: Family) -> None:
@@ -53,6 +57,45 @@ def check_enough_failures(summary: DataSummary, n_parameters: int, n_coefficient
             f"Too few events: {events:g} for {n_parameters + n_coefficients} parameters "
             f"(n_samples={summary.n_rows}), and these data determine no estimate. To fit them, "
             f"{penalty}choose a smaller family, or fix parameters with fixed={{...}}."
+        )
+
+
+def check_clusters(data: Dataset) -> None:
+    """Refuse a shared frailty for rows that are not in clusters."""
+    if data.chunks.fold(lambda chunk: chunk.rows.cluster is None, max):
+        raise ValueError(
+            "SharedFrailty needs the field 'cluster' of y, to know which rows share a frailty. "
+            "Build y with make_target(time, event, cluster=...); numpy.arange(len(time)) gives "
+            "each row a frailty of its own."
+        )
+
+
+def check_designs(layout: Layout, designs: Collection[str], changing: Mask) -> None:
+    """Refuse a model that has no likelihood under the designs, or with covariates that change."""
+    family, fault = layout.family, None
+    if "background" in designs:
+        if family.starts_late:
+            fault = (
+                f"{family.name} starts at a threshold, which the first death no longer bounds once "
+                "it may be from other causes. Use a family that starts at zero."
+            )
+        elif family.shared_frailty is not None:
+            fault = "it is not built for SharedFrailty. Fit the base alone."
+    if fault:
+        raise ValueError(f"This model does not support {describe_design('background')}: {fault}")
+    if not (layout.accelerated and changing.any()):
+        return
+    if "background" in designs:
+        fault = f"they cannot be combined with {describe_design('background')}"
+    elif family.starts_late:
+        fault = f"the threshold of {family.name} would have to age with the subject"
+    for name, columns in layout.features.items():
+        if changing[list(columns)].any():
+            fault = f"a covariate that changes can only speed up time, and not also act on {name}"
+    if fault:
+        raise ValueError(
+            f"Under effect='aft', this model does not support {describe_design('subject')}: "
+            f"{fault}. Use effect='ph'."
         )
 
 

@@ -74,7 +74,7 @@ def _information(objective: Objective, optimum: Optimum, free: Mask) -> Floats:
     if objective.family.roughness != "kink":
         return optimum.point.information
     # The second derivative misses the curvature that sits in the kinks.
-    information = outer_product(objective.problem.data.store, objective.layout, optimum.x, free)
+    information = outer_product(objective.store(), objective.layout, optimum.x, free)
     return information if objective.ridge is None else information + np.diag(objective.ridge)
 
 

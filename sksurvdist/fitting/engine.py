@@ -30,6 +30,8 @@ def _counts(objective: Objective) -> tuple[int, int]:
 def _check_before(objective: Objective) -> None:
     """Refuse what can be seen to have no estimate without a search."""
     summary, family = objective.problem.data.summary, objective.family
+    if family.shared_frailty is not None:
+        checks.check_clusters(objective.problem.data)
     if family.has_threshold and objective.layout.accelerated:
         raise ValueError(
             f"{family.name} starts at a threshold, which effect='aft' would move across the data. "
@@ -47,6 +49,17 @@ def _check_before(objective: Objective) -> None:
     if n_coefficients and n_coefficients + 1 >= summary.n_rows:
         # Each row has a distribution of its own.
         checks.check_enough_failures(summary, n_parameters, n_coefficients)
+
+
+def _designs(objective: Objective) -> tuple[str, ...]:
+    data = objective.problem.data
+    present = {
+        "cutoff": data.summary.has_cutoff,
+        "background": data.summary.has_background,
+        "subject": data.changing.any(),
+        "cluster": objective.family.shared_frailty is not None,
+    }
+    return tuple(name for name in present if present[name])
 
 
 def _check_after(objective: Objective, diagnosis: Diagnosis) -> None:
@@ -110,6 +123,8 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
         problem = Problem(spec, data)
         objective = Objective(problem, family, spec.features, _fixed_coordinates(problem, family))
         _check_before(objective)
+        designs = _designs(objective)
+        checks.check_designs(objective.layout, designs, data.changing)
 
         optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
         if optimum is None:
@@ -129,7 +144,7 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
             x=optimum.x,
             scaling=data.scaling,
             first_time=float(data.summary.first_time),
-            weight=float(data.summary.weight),
+            weight=float(data.summary.n_subjects),
             log_likelihood=optimum.value + objective.penalty(optimum.x) + log_jacobian(data.store),
             n_parameters=_count_parameters(objective, optimum, diagnosis.covariance),
             redundant=problem.redundant,
@@ -137,4 +152,5 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
             n_iter=optimum.n_iter,
             **diagnosis._asdict(),
             n_failures=float(data.summary.failure_weight),
+            designs=designs,
         )

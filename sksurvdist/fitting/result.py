@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,11 @@ from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, Theta
-from sksurvdist.fitting.data import blocks
-from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
-from sksurvdist.fitting.likelihood import sums as likelihood
+from sksurvdist.fitting.data.blocks import Scaling, TimeZeroRule
+from sksurvdist.fitting.likelihood.clusters import Clusters
 from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note
+from sksurvdist.fitting.pointwise import Pointwise
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.autodiff import Jet, Num, value
@@ -45,7 +45,7 @@ class Fit:
     first_time : float
         The smallest training time after the family's origin.
     weight : float
-        The total weight of the rows that carry information.
+        The total weight of the subjects that carry information.
     log_likelihood : float
         On the time scale, without the penalty.
     n_parameters : int or float
@@ -57,6 +57,10 @@ class Fit:
         As in `Diagnosis`.
     n_failures : float or None
         The total weight of the failures. None in a model that was stored without it.
+    designs : tuple of str
+        The fields of `y` that changed the likelihood, among those of ``DESIGNS``.
+    cluster_labels, frailties : ndarray or None
+        Under a shared frailty, the clusters and their posterior means, once an estimator has them.
     """
 
     spec: Specification
@@ -76,6 +80,9 @@ class Fit:
     regular: bool
     notes: list[Note]
     n_failures: float | None = None
+    designs: tuple[str, ...] = ()
+    cluster_labels: np.ndarray | None = None
+    frailties: Floats | None = None
 
     @lazy
     def layout(self) -> Layout:
@@ -222,33 +229,29 @@ class Fit:
         log_hazards = (d.log_cumulative_hazard(time) for d in (self.distribution(X), baseline))
         return np.nan_to_num(np.subtract(*log_hazards), posinf=1e300, neginf=-1e300)
 
-    def blocks(self, X: Matrix, rows: Observations) -> Iterator[tuple[Block, Integers]]:
-        """Yield the blocks of any data, with their rows' numbers."""
-        for chunk in blocks.split(X, Observations(rows.lower, rows.upper, rows.entry)):
-            for raw in blocks.make_blocks(chunk, self.time_zero_rule):
-                (block,) = blocks.standardise(raw, self.scaling, in_place=True)
-                yield block, block.offset + block.positions.astype(np.intp)
+    def pointwise(self, X: Matrix, rows: Observations) -> Pointwise:
+        """Return any data as this model's likelihood takes them."""
+        return Pointwise(self.layout, self.scaling, self.time_zero_rule, X, rows)
+
+    def _each_row(self, X: Matrix, rows: Observations) -> Pointwise:
+        # A row of no weight has a likelihood too, unless that depends on other rows.
+        alone = rows.subject is None and self.family.shared_frailty is None
+        return self.pointwise(X, replace(rows, weight=None) if alone else rows)
+
+    def with_frailties(self, X: Matrix, rows: Observations) -> Fit:
+        """Return this fit with the posterior mean frailties of the training data's clusters."""
+        with np.errstate(all="ignore"):
+            clusters = cast(Clusters, self.pointwise(X, rows).clusters(self.x))
+        labels = cast(np.ndarray, rows.cluster)[np.unique(rows.clusters, return_index=True)[1]]
+        return replace(self, cluster_labels=labels, frailties=clusters.frailties)
 
     def row_log_likelihoods(self, X: Matrix, rows: Observations, x: Floats | None = None) -> Floats:
-        """Return each row's log-likelihood on the time scale, unweighted."""
-        x, total = self.x if x is None else x, np.zeros(len(rows))
-        with np.errstate(all="ignore"):
-            for block, numbers in self.blocks(X, rows):
-                (terms,) = likelihood.block_terms(block, block.table, self.layout, x, None)
-                terms[: block.n_exact] -= block.u[: block.n_exact]
-                total[numbers] += terms
-        # A row that the model rules out may have met two infinities.
-        impossible = np.isnan(total) | (rows.upper < self.family.origin)
-        return np.where(impossible, -np.inf, total)
+        """Return each row's log-likelihood on the time scale, unweighted. See `Pointwise`."""
+        return self._each_row(X, rows).log_likelihoods(self.x if x is None else x)
 
     def row_scores(self, X: Matrix, rows: Observations) -> Floats:
         """Return the gradient of each row's log-likelihood in `x`, unweighted.
 
         It is zero in the parameters that are fixed or on a bound.
         """
-        free, scores = self.covariance.diagonal() > 0, np.zeros((len(rows), len(self.x)))
-        with np.errstate(all="ignore"):
-            for block, numbers in self.blocks(X, rows):
-                scores[numbers] += likelihood.block_scores(block, self.layout, self.x, free).T
-        scores[:, ~free] = 0.0
-        return scores
+        return self._each_row(X, rows).scores(self.x, self.covariance.diagonal() > 0)

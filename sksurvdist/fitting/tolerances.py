@@ -20,6 +20,11 @@ SMALLEST_RANGE = 1e-300
 COLLINEAR = 1e-11
 #: A truncation term above this cancels all but eight digits of its row: too few to optimise on.
 MAX_TRUNCATION_TERM = 1e8
+#: A frailty's integral is expanded about the variance at which that times a cluster's failures and
+#: hazard is this. Taylor's formula then errs by its cube, and the second derivative keeps 7 digits.
+SMALL_FRAILTY = 1e-4
+#: The clusters whose integrals are taken together, so that all their nodes fit in the cache.
+INTEGRALS_AT_ONCE = 2048
 
 # ---- The data
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.fitting.data.chunks import informative
 from sksurvdist.metrics.survival_curves import read_log_survival
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Observations

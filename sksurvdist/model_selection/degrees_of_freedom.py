@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.fitting.data.chunks import informative
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
 

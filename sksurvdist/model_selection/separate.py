@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.fitting.data.chunks import informative
 from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (

@@ -10,7 +10,7 @@ import numpy as np
 from sksurvdist.estimators.copies import fit_copy
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.meta_estimators import last_step
-from sksurvdist.fitting.data.blocks import informative
+from sksurvdist.fitting.data.chunks import informative
 from sksurvdist.fitting.messages import Note
 from sksurvdist.metrics import log_likelihood_scorer
 from sksurvdist.model_selection.folds import Data, Fold

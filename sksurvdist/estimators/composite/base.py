@@ -20,11 +20,6 @@ MAX_COMPONENTS = 10
 MAX_DEPTH = 5
 
 
-def starts_late(family: Family) -> bool:
-    """Return whether nothing fails before some estimated time."""
-    return family.has_threshold or any(p.role == "threshold" for p in family.parameters)
-
-
 class Composite(LifetimeEstimator):
     """An estimator that is built from other families' estimators."""
 
@@ -61,6 +56,11 @@ class Composite(LifetimeEstimator):
                 f"the {type(inner).__name__} inside it."
             )
         family = inner.make_family()
+        if family.shared_frailty is not None:
+            raise ValueError(
+                f"{name} cannot wrap a SharedFrailty, whose frailty multiplies the whole hazard. "
+                "Put SharedFrailty outermost, and use it once."
+            )
         if family.varies_with_time:
             raise ValueError(
                 f"{name} cannot wrap a RoystonParmar with time_varying. Fit the spline alone, or "

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.estimators.composite.base import Composite, OnBase, starts_late
+from sksurvdist.estimators.composite.base import Composite, OnBase
 from sksurvdist.estimators.composite.membership import cure_membership, mixture_membership
 from sksurvdist.families import cure, mixture
 from sksurvdist.families.base.family import Family
@@ -151,7 +151,7 @@ class Mixture(Composite):
         self._check_size()
         families = tuple(self._inner_family(component) for component in self.components)
         for family in families:
-            if starts_late(family):
+            if family.starts_late:
                 raise ValueError(
                     f"{family.name} starts at a threshold, and in a mixture every failure would "
                     "give that a local maximum. Use families that start at zero, or "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from sksurvdist.estimators.composite.base import Composite, OnBase, starts_late
+from sksurvdist.estimators.composite.base import Composite, OnBase
 from sksurvdist.exceptions import IdentifiabilityWarning
 from sksurvdist.families import exponentiated, power_law, shifted
 from sksurvdist.families.base.family import Family
@@ -154,7 +154,7 @@ class Shifted(OnBase):
     """
 
     def _wrap(self, base: Family) -> Family:
-        if starts_late(base):
+        if base.starts_late:
             raise ValueError(
                 f"{base.name} already starts at a threshold, so it cannot be shifted. Use it as it "
                 "is, or shift a family that starts at zero."

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.frailty import Frailty
 from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.parameters import Bound, Parameter, Theta
 from sksurvdist.families.base.released import ReleasedNames
@@ -132,6 +133,8 @@ class Family(ReleasedNames):
     #: Whether `shift` adds a function of time to the linear predictor. Not every such row has a
     #: distribution: see `least_slope`.
     varies_with_time: ClassVar[bool] = False
+    #: The frailty that a cluster's rows share, if any. The last parameter is then its variance.
+    shared_frailty: ClassVar[Frailty | None] = None
 
     def __getstate__(self) -> dict[str, object]:
         # What is cached holds closures, which cannot be pickled.
@@ -255,6 +258,11 @@ class Family(ReleasedNames):
     def names(self) -> list[str]:
         """The parameters' names."""
         return [p.name for p in self.parameters]
+
+    @property
+    def starts_late(self) -> bool:
+        """Whether nothing fails before some threshold."""
+        return self.has_threshold or any(p.role == "threshold" for p in self.parameters)
 
     @lazy
     def location(self) -> int | None:

@@ -32,6 +32,7 @@ class Wrapper(Family):
     has_threshold = lazy(lambda self: self.base.has_threshold)
     roughness = lazy(lambda self: self.base.roughness)
     varies_with_time = lazy(lambda self: self.base.varies_with_time)
+    shared_frailty = lazy(lambda self: self.base.shared_frailty)
 
     @property
     def name(self) -> str:

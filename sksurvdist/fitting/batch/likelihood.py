@@ -18,9 +18,9 @@ from sksurvdist.fitting.batch.newton import Constraint, Maxima, maximise
 from sksurvdist.fitting.batch.step import Derivatives
 from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.fitting.diagnosis import UNBOUNDED
-from sksurvdist.fitting.likelihood import sums
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.likelihood.layout import Layout
+from sksurvdist.fitting.likelihood.rows import Rows, as_matrix, assemble
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.tolerances import BATCH_COEFFICIENT_UNIT, BATCH_ROWS
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
@@ -41,13 +41,13 @@ def _stack(kind: Kind, exact: bool, rows: Floats, weights: Floats, sets: Integer
         np.full((len(place), 1), 1.0 * exact),
     )
     weights = np.where(place < counts, weights[index], 0.0)
-    return Block(kind, 0, place, padded[0], width, event, len(place) * exact, weights, padded[2:])
+    return Block(kind, place, padded[0], width, event, len(place) * exact, weights, padded[2:])
 
 
 def _stacked_blocks(fit: Fit, X: Matrix, rows: Observations, sets: Integers) -> list[Block]:
     parts: dict[tuple[Kind, bool], list[tuple[Floats, Integers]]] = defaultdict(list)
     weights = rows.weights
-    for block, numbers in fit.blocks(X, rows):
+    for block, numbers in fit.pointwise(X, rows).blocks():
         table = np.vstack([block.u, block.u if block.width is None else block.width, block.table])
         for exact in True, False:
             if (own := ((block.event > 0) == exact) & (weights[numbers] > 0)).any():
@@ -146,14 +146,15 @@ class BatchLikelihood:
             halves = slice(len(sets) // 2), slice(len(sets) // 2, None)
             return [part for h in halves for part in self._evaluate(layout, points[h], sets[h])]
         if type(barrier) is Jet:
-            terms = sums.as_matrix([(slice(None), barrier)], layout, table.shape[1:], True)
+            terms = as_matrix([(slice(None), barrier)], layout, table.shape[1:], 2)
             totals.append(_sums(table, table[0] / table.shape[1], terms, layout))
         for block in blocks:
-            terms = sums.block_terms(block, block.table, layout, x, self.bounds.free)
+            rows = Rows(block, layout, x, self.bounds.free)
+            terms = rows.matrix(rows.parts(), 2)
             if not block.kind.is_outcome:
                 terms[0, terms[0] > tolerances.MAX_TRUNCATION_TERM] = np.nan
             totals.append(_sums(block.table, block.weights, terms, layout))
-        total, gradient, hessian = sums.assemble([np.add.reduce(a) for a in zip(*totals)], layout)
+        total, gradient, hessian = assemble([np.add.reduce(a) for a in zip(*totals)], layout)
         return [Derivatives(total, gradient.T, hessian.T)]
 
     @np.errstate(all="ignore")

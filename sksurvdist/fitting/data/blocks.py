@@ -1,4 +1,4 @@
-"""Rows, cut into blocks that fit the cache and that each hold one kind of likelihood term."""
+"""A chunk's rows, sorted into blocks that each hold one kind of likelihood term."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data.chunks import Chunk, informative, opens_subject
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.special.elementary import LOG_2
 from sksurvdist.targets import Observations
@@ -23,21 +23,45 @@ class Kind(Enum):
     EXACT_OR_RIGHT = auto()
     LEFT = auto()
     INTERVAL = auto()
-    #: The entry times of rows whose outcomes are in another block.
+    #: Exact failures that a background hazard may have caused.
+    EXCESS = auto()
+    #: The entry times of rows whose outcomes are in another block, as are those of the kinds below.
     ENTRY = auto()
+    #: The entry times of a subject's rows after its first.
+    RESUMED = auto()
+    #: The cutoffs of rows that were observed from the start.
+    CUTOFF = auto()
+    #: The intervals from entry to cutoff.
+    WINDOW = auto()
 
     @property
     def is_outcome(self) -> bool:
         """Whether the block holds outcomes, and not the truncation under which they were seen."""
-        return self is not Kind.ENTRY
+        return self.value < Kind.ENTRY.value
 
 
-class Chunk(NamedTuple):
-    """Consecutive rows as they were given, and the number of the first."""
+#: Which of an interval's two ends a kind of block holds, if not just the first.
+_ENDS = {
+    Kind.LEFT: slice(1, 2),
+    Kind.CUTOFF: slice(1, 2),
+    Kind.INTERVAL: slice(2),
+    Kind.WINDOW: slice(2),
+}
 
-    X: Matrix
-    rows: Observations
-    offset: int
+
+class History(NamedTuple):
+    """The covariates under which some rows' subjects lived, up to the rows' times.
+
+    Attributes
+    ----------
+    shares : sparse array of shape (n_rows, n_periods)
+        The share of each row's time that was spent in each period.
+    covariates : ndarray of shape (n_periods, n_columns)
+        Standardised.
+    """
+
+    shares: sparse.csr_array
+    covariates: Floats
 
 
 class TimeZeroRule(NamedTuple):
@@ -73,8 +97,8 @@ class Block:
     Attributes
     ----------
     kind : Kind
-    offset, positions : int, ndarray
-        Their sum is each row's number in the data.
+    positions : ndarray
+        Where the rows are in their chunk.
     u : ndarray
         The log time: of an interval, its lower end; of a left-censored row, its upper end.
     width : ndarray or None
@@ -89,10 +113,15 @@ class Block:
         `table`; or, where X is sparse, its rows, which are made dense on each use.
     scaling : Scaling or None
         What is still to be applied to sparse rows.
+    background : ndarray or None
+        The log of the background hazard of log time.
+    cluster : ndarray or None
+        The number of each row's cluster.
+    history : History or None
+        Under "aft", where covariates change. The table then holds those in force at `u`.
     """
 
     kind: Kind
-    offset: int
     positions: NDArray[np.integer]
     u: Floats
     width: Floats | None
@@ -101,6 +130,9 @@ class Block:
     weight: Floats | None
     columns: Matrix
     scaling: Scaling | None = None
+    background: Floats | None = None
+    cluster: Integers | None = None
+    history: History | None = None
 
     @property
     def n_failures(self) -> int:
@@ -133,69 +165,29 @@ class Block:
         table[0], table[1:-1], table[-1] = 1.0, self.columns.T.toarray(), self.midpoint
         return table if self.scaling is None else self.scaling.apply(table)
 
-    def thinned(self, failures: int, others: int) -> Block:
-        """Return every so many failures and other rows, weighted to stand for the rest."""
-        k, n = self.n_failures, len(self.u)
-        kept = np.concatenate([np.arange(0, k, failures), np.arange(k, n, others)])
-        n_kept = len(range(0, k, failures))
-        factor = np.where(kept < k, k / max(n_kept, 1), (n - k) / max(len(kept) - n_kept, 1))
-        return Block(
-            self.kind,
-            0,
-            kept,
-            self.u[kept],
-            None if self.width is None else self.width[kept],
-            self.event[kept],
-            n_kept if self.n_exact else 0,
-            factor if self.weight is None else factor * self.weight[kept],
-            self.table[:, kept],
-        )
+
+def _kinds(rows: Observations, upper: Floats, origin: float) -> dict[Kind, Mask]:
+    """Return the rows of each kind that may occur, but for `Kind.EXACT_OR_RIGHT`."""
+    kinds = {}
+    if (inexact := (rows.lower < upper) & (upper < np.inf)).any():
+        left = rows.lower <= origin
+        kinds |= {Kind.LEFT: inexact & left, Kind.INTERVAL: inexact & ~left}
+    if rows.background is not None:
+        kinds[Kind.EXCESS] = (rows.lower == upper) & (rows.background > 0)
+    if rows.cutoff is not None:
+        late, cut = rows.entries > origin, rows.cutoff < np.inf
+        kinds |= {Kind.ENTRY: late & ~cut, Kind.CUTOFF: cut & ~late, Kind.WINDOW: late & cut}
+    elif rows.entry is not None:
+        kinds[Kind.ENTRY] = late = rows.entry > origin
+        if rows.subject is not None:
+            opens = opens_subject(rows)
+            kinds |= {Kind.ENTRY: late & opens, Kind.RESUMED: late & ~opens}
+    return kinds
 
 
-def concatenate(blocks: list[Block]) -> Block:
-    """Return one block with the rows of several thinned ones of the same kind."""
-    event = np.concatenate([block.event for block in blocks])
-    order = np.argsort(-event, kind="stable")
-
-    def joined(name: str) -> Floats:
-        return np.concatenate([getattr(b, name) for b in blocks], axis=-1).take(order, axis=-1)
-
-    first, n_exact = blocks[0], int(event.sum())
-    width = None if first.width is None else joined("width")
-    parts = joined("u"), width, event[order], n_exact, joined("weight"), joined("columns")
-    return Block(first.kind, 0, order, *parts)
-
-
-def split(X: Matrix, rows: Observations, offset: int = 0) -> list[Chunk]:
-    """Cut the data into chunks of nearly equal size, without copying them."""
-    n = len(rows)
-    most = max(tolerances.BLOCK_CELLS // (X.shape[1] + 2), tolerances.MIN_BLOCK_ROWS)
-    most = min(most, tolerances.BLOCK_ROWS)
-    if n <= most:
-        return [Chunk(X, rows, offset)]
-    size = -(-n // -(-n // most))
-    return [Chunk(X[i : i + size], rows[i : i + size], offset + i) for i in range(0, n, size)]
-
-
-def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
-    """Leave out rows of no weight, and those censored on entry. Also return the index kept."""
-    kept = (rows.lower > (0.0 if rows.entry is None else rows.entry)) | rows.event
-    if rows.weight is not None:
-        kept &= rows.weight > 0
-    return (rows, slice(None)) if kept.all() else (rows[kept], kept)
-
-
-def merge_ties(chunk: Chunk) -> list[Chunk]:
-    """Return the chunk's distinct rows in sorted order, each with the weight of all its copies."""
-    rows, kept = informative(chunk.rows)
-    X = chunk.X if isinstance(chunk.X, np.ndarray) else chunk.X.toarray()
-    table = np.column_stack([X[kept], rows.entries, rows.upper, rows.lower])
-    order = np.lexsort(table.T)
-    table = table[order]
-    first = np.flatnonzero(np.append(True, (table[1:] != table[:-1]).any(axis=1))[: len(table)])
-    table, weight = table[first], np.add.reduceat(rows.weights[order], first)
-    entry = None if rows.entry is None else table[:, -3]
-    return [Chunk(table[:, :-3], Observations(table[:, -1], table[:, -2], entry, weight), 0)]
+def _log_width(start: Floats, end: Floats) -> Floats:
+    excess = (end - start) / start
+    return np.where(excess < np.inf, np.log1p(excess), np.log(end) - np.log(start))
 
 
 def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
@@ -204,33 +196,42 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     lower, upper = rows.lower, rule.apply(rows.upper)
     numbers = None if isinstance(kept, slice) else np.flatnonzero(kept)
 
-    def block(kind: Kind, index: Integers, time: Floats, n_exact: int = 0) -> Block:
+    def block(
+        kind: Kind, index: Integers, n_exact: int, time: Floats, end: Floats | None = None
+    ) -> Block:
         positions = index if numbers is None else numbers[index]
-        time, event, width = time[index], np.zeros(len(index)), None
+        time, event = time[index], np.zeros(len(index))
         event[:n_exact] = 1.0
-        weight = None if rows.weight is None else rows.weight[index]
-        if kind is Kind.INTERVAL:
-            excess = (upper[index] - time) / time
-            width = np.where(excess < np.inf, np.log1p(excess), np.log(upper[index]) - np.log(time))
-        dense = not sparse.issparse(chunk.X)
-        columns = np.empty((chunk.X.shape[1] + 2, len(index))) if dense else chunk.X[positions]
-        parts = positions.astype(np.int16), np.log(time), width, event, n_exact, weight, columns
-        made = Block(kind, chunk.offset, *parts)
+        dense, background = not sparse.issparse(chunk.X), None
+        if rows.background is not None and kind in (Kind.EXCESS, Kind.LEFT):
+            background = np.log(rows.background[index]) + np.log(time)
+        made = Block(
+            kind,
+            positions.astype(np.int32),
+            np.log(time),
+            None if end is None else _log_width(time, end[index]),
+            event,
+            n_exact,
+            None if rows.weight is None else rows.weight[index],
+            np.empty((chunk.X.shape[1] + 2, len(index))) if dense else chunk.X[positions],
+            background=background,
+            cluster=None if rows.cluster is None else rows.cluster[index],
+        )
         if dense:
-            columns[0], columns[1:-1], columns[-1] = 1.0, _take(chunk.X, positions).T, made.midpoint
+            table = made.columns
+            table[0], table[1:-1], table[-1] = 1.0, _take(chunk.X, positions).T, made.midpoint
         return made
 
-    exact, censored = lower == upper, upper == np.inf
-    failures = exact.nonzero()[0]
-    timed = np.concatenate([failures, censored.nonzero()[0]])
-    groups = [(Kind.EXACT_OR_RIGHT, timed, lower, len(failures))]
-    if len(timed) < len(rows):
-        inexact, left = ~(exact | censored), lower <= rule.origin
-        groups.append((Kind.LEFT, np.flatnonzero(inexact & left), upper, 0))
-        groups.append((Kind.INTERVAL, np.flatnonzero(inexact & ~left), lower, 0))
-    if rows.entry is not None:
-        groups.append((Kind.ENTRY, np.flatnonzero(rows.entry > rule.origin), rows.entry, 0))
-    return [block(*group) for group in groups if len(group[1])]
+    kinds, exact = _kinds(rows, upper, rule.origin), lower == upper
+    failures = (exact & ~kinds[Kind.EXCESS] if Kind.EXCESS in kinds else exact).nonzero()[0]
+    timed = np.concatenate([failures, (upper == np.inf).nonzero()[0]])
+    blocks = [block(Kind.EXACT_OR_RIGHT, timed, len(failures), lower)] if len(timed) else []
+    for kind, own in kinds.items():
+        if len(index := np.flatnonzero(own)):
+            ends = (lower, upper) if kind.is_outcome else (rows.entries, rows.cutoff)
+            times = ends[_ENDS.get(kind, slice(1))]
+            blocks.append(block(kind, index, len(index) * (kind is Kind.EXCESS), *times))  # type: ignore[arg-type]
+    return blocks
 
 
 def _take(X: Floats, positions: Integers) -> Floats:
@@ -246,3 +247,8 @@ def standardise(block: Block, scaling: Scaling, in_place: bool) -> list[Block]:
         scaling.apply(block.columns)
         return [block]
     return [replace(block, columns=scaling.apply(block.columns.copy()))]
+
+
+def standard_blocks(chunk: Chunk, rule: TimeZeroRule, scaling: Scaling) -> list[Block]:
+    """Return a chunk's blocks, standardised by a scaling that is already known."""
+    return [standardise(block, scaling, in_place=True)[0] for block in make_blocks(chunk, rule)]

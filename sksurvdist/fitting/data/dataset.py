@@ -10,8 +10,9 @@ import numpy as np
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Sample
 from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.data import blocks, checks, order_statistics
+from sksurvdist.fitting.data import blocks, checks, histories, order_statistics
 from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.data.chunks import merge_ties, rejoin, split, thinned
 from sksurvdist.fitting.data.store import LocalStore, Store
 from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise
 from sksurvdist.fitting.specification import Specification
@@ -31,8 +32,8 @@ class Dataset:
 
     Attributes
     ----------
-    store : Store
-        The blocks.
+    store, chunks : Store
+        The blocks, and the chunks that they were made from.
     summary : DataSummary
         The data summary.
     rule : TimeZeroRule
@@ -48,6 +49,7 @@ class Dataset:
     """
 
     store: Store
+    chunks: Store
     summary: DataSummary
     rule: TimeZeroRule
     scaling: Scaling
@@ -58,6 +60,20 @@ class Dataset:
     @property
     def n_columns(self) -> int:
         return len(self.moments) - 1
+
+    @lazy
+    def changing(self) -> Mask:
+        """The covariates that change within some subject."""
+        if not self.summary.has_entry:
+            return np.zeros(self.n_columns, dtype=bool)
+        return self.chunks.fold(histories.changing_columns, operator.or_)
+
+    @lazy
+    def accelerated_store(self) -> Store:
+        """The blocks of the likelihood under "aft", where a subject's earlier covariates count."""
+        if not self.changing.any():
+            return self.store
+        return self.chunks.derive(histories.history_blocks, self.rule, self.scaling)
 
     @lazy
     def deviations(self) -> Floats:
@@ -107,14 +123,9 @@ class Dataset:
         if size > n * tolerances.MAX_SUBSAMPLE_SHARE:
             return None
         strides = (max(2 * count // size, 1) for count in (failures, n - failures))
-        thinned = self.store.fold(_thin, operator.add, *strides)
-        kinds = dict.fromkeys(block.kind for block in thinned)
-        joined = [blocks.concatenate([b for b in thinned if b.kind == kind]) for kind in kinds]
-        return replace(self, store=LocalStore(joined))
-
-
-def _thin(block: Block, failures: int, others: int) -> list[Block]:
-    return [block.thinned(failures, others)]
+        chunks = LocalStore(rejoin(self.chunks.fold(thinned, operator.add, *strides)))
+        store = chunks.derive(blocks.standard_blocks, self.rule, self.scaling)
+        return replace(self, store=store, chunks=chunks)
 
 
 def _extent(block: Block, total_weight: float) -> _Extent | None:
@@ -149,7 +160,7 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
         moved = summary.row_at_origin < np.inf and not spec.fails_at_origin
         rule = TimeZeroRule(origin, summary.first_time if moved else None)
         if summary.n_rows <= tolerances.MERGED_ROWS:
-            chunks = chunks.derive(blocks.merge_ties)
+            chunks = chunks.derive(merge_ties)
         store = chunks.derive(blocks.make_blocks, rule)
 
         mean, lows, highs = store.fold(_extent, _merge_extents, summary.weight)
@@ -165,9 +176,9 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
         failed, others = store.fold(_scatter, operator.add)
     separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
     moments = (failed + others)[1:, 1:] / summary.weight * varies[1:] * varies[1:, None]
-    return Dataset(store, summary, rule, scaling, moments, failed, separating)
+    return Dataset(store, chunks, summary, rule, scaling, moments, failed, separating)
 
 
 def prepare(X: Matrix, rows: Observations, spec: Specification) -> Dataset:
     """Return checked data in memory as a `Dataset`."""
-    return prepare_chunks(LocalStore(blocks.split(X, rows)), X.shape[1], spec)
+    return prepare_chunks(LocalStore(split(X, rows)), X.shape[1], spec)

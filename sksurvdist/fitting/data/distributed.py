@@ -14,7 +14,7 @@ from weakref import WeakSet
 import numpy as np
 from scipy import sparse
 
-from sksurvdist.fitting.data.blocks import Chunk, split
+from sksurvdist.fitting.data.chunks import Chunk, split
 from sksurvdist.fitting.data.store import LocalStore, Result, merge_present, quietly
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Features, Observations, read_features, read_target
@@ -149,6 +149,8 @@ def _read_partition(
     warnings: list[Warning] = []
     try:
         rows = y if isinstance(y, Observations) else read_target(y, warn=warnings.append)
+        remedy = "Its rows depend on each other: call .compute() on X and y, to fit in memory."
+        rows.check_design("A fit on Dask", "cutoff", "background", remedy=remedy)
         if weight is not None:
             rows = replace(rows, weight=read_weights(weight, len(rows), allow_all_zero=True))
         features = read_features(X, len(rows))

@@ -65,7 +65,10 @@ def log_exposure(store: Store, delay: Floats | None) -> float:
 
 
 def _log_time_at_risk(block: Block, delay: Floats | None, start: float) -> float:
-    total = float(block.weights @ np.maximum(_net(block, block.midpoint, delay) - start, 0.0))
+    if block.kind is Kind.CUTOFF:
+        return 0.0
+    times = block.midpoint if block.kind.is_outcome else block.u
+    total = float(block.weights @ np.maximum(_net(block, times, delay) - start, 0.0))
     return total if block.kind.is_outcome else -total
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sksurvdist.fitting.data.blocks import Chunk, informative
+from sksurvdist.fitting.data.chunks import Chunk, informative
 
 
 class DataSummary(NamedTuple):
     """Counts and extremes over the rows that carry information.
 
-    The first four fields add up over chunks, the next four take the least, the rest the greatest.
+    The first five fields add up over chunks, the next four take the least, the rest the greatest.
 
     Attributes
     ----------
@@ -20,6 +20,8 @@ class DataSummary(NamedTuple):
         The number of rows, and of those known to have failed.
     weight, failure_weight : float
         The same, weighted.
+    n_subjects : float
+        The total weight, with each subject counted once.
     first_failure : float
         The earliest time by which some row is known to have failed.
     first_time : float
@@ -32,12 +34,15 @@ class DataSummary(NamedTuple):
         Whether some failure time is inexact, and whether some row entered late.
     has_survival : bool
         Whether some row is known to have lived for a while under observation.
+    has_cutoff, has_background : bool
+        Whether some row is right-truncated, and whether some has a background hazard.
     """
 
     n_rows: int
     n_failures: int
     weight: float
     failure_weight: float
+    n_subjects: float
     first_failure: float
     first_time: float
     row_at_origin: float
@@ -46,6 +51,13 @@ class DataSummary(NamedTuple):
     has_intervals: bool
     has_entry: bool
     has_survival: bool
+    has_cutoff: bool
+    has_background: bool
+
+    @property
+    def has_truncation(self) -> bool:
+        """Whether some row is truncated on either side."""
+        return self.has_entry or self.has_cutoff
 
     @property
     def failed_share(self) -> float:
@@ -66,16 +78,18 @@ def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
         first_time = min(t.min(initial=np.inf, where=t > origin) for t in (rows.lower, rows.upper))
     first_rows = [np.inf, np.inf]
     if first_failure <= origin:
-        numbers = chunk.offset + np.arange(len(chunk.rows))[kept].astype(float)
+        numbers = chunk.numbers_at(np.arange(len(chunk.rows))[kept]).astype(float)
         first_rows = [
             numbers.min(initial=np.inf, where=mask)
             for mask in (rows.upper == origin, rows.upper < origin)
         ]
+    weight = len(rows) if rows.weight is None else rows.weight.sum()
     return DataSummary(
         len(rows),
         n_failures,
-        len(rows) if rows.weight is None else rows.weight.sum(),
+        weight,
         n_failures if rows.weight is None else float(rows.weight @ failed),
+        weight if rows.subject is None else rows.subject_weights.sum(),
         first_failure,
         first_time,
         first_rows[0],
@@ -85,10 +99,12 @@ def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
         rows.entry is not None and bool(rows.entry.any()),
         last_alive > origin
         and (rows.entry is None or bool((rows.lower > np.maximum(rows.entry, origin)).any())),
+        rows.cutoff is not None and bool(rows.cutoff.min() < np.inf),
+        rows.background is not None and bool(rows.background.any()),
     )
 
 
 def merge_summaries(a: DataSummary, b: DataSummary) -> DataSummary:
     """Return the summary of two chunks together."""
-    rules = [sum] * 4 + [min] * 4 + [max] * 4
+    rules = [sum] * 5 + [min] * 4 + [max] * 6
     return DataSummary._make(rule(pair) for rule, pair in zip(rules, zip(a, b)))

@@ -160,6 +160,21 @@ class Layout:
         delay = own * value(self.coefficient_unit(self.coordinates(x)))
         return delay if offsets is None else delay + offsets
 
+    def delay_derivatives(
+        self, x: Floats, free: Mask | None, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the Jacobian of `delay`, and the Hessian of its sum with the given weights."""
+        unit, own = self.coefficient_unit(self.coordinates(x, free)), self.split_offsets(x)[0]
+        jacobian, hessian = np.zeros((self.n_columns, self.size)), np.zeros((self.size, self.size))
+        np.fill_diagonal(jacobian[:, self.coefficients], value(unit))
+        if type(unit) is Jet:
+            for i, first in unit.g.items():
+                jacobian[:, i] = first * own
+                hessian[i, self.coefficients] = hessian[self.coefficients, i] = first * weights
+            for (i, j), second in unit.h.items():
+                hessian[i, j] = hessian[j, i] = second * (weights @ own)
+        return jacobian, hessian
+
     def shift(self, theta: Theta, linears: Sequence[Num]) -> tuple[Num, list[Num]]:
         """Apply the predictors that act on parameters. Return what they add to eta, and theta."""
         eta: Num = 0.0

@@ -1,6 +1,6 @@
 """What is maximised: the log-likelihood less the penalty, within the family's bounds.
 
-The penalty is ``W alpha (l1_ratio |b|_1 + (1 - l1_ratio) |b|_2^2 / 2)``, for total weight W and
+The penalty is ``W alpha (l1_ratio |b|_1 + (1 - l1_ratio) |b|_2^2 / 2)``, for W subjects and
 coefficients b per standard deviation of their covariates. Under "aft" these also count in units of
 the baseline's spread: otherwise a model with more covariates than rows could shrink that spread to
 zero, and its likelihood would grow without end at a bounded cost. Fixed coefficients are not
@@ -20,6 +20,7 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.hull import hull_table
+from sksurvdist.fitting.data.store import Store
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.sums import log_likelihood, mean_barrier
@@ -116,7 +117,7 @@ class Objective:
             if layout.accelerated and not layout.relative:
                 unit[layout.coefficients] *= family.spread
             if spec.alpha:
-                strength = spec.alpha * data.summary.weight
+                strength = spec.alpha * data.summary.n_subjects
                 sizes = np.pad(deviations * ~problem.fixed[: size - p], (p, 0))
                 self.ridge = strength * (1.0 - spec.l1_ratio) * sizes**2
                 l1 = strength * spec.l1_ratio * sizes if spec.l1_ratio else None
@@ -127,6 +128,11 @@ class Objective:
     def with_family(self, family: Family) -> Objective:
         """Return this objective for another family with the same parameters."""
         return Objective(self.problem, family, self.layout.features, self.fixed)
+
+    def store(self, data: Dataset | None = None) -> Store:
+        """Return the blocks of this likelihood, from the problem's data unless others are given."""
+        data = data or self.problem.data
+        return data.accelerated_store if self.layout.accelerated else data.store
 
     def penalty(self, x: Floats) -> float:
         """Return the penalty at `x`."""
@@ -147,8 +153,7 @@ class Objective:
         barrier = self.family.log_barrier(*layout.coordinates(x, free if smoothing else None))
         if not value(barrier) > -np.inf or (layout.varying and not self.least_slope(x) > 0):
             return None
-        store = (data or self.problem.data).store
-        total, gradient, hessian = sums = log_likelihood(store, layout, x, free)
+        total, gradient, hessian = sums = log_likelihood(self.store(data), layout, x, free)
         if layout.varying and smoothing:
             barriers = mean_barrier(self.problem.extreme_rows, layout, x, free)
             total, gradient, hessian = map(operator.add, sums, barriers)

@@ -4,7 +4,8 @@ A term takes a block of rows of its kind, the model's distribution, and the rows
 distribution. It returns the rows' log-likelihoods, in one or more consecutive parts. Derivatives
 come along by automatic differentiation. Densities are those of log time.
 
-A new kind of observation is one new `Kind` of block and one new term in `TERMS`.
+A new kind of observation is one new `Kind` of block and one new term in `TERMS`. Rows that
+share a frailty are not independent, and need `hazard_terms` instead.
 """
 
 from __future__ import annotations
@@ -17,12 +18,12 @@ from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Jet, Num, take
-from sksurvdist.numerics.special.elementary import inverse_cloglog
+from sksurvdist.numerics.special.elementary import inverse_cloglog, logaddexp
 
 Parts = list[tuple[slice, Num]]
 Term = Callable[[Block, FamilyDistribution, list[Num]], Parts]
 
-_ALL = slice(None)
+ALL = slice(None)
 
 
 def exact_or_right_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
@@ -31,7 +32,7 @@ def exact_or_right_censored(block: Block, model: FamilyDistribution, row: list[N
     if model.effect is None and Jet in map(type, row):
         closed_form = model.family.hints.right_censored(u, block.event, *row[1:])
         if closed_form is not None:
-            return [(_ALL, closed_form)]
+            return [(ALL, closed_form)]
     spans = {"log_pdf": slice(0, block.n_exact), "log_sf": slice(block.n_exact, len(u))}
     return [
         (span, getattr(model.curve(u[span], *(take(a, span, u.shape) for a in row)), quantity))
@@ -40,27 +41,66 @@ def exact_or_right_censored(block: Block, model: FamilyDistribution, row: list[N
     ]
 
 
+def excess_hazard(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
+    """Return ``log(b + h(t)) + log S(t)``. The background's own survival is a constant."""
+    curve = model.curve(block.u, *row)
+    return [(ALL, logaddexp(curve.log_hazard, cast(Floats, block.background)) + curve.log_sf)]
+
+
 def left_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log F(upper)``."""
-    return [(_ALL, model.curve(block.u, *row).log_cdf)]
+    curve = model.curve(block.u, *row)
+    if block.background is None:
+        return [(ALL, curve.log_cdf)]
+    # These are failures at time zero, and over their short interval the background is constant.
+    return [(ALL, inverse_cloglog(logaddexp(curve.log_cumulative_hazard, block.background)))]
+
+
+def _survived_and_accrued(block: Block, model: FamilyDistribution, row: list[Num]) -> list[Num]:
+    """Return ``log S(lower)`` and ``log(H(upper) - H(lower))``."""
+    first, last = (model.curve(end, *row).log_sf for end in (block.u, block.upper))
+    width = cast(Floats, block.width)
+    return [first, log_accrued_hazard(model.curve, row, block.u, width, first, last)]
 
 
 def interval_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log(S(lower) - S(upper))``, by way of the hazard, since the difference cancels."""
-    first, last = (model.curve(end, *row).log_sf for end in (block.u, block.upper))
-    accrued = log_accrued_hazard(model.curve, row, block.u, cast(Floats, block.width), first, last)
-    return [(_ALL, first + inverse_cloglog(accrued))]
+    log_sf, log_accrued = _survived_and_accrued(block, model, row)
+    return [(ALL, log_sf + inverse_cloglog(log_accrued))]
 
 
-def left_truncated(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
-    """Return ``-log S(entry)``: a row that enters late is seen only because it survived so long."""
-    ((_, log_sf),) = exact_or_right_censored(block, model, row)
-    return [(_ALL, -log_sf)]
+def truncated(term: Term) -> Term:
+    """Return the term for rows that were seen only because the outcome of `term` befell them."""
+    return lambda *args: [(span, -part) for span, part in term(*args)]
 
 
 TERMS: Mapping[Kind, Term] = {
     Kind.EXACT_OR_RIGHT: exact_or_right_censored,
     Kind.LEFT: left_censored,
     Kind.INTERVAL: interval_censored,
-    Kind.ENTRY: left_truncated,
+    Kind.EXCESS: excess_hazard,
+    Kind.ENTRY: truncated(exact_or_right_censored),
+    Kind.RESUMED: truncated(exact_or_right_censored),
+    Kind.CUTOFF: truncated(left_censored),
+    Kind.WINDOW: truncated(interval_censored),
 }
+
+
+def hazard_terms(
+    block: Block, model: FamilyDistribution, row: list[Num]
+) -> tuple[Parts, Num, Num | None]:
+    """Take the rows' probabilities apart into what a frailty multiplies.
+
+    Return the exact failures' log hazards, the cumulative hazard that each row survived, and the
+    log of that which accrued over the interval in which it failed, if it did.
+    """
+    if block.width is not None:
+        log_sf, log_accrued = _survived_and_accrued(block, model, row)
+        return [], -log_sf, log_accrued
+    curve = model.curve(block.u, *row)
+    if block.kind in (Kind.LEFT, Kind.CUTOFF):
+        return [], 0.0, curve.log_cumulative_hazard
+    exact = slice(block.n_exact)
+    log_hazard = [(exact, take(curve.log_hazard, exact, block.u.shape))] if block.n_exact else []
+    # A later row's hazard counts from its own entry.
+    return log_hazard, curve.log_sf if block.kind is Kind.RESUMED else -curve.log_sf, None

@@ -42,7 +42,10 @@ def find_maximum(objective: Objective, start: Floats | None = None) -> Optimum |
 def _is_concave(function: ModelFunction) -> bool:
     effects, layout = function.family.hints.concave_under, function.layout
     concave = layout.effect in effects or (effects and not layout.n_columns)
-    return bool(concave) and not (layout.features or function.data.summary.has_entry)
+    summary = function.data.summary
+    return bool(concave) and not (
+        layout.features or summary.has_truncation or summary.has_background
+    )
 
 
 class Search:
@@ -93,7 +96,7 @@ class Search:
         if thorough and self.problem.fixed[: layout.n_columns].any():
             self._from_free_coefficients(search, function)
         self._from_own_starts(search, function)
-        if function.data.summary.has_entry:
+        if function.data.summary.has_truncation:
             # Under left truncation, a distribution with most of its mass outside the data can fit.
             search.offer(search.run(starts.wide(function.objective), afresh=True))
         for x in starts.fallbacks(function.objective) if search.best is None else ():
@@ -181,17 +184,17 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     bounds, family = function.clear_of_poles, function.family
     shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
     summary = function.data.summary
-    if not shapes and summary.has_entry and not family.has_threshold:
+    if not shapes and summary.has_truncation and not family.has_threshold:
         # With no shape to profile, the location alone decides the form of the truncated curve.
         shapes = [i for i in range(len(family.parameters)) if bounds.free[i]]
-    covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_entry)
+    covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_truncation)
     most = tolerances.MAX_PROFILED_WITH_PATHS if covered else tolerances.MAX_PROFILED_FAILURES
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if not shapes or function.n_failures > most or not _is_regular(function, best):
         return
     weak = weak_parameters(best.point, bounds)
     positions = [i for i in shapes if weak[i]]
-    if summary.has_entry and function.n_failures <= tolerances.MAX_PROFILED_WITH_PATHS:
+    if summary.has_truncation and function.n_failures <= tolerances.MAX_PROFILED_WITH_PATHS:
         # A row that enters shortly before it fails hardly minds where the covariates put it.
         coefficients = range(len(family.parameters), len(best.x))
         positions += [i for i in coefficients if bounds.free[i]][: tolerances.PROFILED_COEFFICIENTS]

@@ -1,0 +1,107 @@
+"""The estimator for rows that share a frailty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.base import LifetimeEstimator, check_choice
+from sksurvdist.estimators.composite.base import OnBase
+from sksurvdist.families import shared_frailty
+from sksurvdist.families.base.family import Family
+from sksurvdist.families.base.frailty import FRAILTIES
+from sksurvdist.targets.observations import Observations, describe_design
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class SharedFrailty(OnBase):
+    """A random factor z on the hazards of each cluster's rows: ``h(t | z) = z * h0(t)``.
+
+    Choose it when rows come in clusters, such as patients in a hospital, units in a batch, or
+    repeated failures of one machine. Give them in `y`, as ``make_target(..., cluster=...)``.
+
+    The parameters and coefficients are conditional: they compare rows of the same cluster.
+    Predictions are marginal: they are for a row of a new cluster, averaged over its frailty. Under
+    truncation, each cluster's likelihood is conditional on all its subjects being seen.
+
+    Besides the attributes below, a fit has `frailty_variance_` and `frailties_`. For the variance's
+    interval, use ``confidence_intervals(..., method="profile")``; for the test of no frailty, give
+    `base` and this model to `likelihood_ratio_test`.
+
+    Parameters
+    ----------
+    base : estimator
+        The family of h0, the hazard at a frailty of one. Its `fixed` applies, and so does its
+        effect unless one is given here.
+    distribution : {"gamma", "lognormal"}, default="gamma"
+        A gamma frailty has mean one and the given ``variance``. The log of a lognormal one has
+        mean zero and that variance.
+    %(parameters)s
+
+    %(attributes)s
+
+    References
+    ----------
+    Duchateau, L. and Janssen, P. (2008). The Frailty Model. Springer.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_veterans_lung_cancer
+    >>> from sksurvdist import SharedFrailty, Weibull, make_target
+    >>> X, y = load_veterans_lung_cancer()
+    >>> y = make_target(y["Survival_in_days"], y["Status"], cluster=X["Celltype"])
+    >>> model = SharedFrailty(Weibull(effect="ph")).fit(X[["Karnofsky_score"]], y)
+    >>> round(model.frailty_variance_, 2)
+    0.14
+    >>> model.frailties_.idxmax()
+    'adeno'
+    """
+
+    # The setting hides the method of this name, which `marginal_distribution` stands in for.
+    distribution: str = field(default="gamma", kw_only=False)  # type: ignore[assignment]
+
+    def _wrap(self, base: Family) -> Family:
+        check_choice("distribution", self.distribution, FRAILTIES)
+        return shared_frailty.SharedFrailty(base=base, distribution=self.distribution)
+
+    def _check_clusters(self, rows: Observations | None) -> None:
+        if rows is None:
+            raise ValueError(
+                f"A fit on Dask does not support {describe_design('cluster')}. Its rows depend on "
+                "each other: call .compute() on X and y, to fit in memory."
+            )
+
+    def _featureless(self) -> dict[str, str]:
+        return super()._featureless() | {"variance": "it belongs to clusters, and not to rows."}
+
+    @property
+    def frailty_variance_(self) -> float:
+        """The variance of the frailty; of its log, if it is lognormal."""
+        return float(self._fitted().estimates()[len(self.params_) - 1])
+
+    @property
+    def frailties_(self) -> pd.Series:
+        """Each training cluster's posterior mean frailty, indexed by its label."""
+        fit = self._fitted()
+        means = pd.Series(fit.frailties, pd.Index(fit.cluster_labels, name="cluster"), copy=True)
+        # A categorical sorts its labels if they can be compared, and otherwise keeps their order.
+        return means.loc[pd.Categorical(means.index).categories.rename("cluster")].rename("frailty")
+
+    def marginal_distribution(self, **params: ArrayLike) -> LifetimeDistribution:
+        """Return the distribution of a row of a new cluster, at given parameters. It needs no fit.
+
+        Other estimators call this method ``distribution``, which here is a setting.
+
+        Parameters
+        ----------
+        **params : float or array-like
+            Every parameter that is not in `fixed`, ``variance`` included.
+
+        Returns
+        -------
+        LifetimeDistribution
+        """
+        return LifetimeEstimator.distribution(self, **params)

@@ -1,0 +1,95 @@
+"""The likelihood under each study design: its value against SciPy, and its derivatives."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import sksurvdist as sd
+from sksurvdist.estimators.fitted import fitted_model
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.likelihood import sums
+from tests import study_designs as studies
+
+FRAILTY = studies.shared_frailty
+CASES = {
+    "cutoff": studies.right_truncation,
+    "cutoff, entry, intervals": partial(studies.right_truncation, late=True, intervals=True),
+    "background, entry": partial(studies.excess_hazard, late=True),
+    "subject": studies.changing_covariates,
+    "subject, gaps": partial(studies.changing_covariates, gaps=True),
+}
+CLUSTERED = {
+    "cluster": FRAILTY,
+    "cluster, entry": partial(FRAILTY, late=True),
+    "cluster, intervals": partial(FRAILTY, intervals=True),
+    "cluster, cutoff, entry, intervals": partial(FRAILTY, late=True, intervals=True, cut=True),
+    "cluster, subject, gaps": partial(studies.changing_covariates, gaps=True, size=5),
+}
+ALL = [(name, None) for name in CASES]
+ALL += [(name, frailty) for name in CLUSTERED for frailty in ("gamma", "lognormal")]
+
+
+def fitted(name, frailty, **settings):
+    rng = np.random.default_rng(3)
+    X, y = (CASES | CLUSTERED)[name](rng, 60)
+    weights = rng.integers(1, 3, len(y)) * 0.75
+    model = sd.LogNormal(**settings)
+    if frailty:
+        model = sd.SharedFrailty(sd.LogNormal(), frailty, fixed={"variance": 0.5}, **settings)
+    return model.fit(X, y, weights), X, y, weights
+
+
+@pytest.mark.parametrize(("name", "frailty"), ALL)
+def test_value(name, frailty):
+    model, X, y, weights = fitted(name, frailty)
+    expected = studies.log_likelihood(model, X, y, weights)
+    assert_allclose([model.log_likelihood_, model.log_likelihood(X, y, weights)], expected, 1e-9)
+
+
+@pytest.mark.parametrize("settings", [{}, {"alpha": 0.02}, {"effect": "po", "shape_features": [1]}])
+@pytest.mark.parametrize(("name", "frailty"), ALL)
+def test_derivatives(name, frailty, settings):
+    model, X, y, weights = fitted(name, frailty, **settings)
+    fit, values, rows = fitted_model(model).read_training(X, y, weights)
+    pointwise, free = fit.pointwise(values, rows), np.ones(len(fit.x), dtype=bool)
+    at = partial(sums.log_likelihood, pointwise.store(), fit.layout, free=free)
+    points = [fit.x + 0.05]
+    if frailty:
+        points.append(np.where(np.arange(len(free)) == 2, 0.0, points[0]))
+    for x in points:
+        with np.errstate(all="ignore"):
+            value, gradient, hessian = at(x)
+            # One-sided differences of second order, since the variance cannot fall below zero.
+            near, far = ([at(x + k * 1e-5 * step) for step in np.eye(len(x))] for k in (1, 2))
+        for order, (lower, exact) in enumerate([(value, gradient), (gradient, hessian)]):
+            slopes = [(4 * a[order] - b[order] - 3 * lower) / 2e-5 for a, b in zip(near, far)]
+            assert_allclose(exact, slopes, atol=2e-4 * abs(exact).max())
+        assert_allclose(weights @ pointwise.scores(x, free), gradient, atol=1e-9)
+
+
+@pytest.mark.parametrize("frailty", ["gamma", "lognormal"])
+@pytest.mark.parametrize("name", CLUSTERED)
+def test_no_frailty_is_the_base(name, frailty):
+    X, y = CLUSTERED[name](np.random.default_rng(0), 60)
+    shared = sd.SharedFrailty(sd.Weibull(), frailty, fixed={"variance": 0}).fit(X, y)
+    base = sd.Weibull().fit(X, pd.DataFrame(y).drop(columns="cluster"))
+    assert_allclose(shared.log_likelihood_, base.log_likelihood_, rtol=1e-11)
+    assert_allclose(shared.frailties_, 1.0, rtol=1e-8)
+
+
+@pytest.mark.parametrize("name", [*CASES, "cluster, intervals", "cluster, subject, gaps"])
+def test_small_blocks_subsamples_and_sparse_rows_change_nothing(name, monkeypatch):
+    X, y = (CASES | CLUSTERED)[name](np.random.default_rng(1), 400)
+    model = sd.SharedFrailty(sd.Weibull(), "lognormal") if name in CLUSTERED else sd.Weibull()
+    expected = model.fit(X, y).log_likelihood_, *model.coef_
+    for constant in "BLOCK_ROWS", "MIN_SUBSAMPLE", "CONCAVE_SUBSAMPLE_ROWS", "INTEGRALS_AT_ONCE":
+        monkeypatch.setattr(tolerances, constant, 70)
+    monkeypatch.setattr(tolerances, "SUBSAMPLE_PER_COVARIATE", 1)
+    X = sparse.csr_array(X.to_numpy())
+    model.set_params(n_jobs=2).fit(X, y)
+    assert_allclose([model.log_likelihood_, *model.coef_], expected, rtol=1e-5)
+    assert_allclose(model.log_likelihood(X, y), expected[0], rtol=1e-10)
