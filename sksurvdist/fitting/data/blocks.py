@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from sksurvdist.fitting.data.chunks import Chunk, informative, opens_subject
@@ -122,7 +121,7 @@ class Block:
     """
 
     kind: Kind
-    positions: NDArray[np.integer]
+    positions: Integers
     u: Floats
     width: Floats | None
     event: Floats
@@ -168,7 +167,7 @@ class Block:
 
 def _kinds(rows: Observations, upper: Floats, origin: float) -> dict[Kind, Mask]:
     """Return the rows of each kind that may occur, but for `Kind.EXACT_OR_RIGHT`."""
-    kinds = {}
+    kinds: dict[Kind, Mask] = {}
     if (inexact := (rows.lower < upper) & (upper < np.inf)).any():
         left = rows.lower <= origin
         kinds |= {Kind.LEFT: inexact & left, Kind.INTERVAL: inexact & ~left}
@@ -228,9 +227,9 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     blocks = [block(Kind.EXACT_OR_RIGHT, timed, len(failures), lower)] if len(timed) else []
     for kind, own in kinds.items():
         if len(index := np.flatnonzero(own)):
-            ends = (lower, upper) if kind.is_outcome else (rows.entries, rows.cutoff)
+            ends = (lower, upper) if kind.is_outcome else (rows.entries, cast(Floats, rows.cutoff))
             times = ends[_ENDS.get(kind, slice(1))]
-            blocks.append(block(kind, index, len(index) * (kind is Kind.EXCESS), *times))  # type: ignore[arg-type]
+            blocks.append(block(kind, index, len(index) * (kind is Kind.EXCESS), *times))
     return blocks
 
 

@@ -35,6 +35,11 @@ class _Share(NamedTuple):
     log_accrued: Num | None
 
 
+def _integrals_and_weights(shares: Sequence[_Share]) -> tuple[Integers, Floats]:
+    integrals = np.concatenate([share.integral for share in shares])
+    return integrals, np.concatenate([share.rows.block.weights for share in shares])
+
+
 class Clusters:
     """The log-likelihood at `x` of blocks whose clusters are numbered below `count`.
 
@@ -62,9 +67,8 @@ class Clusters:
 
     def _by_integral(self, columns: Sequence[Floats], shares: Sequence[_Share]) -> Floats:
         """Add up some blocks' weighted rows, which lie along the last axis, by integral."""
-        integral = np.concatenate([share.integral for share in shares])
-        weight = np.concatenate([share.rows.block.weights for share in shares])
-        return (summing(integral, weight, self._size) @ np.concatenate([a.T for a in columns])).T
+        matrix = summing(*_integrals_and_weights(shares), self._size)
+        return (matrix @ np.concatenate([a.T for a in columns])).T
 
     def _integrate(self, frailty: Frailty) -> None:
         shares, variance = self._shares, self._variance.v
@@ -79,10 +83,8 @@ class Clusters:
         self._inexact = [share for share in shares if share.log_accrued is not None]
         self._integrals, plain = np.empty((6, self._size)), np.ones(self._size, dtype=bool)
         if self._inexact:
-            fields = (
-                (value(s.log_accrued), s.integral, s.rows.block.weights) for s in self._inexact
-            )
-            intervals = Intervals(*map(np.concatenate, zip(*fields)))
+            log_hazard = np.concatenate([value(cast(Num, s.log_accrued)) for s in self._inexact])
+            intervals = Intervals(log_hazard, *_integrals_and_weights(self._inexact))
             own, numbers = np.unique(intervals.integral, return_inverse=True)
             self._with_intervals, self._intervals = own, intervals._replace(integral=numbers)
             self._posterior = Posterior(
