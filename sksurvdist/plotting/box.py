@@ -42,8 +42,10 @@ def list_estimates(model: object, name: str) -> list[str]:
         # A scale is that of the mean covariates, which is no line on the plot.
         hidden = {p.name for p in fit.family.parameters if p.role == "location" and len(fit.mean)}
         for label, estimate, free in zip(fit.labels, fit.estimates(), fit.free):
+            # "volts = 3" would read as a level of the stress, as it does in the legend.
+            term = label if label in fit.family.names else f"coef({plain(label)})"
             if label not in hidden:
-                lines.append(f"{plain(label)} = {number(estimate)}" + " (fixed)" * (not free))
+                lines.append(f"{term} = {number(estimate)}" + " (fixed)" * (not free))
     if len(lines) > _MAX_ESTIMATES:
         lines[_MAX_ESTIMATES - 1 :] = [f"and {len(lines) - _MAX_ESTIMATES + 1} more"]
     return [name, *lines]

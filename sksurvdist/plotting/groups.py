@@ -23,7 +23,7 @@ from sksurvdist.plotting.samples import Sample, take_sample
 from sksurvdist.targets import Observations, gather, read_target
 from sksurvdist.targets.conditions import read_conditions
 from sksurvdist.targets.outcomes import read_ages
-from sksurvdist.targets.tables import column_labels, take_rows
+from sksurvdist.targets.tables import column_labels, take_rows, to_pandas
 
 #: A group's curve is an average over at most this many rows, spread evenly over its risks.
 _MAX_ROWS = 200
@@ -288,7 +288,7 @@ def use_groups(tested: Group, use: object) -> list[Group]:
     if n_rows > len(COLOURS):
         raise ValueError(f"use has {n_rows} rows, and at most {len(COLOURS)} can be told apart.")
     rows = [take_rows(X, np.array([i])) for i in range(n_rows)]
-    names = [name_row(row, range(np.shape(row)[1])) for row in rows]
+    names = [name_row(row, range(to_pandas(row).shape[1])) for row in rows]
     return [
         replace(tested, label=f"Use: {name}", X=row, shares=np.ones(1), start=0.0)
         for name, row in zip(names, rows)

@@ -298,7 +298,8 @@ class ProbabilityPlotDisplay(Display):
     ) -> list[Entry]:
         """Draw a line and its bounds, and return their entries for the legend."""
         t, estimate, upper, lower = fit
-        (line,) = ax.plot(t, estimate, **look.line | {"linewidth": width})
+        (line,) = ax.plot(t, estimate, **look.line)
+        line.set_linewidth(width)
         vars(line)["sksurvdist_fit"] = self.name
         bounds = Bounds(self.level, self.side, self.method)
         notes = bounds.draw(ax, t, upper, lower, look.colour, n_curves)
@@ -312,7 +313,8 @@ class ProbabilityPlotDisplay(Display):
         along = ax.get_xaxis_transform()
         for colour, t in [*rows, (GREY, shared)]:
             if len(t):
-                ax.plot(t, np.full(len(t), _ROW), color=colour, transform=along, **_SUSPENSION)
+                (marks,) = ax.plot(t, np.full(len(t), _ROW), color=colour, transform=along)
+                marks.set(**_SUSPENSION)
         return [(key(**_SUSPENSION), "Suspensions")] if len(times) else []
 
     def _set_axes(self, ax: Axes, earlier: tuple[float, ...]) -> None:

@@ -56,7 +56,8 @@ def _is_turnbull(steps: StepEstimate) -> bool:
 
 
 def _in_grey(line: Line2D) -> Artist:
-    return key(ls=line.get_ls(), lw=line.get_lw(), marker=line.get_marker(), ms=line.get_ms())
+    marks = {"marker": line.get_marker(), "markersize": line.get_markersize()}
+    return key(linestyle=line.get_linestyle(), linewidth=line.get_linewidth(), **marks)
 
 
 def _is_same(a: StepEstimate, b: StepEstimate) -> bool:

@@ -31,7 +31,8 @@ _NO_ERROR = 1e-8
 def _check_estimated(use: Prediction, test: Prediction) -> None:
     """Refuse to change a covariate whose coefficient is zero only for want of information."""
     for (fit, _), at_use, at_test in zip(use.fits, use.columns, test.columns):
-        for j in np.flatnonzero(fit.redundant[: len(fit.mean)]):
+        assert at_use is not None and at_test is not None
+        for j in np.flatnonzero(fit.redundant[: len(fit.mean)]).tolist():
             values = np.concatenate([X[:, [j]].sum(axis=1) for X in (at_use, at_test)])
             if j not in fit.spec.fixed_coefficients and values.min() < values.max():
                 raise ValueError(

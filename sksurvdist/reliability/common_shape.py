@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.meta_estimators import last_step
+from sksurvdist.estimators.tables import FEW_FAILURES
 from sksurvdist.model_selection import LikelihoodRatioResult, likelihood_ratio_test
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.numerics.arrays import Integers
@@ -81,7 +82,7 @@ def common_shape_test(
     y : array-like of shape (n_rows,)
         The outcomes, as for ``fit``.
     method : {"auto", "asymptotic", "bootstrap"}, default="auto"
-        As for `likelihood_ratio_test`: "auto" simulates when there are fewer than 30 failures.
+        As for `likelihood_ratio_test`, but "auto" simulates unless every level has 30 failures.
     %(sample_weight)s
     %(inspection_times)s
     %(resampling)s
@@ -109,7 +110,7 @@ def common_shape_test(
     --------
     >>> from sksurvdist import Weibull
     >>> from sksurvdist.datasets import load_insulating_fluid
-    >>> result = common_shape_test(Weibull(), *load_insulating_fluid())
+    >>> result = common_shape_test(Weibull(), *load_insulating_fluid(), method="asymptotic")
     >>> round(result.statistic, 2), result.df, round(result.pvalue, 2)
     (8.79, 6, 0.19)
     """
@@ -125,6 +126,10 @@ def common_shape_test(
             "the test needs two at which some unit outlived a failure. Each distinct row of X is "
             "a level: pass only the stresses, rounded to their planned values."
         )
+    # Each level's shape rests on its own failures, however many there are in all.
+    failures = np.bincount(levels, rows.weights * rows.event)[kept]
+    if method == "auto" and failures.min().round(6) < FEW_FAILURES:
+        method = "bootstrap"
     result = likelihood_ratio_test(
         null,
         clone(null).set_params(shape_features={shape: slice(None)}),

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import constants, sparse
+from scipy import constants
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -75,7 +75,7 @@ RELATIONSHIPS = {
 
 def _dense(features: Features) -> Floats:
     values = features.values
-    return np.asarray(values.toarray() if sparse.issparse(values) else values, dtype=float)
+    return np.asarray(values if isinstance(values, np.ndarray) else values.toarray(), dtype=float)
 
 
 class LifeStress(TransformerMixin, BaseEstimator):
@@ -182,7 +182,7 @@ class LifeStress(TransformerMixin, BaseEstimator):
         self
         """
         for name in ("relationships_", "n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self._check_settings()
         X, sample_weight = gather(X, sample_weight)
         features = read_features(X)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 
 import numpy as np
@@ -55,11 +55,14 @@ def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> 
                 f"{name} must give a value for each of {list(columns)}, as a dict or a table."
             )
         given = {columns[0]: given}
-    expected = list(range(len(given)) if columns is None else columns)
+    expected: list[Hashable] = list(range(len(given)) if columns is None else columns)
     if set(given) != set(expected):
         keys = "the positions of the columns, as X had no names" if columns is None else expected
         raise ValueError(f"The keys of {name} must be {keys}; got {list(given)}.")
-    values = [np.atleast_1d(given[column]) for column in expected]
+    by_column: dict[Hashable, np.ndarray] = {
+        column: np.atleast_1d(np.asarray(own)) for column, own in given.items()
+    }
+    values = [by_column[column] for column in expected]
     if len({len(own) for own in values} - {1}) > 1:
         raise ValueError(f"The lists in {name} differ in length. Give each one value, or as many.")
     table = pd.DataFrame(dict(zip(expected, np.broadcast_arrays(*values))))

@@ -1,6 +1,7 @@
 """Life-stress relationships, acceleration factors and the test of a common shape."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ def fit(estimator, relationships=STRESSES):
 
 
 MODEL = fit(sd.Weibull())
+chi_square_test = partial(common_shape_test, method="asymptotic")
 
 
 def test_each_relationship_has_its_covariates_and_other_columns_follow():
@@ -189,20 +191,25 @@ def test_common_shape_of_a_lognormal_is_the_test_of_equal_variances():
     logs = pd.Series(np.log(y["time"])).groupby(volts.kilovolts)
     n, variances = logs.size(), logs.var(ddof=0)
     statistic = n @ np.log(np.average(variances, weights=n) / variances)
-    result = common_shape_test(sd.LogNormal(), volts, y)
+    result = chi_square_test(sd.LogNormal(), volts, y)
     assert_allclose([result.statistic, result.pvalue], [statistic, stats.chi2.sf(statistic, 6)])
 
 
 def test_common_shape_takes_counts_and_leaves_out_levels_with_no_shape():
     counts = np.arange(len(X)) % 3
-    repeated = common_shape_test(MODEL, X.loc[X.index.repeat(counts)], Y.repeat(counts))
+    repeated = chi_square_test(MODEL, X.loc[X.index.repeat(counts)], Y.repeat(counts))
     more = pd.concat([X, pd.DataFrame({"volts": 3, "celsius": [20, 30]})])
     y = np.append(Y, sd.make_target([3000, 2500], [False, True]))
-    result = common_shape_test(MODEL, more, y, sample_weight=np.append(counts, [50, 1]))
+    result = chi_square_test(MODEL, more, y, sample_weight=np.append(counts, [50, 1]))
     assert_allclose(result.statistic, repeated.statistic)
     assert result.df == 5 and result.method.endswith("6 of 8 levels")
     changed = sd.make_target(np.where(X.celsius == 110, LIVES**3, LIVES))
-    assert common_shape_test(MODEL, X, changed).pvalue < 1e-6
+    assert chi_square_test(MODEL, X, changed).pvalue < 1e-6
+
+
+def test_common_shape_is_simulated_if_a_level_has_few_failures():
+    for stresses, reference in [(X, "bootstrap"), (X[["volts"]], "chi-square")]:
+        assert reference in common_shape_test(MODEL, stresses, LIVES, n_resamples=19).method
 
 
 def test_bad_requests_for_a_common_shape():
