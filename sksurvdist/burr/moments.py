@@ -90,6 +90,7 @@ def sample_moments(sample: ArrayLike, sample_weight: ArrayLike | None = None) ->
 def _read_sample(sample: ArrayLike) -> Floats:
     if isinstance(sample, np.ndarray) and sample.dtype.names:
         rows = read_target(sample)
+        rows.check_design("The method of moments", remedy="Fit BurrXII or BurrIII by likelihood.")
         incomplete = ~rows.exact | (rows.entries > 0)
         if incomplete.any():
             raise ValueError(

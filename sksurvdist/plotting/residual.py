@@ -124,6 +124,8 @@ class ResidualDisplay(Display):
         fitted = fitted_model(model)
         values = residuals(fitted, X, y, kind=kind, random_state=random_state)
         rows, low, high = exposures(fitted, X, y, sample_weight)
+        remedy = "Judge models by their likelihood, as compare_families does."
+        rows.check_design("ResidualDisplay", "subject", "cluster", remedy=remedy)
         kept = np.isfinite(values) & (rows.weights > 0)
         lost = int(np.sum(~kept & (rows.weights > 0)))
         if not kept.any():

@@ -179,11 +179,14 @@ def test_a_subject_that_changes_group_enters_late_and_is_not_suspended(ax):
 
 
 @pytest.mark.parametrize("field", ["cutoff", "background"])
-@pytest.mark.parametrize("display", DISPLAYS)
+@pytest.mark.parametrize(
+    "display", [*DISPLAYS, plotting.ResidualDisplay, plotting.MomentRatioDisplay]
+)
 def test_other_designs_are_refused_by_name(display, field, ax):
     y = sd.make_target(MINUTES["time"], **{field: 3000.0})
-    with pytest.raises(ValueError, match=field):
-        display.from_estimator(FLUID, VOLTS, y, ax)
+    if hasattr(display, "from_estimator"):
+        with pytest.raises(ValueError, match=field):
+            display.from_estimator(FLUID, VOLTS, y, ax)
     if hasattr(display, "from_data"):
         with pytest.raises(ValueError, match=field):
-            display.from_data(y, ax)
+            display.from_data(y, ax=ax)
