@@ -218,11 +218,27 @@ class Fit:
         shape = () if X is None else (X.shape[0],)
         return LifetimeDistribution(FamilyDistribution(self.family, effect), row, shape)
 
+    def conditional_distribution(self, X: Matrix, x: Floats | None = None) -> LifetimeDistribution:
+        """Return each row's distribution at a shared frailty of one, if the model has one."""
+        x = (self.x if x is None else x).copy()
+        if self.family.shared_frailty is not None:
+            x[self.layout.n_coordinates - 1] = 0.0
+        return self.distribution(X, x)
+
+    def frailty_variance(self, x: Floats | None = None) -> float:
+        """Return the variance of the shared frailty, which is zero in a model without one."""
+        if self.family.shared_frailty is None:
+            return 0.0
+        return float(self.estimates(x)[self.layout.n_coordinates - 1])
+
+    def linear_predictor(self, X: Matrix, x: Floats | None = None) -> Floats:
+        """Return each row's eta, through which the effect acts."""
+        return value(self._row(X, self.x if x is None else x)[0]) + np.zeros(X.shape[0])
+
     def risk(self, X: Matrix) -> Floats:
         """Return a log-scale risk for each row, which is zero for the mean row."""
         if not self.spec.features:
-            eta = value(self._row(X, self.x)[0])
-            return EFFECTS[self.spec.effect].risk_sign * eta + np.zeros(X.shape[0])
+            return EFFECTS[self.spec.effect].risk_sign * self.linear_predictor(X)
         # Curves may cross here, so compare them at one time: when half the failures have happened.
         baseline = self.distribution(None)
         time = np.clip(baseline.ppf(baseline.cdf(np.inf) / 2), 1e-300, 1e300)

@@ -78,7 +78,7 @@ class _Truths:
         # Every limit uses the same random numbers, which keeps a band smooth.
         numbers, samples, numbering = zip(
             *(
-                self.sampler.sample_many(np.random.default_rng(seed), size, fit.distribution(X, x))
+                self.sampler.sample_many(np.random.default_rng(seed), size, x)
                 for x in self.x[truths]
             )
         )
@@ -110,7 +110,7 @@ class _Truths:
 
     @property
     def samples_at_once(self) -> int:
-        return max(_MAX_VALUES // (self.sampler.n_units * (1 + self.training.X.shape[1])), 1)
+        return max(_MAX_VALUES // (self.sampler.n_rows * (1 + self.training.X.shape[1])), 1)
 
     def roots(self, rng: np.random.Generator, size: int) -> Floats:
         """Return the signed roots, with a row for each of `size` samples and a column per truth."""

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.resampling.follow_up import FollowUp, RandomEnds, recognise
 from sksurvdist.resampling.inspections import Inspections
+from sksurvdist.resampling.lifetimes import Lifetimes
+from sksurvdist.resampling.units import Units
 from sksurvdist.targets import Observations
 
-#: The most units in one simulated sample.
-MAX_UNITS = 20_000_000
 #: The fewest units with the same covariates whose censoring is estimated apart from the others'.
 _MIN_GROUP = 10
 
@@ -34,6 +35,20 @@ def _groups(X: Matrix, numbers: Integers) -> list[Integers]:
     return sorted(groups, key=lambda group: group[0])
 
 
+def _as_watched(rows: Observations, times: object) -> tuple[Observations, Inspections | None]:
+    """Return the outcomes as they would be without a cutoff, and the inspections, if any.
+
+    A row known only to have failed by its cutoff was censored, unless no inspection was left.
+    """
+    cut = ~rows.exact & (rows.upper == (np.inf if rows.cutoff is None else rows.cutoff))
+    watched = replace(rows, upper=np.where(cut, np.inf, rows.upper))
+    if not (watched.event & ~rows.exact & (rows.weights > 0)).any():
+        return watched, None
+    inspections = Inspections(watched, times)
+    cut &= inspections.any_between(rows.lower, rows.upper) | rows.exact.any()
+    return replace(rows, upper=np.where(cut, np.inf, rows.upper)), inspections
+
+
 class ParametricBootstrap:
     """Draws data sets from a fit, with the covariates, entry and censoring of the real data.
 
@@ -45,6 +60,16 @@ class ParametricBootstrap:
     the reverse Kaplan-Meier estimate. Where X only marks out groups of ten units or more, as the
     stress levels of a life test do, each group has its own rule. A unit that would neither fail
     nor be censored is censored at the last time of the sample or of the data.
+
+    The other fields of `y` are reproduced too:
+
+    - With ``cutoff``, a lifetime is drawn given that it ends by then.
+    - With ``background``, a unit may also die at that rate. The data give it at one time only, so
+      it is taken to be constant over the row, and the new row has the same value.
+    - With ``subject``, a unit is a whole subject, which follows its own covariates. The last ones
+      carry on if it now lives longer.
+    - Under a shared frailty, each ``cluster`` draws a new one, given that all its units passed
+      the truncation. Under any other model the rows are independent, and keep their clusters.
 
     Parameters
     ----------
@@ -61,8 +86,8 @@ class ParametricBootstrap:
     ----------
     design : str
         The censoring that is reproduced, in words.
-    n_units : int
-        The most units that a sample has.
+    n_rows : int
+        The most rows that a sample has.
 
     Examples
     --------
@@ -80,22 +105,12 @@ class ParametricBootstrap:
     def __init__(
         self, fit: Fit, X: Matrix, rows: Observations, *, inspection_times: object = None
     ) -> None:
-        counts = np.ceil(rows.weights)
-        if counts.sum() > MAX_UNITS:
-            raise ValueError(
-                f"The weights stand for {counts.sum():,.0f} units, too many to simulate: the limit "
-                f"is {MAX_UNITS:,}. Use a method that does not simulate."
-            )
-        counts = counts.astype(np.intp)
-        self._X, self._numbers = X, np.repeat(np.arange(len(rows)), counts)
-        places = np.arange(len(self._numbers)) - (np.cumsum(counts) - counts)[self._numbers]
-        presence = rows.weights[self._numbers] - places
-        self._presence = presence if presence.min() < 1 else None
-
-        units = Observations(rows.lower, rows.upper, rows.entry)[self._numbers]
-        self._entry = units.entry
+        self._fit, self._X, self._units = fit, X, Units(rows)
+        self._lifetimes, self.n_rows = Lifetimes(fit, X, self._units), len(self._units.rows)
+        self._numbers = self._units.numbers[self._units.first]
+        watched, self._inspections = _as_watched(rows, inspection_times)
+        units = self._units.outcomes(watched)
         self._last_time = units.exits.max()
-        self._distribution, self.n_units = fit.distribution(X), len(units)
 
         rule = recognise(units)
         groups = _groups(X, self._numbers) if isinstance(rule, RandomEnds) else []
@@ -104,30 +119,26 @@ class ParametricBootstrap:
         ]
         self._rules = self._rules or [(slice(None), rule)]
         self.design = " or ".join(dict.fromkeys(rule.name for _, rule in self._rules))
-        inexact = (units.event & ~units.exact).any()
-        self._inspections = Inspections(rows, inspection_times) if inexact else None
 
     def sample(self, rng: np.random.Generator) -> tuple[Matrix, Observations]:
-        """Return the covariates and outcomes of one new data set, with a row for each unit."""
+        """Return the covariates and outcomes of one new data set, which has no weights."""
         numbers, sample = self.sample_rows(rng)
         return self._X[numbers], sample
 
     def sample_rows(self, rng: np.random.Generator) -> tuple[Integers, Observations]:
-        """Return one new data set as the row of X that each unit has, and the units' outcomes."""
+        """Return one new data set as the row of X that each of its rows has, and their outcomes."""
         return self.sample_many(rng, 1)[:2]
 
     def sample_many(
-        self, rng: np.random.Generator, size: int, distribution: LifetimeDistribution | None = None
+        self, rng: np.random.Generator, size: int, x: Floats | None = None
     ) -> tuple[Integers, Observations, Integers]:
-        """Return several data sets one after the other, and the number of each unit's set.
+        """Return several data sets one after the other, and the number of each row's set.
 
-        A `distribution` of the rows of X replaces the fit's.
+        The parameters `x` replace the fit's.
         """
-        truth = (self._distribution if distribution is None else distribution)[self._numbers].paired
-        hazards = rng.standard_exponential((size, self.n_units)).T
-        if self._entry is not None:
-            hazards = hazards + truth.cumulative_hazard(self._entry)[:, None]
-        lifetimes = truth.inverse_cumulative_hazard(hazards).T
+        truth = self._lifetimes if x is None else Lifetimes(self._fit, self._X, self._units, x)
+        present = self._units.draw_present(rng, size)
+        lifetimes = truth.draw(rng, present)
         ends: Floats = np.empty(lifetimes.shape)
         for group, rule in self._rules:
             ends[:, group] = rule.ends(lifetimes[:, group], rng)
@@ -138,15 +149,6 @@ class ParametricBootstrap:
             upper = np.where(lifetimes <= ends, lifetimes, np.inf)
         else:
             lower, upper = self._inspections.observe(numbers, lifetimes, ends, rng)
-        sets = np.repeat(np.arange(size), self.n_units)
-        if (endless := lower == np.inf).any():
-            last = np.where(endless, self._last_time, lower).reshape(size, -1).max(axis=1)
-            lower[endless] = np.maximum(last, self._last_time)[sets[endless]]
-        entry = None if self._entry is None else np.tile(self._entry, size)
-        if entry is not None:
-            lower, upper = np.maximum(lower, entry), np.maximum(upper, entry)
-        sample = Observations(lower, upper, entry)
-        if self._presence is None:
-            return numbers, sample, sets
-        present = rng.random(len(numbers)) < np.tile(self._presence, size)
-        return numbers[present], sample[present], sets[present]
+        lower, upper = lower.reshape(size, -1), upper.reshape(size, -1)
+        last = lower.max(axis=1, keepdims=True, initial=self._last_time, where=lower < np.inf)
+        return self._units.with_outcomes(np.minimum(lower, last), upper, present)

@@ -12,6 +12,9 @@ from sksurvdist.resampling.follow_up import is_current_status
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
+#: Times whose ratio is this close to one differ by rounding alone.
+_SAME_TIME = 1e-9
+
 
 def _read_schedule(times: Any, n_rows: int) -> Floats:
     """Return sorted times, padded with infinity: in one row for all, or in a row for each."""
@@ -78,13 +81,20 @@ class Inspections:
 
     @staticmethod
     def _check(schedule: Floats, rows: Observations, inexact: Mask) -> None:
-        before, through = (_count_before(schedule, rows.upper * (1 + e)) for e in (-1e-9, 1e-9))
+        before, through = (
+            _count_before(schedule, rows.upper * (1 + e)) for e in (-_SAME_TIME, _SAME_TIME)
+        )
         if (unlisted := inexact & (before == through)).any():
             row = unlisted.argmax()
             raise ValueError(
                 f"Row {row} was found failed at {rows.upper[row]:g}, which is not among its "
                 "inspection_times. List every inspection, in the unit of y."
             )
+
+    def any_between(self, lower: Floats, upper: Floats) -> Mask:
+        """Return whether each row was to be inspected strictly between its bounds."""
+        first = _count_before(self.schedule, lower * (1 + _SAME_TIME))
+        return first < _count_before(self.schedule, upper * (1 - _SAME_TIME))
 
     def observe(
         self, numbers: Integers, lifetimes: Floats, ends: Floats, rng: np.random.Generator

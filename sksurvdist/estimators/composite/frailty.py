@@ -80,7 +80,7 @@ class SharedFrailty(OnBase):
     @property
     def frailty_variance_(self) -> float:
         """The variance of the frailty; of its log, if it is lognormal."""
-        return float(self._fitted().estimates()[len(self.params_) - 1])
+        return self._fitted().frailty_variance()
 
     @property
     def frailties_(self) -> pd.Series:

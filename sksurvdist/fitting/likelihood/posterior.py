@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from sksurvdist.families.base.frailty import Frailty
 from sksurvdist.fitting import tolerances
@@ -70,7 +70,8 @@ class Posterior:
         self._nodes, log_step = trapezoid_nodes(log_integrand, start)
         terms = value(log_integrand(self._nodes))
         top = terms.max(axis=0)
-        self.weights = np.exp(terms - top)
+        self._log_densities = terms - top
+        self.weights = np.exp(self._log_densities)
         total = self.weights.sum(axis=0)
         self.weights /= total
 
@@ -92,6 +93,17 @@ class Posterior:
                 second,
             ]
         )
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """Return `size` rows of frailties. Between nodes, the log density is taken as linear."""
+        logs, own = self._log_densities, np.arange(self._nodes.shape[1])
+        falls = np.maximum(abs(np.diff(logs, axis=0)), np.finfo(float).eps)
+        totals = np.cumsum(np.exp(np.maximum(logs[:-1], logs[1:])) * special.exprel(-falls), axis=0)
+        choice, place = rng.random((2, size, len(own)))
+        cell = np.count_nonzero(totals[:, None] < choice * totals[-1], axis=0)
+        fall, rising = falls[cell, own], logs[cell + 1, own] > logs[cell, own]
+        high, low = self._nodes[cell + rising, own], self._nodes[cell + ~rising, own]
+        return np.exp(high - (low - high) * np.log1p(place * np.expm1(-fall)) / fall)
 
     def _in_intervals(self, b: Num) -> Num:
         log_hazard, integral, _ = cast(Intervals, self._intervals)
