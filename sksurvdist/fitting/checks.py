@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.families.base.family import Family
+from sksurvdist.fitting.data.chunks import Chunk
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.layout import Layout
@@ -60,13 +61,33 @@ def check_enough_failures(summary: DataSummary, n_parameters: int, n_coefficient
         )
 
 
-def check_clusters(data: Dataset) -> None:
-    """Refuse a shared frailty for rows that are not in clusters."""
-    if data.chunks.fold(lambda chunk: chunk.rows.cluster is None, max):
+def check_cure(summary: DataSummary, family: Family, fixed: Collection[str]) -> None:
+    """Refuse to estimate a cured share from data that hold only those who failed."""
+    if family.cured_share and not (summary.has_open_end or family.cured_share in fixed):
+        raise ValueError(
+            f"{family.name} does not support {describe_design('cutoff')}: the cured never enter "
+            "such data, so the likelihood is the same for any share of them. Fit the base alone, "
+            "which then describes those who fail."
+        )
+
+
+def _last_cluster(chunk: Chunk) -> int:
+    return -1 if chunk.rows.cluster is None else int(chunk.rows.cluster.max(initial=0))
+
+
+def check_clusters(data: Dataset, is_fixed: bool) -> None:
+    """Refuse a shared frailty without clusters, or an estimate of its variance from one."""
+    last = data.chunks.fold(_last_cluster, max)
+    if last < 0:
         raise ValueError(
             "SharedFrailty needs the field 'cluster' of y, to know which rows share a frailty. "
             "Build y with make_target(time, event, cluster=...); numpy.arange(len(time)) gives "
             "each row a frailty of its own."
+        )
+    if last == 0 and not is_fixed:
+        raise ValueError(
+            "All rows are in one cluster, and the variance of a frailty between clusters needs "
+            "several. Check the field 'cluster' of y, or fit the base alone."
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.linalg import lapack
 
 from sksurvdist.families.base.parameters import POINT_MASS, Bound
 from sksurvdist.fitting import messages, tolerances
+from sksurvdist.fitting.data.blocks import Block
+from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.likelihood.sums import outer_product
 from sksurvdist.fitting.messages import Note
@@ -167,6 +170,28 @@ def _bound_run_to(objective: Objective, optimum: Optimum, flat: Mask) -> Bound |
     return Bound(theta[i], f"{parameter.name}={parameter.link.domain[int(grows)]:g}")
 
 
+def _least_log_hazard(block: Block, layout: Layout, x: Floats, u: float) -> float:
+    curve = layout.distribution.curve(np.full(1, u), *layout.row(x, block.table))
+    return float(np.min(curve.log_cumulative_hazard))
+
+
+def _vanished(objective: Objective, optimum: Optimum, flat: Mask) -> Bound | None:
+    """Return the limit at which some rows never fail, if the fit has run to it.
+
+    Only a cutoff or a background hazard can explain the failures of such rows.
+    """
+    data, family = objective.problem.data, objective.family
+    if not (data.summary.has_cutoff or data.summary.has_background):
+        return None
+    last = math.log(data.summary.last_alive)
+    least = data.store.fold(_least_log_hazard, min, objective.layout, optimum.x, last)
+    if not least < math.log(tolerances.VANISHED_HAZARD):
+        return None
+    if family.location is None:
+        return _bound_run_to(objective, optimum, flat)
+    return Bound(np.inf, f"{family.names[family.location]}=inf")
+
+
 def _boundary(
     objective: Objective, optimum: Optimum, flat: Mask, undetermined: Mask
 ) -> tuple[Bound | None, Note | None]:
@@ -180,7 +205,11 @@ def _boundary(
         bound = limit if limit and limit.limit == POINT_MASS else bound
     if bound and bound.limit == POINT_MASS:
         return bound, None
-    if regular and undetermined.any() and not objective.problem.data.separating.any():
+    data = objective.problem.data
+    if regular and flat.any() and not data.separating.any():
+        if limit := _vanished(objective, optimum, flat):
+            return limit, None
+    if regular and undetermined.any() and not data.separating.any():
         # The coefficients grow too when the spread does, and then nothing separates.
         shapes = flat & [bool(p.lower and p.upper) for p in objective.family.parameters]
         if limit := _bound_run_to(objective, optimum, shapes):
@@ -221,7 +250,7 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
         boundary, regular = UNBOUNDED, False
         notes.append(messages.unbounded(family.name, optimum))
     elif boundary is not None and not regular:
-        notes.append(messages.no_maximum(family.name, boundary))
+        notes.append(messages.no_maximum(family.name, boundary, objective.problem.data.summary))
     if optimum.status is not Status.CONVERGED and not notes:
         notes.append(messages.unfinished(family.name, optimum))
     return Diagnosis(covariance, estimable, boundary, regular, notes)

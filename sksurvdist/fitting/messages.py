@@ -15,6 +15,7 @@ from sksurvdist.exceptions import (
 )
 from sksurvdist.families.base.parameters import POINT_MASS
 from sksurvdist.fitting.data.dataset import Dataset
+from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.numerics.arrays import Mask
@@ -59,17 +60,29 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
     )
 
 
-def no_maximum(name: str, limit: str) -> Note:
+def no_maximum(name: str, limit: str, summary: DataSummary) -> Note:
     if limit == POINT_MASS:
         return BoundaryWarning, (
             f"The likelihood of {name} has no maximum: the model can explain every failure time "
             "exactly, so its spread shrinks to zero. Set alpha > 0, drop covariates, or fix the "
             "shape with fixed={...}."
         )
+    cause = ""
+    if limit.endswith(("=inf", "=-inf", "=0")) and summary.has_cutoff:
+        cause = (
+            " Under right truncation this happens when the data show how failures are spread before"
+            " the cutoffs, but not what share of all failures they are."
+        )
+    elif limit.endswith(("=inf", "=-inf", "=0")) and summary.has_background:
+        cause = (
+            " This happens when some or all rows have no more deaths than the background explains,"
+            " so that their excess hazard is zero. Check the unit of the background."
+        )
     return BoundaryWarning, (
         f"The likelihood of {name} has no maximum inside the family: it rises towards the limit "
         f"{limit}. Predictions come from a distribution very near that limit; the parameters mean "
         "little, and some have no standard error. Consider a smaller family, or fixed={...}."
+        f"{cause}"
     )
 
 

@@ -256,6 +256,9 @@ FLAT_VARIANCE = 1e5
 #: An undetermined parameter has run to a limit if it is this many units from its usual value:
 #: a factor of thirty in a shape.
 FAR_UNITS = 3.4
+#: A row whose cumulative hazard is below this at the last time has a scale that ran to infinity.
+#: Such a run ends near `tol`, and no registry has this many rows for each failure that it could see.
+VANISHED_HAZARD = 1e-8
 #: A run that is unfinished after this many iterations is heading for a limit.
 RUNAWAY_ITERATIONS = 100
 #: A time-varying effect has taken a row's hazard to zero if its linear predictor somewhere rises by

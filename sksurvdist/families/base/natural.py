@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sksurvdist.families.base.curves import Curve
+from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import Effect, Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
 from sksurvdist.families.base.parameters import LOG, Bound, Parameter
@@ -46,6 +46,7 @@ class Natural(Wrapper):
     """
 
     own_parameters, coupled = (), ()
+    cured_share = lazy(lambda self: self.base.cured_share)
 
     @property
     def name(self) -> str:

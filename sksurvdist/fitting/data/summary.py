@@ -34,8 +34,10 @@ class DataSummary(NamedTuple):
         Whether some failure time is inexact, and whether some row entered late.
     has_survival : bool
         Whether some row is known to have lived for a while under observation.
-    has_cutoff, has_background : bool
-        Whether some row is right-truncated, and whether some has a background hazard.
+    has_cutoff, has_open_end : bool
+        Whether some row is right-truncated, and whether some is not.
+    has_background : bool
+        Whether some row has a background hazard.
     """
 
     n_rows: int
@@ -52,6 +54,7 @@ class DataSummary(NamedTuple):
     has_entry: bool
     has_survival: bool
     has_cutoff: bool
+    has_open_end: bool
     has_background: bool
 
     @property
@@ -100,11 +103,12 @@ def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
         last_alive > origin
         and (rows.entry is None or bool((rows.lower > np.maximum(rows.entry, origin)).any())),
         rows.cutoff is not None and bool(rows.cutoff.min() < np.inf),
+        rows.cutoff is None or bool(rows.cutoff.max() == np.inf),
         rows.background is not None and bool(rows.background.any()),
     )
 
 
 def merge_summaries(a: DataSummary, b: DataSummary) -> DataSummary:
     """Return the summary of two chunks together."""
-    rules = [sum] * 5 + [min] * 4 + [max] * 6
+    rules = [sum] * 5 + [min] * 4 + [max] * 7
     return DataSummary._make(rule(pair) for rule, pair in zip(rules, zip(a, b)))
