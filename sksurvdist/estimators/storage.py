@@ -1,7 +1,7 @@
 """The stored format: a fit as plain data under stated keys, which docs/storage.md describes.
 
 Only this module knows which attribute a key stands for, so private classes are free to change. A
-change to the keys, or to the coordinates of a family, needs a new `FORMAT` and a migration.
+change to existing keys, or to the coordinates of a family, needs a new `FORMAT` and a migration.
 tests/data holds pickles of every format.
 """
 
@@ -52,10 +52,9 @@ _ESTIMATE = {
     "regular": "regular",
     "converged": "converged",
     "n_iter": "n_iter",
-    "designs": "designs",
-    "cluster_labels": "cluster_labels",
-    "frailties": "frailties",
 }
+#: Stored only for a fit under a study design.
+_DESIGN = {"fields": "designs", "cluster_labels": "cluster_labels", "frailties": "frailties"}
 #: The constants of the built-in families. Each family has the first two and a few of the others.
 _CONSTANTS = {
     "log_time_mean": "centre",
@@ -130,7 +129,7 @@ def dump(fit: Fit) -> Record:
         "model": _write(fit.spec, _MODEL),
         "estimate": _write(fit, _ESTIMATE),
         "standardisation": _standardisation(fit.scaling.mean, fit.scaling.span),
-    }
+    } | ({"design": _write(fit, _DESIGN)} if fit.designs else {})
 
 
 def _standardisation(offsets: Floats, divisors: Floats) -> Record:
@@ -148,6 +147,7 @@ def load(stored: Record, number: int) -> Fit:
         scaling=Scaling(np.append(0.0, offsets), np.append(1.0, divisors)),
         notes=[],
         **_read(stored["estimate"], _ESTIMATE),
+        **_read(stored.get("design", {}), _DESIGN),
     )
 
 

@@ -1,9 +1,9 @@
 """Store public objects in the current format, with what they must go on giving.
 
-Run ``python -m tests.estimators.make_pickles`` when `storage.FORMAT` rises. The files of a format
-that was released are never made again: users hold their like. Each object is pickled apart, so that
-a test names the one that fails. With ``--all``, as for format 1, it also stores distributions,
-results and the import path of every public name.
+Run ``python -m tests.estimators.make_pickles`` when `storage.FORMAT` rises, or to add a model. What
+is already stored is never made again: users hold its like. Each object is pickled apart, so that a
+test names the one that fails. With ``--all``, as for format 1, it also stores distributions, results
+and the import path of every public name.
 """
 
 import dataclasses
@@ -26,6 +26,7 @@ import sksurvdist as sd
 from sksurvdist import burr, families, inference, metrics, model_selection, reliability
 from sksurvdist.estimators.storage import FORMAT
 from sksurvdist.model_selection import FamilySelector
+from tests import study_designs
 from tests.catalogue import ESTIMATORS, effects_of, make_data, name_of
 from tests.estimators import own_families
 
@@ -61,6 +62,8 @@ ATTRIBUTES = [
     "ranking_",
     "best_estimator_",
     "estimators_",
+    "frailty_variance_",
+    "frailties_",
 ]
 
 
@@ -96,6 +99,8 @@ def behaviour(item):
         return behaviour({"names": item.names, "values": item.values(theta), "log_sf": log_sf})
     if isinstance(item, families.Bound):
         return [item.at, item.limit, item.regular, item.retreat]
+    if isinstance(item, pd.Series):
+        item = item.to_frame()
     if isinstance(item, pd.DataFrame):
         return behaviour({"index": item.index.map(str).tolist()} | item.to_dict("list"))
     if isinstance(item, Mapping):
@@ -165,6 +170,16 @@ def models():
     }
 
 
+def design_models():
+    found = {}
+    for field, (simulate, model) in study_designs.DESIGNS.items():
+        X, y = simulate(np.random.default_rng(0), 100)
+        found[field] = clone(model).fit(X[ROWS.columns], y)
+    found["lognormal frailty"] = sd.SharedFrailty(sd.BurrXII(fixed={"k": 2.0}), "lognormal")
+    found["lognormal frailty"].fit(None, y)
+    return found
+
+
 def results(fitted):
     X, y = training_data()
     model, few = sd.LogLogistic().fit(X, y), {"n_resamples": 19, "random_state": 0}
@@ -211,10 +226,15 @@ if __name__ == "__main__":
     # Fits on a boundary, and those that cannot identify a parameter, must keep loading too.
     warnings.simplefilter("ignore", sd.BoundaryWarning)
     warnings.simplefilter("ignore", sd.IdentifiabilityWarning)
-    items = models()
+    items = models() | design_models()
     if "--all" in sys.argv:
         items |= results(items) | {"public names": public_names()}
+    path = FOLDER / f"stored_format_{FORMAT}.pickle"
     streams = {name: pickle.dumps(item, protocol=4) for name, item in items.items()}
-    (FOLDER / f"stored_format_{FORMAT}.pickle").write_bytes(pickle.dumps(streams, protocol=4))
-    lines = [f"{json.dumps(name)}: {json.dumps(behaviour(item))}" for name, item in items.items()]
-    (FOLDER / f"stored_format_{FORMAT}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    records = {name: behaviour(item) for name, item in items.items()}
+    if path.exists():
+        streams |= pickle.loads(path.read_bytes())
+        records |= json.loads(path.with_suffix(".json").read_text())
+    path.write_bytes(pickle.dumps(streams, protocol=4))
+    lines = [f"{json.dumps(name)}: {json.dumps(record)}" for name, record in records.items()]
+    path.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

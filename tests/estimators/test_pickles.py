@@ -84,6 +84,7 @@ def test_stored_model_has_every_attribute_of_a_new_fit(number, name):
 def test_every_estimator_is_stored(number):
     classes = (getattr(sd, name) for name in sd.__all__ if name != "LifetimeEstimator")
     expected = {c for c in classes if isinstance(c, type) and issubclass(c, sd.LifetimeEstimator)}
+    expected -= {sd.SharedFrailty} if number == 1 else set()
     assert expected <= {type(pickle.loads(stream)) for stream in STREAMS[number].values()}
 
 
@@ -150,7 +151,7 @@ def test_migration_gives_the_keys_of_format_2():
 
 def test_the_docs_describe_every_key():
     text = (FOLDER.parents[1] / "docs" / "storage.md").read_text()
-    keys = [*storage._MODEL, *storage._ESTIMATE, *storage._CONSTANTS]
+    keys = [*storage._MODEL, *storage._ESTIMATE, *storage._DESIGN, *storage._CONSTANTS]
     assert [key for key in keys if f"`{key}`" not in text] == []
 
 

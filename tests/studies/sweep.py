@@ -192,8 +192,8 @@ def limit_named(case, boundary):
     return case._replace(model=limit.set_params(effect=effect))
 
 
-def run_case(seed, seconds=None):
-    case = make_case(seed)
+def run_case(seed, seconds=None, make=make_case):
+    case = make(seed)
     outcome = Outcome(seed, name_of(case.model), case.design, len(case.y), "maximum")
     try:
         try:
@@ -231,10 +231,10 @@ def run_case(seed, seconds=None):
 VERDICTS = ("maximum", "warned", "refused", "timed out", "misnamed", "silent miss")
 
 
-def report(outcomes):
+def report(outcomes, labels):
     yield f"| Censoring | Samples | Fits | {' | '.join(v.capitalize() for v in VERDICTS)} |"
     yield "|---" * (3 + len(VERDICTS)) + "|"
-    for label in (*DESIGNS, "delayed entry", "all"):
+    for label in (*labels, "all"):
         group = [o for o in outcomes if label in (*o.design.split(", "), "all")]
         counts = Counter(o.verdict for o in group)
         cells = len(group), sum(o.n_fits for o in group), *(counts[v] for v in VERDICTS)
@@ -242,13 +242,17 @@ def report(outcomes):
     yield from (f"\n{o}" for o in outcomes if o.verdict in VERDICTS[-3:])
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1353)
+def main(description, make, labels, samples):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--samples", type=int, default=samples)
     parser.add_argument("--first", type=int, default=300_000, help="the first seed")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.samples)
-    outcomes = Parallel(args.jobs)(delayed(run_case)(seed, TIME_LIMIT) for seed in seeds)
-    print(*report(outcomes), sep="\n")
+    outcomes = Parallel(args.jobs)(delayed(run_case)(seed, TIME_LIMIT, make) for seed in seeds)
+    print(*report(outcomes, labels), sep="\n")
     raise SystemExit(any(o.verdict in VERDICTS[-2:] for o in outcomes))
+
+
+if __name__ == "__main__":
+    main(__doc__, make_case, (*DESIGNS, "delayed entry"), 1353)
