@@ -181,7 +181,8 @@ def _vanished(objective: Objective, optimum: Optimum, flat: Mask) -> Bound | Non
     Only a cutoff or a background hazard can explain the failures of such rows.
     """
     data, family = objective.problem.data, objective.family
-    if not (data.summary.has_cutoff or data.summary.has_background):
+    explained = data.summary.has_cutoff or data.summary.has_background
+    if not (explained and flat.any()) or data.separating.any():
         return None
     last = math.log(data.summary.last_alive)
     least = data.store.fold(_least_log_hazard, min, objective.layout, optimum.x, last)
@@ -205,11 +206,9 @@ def _boundary(
         bound = limit if limit and limit.limit == POINT_MASS else bound
     if bound and bound.limit == POINT_MASS:
         return bound, None
-    data = objective.problem.data
-    if regular and flat.any() and not data.separating.any():
-        if limit := _vanished(objective, optimum, flat):
-            return limit, None
-    if regular and undetermined.any() and not data.separating.any():
+    if regular and (limit := _vanished(objective, optimum, flat)):
+        return limit, None
+    if regular and undetermined.any() and not objective.problem.data.separating.any():
         # The coefficients grow too when the spread does, and then nothing separates.
         shapes = flat & [bool(p.lower and p.upper) for p in objective.family.parameters]
         if limit := _bound_run_to(objective, optimum, shapes):

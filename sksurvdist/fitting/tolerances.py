@@ -257,7 +257,7 @@ FLAT_VARIANCE = 1e5
 #: a factor of thirty in a shape.
 FAR_UNITS = 3.4
 #: A row whose cumulative hazard is below this at the last time has a scale that ran to infinity.
-#: Such a run ends near `tol`, and no registry has this many rows for each failure that it could see.
+#: Such a run ends near `tol`, and no study sees so small a share of the failures.
 VANISHED_HAZARD = 1e-8
 #: A run that is unfinished after this many iterations is heading for a limit.
 RUNAWAY_ITERATIONS = 100

@@ -2,8 +2,8 @@
 
 Run ``python -m tests.estimators.make_pickles`` when `storage.FORMAT` rises, or to add a model. What
 is already stored is never made again: users hold its like. Each object is pickled apart, so that a
-test names the one that fails. With ``--all``, as for format 1, it also stores distributions, results
-and the import path of every public name.
+test names the one that fails. With ``--all``, as for format 1, it also stores distributions,
+results and the import path of every public name.
 """
 
 import dataclasses
