@@ -32,22 +32,26 @@ class Lifetimes:
             self._accrued = self._hazards.cumulative(rows.lower) - self._at_entry
         self._frailty, self._variance = fit.family.shared_frailty, fit.frailty_variance(x)
 
-    def _frailties(self, rng: np.random.Generator, size: int) -> Real:
+    def _frailties(self, rng: np.random.Generator, present: Mask) -> Real:
         """Return each unit's frailty, given that its whole cluster passed the truncation."""
         if self._frailty is None or not self._variance:
             return 1.0
-        first, chance = self._units.first, self._units.chance
-        clusters = self._units.rows.clusters[first]
-        survived = np.bincount(clusters, (chance * self._at_entry)[first])
+        units = self._units
+        count = units.rows.clusters.max() + 1
+        clusters = units.rows.clusters + count * np.arange(len(present))[:, None]
+        watched = present & ((units.rows.lower > units.rows.entries) | units.is_last)
+        opens = watched & (sum_before(1.0 * watched, units.unit) == 0)
+        survived = np.bincount(clusters.ravel(), np.where(opens, self._at_entry, 0.0).ravel())
         intervals = None
-        if self._window is not None and (cut := self._window < np.inf).any():
-            intervals = Intervals(np.log(self._window[cut]), clusters[cut], chance[cut])
+        if self._window is not None and (cut := present & (self._window < np.inf)).any():
+            log_hazard = np.log(self._window)[cut.nonzero()[1]]
+            intervals = Intervals(log_hazard, clusters[cut], np.ones(len(log_hazard)))
         if intervals is None and not survived.any():
-            drawn = self._frailty.draw(rng, self._variance, size * len(survived))
+            drawn = self._frailty.draw(rng, self._variance, len(survived))
         else:
             seen = Posterior(self._frailty, 0.0 * survived, survived, self._variance, intervals)
-            drawn = seen.draw(rng, size)
-        return drawn.reshape(size, -1)[:, clusters]
+            drawn = seen.draw(rng)
+        return drawn[clusters[:, units.first]]
 
     def _reach(
         self, hazards: Floats, accrued: Real, present: Mask, time: Callable[[Floats], Floats]
@@ -68,7 +72,7 @@ class Lifetimes:
     def draw(self, rng: np.random.Generator, present: Mask) -> Floats:
         """Return the units' lifetimes in each sample, given the rows that are present in it."""
         rows, shape = self._units.rows, (len(present), len(self._units.first))
-        hazards, frailties = rng.standard_exponential(shape), self._frailties(rng, len(present))
+        hazards, frailties = rng.standard_exponential(shape), self._frailties(rng, present)
         if self._window is not None:
             hazards = -np.log1p(np.exp(-hazards) * np.expm1(-frailties * self._window))
         lifetimes = self._reach(

@@ -30,8 +30,6 @@ class Units:
     first : ndarray of int
         Each unit's first row.
     is_last : ndarray of bool
-    chance : ndarray
-        That of each row's being in a sample: less than one for the rest of a fractional weight.
     """
 
     def __init__(self, rows: Observations) -> None:
@@ -46,7 +44,7 @@ class Units:
         self.unit, self.first = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
         self.is_last = np.diff(self.unit, append=-1) != 0
         self.numbers = rows.by_subject[starts[self.unit] + _ranks(sizes)]
-        self.chance = np.clip(rows.weights[self.numbers] - _ranks(copies)[self.unit], 0.0, 1.0)
+        self._chance = np.clip(rows.weights[self.numbers] - _ranks(copies)[self.unit], 0.0, 1.0)
         self.rows = replace(
             rows[self.numbers],
             weight=None,
@@ -62,10 +60,10 @@ class Units:
         return Observations(last.lower, last.upper, rows[self.numbers[self.first]].entry)
 
     def draw_present(self, rng: np.random.Generator, size: int) -> Mask:
-        """Return which rows are in each of `size` samples."""
-        if self.chance.min() == 1:
+        """Return which rows are in each of `size` samples. A fraction of a weight is a chance."""
+        if self._chance.min() == 1:
             return np.ones((size, len(self.unit)), dtype=bool)
-        return rng.random((size, len(self.first)))[:, self.unit] < self.chance
+        return rng.random((size, len(self.first)))[:, self.unit] < self._chance
 
     def with_outcomes(
         self, lower: Floats, upper: Floats, present: Mask

@@ -94,13 +94,13 @@ class Posterior:
             ]
         )
 
-    def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """Return `size` rows of frailties. Between nodes, the log density is taken as linear."""
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """Return a frailty for each integral. Between nodes, its log density is taken as linear."""
         logs, own = self._log_densities, np.arange(self._nodes.shape[1])
         falls = np.maximum(abs(np.diff(logs, axis=0)), np.finfo(float).eps)
         totals = np.cumsum(np.exp(np.maximum(logs[:-1], logs[1:])) * special.exprel(-falls), axis=0)
-        choice, place = rng.random((2, size, len(own)))
-        cell = np.count_nonzero(totals[:, None] < choice * totals[-1], axis=0)
+        choice, place = rng.random((2, len(own)))
+        cell = np.count_nonzero(totals < choice * totals[-1], axis=0)
         fall, rising = falls[cell, own], logs[cell + 1, own] > logs[cell, own]
         high, low = self._nodes[cell + rising, own], self._nodes[cell + ~rising, own]
         return np.exp(high - (low - high) * np.log1p(place * np.expm1(-fall)) / fall)
