@@ -22,21 +22,22 @@ def has_few_failures(fit: Fit) -> bool:
     return fit.n_failures is not None and round(fit.n_failures, 6) < FEW_FAILURES
 
 
-def warn_if_few_failures(fit: Fit, result: str, remedy: str) -> None:
+def warn_if_few_failures(fit: Fit, result: str, remedy: str, cause: object = None) -> None:
     """Warn that a large-sample `result` is unreliable, and name the method to use instead."""
     if has_few_failures(fit) and fit.free.any():
+        subject = "The data have" if cause is None else f"Cause {cause!r} has"
         warn(
-            f"The data have only {fit.n_failures:g} failure{'s' * (fit.n_failures != 1)}. With "
+            f"{subject} only {fit.n_failures:g} failure{'s' * (fit.n_failures != 1)}. With "
             f"fewer than {FEW_FAILURES}, {result} can be wrong far more often than its level says. "
             f"Use {remedy}.",
             FewFailuresWarning,
         )
 
 
-def warn_of_wald_intervals(fit: Fit) -> None:
+def warn_of_wald_intervals(fit: Fit, cause: object = None) -> None:
     """Warn if Wald intervals for the parameters rest on few failures."""
     remedy = "inference.confidence_intervals with method='calibrated' or method='profile'"
-    warn_if_few_failures(fit, "a Wald interval or test", remedy)
+    warn_if_few_failures(fit, "a Wald interval or test", remedy, cause)
 
 
 def normal_quantile(level: float) -> float:

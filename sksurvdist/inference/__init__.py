@@ -5,13 +5,14 @@ from sksurvdist.inference.contrasts import contrast
 from sksurvdist.inference.estimation import ConfidenceBand
 from sksurvdist.inference.intervals import confidence_intervals, profile_likelihood
 from sksurvdist.inference.membership import predict_membership
-from sksurvdist.inference.reporting import Report, report
+from sksurvdist.inference.reporting import CompetingReport, Report, report
 from sksurvdist.inference.residual import residuals
 from sksurvdist.inference.sampling import sample_distributions
 from sksurvdist.inference.sandwich import robust_covariance
 from sksurvdist.inference.standardization import standardize
 
 __all__ = [
+    "CompetingReport",
     "ConfidenceBand",
     "Report",
     "confidence_band",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from numbers import Integral
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_choice, check_number
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference.bootstrap import refitter, report_losses
 from sksurvdist.inference.confidence import Confidence
@@ -26,7 +27,7 @@ from sksurvdist.inference.estimation import (
 )
 from sksurvdist.inference.likelihood_bands import likelihood_band
 from sksurvdist.inference.normal import AsymptoticNormal, can_draw
-from sksurvdist.inference.quantities import KINDS, on_scale
+from sksurvdist.inference.quantities import on_scale, quantity_of, read_kind
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.inference.selection import reselector
 from sksurvdist.numerics import scales
@@ -87,7 +88,12 @@ def warn_of_normal_limits(prediction: Prediction) -> None:
     """Warn if normal limits for a prediction rest on few failures."""
     method = "'bootstrap'" if prediction.model.is_average else "'calibrated' or 'profile'"
     remedy = f"inference.confidence_band with method={method}, passing X_train and y_train"
-    warn_if_few_failures(prediction.fits[0][0], "a normal (delta-method) limit", remedy)
+    result = "a normal (delta-method) limit"
+    for cause in dict.fromkeys(prediction.causes):
+        fit, _ = prediction.fits[prediction.causes.index(cause)]
+        if cause is not None:
+            remedy = f"these limits as a rough guide, or merge cause {cause!r} with another"
+        warn_if_few_failures(fit, result, remedy, cause)
 
 
 def make_band(
@@ -114,6 +120,7 @@ def confidence_band(
     times: ArrayLike,
     *,
     kind: str = "survival",
+    cause: Hashable = None,
     level: float = 0.95,
     method: str = "delta",
     side: str = "both",
@@ -136,17 +143,23 @@ def confidence_band(
     ----------
     model : estimator
         A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one. For a
-        ``FamilySelector`` that averages, the delta method adds the families' disagreement.
+        ``FamilySelector`` that averages, the delta method adds the families' disagreement. A
+        ``CompetingRisks`` takes the methods "delta" and "plain".
     X : array-like of shape (n_rows, n_features), or None
         The rows to predict for. With None, results have no row axis.
     times : float or array-like of shape (n_times,)
         For ``kind="quantile"``, the shares that have failed: 0.5 gives the median.
     kind : {"survival", "hazard", "cumulative_hazard", "quantile", "restricted_mean"}
+        For a ``CompetingRisks`` these are of all causes together. It also has
+        "cumulative_incidence".
+    cause : int or text, optional
+        The cause of a cumulative incidence. By default each, along an axis before the times.
     level : float, default=0.95
     method : {"delta", "profile", "calibrated", "plain", "robust", "bootstrap"}, default="delta"
         - "delta": normal limits on a scale without bounds: log(-log) of the survival and of the
-          restricted mean over its time, and the log of the others. With fewer than 30 failures it
-          issues a `FewFailuresWarning`, as every method that rests on normal estimates does.
+          restricted mean over its time, the logit of an incidence, and the log of the others. With
+          fewer than 30 failures it issues a `FewFailuresWarning`, as every method that rests on
+          normal estimates does.
         - "profile": likelihood-ratio limits. Where the likelihood never falls far enough, the limit
           is the end of the range, such as 0 or infinity. It needs the training data.
         - "calibrated": "profile", with each limit's critical value simulated under the data's own
@@ -204,8 +217,13 @@ def confidence_band(
     """
     X, conditional_after = gather(X, conditional_after)
     X_train, y_train, groups, sample_weight = gather(X_train, y_train, groups, sample_weight)
-    check_choice("kind", kind, KINDS)
+    causes = read_kind(fitted := fitted_model(model, competing=True), kind, cause)
     check_choice("method", method, _METHODS)
+    if fitted.causes and method not in ("delta", "plain"):
+        raise ValueError(
+            f"method={method!r} does not support CompetingRisks. Use method='delta', or "
+            "sample_distributions; or pass estimators_[cause] for one cause's own curves."
+        )
     check_number("n_resamples", n_resamples, 1, np.inf, Integral)
     confidence, training = Confidence(level, side), (X_train, y_train, sample_weight)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
@@ -221,12 +239,12 @@ def confidence_band(
         )
     points = read_points(times, kind)
     age = None if conditional_after is None else read_ages(conditional_after, "conditional_after")
-    prediction, quantity = Prediction(model, X, age), KINDS[kind](points)
+    prediction, quantity = Prediction(fitted, X, age), quantity_of(kind, points, causes)
     given, scale = read_covariance(prediction.model, covariance), quantity.scale
 
     def band(found: Estimates, words: str, n_failed: int = 0) -> ConfidenceBand:
         made = make_band(found, scale, confidence, simultaneous, words, n_failed)
-        return replace(made, times=points, kind=kind)
+        return replace(made, times=points, kind=kind, causes=causes and causes.labels)
 
     if method in ("profile", "calibrated"):
         data = prediction.model.read_training(*training)
@@ -282,7 +300,8 @@ def delta_method(
     X : array-like of shape (n_rows, n_features), or None
     function : callable
         Takes the rows' `LifetimeDistribution` and returns a number or an array. It may compare
-        rows. It is differentiated numerically, so it should be good to about eight digits.
+        rows. It is differentiated numerically, so it should be good to about eight digits. For a
+        ``CompetingRisks`` it takes a `CompetingLifetime`.
     scale : {"identity", "log", "logit"}, default="identity"
         Where the interval is symmetric: "log" suits a positive result, "logit" a probability.
     level : float, default=0.95
@@ -305,7 +324,10 @@ def delta_method(
     3.0 (2.47 to 3.65), SE 0.3
     """
     check_choice("scale", scale, scales.NAMED)
-    confidence, prediction = Confidence(level, side), Prediction(model, X)
+    confidence, prediction = (
+        Confidence(level, side),
+        Prediction(fitted_model(model, competing=True), X),
+    )
     quantity = on_scale(lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale])
     given = read_covariance(prediction.model, covariance)
     estimate, *others = delta_limits(prediction, quantity, confidence, False, given)

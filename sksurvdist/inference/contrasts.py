@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
 from sksurvdist.inference.confidence import Confidence, orientation
 from sksurvdist.inference.covariance import GIVEN, read_covariance
@@ -21,7 +23,7 @@ from sksurvdist.inference.estimation import (
     from_scale,
     linearise,
 )
-from sksurvdist.inference.quantities import KINDS
+from sksurvdist.inference.quantities import quantity_of, read_kind
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import IDENTITY, LOG, LOG_LOG, Scale
 from sksurvdist.targets import gather
@@ -110,7 +112,7 @@ class _OneRow(Prediction):
                 f"without covariates; got {type(side).__name__}."
             )
         self.name = name
-        super().__init__(side[0], *gather(side[1]))
+        super().__init__(fitted_model(side[0], competing=True), *gather(side[1]))
 
     def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
         if distribution.shape not in ((), (1,)):
@@ -127,6 +129,7 @@ def contrast(
     times: ArrayLike,
     *,
     kind: str = "hazard",
+    cause: Hashable = None,
     how: str = "ratio",
     level: float = 0.95,
     side: str = "both",
@@ -150,6 +153,10 @@ def contrast(
     times : float or array-like of shape (n_times,)
         For ``kind="quantile"``, the shares that have failed: 0.5 compares medians.
     kind : {"hazard", "survival", "cumulative_hazard", "quantile", "restricted_mean"}
+        For a ``CompetingRisks`` these are of all causes together. It also has
+        "cumulative_incidence".
+    cause : int or text, optional
+        The cause of a cumulative incidence. By default each, along an axis before the times.
     how : {"ratio", "difference"}, default="ratio"
     level, side, simultaneous
         As for `confidence_band`.
@@ -180,10 +187,15 @@ def contrast(
     0   365.0      0.63  0.10   0.47   0.85
     1  1825.0      0.80  0.06   0.69   0.92
     """
-    check_choice("kind", kind, KINDS)
     check_choice("how", how, CONTRASTS)
     confidence, points = Confidence(level, side), read_points(times, kind)
     sides = _OneRow(first, "first"), _OneRow(second, "second")
+    causes, others = (read_kind(s.model, kind, cause) for s in sides)
+    if causes and others and not np.array_equal(causes.labels, others.labels):
+        raise ValueError(
+            f"first has the causes {causes.labels.tolist()} and second has "
+            f"{others.labels.tolist()}. Name one that both have with cause=."
+        )
     independent = sides[0].model.estimator is not sides[1].model.estimator
     if not independent:
         given = [read_covariance(sides[0].model, covariance)] * 2
@@ -196,8 +208,8 @@ def contrast(
             "first and second are different models, so covariance must be a pair: one matrix for "
             "each model."
         )
-    quantity = KINDS[kind](points)
-    curve, reference = (linearise(s, quantity, own) for s, own in zip(sides, given))
+    quantity, theirs = (quantity_of(kind, points, own) for own in (causes, others))
+    curve, reference = map(linearise, sides, (quantity, theirs), given)
     found = compare(curve, reference, quantity.scale, how, confidence, simultaneous, independent)
 
     words = ["delta method", GIVEN * (covariance is not None)]
@@ -206,4 +218,4 @@ def contrast(
         words.append(prediction.caveats(refitted=False))
         warn_of_normal_limits(prediction)
     band = make_band(found, CONTRASTS[how], confidence, simultaneous, "".join(dict.fromkeys(words)))
-    return replace(band, times=points, kind=kind, contrast=how)
+    return replace(band, times=points, kind=kind, contrast=how, causes=causes and causes.labels)

@@ -100,6 +100,11 @@ def read_covariance(
     """
     if covariance is None:
         return None
+    if model.causes:
+        raise ValueError(
+            "covariance= does not support CompetingRisks, whose causes each have parameters of "
+            "their own. Leave it out, or pass estimators_[cause] for one cause's own curves."
+        )
     if model.is_average:
         raise ValueError(
             "covariance= does not support a FamilySelector that averages, since each family has "

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.exceptions import BoundaryWarning, warn
@@ -57,6 +58,8 @@ class ConfidenceBand:
         The quantity, such as "hazard", and whether this is a "difference" or a "ratio" of two.
     settings : pandas.DataFrame or None
         For `standardize`, a row for each setting. A contrast's reference is the first.
+    causes : ndarray or None
+        For a cumulative incidence: the one cause, or the causes along the axis before the times.
 
     Examples
     --------
@@ -80,6 +83,7 @@ class ConfidenceBand:
     kind: str | None = None
     contrast: str | None = None
     settings: pd.DataFrame | None = field(default=None, repr=False)
+    causes: np.ndarray | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a long table, with a line for each estimate.
@@ -89,16 +93,19 @@ class ConfidenceBand:
         pandas.DataFrame
             The columns ``estimate``, ``se``, ``lower`` and ``upper``, after those that say what
             each line is for: the position of its ``row`` in X, or for `standardize` the values of
-            its setting; and its ``time``, or for a quantile the ``share`` that has failed.
+            its setting; any ``cause``; and its ``time``, or a quantile's ``share`` that has failed.
         """
         shape = np.shape(self.estimate)
-        n_axes = len(shape) - (0 if self.times is None else self.times.ndim)
+        n_axes = len(shape) - np.ndim(self.times) - np.ndim(self.causes)  # type: ignore[arg-type]
         positions = enumerate(np.indices(shape)[:n_axes])
         columns = {f"axis_{i}" if i else "row": axis for i, axis in positions}
+        if self.causes is not None and self.times is not None:
+            columns["cause"] = self.causes.reshape(self.causes.shape + (1,) * self.times.ndim)
         if self.times is not None:
             columns["share" if self.kind == "quantile" else "time"] = self.times
         columns |= {name: getattr(self, name) for name in ("estimate", "se", "lower", "upper")}
         table = pd.DataFrame({k: np.broadcast_to(a, shape).flatten() for k, a in columns.items()})
+        table = table.infer_objects()
         if self.settings is None:
             return table
         rows = table.pop("row") + (self.contrast is not None)
@@ -117,14 +124,26 @@ class Estimates(NamedTuple):
 
 
 class Prediction:
-    """A model's distributions for some rows, and how they would change with its estimates."""
+    """A model's distributions for some rows, and how they would change with its estimates.
+
+    A *member* is one fit: of a family in an average, or of a competing cause. The causes' estimates
+    are independent, since their likelihood is a product.
+    """
 
     def __init__(self, model: object, X: object, age: Floats | None = None) -> None:
         self.model, self.age = fitted_model(model), age
-        self.distribution = self.conditioned(self.model.predict_distribution(X))
-        members = [(m, weight) for m, weight in self.model.members if weight >= _NEGLIGIBLE]
-        self.fits = [(m.fit, weight) for m, weight in members]
-        self.columns = [None if X is None else m.read_features(X) for m, _ in members]
+        self._predicted = self.model.predict_distribution(X)
+        self.distribution = self.conditioned(self._predicted)
+        self._parts = self.model.causes or {None: self.model}
+        members = [
+            (cause, m, weight)
+            for cause, part in self._parts.items()
+            for m, weight in part.members
+            if weight >= _NEGLIGIBLE
+        ]
+        self.causes = [cause for cause, _, _ in members]
+        self.fits = [(m.fit, weight) for _, m, weight in members]
+        self.columns = [None if X is None else m.read_features(X) for _, m, _ in members]
         self.n_rows = math.prod(self.distribution.shape)
 
     def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
@@ -133,13 +152,20 @@ class Prediction:
 
     def under(self, fit: Fit, x: Floats | None = None, member: int = 0) -> LifetimeDistribution:
         """Return the rows' distributions under any fit of a member, or at other parameters."""
-        return self.conditioned(fit.distribution(self.columns[member], x))
+        distribution = fit.distribution(self.columns[member], x)
+        if isinstance(self._predicted, CompetingLifetime):
+            changed = {self.causes[member]: distribution}
+            distribution = CompetingLifetime(self._predicted.by_cause | changed)
+        return self.conditioned(distribution)
 
     def caveats(self, refitted: bool, reselected: bool = False) -> str:
         """Return what the band takes as given, in words, and warn of a fit with no maximum."""
-        notes = ["averaged over families" for _ in self.fits[1:2]]
-        if self.model.selector is not None and not (notes or reselected):
-            notes.append("taking the choice of family as given")
+        notes = []
+        for cause, part in self._parts.items():
+            if self.causes.count(cause) > 1:
+                notes.append("averaged over families")
+            elif part.selector is not None and not reselected:
+                notes.append("taking the choice of family as given")
         for fit, _ in self.fits:
             if fit.spec.alpha:
                 notes.append("around penalised estimates, whose bias it leaves out")
@@ -186,7 +212,7 @@ def _slopes(
             return np.full((*centre.shape, 1), np.nan)
         normal = AsymptoticNormal(fit, fit.covariance if covariance is None else covariance)
         slopes = normal.slopes(scaled, centre.shape)
-        if len(prediction.fits) > 1:
+        if prediction.causes.count(prediction.causes[member]) > 1:
             slopes = np.concatenate([slopes, np.asarray(scaled(fit.x) - centre)[..., None]], -1)
         parts.append(math.sqrt(weight) * slopes)
     slopes = np.concatenate(parts, axis=-1)

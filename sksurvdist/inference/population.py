@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.roots import solve_rising
 
@@ -102,6 +104,13 @@ class Population:
     def sf(self, t: Floats) -> Floats:
         """Return the average survival."""
         return self._in_blocks(lambda t: np.minimum(self.shares @ self.rows.sf(t), 1.0), t)
+
+    def cumulative_incidence(self, t: Floats) -> Floats:
+        """Return each cause's average incidence, if the rows have competing causes."""
+        rows, step = cast(CompetingLifetime, self.rows), max(_BLOCK_SIZE // max(t.size, 1), 1)
+        blocks = (slice(first, first + step) for first in range(0, len(rows), step))
+        sums = (np.tensordot(self.shares[b], rows[b].cumulative_incidence(t), 1) for b in blocks)
+        return np.minimum(sum(sums), 1.0)
 
     def hazard(self, t: Floats) -> Floats:
         """Return the hazard of the average survival curve."""

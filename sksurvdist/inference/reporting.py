@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -87,11 +87,7 @@ class Report:
         counts = _count(self.n_subjects, "subject")
         if self.n_events is not None:
             counts += f", {_count(self.n_events, 'event')}"
-        fit = (
-            f"Log-likelihood {self.log_likelihood:.2f} with "
-            f"{_count(self.n_parameters, 'parameter')}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        )
-        return [self.family + effect, counts], self._tables, [fit, *self.notes]
+        return [self.family + effect, counts], self._tables, [_goodness(self), *self.notes]
 
     def __repr__(self) -> str:
         return as_text(*self._parts())
@@ -101,6 +97,56 @@ class Report:
         return as_html(*self._parts())
 
     _repr_html_ = to_html
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompetingReport:
+    """The result of `report` for a ``CompetingRisks``. Print it, or show it in a notebook.
+
+    Attributes
+    ----------
+    reports : dict of Report
+        One for each cause.
+    coefficients, parameters : pandas.DataFrame
+        Those of all the reports, indexed by cause and then by name.
+    log_likelihood, n_parameters, aic, bic : float
+        The sums over the causes.
+    """
+
+    reports: dict[Hashable, Report]
+    coefficients: pd.DataFrame
+    parameters: pd.DataFrame
+    log_likelihood: float
+    n_parameters: float
+    aic: float
+    bic: float
+
+    def _sections(self) -> Iterator[tuple[list[str], tuple[Table, ...], list[str]]]:
+        for cause, own in self.reports.items():
+            (title, *counts), tables, notes = own._parts()
+            yield [f"Cause {cause}: {title}", *counts], tables, notes
+        notes = [_goodness(self)]
+        if len(self.coefficients):
+            notes.append(
+                "Covariates act on cause-specific hazards. For incidence, use standardize()."
+            )
+        yield ["All causes"], (), notes
+
+    def __repr__(self) -> str:
+        return "\n\n".join(as_text(*section) for section in self._sections())
+
+    def to_html(self) -> str:
+        """Return the report as an HTML fragment, in which the causes' names stay text."""
+        return "\n".join(as_html(*section) for section in self._sections())
+
+    _repr_html_ = to_html
+
+
+def _goodness(report: Report | CompetingReport) -> str:
+    return (
+        f"Log-likelihood {report.log_likelihood:.2f} with "
+        f"{_count(report.n_parameters, 'parameter')}, AIC {report.aic:.2f}, BIC {report.bic:.2f}"
+    )
 
 
 def _count(x: float, noun: str) -> str:
@@ -192,7 +238,9 @@ def _notes(model: FittedModel, given_covariance: bool) -> Iterator[str]:
         yield f"These data do not determine the effect of {names}, so its estimate means little."
 
 
-def report(model: object, *, level: float = 0.95, covariance: object = None) -> Report:
+def report(
+    model: object, *, level: float = 0.95, covariance: object = None
+) -> Report | CompetingReport:
     """Tabulate a fitted model for a paper: hazard ratios or time ratios, limits and p-values.
 
     Each covariate's ratio is ``exp(coef)``, with the Wald limits ``exp(coef +- z * SE)``. It is a
@@ -207,11 +255,12 @@ def report(model: object, *, level: float = 0.95, covariance: object = None) -> 
         are named as the pipeline names its output.
     level : float, default=0.95
     covariance : DataFrame or array-like, optional
-        Replaces ``covariance_``, for example by the result of `robust_covariance`.
+        Replaces ``covariance_``, for example by the result of `robust_covariance`. For a
+        ``CompetingRisks``, a dict of them by cause.
 
     Returns
     -------
-    Report
+    Report, or for a ``CompetingRisks`` CompetingReport
         It prints as text, shows as HTML in a notebook, and has the numbers in `coefficients` and
         `parameters`.
 
@@ -238,10 +287,29 @@ def report(model: object, *, level: float = 0.95, covariance: object = None) -> 
     Log-likelihood -2604.12 with 4 parameters, AIC 5216.25, BIC 5234.37
     The hazard ratio is exp(coef): above 1 means an earlier event.
     """
-    fitted = fitted_model(model)
+    fitted = fitted_model(model, competing=True)
+    if not (causes := fitted.causes):
+        return _report(fitted, level, covariance)
+    given = {} if covariance is None else covariance
+    if not isinstance(given, Mapping) or given.keys() - causes.keys():
+        raise ValueError(
+            f"For a CompetingRisks, covariance must be a dict whose keys are among {list(causes)}, "
+            "each with the covariance of its estimators_[cause]."
+        )
+    reports = {c: _report(part, level, given.get(c), c) for c, part in causes.items()}
+    coefficients, parameters = (
+        pd.concat({c: getattr(own, name) for c, own in reports.items()}, names=["cause", None])
+        for name in ("coefficients", "parameters")
+    )
+    names = ("log_likelihood", "n_parameters", "aic", "bic")
+    totals = (sum(getattr(own, name) for own in reports.values()) for name in names)
+    return CompetingReport(reports, coefficients, parameters, *totals)
+
+
+def _report(fitted: FittedModel, level: float, covariance: object, cause: object = None) -> Report:
     fit, given = fitted.fit, read_covariance(fitted, covariance, predicts=False)
     table = wald_table(fit, fit.covariance if given is None else given, level)
-    warn_of_wald_intervals(fit)
+    warn_of_wald_intervals(fit, cause)
     own = np.arange(len(table))[fit.layout.coefficients]
     coefficients = table.iloc[own].copy()
     if ratio := _EFFECTS[fit.spec.effect].ratio:

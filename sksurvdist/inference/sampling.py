@@ -7,9 +7,11 @@ from numbers import Integral
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.distribution.stacking import choose, stack
 from sksurvdist.estimators.base import check_number
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Fit
@@ -85,7 +87,8 @@ def sample_distributions(
     Returns
     -------
     LifetimeDistribution of shape (n_draws, n_rows)
-        With ``X=None`` the shape is (n_draws,).
+        With ``X=None`` the shape is (n_draws,). For a ``CompetingRisks`` it is a
+        `CompetingLifetime`, whose causes are drawn independently.
 
     References
     ----------
@@ -104,13 +107,31 @@ def sample_distributions(
     array([200., 400.])
     """
     check_number("n_draws", n_draws, 1, np.inf, Integral)
-    prediction = Prediction(model, *gather(X))
+    fitted, (X,) = fitted_model(model, competing=True), gather(X)
+    given, rng = (
+        read_covariance(fitted, covariance),
+        np.random.default_rng(random_source(random_state)),
+    )
+    draws = {
+        cause: _sample(Prediction(part, X), n_draws, given, rng, cause)
+        for cause, part in (fitted.causes or {None: fitted}).items()
+    }
+    return CompetingLifetime(draws) if fitted.causes else draws[None]
+
+
+def _sample(
+    prediction: Prediction,
+    n_draws: int,
+    given: Floats | None,
+    rng: np.random.Generator,
+    cause: object,
+) -> LifetimeDistribution:
+    """Return the draws of a model, or of one competing cause's."""
     if n_draws * prediction.n_rows > MAX_RESULT_SIZE:
         raise ValueError(
             f"{n_draws:,} draws for {prediction.n_rows:,} rows are too many: the limit is "
             f"{MAX_RESULT_SIZE:,} in all. Take the rows in batches, with the same random_state."
         )
-    given = read_covariance(prediction.model, covariance)
     for fit, _ in prediction.fits:
         if not can_draw(fit):
             where = f"is on a boundary ({fit.boundary})" if fit.boundary else "is not determined"
@@ -121,9 +142,8 @@ def sample_distributions(
             )
     prediction.caveats(refitted=False)
     remedy = "inference.confidence_band with method='calibrated' to check the draws' spread"
-    warn_if_few_failures(prediction.fits[0][0], "an interval from normal draws", remedy)
+    warn_if_few_failures(prediction.fits[0][0], "an interval from normal draws", remedy, cause)
 
-    rng = np.random.default_rng(random_source(random_state))
     weights = np.array([weight for _, weight in prediction.fits])
     choice = rng.choice(len(weights), n_draws, p=weights / weights.sum())
     options = []

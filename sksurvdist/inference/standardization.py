@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import cast
 
@@ -26,7 +27,7 @@ from sksurvdist.inference.estimation import (
     linearise,
 )
 from sksurvdist.inference.population import Population
-from sksurvdist.inference.quantities import KINDS
+from sksurvdist.inference.quantities import quantity_of, read_kind
 from sksurvdist.targets import gather
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.settings import read_settings, with_setting
@@ -63,6 +64,7 @@ def standardize(
     *,
     at: object,
     kind: str = "survival",
+    cause: Hashable = None,
     contrast: str | None = None,
     level: float = 0.95,
     side: str = "both",
@@ -95,6 +97,10 @@ def standardize(
         population as observed. A pipeline receives X after the values are set, so whatever it
         derives from them, such as dummies and interactions, follows.
     kind : {"survival", "hazard", "cumulative_hazard", "quantile", "restricted_mean"}
+        For a ``CompetingRisks`` these are of all causes together. It also has
+        "cumulative_incidence".
+    cause : int or text, optional
+        The cause of a cumulative incidence. By default each, along an axis before the times.
     contrast : {None, "difference", "ratio"}, default=None
         Compare each later setting with the first.
     level, side, simultaneous
@@ -130,18 +136,18 @@ def standardize(
     0        1   365.0     0.032  0.010  0.012  0.052
     1        1  1825.0     0.131  0.041  0.050  0.210
     """
-    check_choice("kind", kind, KINDS)
+    causes = read_kind(fitted := fitted_model(model, competing=True), kind, cause)
     check_choice("contrast", contrast, (None, *CONTRASTS))
     confidence, points = Confidence(level, side), read_points(times, kind)
     X, sample_weight = gather(X, sample_weight)
-    fitted, settings = fitted_model(model), read_settings(at, X)
+    settings = read_settings(at, X)
     if contrast is not None and len(settings) < 2:
         raise ValueError(
             f"contrast={contrast!r} compares each later setting with the first, and at has only "
             "one. Give two or more, such as at={'treated': [0, 1]}."
         )
     given = read_covariance(fitted, covariance)
-    quantity = KINDS[kind](points)
+    quantity = quantity_of(kind, points, causes)
 
     # One setting at a time, so that only one copy of X is in memory.
     rows, reference = [], None
@@ -167,4 +173,5 @@ def standardize(
     scale = quantity.scale if contrast is None else CONTRASTS[contrast]
     band = make_band(found, scale, confidence, simultaneous, words)
     table = pd.DataFrame(settings, index=range(len(settings)))
-    return replace(band, times=points, kind=kind, contrast=contrast, settings=table)
+    labels = causes and causes.labels
+    return replace(band, times=points, kind=kind, contrast=contrast, settings=table, causes=labels)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Literal
 
 import numpy as np
@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.fitting.data.chunks import informative
-from sksurvdist.metrics.survival_curves import read_log_survival
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.metrics.survival_curves import read_event_free
+from sksurvdist.numerics.arrays import Floats, Mask
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -19,7 +19,8 @@ _N_TIMES = 100
 _BLOCK_SIZE = 1 << 18
 
 
-def _default_times(rows: Observations) -> Floats:
+def default_times(rows: Observations) -> Floats:
+    """Return even steps over the period in which censoring weights are stable."""
     exits = rows.exits
     # Censoring weights are unstable in the last tenth, and do not exist at the very end.
     end = np.quantile(exits, 0.9, weights=rows.weights, method="inverted_cdf")
@@ -49,9 +50,16 @@ def _log_uncensored(rows: Observations) -> Callable[..., Floats]:
 
 
 def _losses(
-    survival: Floats, rows: Observations, times: Floats, log_uncensored: Callable[..., Floats]
+    survival: Floats,
+    rows: Observations,
+    counted: Mask,
+    times: Floats,
+    log_uncensored: Callable[..., Floats],
 ) -> Floats:
-    """Return each row's squared error at each time, over its chance of being uncensored."""
+    """Return each row's squared error at each time, over its chance of being uncensored.
+
+    A failure that is not `counted` is from a competing cause, and leaves the row free of the event.
+    """
     lower, upper, entry = rows.lower[:, None], rows.upper[:, None], rows.entries[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         within = np.where(upper < np.inf, (upper - times) / (upper - lower), 0.0)
@@ -60,7 +68,7 @@ def _losses(
     # A failure found at an inspection was seen even if follow-up ended with that inspection.
     at_failure = np.where(lower == upper, log_uncensored(upper), log_uncensored(upper, "left"))
     log_seen = np.where(times >= upper, at_failure, log_uncensored(times))
-    errors = alive * (1.0 - survival) ** 2 + failed * survival**2
+    errors = alive * (1.0 - survival) ** 2 + failed * (survival - ~counted[:, None]) ** 2
     return errors * np.exp(log_uncensored(entry) - log_seen)
 
 
@@ -70,6 +78,7 @@ def brier_score(
     y: object,
     times: ArrayLike | None = None,
     *,
+    cause: Hashable = None,
     sample_weight: ArrayLike | None = None,
 ) -> pd.Series:
     """Return the mean squared error of the predicted survival at each time.
@@ -90,6 +99,10 @@ def brier_score(
         As for ``fit``.
     times : array-like of shape (n_times,), optional
         By default 100 even steps from the first time in `y` to the 90th percentile of follow-up.
+    cause : int or text, optional
+        For a ``CompetingRisks``: score this cause's cumulative incidence (Schoop and others, 2011),
+        and not the survival from all causes. A row that fails from another cause is then known
+        never to have the event.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights: they equal repeated rows.
 
@@ -106,12 +119,12 @@ def brier_score(
     >>> brier_score(Weibull().fit(X, y), X, y, [10, 50]).round(2).tolist()
     [0.17, 0.27]
     """
-    log_sf, everyone = read_log_survival(model, X, y, sample_weight)
+    predict, everyone, counted = read_event_free(model, X, y, sample_weight, cause)
     rows, kept = informative(everyone)
     if not len(rows):
         raise ValueError("Every row is censored as it enters, so there is nothing to score.")
     numbers = np.arange(len(everyone))[kept]
-    grid = _default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
+    grid = default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
     last = rows.exits.max()
     if not len(grid) or (grid.max() >= last and not rows.event[rows.exits == last].all()):
         raise ValueError(
@@ -124,11 +137,8 @@ def brier_score(
     for first in range(0, len(rows), step):
         part, own = rows[first : first + step], numbers[first : first + step]
         entered = part.entries[:, None] <= grid
-        at_entry = 0.0 if part.entry is None else log_sf(own, part.entry[:, None])
-        # A model under which nobody lives to a row's entry predicts no survival after it.
-        log_survival = log_sf(own, grid[None]) - np.where(at_entry > -np.inf, at_entry, 0.0)
-        survival = np.exp(np.where(entered, log_survival, 0.0))
-        total += part.weights @ (_losses(survival, part, grid, log_uncensored) * entered)
+        losses = _losses(predict(own, grid), part, counted[own], grid, log_uncensored)
+        total += part.weights @ (losses * entered)
         weight += part.weights @ entered
     scores = np.divide(total, weight, out=np.zeros(len(grid)), where=weight > 0)
     return pd.Series(scores, index=pd.Index(grid, name="time"), name="brier_score")
@@ -140,13 +150,14 @@ def integrated_brier_score(
     y: object,
     times: ArrayLike | None = None,
     *,
+    cause: Hashable = None,
     sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return the average of `brier_score` over time, by the trapezoidal rule.
 
     Parameters
     ----------
-    model, X, y, times, sample_weight
+    model, X, y, times, cause, sample_weight
         As for `brier_score`.
 
     Returns
@@ -162,7 +173,7 @@ def integrated_brier_score(
     >>> round(integrated_brier_score(Weibull().fit(X, y), X, y), 1)
     0.2
     """
-    scores = brier_score(model, X, y, times, sample_weight=sample_weight).sort_index()
+    scores = brier_score(model, X, y, times, cause=cause, sample_weight=sample_weight).sort_index()
     grid = scores.index.to_numpy()
     if grid[0] == grid[-1]:
         raise ValueError("An integral needs two or more distinct times. For one, use brier_score.")

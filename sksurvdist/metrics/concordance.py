@@ -2,14 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.numerics.concordance import concordance
-from sksurvdist.targets import gather, read_numbers, read_target
+from sksurvdist.targets import Observations, gather, read_numbers, read_target
+from sksurvdist.targets.competing import read_competing_target
 from sksurvdist.targets.vectors import check_length
 
 
-def concordance_index(y: object, risk: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+def _for_cause(y: object, sample_weight: object, cause: Hashable) -> Observations:
+    """Return rows in which a failure from another cause outlasts every failure from this one."""
+    rows = read_competing_target(y, sample_weight)
+    if not (own := rows.failed_from(cause)).any():
+        raise ValueError(
+            f"y has no failure from the cause {cause!r}, so its concordance is undefined. Its "
+            f"causes are {list(rows.causes)}. If it is a fold of cross-validation, stratify the "
+            "folds by cause."
+        )
+    lower = np.where(rows.event & ~own, np.finfo(float).max, rows.lower)
+    return replace(rows.of_cause(cause), lower=lower)
+
+
+def concordance_index(
+    y: object, risk: ArrayLike, sample_weight: ArrayLike | None = None, *, cause: Hashable = None
+) -> float:
     """Return the share of comparable pairs of rows that `risk` puts in the right order.
 
     A pair is comparable when it is certain which of the two failed first and, with delayed
@@ -28,6 +48,10 @@ def concordance_index(y: object, risk: ArrayLike, sample_weight: ArrayLike | Non
         Higher means an earlier event, as in the estimators' ``predict``.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights: they equal repeated rows.
+    cause : int or text, optional
+        For a competing target: the concordance for this cause of Wolbers and others (2009), with
+        a risk such as its cumulative incidence. A row that fails from another cause never has the
+        event, so it is comparable with every row that does.
 
     Returns
     -------
@@ -47,7 +71,7 @@ def concordance_index(y: object, risk: ArrayLike, sample_weight: ArrayLike | Non
     0.75
     """
     y, risk, sample_weight = gather(y, risk, sample_weight)
-    rows = read_target(y, sample_weight)
+    rows = read_target(y, sample_weight) if cause is None else _for_cause(y, sample_weight, cause)
     rows.check_order("risk")
     risks = read_numbers(risk, "risk")
     check_length(risks, "risk", len(rows), "y")

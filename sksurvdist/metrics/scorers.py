@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.metrics.brier import integrated_brier_score
+from sksurvdist.metrics.brier import default_times, integrated_brier_score
+from sksurvdist.metrics.concordance import concordance_index
+from sksurvdist.metrics.survival_curves import read_competing
+from sksurvdist.targets.outcomes import read_ages
 
 
 class Scorer:
@@ -58,6 +64,58 @@ def mean_log_likelihood(
     fitted = fitted_model(model, competing=True)
     values, rows = fitted.read_data(X, y, sample_weight)
     return fitted.log_likelihood(values, rows) / float(rows.weights.sum())
+
+
+def _cause_concordance(
+    model: object,
+    X: object,
+    y: object,
+    *,
+    times: ArrayLike | None,
+    cause: Hashable,
+    sample_weight: ArrayLike | None,
+) -> float:
+    life, rows = read_competing(model, X, y, sample_weight, cause)
+    grid = default_times(rows) if times is None else np.ravel(read_ages(times, "times"))
+    risk = life.cumulative_incidence(grid, cause).mean(axis=1)
+    return concordance_index(y, risk, sample_weight, cause=cause)
+
+
+def make_cause_scorer(
+    cause: Hashable, measure: str = "brier", *, times: ArrayLike | None = None
+) -> Scorer:
+    """Return a scorer of one cause's cumulative incidence under a ``CompetingRisks``.
+
+    Parameters
+    ----------
+    cause : int or text
+    measure : {"brier", "concordance"}, default="brier"
+        Minus `integrated_brier_score`, or the `concordance_index` of each row's mean incidence over
+        the `times`.
+    times : array-like, optional
+        As for `brier_score`. A concordance may be at one time.
+
+    Returns
+    -------
+    callable
+        For ``scoring=``. It takes ``(model, X, y, sample_weight=None)``, and greater is better.
+
+    Examples
+    --------
+    >>> from sksurv.datasets import load_cgvhd
+    >>> from sksurvdist import CompetingRisks, LogNormal
+    >>> X, y = load_cgvhd()
+    >>> model = CompetingRisks(LogNormal()).fit(X[["age"]], y)
+    >>> round(make_cause_scorer(1, "concordance")(model, X[["age"]], y), 1)
+    0.5
+    """
+    measures = {"brier": (integrated_brier_score, -1), "concordance": (_cause_concordance, 1)}
+    check_choice("measure", measure, measures)
+    if cause is None:
+        raise ValueError("Name a cause. For all causes together, use integrated_brier_scorer.")
+    function, sign = measures[measure]
+    name = f"make_cause_scorer({cause!r}, {measure!r})"
+    return Scorer(name, partial(function, times=times, cause=cause), sign)
 
 
 log_likelihood_scorer = Scorer("log_likelihood_scorer", mean_log_likelihood, 1)

@@ -1,6 +1,7 @@
-"""Estimates that assume no family: Kaplan-Meier, Nelson-Aalen, Turnbull, kernel and life table."""
+"""Estimates that assume no family: Kaplan-Meier, Turnbull, Aalen-Johansen and others."""
 
 from sksurvdist.nonparametric.actuarial import life_table
+from sksurvdist.nonparametric.incidence import aalen_johansen
 from sksurvdist.nonparametric.kernel import KernelHazard, kernel_hazard
 from sksurvdist.nonparametric.product_limit import StepEstimate, kaplan_meier, nelson_aalen
 from sksurvdist.nonparametric.self_consistent import turnbull
@@ -8,6 +9,7 @@ from sksurvdist.nonparametric.self_consistent import turnbull
 __all__ = [
     "KernelHazard",
     "StepEstimate",
+    "aalen_johansen",
     "kaplan_meier",
     "kernel_hazard",
     "life_table",

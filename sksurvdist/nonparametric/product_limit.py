@@ -114,7 +114,7 @@ def _is_plain(rows: Observations) -> bool:
     return rows.weight is None and rows.entry is None and len(rows) > 1 and bool(rows.event.any())
 
 
-def _limits(hazard: Floats, variance: Floats, level: float) -> tuple[Floats, Floats]:
+def log_limits(hazard: Floats, variance: Floats, level: float) -> tuple[Floats, Floats]:
     """Return limits for a cumulative hazard, made on its log."""
     with np.errstate(all="ignore"):
         factor = np.exp(normal_quantile(level) * np.sqrt(variance) / hazard)
@@ -154,7 +154,7 @@ def kaplan_meier(
         survival = np.cumprod(1.0 - steps)
     with np.errstate(divide="ignore", invalid="ignore"):
         variance = np.cumsum(np.where(steps > 0, steps / (table.at_risk - table.failed), 0.0))
-        least, most = _limits(-np.log(survival), variance, level)
+        least, most = log_limits(-np.log(survival), variance, level)
     return StepEstimate(table.time, survival, np.exp(-most), np.exp(-least), *table[1:], 1.0)
 
 
@@ -183,5 +183,5 @@ def nelson_aalen(
     plain = _is_plain(rows)
     hazard = nelson_aalen_estimator(rows.event, rows.lower)[1] if plain else np.cumsum(steps)
     variance = np.cumsum(steps / np.where(steps > 0, table.at_risk, 1.0))
-    lower, upper = _limits(hazard, variance, level)
+    lower, upper = log_limits(hazard, variance, level)
     return StepEstimate(table.time, hazard, lower, upper, *table[1:], 0.0)

@@ -4,6 +4,7 @@ from sksurvdist.plotting.band import BandDisplay
 from sksurvdist.plotting.coefficients import CoefficientDisplay
 from sksurvdist.plotting.comparison import FamilyComparisonDisplay
 from sksurvdist.plotting.hazard import HazardDisplay
+from sksurvdist.plotting.incidence import IncidenceDisplay
 from sksurvdist.plotting.life_stress import LifeStressDisplay
 from sksurvdist.plotting.moment_ratios import MomentRatioDisplay
 from sksurvdist.plotting.null_distribution import NullDistributionDisplay
@@ -19,6 +20,7 @@ __all__ = [
     "CoefficientDisplay",
     "FamilyComparisonDisplay",
     "HazardDisplay",
+    "IncidenceDisplay",
     "LifeStressDisplay",
     "MomentRatioDisplay",
     "NullDistributionDisplay",

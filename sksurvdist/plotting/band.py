@@ -31,6 +31,7 @@ _NAMES = {
     "survival": "Survival",
     "hazard": "Hazard",
     "cumulative_hazard": "Cumulative hazard",
+    "cumulative_incidence": "Cumulative incidence",
     "quantile": "Quantile",
     "restricted_mean": "Restricted mean",
 }
@@ -54,6 +55,15 @@ def _describe(setting: pd.Series) -> str:
 
 
 def _default_labels(band: ConfidenceBand, count: int) -> list[str]:
+    if band.causes is None:
+        return _row_labels(band, count)
+    rows = _row_labels(band, count // band.causes.size)
+    if band.settings is None and len(rows) == 1:
+        return [f"Cause {cause}" for cause in band.causes.flat]
+    return [f"{row}, cause {cause}" for row in rows for cause in band.causes.flat]
+
+
+def _row_labels(band: ConfidenceBand, count: int) -> list[str]:
     if band.settings is None:
         return ["Estimate"] if count == 1 else [f"Row {i}" for i in range(count)]
     labels = [_describe(setting) for _, setting in band.settings.astype(object).iterrows()]

@@ -238,20 +238,27 @@ class Group(Sample):
         return limits[(limits > t.min() / _FAR_LIMIT) & (limits < t.max() * _FAR_LIMIT)]
 
 
-def _representatives(values: Matrix, risk: Floats, weights: Floats) -> tuple[Integers, Floats]:
+def _representatives(
+    values: Matrix, risk: Floats, weights: Floats, count: int
+) -> tuple[Integers, Floats]:
     """Return a few rows that stand for all, and their shares."""
     if not values.shape[1] or abs(values.max(axis=0) - values.min(axis=0)).max() == 0:
         return np.array([0]), np.ones(1)
-    if len(weights) <= _MAX_ROWS:
+    if len(weights) <= count:
         return np.arange(len(weights)), weights / weights.sum()
     order = np.argsort(risk, kind="stable")
     total = np.cumsum(weights[order])
-    picks = order[np.searchsorted(total, np.arange(0.5, _MAX_ROWS) / _MAX_ROWS * total[-1])]
-    return picks, np.full(_MAX_ROWS, 1.0 / _MAX_ROWS)
+    picks = order[np.searchsorted(total, np.arange(0.5, count) / count * total[-1])]
+    return picks, np.full(count, 1.0 / count)
 
 
 def read_groups(
-    model: object, X: object, y: object, sample_weight: ArrayLike | None, groups: object
+    model: object,
+    X: object,
+    y: object,
+    sample_weight: ArrayLike | None,
+    groups: object,
+    max_rows: int = _MAX_ROWS,
 ) -> list[Group]:
     """Check the data against a fitted model, and divide them into groups."""
     X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
@@ -270,7 +277,7 @@ def read_groups(
             with np.errstate(invalid="ignore"):
                 lost = np.nan_to_num(log_sf(np.full(len(own), start)) - log_sf(own.entry), posinf=0)
             weights = weights * np.exp(np.maximum(lost - lost.max(), -600.0))
-        picks, shares = _representatives(part, fitted.risk(part), weights)
+        picks, shares = _representatives(part, fitted.risk(part), weights, max_rows)
         chosen = take_rows(X, sample.numbers[picks])
         found.append(
             Group(label, own, sample.numbers, sample.suspended, fitted, chosen, shares, start)
