@@ -105,7 +105,13 @@ class CompetingRisks(Ensemble):
         """Change settings. ``estimators__2=Weibull()`` replaces the dict's value for cause 2."""
         self.estimators = params.pop("estimators", self.estimators)
         if not self._has_dict:
-            return super().set_params(**params)
+            try:
+                return super().set_params(**params)
+            except ValueError as error:
+                raise ValueError(
+                    f"{error} This CompetingRisks has one estimator for all causes. To set each "
+                    "cause's own, start from a dict, such as {1: Weibull(), 2: Weibull()}."
+                ) from error
         models, settings = dict(self.estimators), {}
         names = {f"{_PREFIX}{cause}__": cause for cause in models}
         for key, value in params.items():
