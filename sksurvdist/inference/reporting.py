@@ -65,6 +65,8 @@ class Report:
     level : float
     notes : tuple of str
         What a reader of the table must know, in sentences.
+    cause : int, text or None
+        The cause, in a part of a `CompetingReport`.
     """
 
     coefficients: pd.DataFrame
@@ -81,13 +83,15 @@ class Report:
     level: float
     notes: tuple[str, ...]
     _tables: tuple[Table, ...]
+    cause: Hashable = None
 
     def _parts(self) -> tuple[list[str], tuple[Table, ...], list[str]]:
         effect = f", {_EFFECTS[self.effect].name}" if len(self.coefficients) else ""
         counts = _count(self.n_subjects, "subject")
         if self.n_events is not None:
             counts += f", {_count(self.n_events, 'event')}"
-        return [self.family + effect, counts], self._tables, [_goodness(self), *self.notes]
+        cause = "" if self.cause is None else f"Cause {self.cause}: "
+        return [cause + self.family + effect, counts], self._tables, [_goodness(self), *self.notes]
 
     def __repr__(self) -> str:
         return as_text(*self._parts())
@@ -121,23 +125,21 @@ class CompetingReport:
     aic: float
     bic: float
 
-    def _sections(self) -> Iterator[tuple[list[str], tuple[Table, ...], list[str]]]:
-        for cause, own in self.reports.items():
-            (title, *counts), tables, notes = own._parts()
-            yield [f"Cause {cause}: {title}", *counts], tables, notes
+    def _totals(self) -> tuple[list[str], tuple[Table, ...], list[str]]:
         notes = [_goodness(self)]
         if len(self.coefficients):
             notes.append(
                 "Covariates act on cause-specific hazards. For incidence, use standardize()."
             )
-        yield ["All causes"], (), notes
+        return ["All causes"], (), notes
 
     def __repr__(self) -> str:
-        return "\n\n".join(as_text(*section) for section in self._sections())
+        return "\n\n".join([*map(repr, self.reports.values()), as_text(*self._totals())])
 
     def to_html(self) -> str:
         """Return the report as an HTML fragment, in which the causes' names stay text."""
-        return "\n".join(as_html(*section) for section in self._sections())
+        each = [own.to_html() for own in self.reports.values()]
+        return "\n".join([*each, as_html(*self._totals())])
 
     _repr_html_ = to_html
 
@@ -306,7 +308,7 @@ def report(
     return CompetingReport(reports, coefficients, parameters, *totals)
 
 
-def _report(fitted: FittedModel, level: float, covariance: object, cause: object = None) -> Report:
+def _report(fitted: FittedModel, level: float, covariance: object, cause: Hashable = None) -> Report:
     fit, given = fitted.fit, read_covariance(fitted, covariance, predicts=False)
     table = wald_table(fit, fit.covariance if given is None else given, level)
     warn_of_wald_intervals(fit, cause)
@@ -334,4 +336,5 @@ def _report(fitted: FittedModel, level: float, covariance: object, cause: object
         level=level,
         notes=tuple(_notes(fitted, given is not None)),
         _tables=tuple(_tables(fit, table, level)),
+        cause=cause,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,5 +60,5 @@ def take_sample(
         joined &= rows.weights[before] == rows.weights[after]
         first, last = order[np.append(True, ~joined)], order[np.append(~joined, True)]
     start, end = rows[first], rows[last]
-    own = Observations(end.lower, end.upper, start.entry, end.weight, rows.reordered)
+    own = replace(end, entry=start.entry, subject=None, cluster=None)
     return Sample(label, own, first, ~own.event & ~_continued(rows)[last])

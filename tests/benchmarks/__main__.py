@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 
-from tests.benchmarks import growth, intervals, peers, standardisation, targets
+from tests.benchmarks import competing, growth, intervals, peers, standardisation, targets
 
 TABLES = {
     "peers": peers.table,
@@ -11,6 +11,7 @@ TABLES = {
     "families": growth.families,
     "standardize": standardisation.table,
     "intervals": intervals.table,
+    "competing": competing.table,
     "targets": targets.table,
 }
 #: Single rows of the table "targets".

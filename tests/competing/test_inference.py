@@ -206,7 +206,11 @@ def takes_a_model():
         function = getattr(item, "from_estimator", item)
         if callable(function) and not inspect.isclass(function):
             parameters = inspect.signature(function).parameters
-            if parameters.keys() & {"model", "estimator", "null", "families"}:
+            # The null of burr_test is the name of a family.
+            if (
+                parameters.keys() & {"model", "estimator", "null", "families"}
+                and name != "burr_test"
+            ):
                 yield pytest.param(name, function, id=name)
 
 
@@ -235,6 +239,8 @@ def test_every_function_supports_the_model_or_points_to_its_causes(model, name, 
     }
     parameters = inspect.signature(function).parameters
     given = {key: value for key, value in arguments.items() if key in parameters}
+    if "X" not in parameters and "estimator" in parameters:
+        given["estimator"] = model[-1]
     if name in SUPPORTED:
         assert function(**given) is not None
     else:
