@@ -217,3 +217,13 @@ def test_report_a_trial(run):
     names = ("Odds spline", "Generalized gamma", "Spline  ", "Lognormal")
     rows = np.array([out.after(name) for name in names])
     assert out.after("Average")[1::3] == approx(rows[:, 0] @ rows[:, 1::3], rel=0.01)
+
+
+@pytest.mark.slow
+def test_causes_of_death(run):
+    out = run("plot_causes_of_death", figures=1)
+    estimate, lower, upper = out.after("Incidence by 95:")
+    assert lower < out.after("Aalen-Johansen:")[0] < upper
+    assert out.after("One minus survival:")[0] > 1.5 * estimate
+    assert 80 < out.after("Expected age at death:")[0] < 85
+    assert out.after("Years gained:")[1] > 2

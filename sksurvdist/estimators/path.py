@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.combining import follow_path
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.estimators.fitted import predict_distribution
 from sksurvdist.targets import gather
 
@@ -32,7 +33,7 @@ def predict_path(model: object, X: object, starts: ArrayLike) -> LifetimeDistrib
     -------
     LifetimeDistribution
         It has no row axis, and starts at time zero. For a subject known to be alive at some time,
-        use its ``given``.
+        use its ``given``. For a `CompetingRisks` it is a `CompetingLifetime`.
 
     Raises
     ------
@@ -56,4 +57,7 @@ def predict_path(model: object, X: object, starts: ArrayLike) -> LifetimeDistrib
     array([0.89, 0.48, 0.02])
     """
     X, starts = gather(X, starts)
-    return follow_path(predict_distribution(model, X), starts)
+    periods = predict_distribution(model, X)
+    if isinstance(periods, CompetingLifetime):
+        return CompetingLifetime({c: follow_path(d, starts) for c, d in periods.by_cause.items()})
+    return follow_path(periods, starts)

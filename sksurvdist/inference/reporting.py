@@ -308,7 +308,9 @@ def report(
     return CompetingReport(reports, coefficients, parameters, *totals)
 
 
-def _report(fitted: FittedModel, level: float, covariance: object, cause: Hashable = None) -> Report:
+def _report(
+    fitted: FittedModel, level: float, covariance: object, cause: Hashable = None
+) -> Report:
     fit, given = fitted.fit, read_covariance(fitted, covariance, predicts=False)
     table = wald_table(fit, fit.covariance if given is None else given, level)
     warn_of_wald_intervals(fit, cause)

@@ -242,14 +242,17 @@ def _representatives(
     values: Matrix, risk: Floats, weights: Floats, count: int
 ) -> tuple[Integers, Floats]:
     """Return a few rows that stand for all, and their shares."""
-    if not values.shape[1] or abs(values.max(axis=0) - values.min(axis=0)).max() == 0:
+    if not values.shape[1] or not (values.max(axis=0) != values.min(axis=0)).sum():
         return np.array([0]), np.ones(1)
     if len(weights) <= count:
         return np.arange(len(weights)), weights / weights.sum()
     order = np.argsort(risk, kind="stable")
     total = np.cumsum(weights[order])
     picks = order[np.searchsorted(total, np.arange(0.5, count) / count * total[-1])]
-    return picks, np.full(count, 1.0 / count)
+    if sparse.issparse(values):
+        return picks, np.full(count, 1.0 / count)
+    _, first, repeats = np.unique(values[picks], axis=0, return_index=True, return_counts=True)
+    return picks[first], repeats / count
 
 
 def read_groups(

@@ -174,3 +174,11 @@ def test_a_cause_that_the_training_fold_lacked_is_named():
 def test_warnings_name_their_cause():
     with pytest.warns(sd.TimeZeroWarning, match=r"^Cause \d: "):
         CompetingRisks(Weibull()).fit(None, load_bmt()[1])
+
+
+def test_a_path_has_each_periods_incidence():
+    model = CompetingRisks(Weibull(effect="ph")).fit(X, Y)
+    first, second = model.predict_distribution(X[:2])
+    later = first.sf(5) * second.given(5).cumulative_incidence(12)
+    found = sd.predict_path(model, X[:2], [0, 5]).cumulative_incidence(12)
+    assert_allclose(found, first.cumulative_incidence(5) + later, rtol=1e-8)

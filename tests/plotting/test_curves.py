@@ -190,3 +190,12 @@ def test_a_selector_of_pipelines_gets_its_band(ax, display, average):
     model = sd.model_selection.FamilySelector(families, average=average).fit(X, y)
     (curve,) = display.from_estimator(model, X[-8:], y[-8:], ax, times=[0.5, 1, 2]).curves
     assert np.all((curve.lower < curve.estimate) & (curve.estimate < curve.upper))
+
+
+def test_covariates_may_all_be_booleans(ax):
+    rng = np.random.default_rng(0)
+    X, y = rng.random((500, 1)) < 0.3, rng.weibull(2, 500)
+    model = sd.Weibull().fit(X, y)
+    (curve,) = SurvivalDisplay.from_estimator(model, X, y, ax, groups=None).curves
+    expected = model.predict_survival_function(X, times=curve.time).mean(axis=0)
+    assert abs(curve.estimate - expected).max() < 1e-3

@@ -73,7 +73,7 @@ def study(n_samples, *, n_rows=200, seed=0, n_jobs=None):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1500, help="for each design")
+    parser.add_argument("--samples", type=int, default=1000, help="for each design")
     parser.add_argument("--rows", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
