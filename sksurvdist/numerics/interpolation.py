@@ -16,6 +16,8 @@ ORDER = 20
 NODES = chebyshev.chebpts1(ORDER)
 # Kept as two steps: their product has huge entries, whereas a decaying series converts safely.
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
+#: From samples to the series of the integral from -1.
+TO_INTEGRAL = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
 TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, ORDER - k)) for k in range(ORDER + 1)]
 )
@@ -27,7 +29,8 @@ _MANY = 400
 _VALUE_TOL, _DERIVATIVE_TOL = 2e-14, 1e-11
 #: Callers subtract logs of this size from others like them, and need every digit of both.
 _LARGE = 100.0
-_BLOCK = 4096
+#: From this many results for each panel, it pays to sort the points by panel.
+_SORTED = 60
 
 
 def powers(x: Floats, count: int) -> Floats:
@@ -50,12 +53,20 @@ def components(x: Num) -> Floats:
 
 def evaluate_panels(polynomials: Floats, panel: Integers, position: Floats) -> Floats:
     """Evaluate polynomials, indexed by panel, component and power, at each point's position."""
-    sums = np.empty((polynomials.shape[1], len(panel)))
-    for start in range(0, len(panel), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        table = np.ascontiguousarray(powers(position[block], polynomials.shape[2]).T)
-        sums[:, block] = np.einsum("nck,nk->cn", polynomials[panel[block]], table)
-    return sums
+    n_panels, n_components, n_powers = polynomials.shape
+    if len(panel) * n_components < _SORTED * n_panels:
+        table = np.ascontiguousarray(powers(position, n_powers).T)
+        return np.einsum("nck,nk->cn", polynomials[panel], table)
+    # Sorted by panel, the points share matrix products. Small integers sort in linear time.
+    order = np.argsort(panel.astype(np.min_scalar_type(n_panels)), kind="stable")
+    sums, rank = np.empty((n_components, len(panel))), np.empty_like(order)
+    rank[order] = np.arange(len(panel))
+    table, start = powers(position[order], n_powers), 0
+    for polynomial, stop in zip(polynomials, np.bincount(panel).cumsum().tolist()):
+        if stop > start:
+            np.matmul(polynomial, table[:, start:stop], out=sums[:, start:stop])
+        start = stop
+    return sums.take(rank, axis=1)
 
 
 def interpolated(function: Callable[..., Num], width: Real, x: Num, *shapes: Num) -> Num:

@@ -2,30 +2,31 @@
 
 The density and its derivatives in the shapes are interpolated on panels and integrated exactly.
 Each point then costs one polynomial, however hard the exact special function is. Each tail is
-summed from its own end, so both keep their relative accuracy.
+summed from its own end, so both keep their relative accuracy. The latest tables are kept, since a
+likelihood needs the same one for both ends of its intervals, its entry times and all its blocks.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from typing import cast
+from functools import lru_cache
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value
 from sksurvdist.numerics.interpolation import (
     NODES,
     ORDER,
+    TO_INTEGRAL,
     TO_POWERS,
     TO_SERIES,
     components,
     evaluate_panels,
 )
-from sksurvdist.numerics.summation import reshape, variables
-
-_INTEGRATE = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
+from sksurvdist.numerics.summation import reshape
 
 _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
@@ -33,7 +34,36 @@ _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
 _DEPTH = 300.0
 #: It runs this many levels past the last point, over which the density falls by exp(-40) or more.
 _MARGIN = 11.0
+#: Its reach is a multiple of this many levels, so that one table serves most sets of points.
+_REACH = 8.0
 _MAX_SHARPNESS = 1e6
+#: Enough for both tails of each component of a mixture.
+_KEPT = 16
+
+
+class _Density(NamedTuple):
+    """All that a table depends on. `moving` marks the shapes whose derivatives it holds."""
+
+    log_pdf: Callable[..., Num]
+    shapes: tuple[np.float64, ...]
+    moving: tuple[bool, ...]
+    knee: float
+    sharpness: float
+
+
+class _Table(NamedTuple):
+    """Polynomials by panel, component and power.
+
+    The components are the survival function and its derivatives, in the order of `first` and
+    `second`, and then the density and its first derivatives. On the first `left` panels, which lie
+    below the median, they give S - 1 for S.
+    """
+
+    edges: Floats
+    polynomials: Floats
+    left: int
+    first: tuple[int, ...]
+    second: tuple[tuple[int, int], ...]
 
 
 def tabulated_log_sf(
@@ -61,71 +91,83 @@ def tabulated_log_sf(
     """
     if not sharpness < _MAX_SHARPNESS or np.size(value(w)) == 0:
         return otherwise(w, *shapes)
-    plain = [value(x) for x in shapes]
+    plain = tuple(np.float64(value(x)) for x in shapes)
+    density = _Density(log_pdf, plain, tuple(type(x) is Jet for x in shapes), knee, sharpness)
+    grid, level, _, served = _survey(density)
+
+    def inside(w: Num, *_: Num) -> Num:
+        v = np.asarray(value(w), dtype=float)
+        low, high = np.interp((v.min(), v.max()), grid, level) / _REACH
+        table = _tabulate(density, min(math.floor(low), -1), max(math.ceil(high), 1))
+        log_sf, log_f = _look_up(table, v.ravel(), type(w) is Jet)
+        if v.ndim != 1:
+            log_sf = reshape(log_sf, v.shape)
+            log_f = reshape(log_f, v.shape) if type(w) is Jet else log_f
+        return attach_point(log_sf, log_f, slope, w, shapes)
+
+    covered = (value(w) >= served[0]) & (value(w) <= served[-1])
+    return branch(covered, inside, otherwise, w, *shapes)
+
+
+@lru_cache(_KEPT)
+def _survey(density: _Density) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return a grid, the level and the count of panels along it, and the part that is served."""
+    log_pdf, shapes, _, knee, sharpness = density
     unit = max(sharpness, 1.0)
     reach = int(np.log(1e3 * unit * unit) / _STEP)
     grid = knee + _SURVEY[500 - reach : 501 + reach] / unit
-    height = value(log_pdf(grid, *plain))
+    height = value(log_pdf(grid, *shapes))
     drop = np.minimum(height.max() - height, 1e4)
     # Panels are the unit steps of this measure, which counts both the fall and the bend.
     # The bend counts a little far from the knee too, so that no tail's mass leaps within a panel.
     level = np.copysign(drop / 5.0 + 0.5 * np.sqrt(drop), grid)
     bend = np.arcsinh((grid - knee) * (sharpness / 2.0))
     measure = level + 0.4 * bend + 0.8 * np.minimum(np.maximum(bend, -3.7), 3.7)
-    served = grid[drop < _DEPTH]
-
-    def inside(w: Num, *_: Num) -> Num:
-        v = np.asarray(value(w), dtype=float)
-        low, high = np.interp((v.min(initial=0.0), v.max(initial=0.0)), grid, level)
-        first, last = np.interp((low - _MARGIN, high + _MARGIN), level, measure)
-        edges = np.interp(np.arange(first // 1, last + 1.0), measure, grid)
-        log_sf, density = _look_up(log_pdf, edges, v.ravel(), variables(*shapes), type(w) is Jet)
-        if v.ndim != 1:
-            log_sf = reshape(log_sf, v.shape)
-            density = reshape(density, v.shape) if type(w) is Jet else density
-        return attach_point(log_sf, density, slope, w, shapes)
-
-    covered = (value(w) >= served[0]) & (value(w) <= served[-1])
-    return branch(covered, inside, otherwise, w, *shapes)
+    return grid, level, measure, grid[drop < _DEPTH]
 
 
-def _look_up(
-    log_pdf: Callable[..., Num], edges: Floats, w: Floats, shapes: Sequence[Num], with_density: bool
-) -> tuple[Num, Num]:
-    """Return the log survival function at `w` and, if asked, the log density there."""
-    half = (edges[1:] - edges[:-1]) / 2.0
-    middle = edges[:-1] + half
-    nodes = (middle[:, None] + half[:, None] * NODES).ravel()
-    count = len(nodes)
-    both = log_pdf(np.concatenate([nodes, w]) if with_density else nodes, *shapes)
-    if type(both) is Jet:
-        table, density = both.map(lambda d: d[:count]), both.map(lambda d: d[count:])
-        f = cast(Jet, np.exp(table))
-        parts = components(f)
-    else:
-        parts, density = np.exp(value(both)[:count]), value(both)[count:]
+@lru_cache(_KEPT)
+def _tabulate(density: _Density, low: int, high: int) -> _Table:
+    """Return the table for points between two levels, in units of `_REACH`."""
+    grid, level, measure, _ = _survey(density)
+    first, last = np.interp((low * _REACH - _MARGIN, high * _REACH + _MARGIN), level, measure)
+    edges = np.interp(np.arange(first // 1, last + 1.0), measure, grid)
+    half = np.diff(edges)[:, None] / 2.0
+    shapes = (Jet.variable(x, i) if density.moving[i] else x for i, x in enumerate(density.shapes))
+    f: Num = np.exp(density.log_pdf((edges[:-1, None] + half + half * NODES).ravel(), *shapes))
+    g, h = (tuple(f.g), tuple(f.h)) if type(f) is Jet else ((), ())
+    samples = components(f).reshape(-1, len(half), ORDER)
 
-    series = parts.reshape(-1, len(half), ORDER) @ _INTEGRATE * half[:, None]
+    series = samples @ TO_INTEGRAL * half
     masses = series.sum(axis=2)
     below = masses.cumsum(axis=1)
-    # Left of the median the polynomials give S - 1, and right of it S.
     left = np.count_nonzero(below[0] < 0.5)
     series[:, 1:left, 0] += below[:, : left - 1]
     series[:, left:, 0] -= masses[:, : left - 1 : -1].cumsum(axis=1)[:, ::-1]
-    polynomials = np.ascontiguousarray((series @ -TO_POWERS).transpose(1, 0, 2))
+    parts = series @ -TO_POWERS, samples[: 1 + len(g)] @ TO_SERIES @ TO_POWERS[:-1]
+    return _Table(edges, np.ascontiguousarray(np.concatenate(parts).swapaxes(0, 1)), left, g, h)
 
+
+def _look_up(table: _Table, w: Floats, with_density: bool) -> tuple[Num, Num]:
+    """Return the log survival function at `w` and, if asked, the log density with its gradient."""
+    edges, count = table.edges, 1 + len(table.first) + len(table.second)
     panel = edges.searchsorted(w) - 1
-    position = (w - middle[panel]) / half[panel]
-    sums = evaluate_panels(polynomials, panel, position)
+    half = np.diff(edges) / 2.0
+    position = (w - (edges[:-1] + half)[panel]) / half[panel]
+    sums = evaluate_panels(table.polynomials[:, : None if with_density else count], panel, position)
 
-    is_left = panel < left
+    is_left = panel < table.left
     sf = sums[0] + is_left
     log_sf = np.where(is_left, np.log1p(sums[0]), np.log(sf))
-    if type(both) is not Jet:
-        return log_sf, density
-    ratios = iter(sums[1:] / sf)
-    g = {i: next(ratios) for i in f.g}
-    return Jet(log_sf, g, {(i, j): next(ratios) - g[i] * g[j] for i, j in f.h}), density
+    log_f: Num = np.log(sums[count]) if with_density else np.nan
+    if not table.first:
+        return log_sf, log_f
+    ratios = iter(sums[1:count] / sf)
+    g = dict(zip(table.first, ratios))
+    h = {(i, j): ratio - g[i] * g[j] for (i, j), ratio in zip(table.second, ratios)}
+    if with_density:
+        log_f = Jet(log_f, dict(zip(table.first, sums[count + 1 :] / sums[count])), {})
+    return Jet(log_sf, g, h), log_f
 
 
 def attach_point(
