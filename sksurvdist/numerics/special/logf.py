@@ -20,6 +20,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import laguerre
 
 from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value, where
@@ -29,10 +30,15 @@ from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log1mexp, log1p
 from sksurvdist.numerics.special.gamma_function import STIRLING, stirling_error
 from sksurvdist.numerics.special.gamma_kernel import exponent, exponent_slope
 from sksurvdist.numerics.special.tail_table import attach_point, tabulated_log_sf
-from sksurvdist.numerics.summation import substitute, variables
+from sksurvdist.numerics.summation import column, in_blocks, log_sum, substitute, variables
 
 #: Below this delta, the square root that defines it spoils derivatives, and series replace it.
 _NEAR_NORMAL = 0.03
+#: Below this log density, the slope changes by under 1% as the density falls by a factor of e.
+#: Eight Gauss-Laguerre nodes then give the tail to rounding.
+_FAR = -250.0
+_NODES, _WEIGHTS = laguerre.laggauss(8)
+_LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES
 
 
 def log_pdf(w: Num, q: Num, p: Num) -> Num:
@@ -201,16 +207,21 @@ def _pointwise_log_sf(w: Num, q: Num, p: Num) -> Num:
 
 
 def _integrated_log_sf(w: Num, q: Num, p: Num) -> Num:
-    def integral(w: Num, q: Num, p: Num) -> Num:
-        steepness = 1.0 + _delta(q, p) + np.abs(_slope(value(w), value(q), value(p)))
-        return log_integral(_log_pdf, w, np.inf, (q, p), 2.0 / steepness)
-
     def near(w: Num, q: Num, p: Num) -> Num:
         v, shapes = value(w), variables(q, p)
-        return attach_point(integral(v, *shapes), _log_pdf(v, *shapes), _slope, w, (q, p))
+        steepness = 1.0 + _delta(q, p) + np.abs(_slope(v, value(q), value(p)))
+        tail = log_integral(_log_pdf, v, np.inf, shapes, 2.0 / steepness)
+        return attach_point(tail, _log_pdf(v, *shapes), _slope, w, (q, p))
 
     def far(w: Num, q: Num, p: Num) -> Num:
         # The hazard is a ratio of two tiny numbers here, so the integral supplies it.
-        return substitute(integral(*variables(w, q, p)), w, q, p)
+        return substitute(in_blocks(_laguerre, 1024, *variables(w, q, p)), w, q, p)
 
-    return branch(_log_pdf(value(w), value(q), value(p)) < -300.0, far, near, w, q, p)
+    return branch(_log_pdf(value(w), value(q), value(p)) < _FAR, far, near, w, q, p)
+
+
+def _laguerre(w: Num, q: Num, p: Num) -> Num:
+    """Integrate a far tail, where the density falls at a nearly constant rate."""
+    rate = -_slope(value(w), value(q), value(p))
+    terms = _log_pdf(column(w) + _NODES / rate[:, None], column(q), column(p))
+    return log_sum(terms + _LOG_WEIGHTS, None) - np.log(rate)
