@@ -5,20 +5,39 @@ All integrate a tail and not the density, whose spike at a threshold can be narr
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from sksurvdist.distribution.log_time import ConditionalDistribution, LogTimeDistribution
+from sksurvdist.distribution.log_time import (
+    ConditionalDistribution,
+    FamilyDistribution,
+    LogTimeDistribution,
+    split_delay,
+)
 from sksurvdist.distribution.pointwise import FAR, log_quantile
 from sksurvdist.families.base.curves import Curve
 from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import branch, shape_of, value, where
+from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.quadrature import log_integral
+from sksurvdist.numerics.running_integral import running_integral
 from sksurvdist.numerics.special.elementary import log1mexp
 
 #: The range is cut where the cumulative hazard has these logs, so that no narrow mode is missed.
 _CUTS = np.array([-7.0, -2.0, -0.4, 0.8, 2.0])
+
+#: Shared nodes start on panels that end so far, in log time, before the centre or the first limit.
+#: Each covers less of the area than the last, and so may be wider.
+_EARLIER = np.array([1.0, 2.5, 5.0, 10.0, 19.0, 40.0])
+#: After that point they have this width, which resolves a Weibull curve of shape 1.5, but are few.
+_PANEL, _MAX_LATER = 1.0, 16
+#: The range of a log hazard ratio over which one polynomial follows the area to rounding.
+_ROW_PANEL = 1.0
+#: The log of a share of the area that may be left out, and of the least float with all its digits.
+_LOG_NEGLIGIBLE, _LOG_SMALLEST = -30.0, -708.0
 
 
 def _integrate(
@@ -131,9 +150,50 @@ def _log_area(dist: LogTimeDistribution, lower: Real, upper: Real, *row: Real) -
     )
 
 
+def _log_area_on_shared_nodes(dist: LogTimeDistribution, u: Real, *row: Real) -> Real:
+    """Return the log of the area up to the finite log times `u`, or NaN where this method fails."""
+    corners = [np.ravel(corner) for corner in dist.pieces(*row)]
+    if any((corner != corner[0]).any() for corner in corners):
+        return np.full(shape_of(u, *row), np.nan)
+    first, last = np.min(u), np.max(u)
+    middle = np.fmin(first, np.min(dist.centre(*row)))
+    later = np.linspace(middle, last, min(math.ceil((last - middle) / _PANEL), _MAX_LATER) + 1)
+    joins = dist.family.joins if isinstance(dist, FamilyDistribution) else ()
+    edges = np.concatenate([middle - _EARLIER, later, [first], joins, [c[0] for c in corners]])
+    edges = np.unique(edges.clip(middle - _EARLIER[-1], last))
+    area = running_integral(lambda v, *row: np.exp(v + dist.curve(v, *row).log_sf), edges, u, row)
+    # The area that is left out is at most the time at the first edge.
+    least, log_area = max(edges[0], _LOG_SMALLEST) - _LOG_NEGLIGIBLE, np.log(area)
+    return np.where((least < log_area) & (log_area < np.inf), log_area, np.nan)
+
+
+def _across_rows(function: Callable[..., Real], u: Real, *row: Real) -> Real:
+    """Return ``function(u, *row)``, by interpolation if rows at one time differ in one number."""
+    varying = [i for i, a in enumerate(row) if np.size(a) > 1]
+    if len(varying) != 1 or np.size(u) > 1:
+        return function(u, *row)
+    (i,) = varying
+    before, after = ([np.ravel(a)[0] for a in part] for part in ((u, *row[:i]), row[i + 1 :]))
+    result = interpolated(lambda x: function(*before, x, *after), _ROW_PANEL, np.ravel(row[i]))
+    return np.reshape(value(result), shape_of(u, *row))
+
+
 def log_restricted_mean(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
-    """Return ``log E[min(T, t)]``."""
-    return _log_area(dist, -np.inf, np.log(t), *row)
+    """Return ``log E[min(T, t)]``: on shared nodes, and where those fail on each row's own."""
+    delay, row = split_delay(dist, row)
+    u = np.log(t) - delay
+    finite, shared = np.isfinite(u), np.nan
+    if finite.any():
+        stand_in = np.where(finite, u, np.asarray(u)[finite][0])
+        shared = _across_rows(partial(_log_area_on_shared_nodes, dist), stand_in, *row)
+    return delay + branch(
+        finite & ~np.isnan(shared),
+        lambda shared, *_: shared,
+        lambda _, u, *row: _log_area(dist, -np.inf, u, *row),
+        shared,
+        u,
+        *row,
+    )
 
 
 def log_mean_residual_life(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:

@@ -15,8 +15,8 @@ from sksurvdist.distribution.arguments import checked, checked_times
 from sksurvdist.distribution.log_time import (
     AveragedDistribution,
     ConditionalDistribution,
-    FamilyDistribution,
     LogTimeDistribution,
+    split_delay,
 )
 from sksurvdist.distribution.pointwise import at_times, log_quantile
 from sksurvdist.distribution.spliced.floor import floored
@@ -233,15 +233,8 @@ class LifetimeDistribution:
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Real]:
         """Return one distribution and each row's log multiple of it, if only scales differ."""
-        dist, theta = self._dist, self._row[1:]
-        scaled = (
-            isinstance(dist, FamilyDistribution)
-            and dist.effect == "aft"
-            and dist.family.location is not None
-        )
-        if scaled and not any(map(np.ndim, theta)):
-            return LifetimeDistribution(dist, (0.0, *theta), ()), self._row[0]
-        return self, 0.0
+        delay, row = split_delay(self._dist, self._row)
+        return (self if row is self._row else LifetimeDistribution(self._dist, row, ())), delay
 
     def moment(self, order: ArrayLike) -> Floats:
         """Return ``E[T ** order]``, for any real order."""

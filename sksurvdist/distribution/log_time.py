@@ -79,6 +79,20 @@ class FamilyDistribution:
         return row[0] if self.effect == "aft" else 0.0
 
 
+def split_delay(dist: LogTimeDistribution, row: tuple[Real, ...]) -> tuple[Real, tuple[Real, ...]]:
+    """Return each row's log multiple of one distribution and that one's row, if only scales differ.
+
+    Otherwise return zero and the rows as they are.
+    """
+    if isinstance(dist, FamilyDistribution) and dist.effect == "aft":
+        family, (eta, *theta) = dist.family, row
+        # A family that applies effects itself may apply them to only a part of the lifetime.
+        whole = family.location is not None or type(family).curve_under is Family.curve_under
+        if whole and not any(map(np.ndim, theta)):
+            return eta, (np.float64(0.0), *theta)
+    return 0.0, row
+
+
 class _Conditional(Curve):
     """A distribution at `u`, given survival to the log time `age`."""
 

@@ -71,6 +71,7 @@ class RoystonParmar(Family):
 
     coupled = lazy(lambda self: self.names)
     shiftable = lazy(lambda self: self.names[1:] if self.time_varying else ("gamma1",))
+    joins = lazy(lambda self: self.knots)
     varies_with_time = lazy(lambda self: self.time_varying)
 
     def adapt(self, sample: Sample) -> Self:

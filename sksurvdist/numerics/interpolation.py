@@ -12,8 +12,9 @@ from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value
 from sksurvdist.numerics.summation import substitute, variables
 
 ORDER = 20
-#: Where a function is sampled, on a panel from -1 to 1.
-NODES = chebyshev.chebpts1(ORDER)
+#: Where a function is sampled, on a panel from -1 to 1. With the ends among them, no corner or
+#: fall can hide beyond the outermost node.
+NODES = chebyshev.chebpts2(ORDER)
 # Kept as two steps: their product has huge entries, whereas a decaying series converts safely.
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
 #: From samples to the series of the integral from -1.
@@ -45,10 +46,25 @@ def powers(x: Floats, count: int) -> Floats:
     return table
 
 
+def panel_nodes(low: Floats, high: Floats) -> Floats:
+    """Return a row of nodes for each panel."""
+    half = (high - low)[:, None] / 2.0
+    return low[:, None] + half + half * NODES
+
+
+def series_error(samples: Floats) -> Floats:
+    """Return the larger of the last two terms of each row's series, which estimates its error."""
+    last = abs(samples @ TO_SERIES[:, -2:])
+    return np.maximum(last[..., 0], last[..., 1])
+
+
 def components(x: Num) -> Floats:
     """Return an array's values as a row, and below it each of its derivatives."""
     parts = [x.v, *x.g.values(), *x.h.values()] if type(x) is Jet else [x]
-    return np.array(np.broadcast_arrays(*parts))
+    rows = np.empty((len(parts), *np.shape(parts[0])))
+    for k, part in enumerate(parts):
+        rows[k] = part
+    return rows
 
 
 def evaluate_panels(polynomials: Floats, panel: Integers, position: Floats) -> Floats:
@@ -83,11 +99,11 @@ def interpolated(function: Callable[..., Num], width: Real, x: Num, *shapes: Num
     if 2 * ORDER * len(starts) > len(v):
         return function(x, *shapes)
 
-    nodes = ((starts[:, None] + (1.0 + NODES) / 2.0) * width).ravel()
+    nodes = panel_nodes(starts * width, (starts + 1.0) * width).ravel()
     table = function(*variables(Jet.variable(nodes, 0) if type(x) is Jet else nodes, *shapes))
     samples = components(table).reshape(-1, len(starts), ORDER)
     series = samples @ TO_SERIES
-    error = abs(series[..., -2:]).max(axis=2) / np.maximum(abs(samples).min(axis=2), 1.0)
+    error = series_error(samples) / np.maximum(abs(samples).min(axis=2), 1.0)
     exact = (error[0] < _VALUE_TOL) & (error[1:] < _DERIVATIVE_TOL).all(axis=0)
     exact &= np.isfinite(starts) & (abs(samples[0]).max(axis=1) < _LARGE)
     polynomials = np.ascontiguousarray((series @ TO_POWERS[:-1, :-1]).transpose(1, 0, 2))

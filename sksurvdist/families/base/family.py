@@ -130,6 +130,8 @@ class Family(ReleasedNames):
     has_threshold: ClassVar[bool] = False
     #: "kink" or "jump" if the density has one, as a function of time.
     roughness: ClassVar[str | None] = None
+    #: The log times at which two formulas join smoothly. Quadrature is faster if it knows them.
+    joins: ClassVar[Sequence[float]] = ()
     #: Whether `shift` adds a function of time to the linear predictor. Not every such row has a
     #: distribution: see `least_slope`.
     varies_with_time: ClassVar[bool] = False

@@ -31,6 +31,7 @@ class Wrapper(Family):
     fails_at_origin = lazy(lambda self: self.base.fails_at_origin)
     has_threshold = lazy(lambda self: self.base.has_threshold)
     roughness = lazy(lambda self: self.base.roughness)
+    joins = lazy(lambda self: self.base.joins)
     varies_with_time = lazy(lambda self: self.base.varies_with_time)
     shared_frailty = lazy(lambda self: self.base.shared_frailty)
 
