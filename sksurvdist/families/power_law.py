@@ -7,9 +7,9 @@ log T is ``lam I``, ``F = F0 + I`` and ``S = S0 - I``.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from typing import Protocol, cast, runtime_checkable
 
@@ -30,10 +30,22 @@ from sksurvdist.families.base.parameters import (
 )
 from sksurvdist.families.base.threshold import positive_part
 from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
-from sksurvdist.numerics.arrays import Mask
-from sksurvdist.numerics.autodiff import Jet, Num, branch, maximum, minimum, value, where
+from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.autodiff import (
+    Jet,
+    Num,
+    are_scalar,
+    branch,
+    maximum,
+    minimum,
+    shape_of,
+    value,
+    where,
+)
+from sksurvdist.numerics.convolution import Convolution, tabulate_convolution
 from sksurvdist.numerics.quadrature import log_integral
 from sksurvdist.numerics.special.elementary import log1mexp, log_exprel, logaddexp, softplus
+from sksurvdist.numerics.summation import substitute
 
 #: Where log S0 is below this, the base is exponential over the reach of U, to rounding.
 _FAR = -1e7
@@ -44,6 +56,8 @@ _HUGE_LAM = 1e30
 #: The likelihood is flat to third order at the base, which is fitted on its own. Once log U is
 #: this many times narrower than the base, there is nothing left to gain.
 _NEGLIGIBLE = 100.0
+#: From this many points, a table costs less than the special functions or the quadrature.
+_MANY = 100
 
 
 def _log_tilted(base: Family, quantity: str, u: Num, rates: Sequence[Num], *theta: Num) -> Num:
@@ -138,6 +152,42 @@ class _Adjusted(Curve):
         return where(self._far, self.base.log_hazard, ratio) if np.any(self._far) else ratio
 
 
+def _tabulate(base: Family, moving: Sequence[bool], *values: np.float64) -> Convolution | None:
+    """Tabulate at the `values` of a shift, lam and the base's coordinates, some of which move."""
+    numbers = [Jet.variable(x, i) if moving[i] else x for i, x in enumerate(values)]
+    spread = np.exp(value(base.log_spread(*values[2:])))
+    return tabulate_convolution(
+        lambda x, *theta: base.curve(x + base.centre, *theta).log_pdf, spread, *numbers
+    )
+
+
+class _Tabulated(Curve):
+    """The adjusted curve at `x` from the base's centre: by a table, but for the far tails."""
+
+    def __init__(self, base: Family, found: Convolution, x: Num, *shapes: Num) -> None:
+        self.family, self.table, self.args = base, found.table, (x, *shapes)
+        self.served = (value(x) >= found.lower) & (value(x) <= found.upper)
+
+    def _at(self, quantity: str, look_up: Callable[[Floats], Num]) -> Num:
+        def inside(x: Num, *shapes: Num) -> Num:
+            return substitute(look_up(value(x)), x, *shapes)
+
+        def outside(x: Num, lam: Num, *theta: Num) -> Num:
+            return getattr(
+                _Adjusted(self.family, x + self.family.centre, 0.0, lam, theta), quantity
+            )
+
+        return branch(self.served, inside, outside, *self.args)
+
+    log_pdf = lazy(lambda self: self._at("log_pdf", self.table.log_pdf))
+    log_sf = lazy(lambda self: self._at("log_sf", self.table.log_sf))
+    log_cdf = lazy(lambda self: self._at("log_cdf", self.table.log_cdf))
+
+    @lazy
+    def log_hazard(self) -> Num:
+        return self._at("log_hazard", lambda x: self.table.log_pdf(x) - self.table.log_sf(x))
+
+
 @runtime_checkable
 class _JumpsAtThreshold(Protocol):
     """A base whose density jumps at an estimated threshold.
@@ -153,6 +203,9 @@ class PowerLawAdjusted(Wrapper):
     origin, fails_at_origin, has_threshold = 0.0, False, False
     roughness = lazy(lambda self: "kink" if self._jumps or self.base.fails_at_origin else None)
     _jumps = lazy(lambda self: isinstance(self.base, _JumpsAtThreshold))
+    _sharp_base = lazy(lambda self: self.base.smoothed(0.0) if self.smoothing else self.base)
+    # The failures, the censored rows and every block of a likelihood all need the same table.
+    _tables = lazy(lambda self: lru_cache(1)(partial(_tabulate, self._sharp_base)))
 
     @lazy
     def own_parameters(self) -> tuple[Parameter, ...]:
@@ -181,8 +234,7 @@ class PowerLawAdjusted(Wrapper):
         return (*theta, self.own_parameters[0].link.to_coordinate(lam))
 
     def curve(self, u: Num, *theta: Num) -> Curve:
-        base = self.base.smoothed(0.0) if self.smoothing else self.base
-        inner, lam = theta[:-1], self._lam(theta[-1])
+        base, inner, lam = self._sharp_base, theta[:-1], self._lam(theta[-1])
         if base.has_threshold and not self._jumps:
             # "aft" cannot fit this base on its own, so the curve must be smooth up to it.
             reach = np.expm1(theta[-1]) * self.spread
@@ -197,13 +249,27 @@ class PowerLawAdjusted(Wrapper):
                 return self.base.curve(u, *inner)
             lam = minimum(lam, _HUGE_LAM)
         if not base.has_threshold:
-            return _Adjusted(base, u, 0.0, lam, inner)
+            return self._tabulated(u, lam, inner) or _Adjusted(base, u, 0.0, lam, inner)
         start = base.pieces(inner)[0]
         width = self.smoothing and self.smoothing / (lam + np.exp(-base.log_spread(*inner)))
         if self._jumps:
             return cast(_JumpsAtThreshold, base).adjusted_curve(u, inner, theta[-1], width)
         above, below = positive_part(u - start, width), positive_part(start - u, width)
         return _Adjusted(base, start + above, below, lam, inner)
+
+    def _tabulated(self, u: Num, lam: Num, theta: Theta) -> Curve | None:
+        """Return the curve from a table, if many points differ only in their location."""
+        base = self._sharp_base
+        if base.roughness or math.prod(shape_of(u, *theta)) < _MANY:
+            return None
+        shapes, x = list(theta), u - base.centre
+        if base.location is not None:
+            shapes[base.location], x = base.centre, u - theta[base.location]
+        if not are_scalar(lam, *shapes):
+            return None
+        moving = tuple(type(a) is Jet for a in (x, lam, *shapes))
+        found = self._tables(moving, *(np.float64(value(a)) for a in (0.0, lam, *shapes)))
+        return found and _Tabulated(base, found, x, lam, *shapes)
 
     def log_tilted_tail(self, u: Num, other: Num, *theta: Num) -> Num | None:
         # A second adjustment then needs one integral, not one inside another.

@@ -58,3 +58,11 @@ def test_against_the_f_distribution():
     law = stats.f(4 / (delta * (delta + q)), 4 / (delta * (delta - q)))
     assert_allclose(np.exp(logf.log_sf(w, q, p)), law.sf(np.exp(delta * w)), rtol=1e-11)
     assert_allclose(np.exp(logf.log_sf(-w, -q, p)), law.cdf(np.exp(delta * w)), rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("w", "q", "p"), [(26.0, 0.0, 1e-4), (6.5, 1.0, 1e-9), (1.0, 38.0, 0.07), (450.0, 0.0, 1.0)]
+)
+def test_a_tail_just_beyond_the_table(w, q, p):
+    assert -1000 < logf.log_pdf(w, q, p) < -300
+    assert_matches(logf.log_sf, reference.f_log_sf, (w, q, p))

@@ -1,9 +1,8 @@
 """A log-concave distribution's survival function at many points, from a table of its density.
 
-The density and its derivatives in the shapes are interpolated on panels and integrated exactly.
-Each point then costs one polynomial, however hard the exact special function is. Each tail is
-summed from its own end, so both keep their relative accuracy. The latest tables are kept, since a
-likelihood needs the same one for both ends of its intervals, its entry times and all its blocks.
+Each point costs one polynomial, however hard the exact special function is. The latest tables are
+kept, since a likelihood needs the same one for both ends of its intervals, its entry times and all
+its blocks.
 """
 
 from __future__ import annotations
@@ -17,16 +16,8 @@ import numpy as np
 
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value
-from sksurvdist.numerics.interpolation import (
-    NODES,
-    ORDER,
-    TO_INTEGRAL,
-    TO_POWERS,
-    TO_SERIES,
-    components,
-    evaluate_panels,
-)
-from sksurvdist.numerics.summation import reshape
+from sksurvdist.numerics.density_table import DensityTable
+from sksurvdist.numerics.interpolation import panel_nodes
 
 _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
@@ -49,21 +40,6 @@ class _Density(NamedTuple):
     moving: tuple[bool, ...]
     knee: float
     sharpness: float
-
-
-class _Table(NamedTuple):
-    """Polynomials by panel, component and power.
-
-    The components are the survival function and its derivatives, in the order of `first` and
-    `second`, and then the density and its first derivatives. On the first `left` panels, which lie
-    below the median, they give S - 1 for S.
-    """
-
-    edges: Floats
-    polynomials: Floats
-    left: int
-    first: tuple[int, ...]
-    second: tuple[tuple[int, int], ...]
 
 
 def tabulated_log_sf(
@@ -99,10 +75,7 @@ def tabulated_log_sf(
         v = np.asarray(value(w), dtype=float)
         low, high = np.interp((v.min(), v.max()), grid, level) / _REACH
         table = _tabulate(density, min(math.floor(low), -1), max(math.ceil(high), 1))
-        log_sf, log_f = _look_up(table, v.ravel(), type(w) is Jet)
-        if v.ndim != 1:
-            log_sf = reshape(log_sf, v.shape)
-            log_f = reshape(log_f, v.shape) if type(w) is Jet else log_f
+        log_sf, log_f = table.log_sf_and_pdf(v) if type(w) is Jet else (table.log_sf(v), np.nan)
         return attach_point(log_sf, log_f, slope, w, shapes)
 
     covered = (value(w) >= served[0]) & (value(w) <= served[-1])
@@ -127,47 +100,14 @@ def _survey(density: _Density) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 @lru_cache(_KEPT)
-def _tabulate(density: _Density, low: int, high: int) -> _Table:
+def _tabulate(density: _Density, low: int, high: int) -> DensityTable:
     """Return the table for points between two levels, in units of `_REACH`."""
     grid, level, measure, _ = _survey(density)
     first, last = np.interp((low * _REACH - _MARGIN, high * _REACH + _MARGIN), level, measure)
     edges = np.interp(np.arange(first // 1, last + 1.0), measure, grid)
-    half = np.diff(edges)[:, None] / 2.0
     shapes = (Jet.variable(x, i) if density.moving[i] else x for i, x in enumerate(density.shapes))
-    f: Num = np.exp(density.log_pdf((edges[:-1, None] + half + half * NODES).ravel(), *shapes))
-    g, h = (tuple(f.g), tuple(f.h)) if type(f) is Jet else ((), ())
-    samples = components(f).reshape(-1, len(half), ORDER)
-
-    series = samples @ TO_INTEGRAL * half
-    masses = series.sum(axis=2)
-    below = masses.cumsum(axis=1)
-    left = np.count_nonzero(below[0] < 0.5)
-    series[:, 1:left, 0] += below[:, : left - 1]
-    series[:, left:, 0] -= masses[:, : left - 1 : -1].cumsum(axis=1)[:, ::-1]
-    parts = series @ -TO_POWERS, samples[: 1 + len(g)] @ TO_SERIES @ TO_POWERS[:-1]
-    return _Table(edges, np.ascontiguousarray(np.concatenate(parts).swapaxes(0, 1)), left, g, h)
-
-
-def _look_up(table: _Table, w: Floats, with_density: bool) -> tuple[Num, Num]:
-    """Return the log survival function at `w` and, if asked, the log density with its gradient."""
-    edges, count = table.edges, 1 + len(table.first) + len(table.second)
-    panel = edges.searchsorted(w) - 1
-    half = np.diff(edges) / 2.0
-    position = (w - (edges[:-1] + half)[panel]) / half[panel]
-    sums = evaluate_panels(table.polynomials[:, : None if with_density else count], panel, position)
-
-    is_left = panel < table.left
-    sf = sums[0] + is_left
-    log_sf = np.where(is_left, np.log1p(sums[0]), np.log(sf))
-    log_f: Num = np.log(sums[count]) if with_density else np.nan
-    if not table.first:
-        return log_sf, log_f
-    ratios = iter(sums[1:count] / sf)
-    g = dict(zip(table.first, ratios))
-    h = {(i, j): ratio - g[i] * g[j] for (i, j), ratio in zip(table.second, ratios)}
-    if with_density:
-        log_f = Jet(log_f, dict(zip(table.first, sums[count + 1 :] / sums[count])), {})
-    return Jet(log_sf, g, h), log_f
+    nodes = panel_nodes(edges[:-1], edges[1:]).ravel()
+    return DensityTable(edges, np.exp(density.log_pdf(nodes, *shapes)))
 
 
 def attach_point(
