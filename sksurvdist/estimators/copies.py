@@ -18,7 +18,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.estimators.meta_estimators import feature_names, flatten
+from sksurvdist.estimators.composite import SharedFrailty
+from sksurvdist.estimators.meta_estimators import feature_names, flatten, last_step
 from sksurvdist.estimators.notes import held_notes
 from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.fitting import Specification
@@ -41,6 +42,13 @@ def _parts(item: object) -> Iterator[object]:
         item = list(item.values())
     for inner in item if isinstance(item, list | tuple) else ():
         yield from _parts(inner)
+
+
+def takes_clusters(model: object) -> bool:
+    """Return whether a model, or any that it chooses among, needs the field ``cluster`` of `y`."""
+    while isinstance(last := last_step(model), FrozenEstimator):
+        model = last.estimator
+    return any(isinstance(part, SharedFrailty) for part in _parts(model))
 
 
 def _request(model: object, metadata: Metadata) -> None:

@@ -60,10 +60,10 @@ class Scorer:
 def mean_log_likelihood(
     model: object, X: object, y: object, *, sample_weight: ArrayLike | None = None
 ) -> float:
-    """Return the log-likelihood of the data, divided by their total weight."""
+    """Return the log-likelihood of the data, divided by their number of subjects."""
     fitted = fitted_model(model, competing=True)
     values, rows = fitted.read_data(X, y, sample_weight)
-    return fitted.log_likelihood(values, rows) / float(rows.weights.sum())
+    return fitted.log_likelihood(values, rows) / float(rows.subject_weights.sum())
 
 
 def _cause_concordance(
@@ -119,10 +119,12 @@ def make_cause_scorer(
 
 
 log_likelihood_scorer = Scorer("log_likelihood_scorer", mean_log_likelihood, 1)
-log_likelihood_scorer.__doc__ = """Score a model by its mean log-likelihood per row.
+log_likelihood_scorer.__doc__ = """Score a model by its mean log-likelihood per subject.
 
 This is the score by which to choose a family: it judges the whole predicted distribution, under
-every kind of censoring and delayed entry. It is minus infinity if the model rules out some row.
+every kind of censoring and every study design. It is minus infinity if the model rules out some
+row. Each row is a subject unless `y` has that field. If it has subjects or clusters, give a search
+a splitter such as ``GroupKFold``, and pass them as its ``groups``.
 
 Parameters
 ----------

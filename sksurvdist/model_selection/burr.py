@@ -149,6 +149,8 @@ def burr_test(
     small, large = _FAMILIES[null]
     limit = small(effect=effect, fixed=None if shape is None else {"shape": shape})
     pair, rows = read_pair(limit, large(effect=effect), X, y, sample_weight)
+    remedy = "Give likelihood_ratio_test the two families, each wrapped in SharedFrailty."
+    rows.check_design("burr_test", "cutoff", "background", "subject", remedy=remedy)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
     if restricted:
         return _restricted_test(pair, rows, simulation)

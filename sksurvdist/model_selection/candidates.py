@@ -43,6 +43,11 @@ class Candidate:
         """Fit the model to the outcomes of the given rows of X."""
         return fit_dataset(self.spec, self.prepare(rows, numbers))
 
+    @property
+    def has_frailty(self) -> bool:
+        """Whether the model allows for clusters."""
+        return self.spec.family.shared_frailty is not None
+
     def shares_data_with(self, other: Candidate) -> bool:
         """Return whether one `Dataset` serves both models."""
         a, b = self.spec, other.spec
@@ -51,6 +56,14 @@ class Candidate:
         if self.X.shape != other.X.shape or sparse.issparse(self.X) != sparse.issparse(other.X):
             return False
         return not (self.X != other.X).sum()
+
+
+def check_frailty(function: str, rows: Observations, *models: Candidate) -> None:
+    """Refuse clusters that none of the models allows for, on behalf of the named function."""
+    if not any(model.has_frailty for model in models):
+        remedy = "Use a model such as SharedFrailty(Weibull()), or build y without cluster."
+        name = f"Without a frailty, {function}"
+        rows.check_design(name, "cutoff", "background", "subject", remedy=remedy)
 
 
 def read_candidate(

@@ -37,14 +37,19 @@ def compare_families(
         Copies are fitted. A dict's keys name the rows. By default: exponential, Weibull,
         lognormal, log-logistic, gamma, Gompertz, Burr XII and generalized gamma. A frozen
         estimator is scored on these rows as it is, and cannot be cross-validated.
+
+        If `y` has clusters, at least one must be a `SharedFrailty`; the others are models of no
+        frailty. The default then has each family both without and with a gamma frailty.
     cv : int, splitter or iterable of splits, optional
         Cross-validate too. A number gives shuffled folds with equal shares of the failures. A
-        splitter sees the event indicator as its ``y``.
+        splitter sees the event indicator as its ``y``. Subjects and clusters stay whole: a splitter
+        sees each as one row, and given splits that would part one are refused.
     criterion : {"aic", "aicc", "bic", "cv"}, optional
         What orders and weighs the rows: by default "cv" if `cv` is given, and otherwise "aic".
     %(sample_weight)s
     groups : array-like of shape (n_rows,), optional
-        Labels of rows that must share a fold, of `cv` or of a search among the `families`.
+        Labels of rows that must share a fold, of `cv` or of a search among the `families`. Such
+        a search keeps subjects and clusters whole only with a splitter such as ``GroupKFold``.
     random_state : int, Generator, RandomState or None, default=0
         Shuffles the rows when `cv` is a number.
     n_jobs : int or None
@@ -59,7 +64,8 @@ def compare_families(
         ``n_parameters``, ``aic``, ``aicc``, ``bic``, ``weight`` (Akaike's, or its like for the
         criterion), ``boundary`` (the limit at which the fit lies), ``error`` (why a model
         failed; it does not stop the others), ``effect`` and ``no_maximum``. With `cv`, also
-        ``cv_log_likelihood`` per row and ``cv_concordance``, each a mean over the folds.
+        ``cv_log_likelihood`` per subject and ``cv_concordance``, each a mean over the folds. The
+        latter is NaN under right truncation and excess hazard. AICc and BIC count subjects.
 
         ``no_maximum`` is True in place of a `BoundaryWarning`. Such a fit comes after all that
         have a maximum, and has no weight unless nothing else could be fitted.
@@ -86,8 +92,9 @@ def compare_families(
     check_choice("criterion", criterion, CRITERIA)
     if criterion == "cv" and cv is None:
         cv = 5
-    models, (data, rows) = read_families(families), read_outcomes(X, y, sample_weight, groups)
+    data, rows = read_outcomes(X, y, sample_weight, groups)
+    models = read_families(families, rows)
     folds = None if cv is None else make_folds(cv, rows, data.groups, random_state)
-    trials, columns = rank(models, data, folds, criterion, n_jobs, verbose)
+    trials, columns = rank(models, data, rows, folds, criterion, n_jobs, verbose)
     issue(note for trial in trials for note in trial.notes if note[0] is not BoundaryWarning)
     return as_table(columns)

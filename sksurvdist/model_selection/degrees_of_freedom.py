@@ -50,6 +50,16 @@ def _typical_scores(fit: Fit, X: Matrix, rows: Observations, free: Mask) -> Floa
     return replace(fit, x=x, covariance=np.diag(1.0 * free)).row_scores(X, rows) * units
 
 
+@np.errstate(all="ignore")
+def _count_determined(fit: Fit, X: Matrix, rows: Observations, among: Mask) -> int:
+    """Return the rank of some rows' scores."""
+    scores = _typical_scores(fit, X, replace(rows, cluster=None), fit.free)[among]
+    if "cluster" in fit.designs and among.any():
+        # Only whole clusters may show the variance, but a few have too few scores for the rest.
+        scores = np.vstack([scores, _typical_scores(fit, X[among], rows[among], fit.free)])
+    return _rank(scores)
+
+
 def _count_separated_groups(design: Floats, uncertain: Mask) -> int:
     """Return how many groups of rows the coefficients can move without moving any other row."""
     # The triangular factor has the same null space, and only as many rows as columns.
@@ -77,13 +87,12 @@ def count_undetermined(fit: Fit, X: Matrix, rows: Observations) -> int:
         return 0
     rows, kept = informative(rows)
     X, coefficients = X[kept], fit.layout.coefficients
-    with np.errstate(all="ignore"):
-        scores = _typical_scores(fit, X, rows, free)
     if fit.estimable[coefficients][free[coefficients]].all():
-        return int(free.sum()) - _rank(scores)
-    uncertain = rows.exact | (fit.row_log_likelihoods(X, rows) < -_CERTAIN)
+        return int(free.sum()) - _count_determined(fit, X, rows, np.ones(len(rows), dtype=bool))
+    alone = replace(rows, cluster=None)
+    uncertain = rows.exact | (fit.row_log_likelihoods(X, alone) < -_CERTAIN)
     columns = X if isinstance(X, np.ndarray) else X.toarray()
     standardised = ((columns - fit.mean) / fit.scaling.span[1:-1])[:, free[coefficients]]
     design = np.column_stack([np.ones(len(rows)), standardised])
     infinite = _count_separated_groups(design, uncertain)
-    return max(int(free.sum()) - _rank(scores[uncertain]) - infinite, 0)
+    return max(int(free.sum()) - _count_determined(fit, X, rows, uncertain) - infinite, 0)

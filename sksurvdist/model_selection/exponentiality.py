@@ -79,6 +79,7 @@ def _likelihood_ratio(
 
 
 def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
+    rows.check_design("Moran's test", remedy="It needs a complete sample. Use method='lr'.")
     unfit = (rows.weights > 0) & ~(rows.exact & (rows.lower > rows.entries))
     if unfit.any():
         raise ValueError(
@@ -170,6 +171,8 @@ def exponentiality_test(
     check_choice("method", method, ("lr", "auto", "exact", "moran"))
     check_choice("alternative", alternative, ("two-sided", "increasing", "decreasing"))
     pair, rows = read_pair(Exponential(), Weibull(), None, y, sample_weight)
+    remedy = "Give likelihood_ratio_test Exponential and Weibull, each wrapped in SharedFrailty."
+    rows.check_design("exponentiality_test", "cutoff", "background", "subject", remedy=remedy)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
     if method == "moran":
         return _moran(rows, alternative)

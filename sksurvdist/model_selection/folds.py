@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain
 from numbers import Integral
 from typing import NamedTuple
 
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit, check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
+from sksurvdist.targets.observations import describe_design
 from sksurvdist.targets.tables import take_rows
 from sksurvdist.targets.vectors import as_vector, check_length
 
@@ -30,9 +33,12 @@ class Data(NamedTuple):
     weight: Floats | None
     groups: np.ndarray | None
 
-    @property
-    def total_weight(self) -> float:
-        return float(len(self.y) if self.weight is None else self.weight.sum())
+    def without_clusters(self) -> Data:
+        """Return the data as a model with no frailty takes them."""
+        names = self.y.dtype.names or ()
+        if "cluster" not in names:
+            return self
+        return self._replace(y=self.y[[name for name in names if name != "cluster"]])
 
     def take(self, numbers: Integers) -> Data:
         """Return the given rows."""
@@ -41,12 +47,33 @@ class Data(NamedTuple):
         return Data(take_rows(self.X, numbers), self.y[numbers], weight, groups)
 
 
+def _unit(rows: Observations) -> str:
+    """Return what a fold must keep whole."""
+    return "row" if rows.are_independent else "subject" if rows.cluster is None else "cluster"
+
+
+def _first_rows(rows: Observations) -> Integers:
+    return np.unique(rows.clusters, return_index=True)[1]
+
+
+def _refuse_split(rows: Observations, split: Integers, argument: str, remedy: str) -> None:
+    """Refuse an argument that parts the rows `split` from others of their subject or cluster."""
+    if len(split):
+        unit = _unit(rows)
+        raise ValueError(
+            f"{argument} splits {unit} {getattr(rows, unit)[split].tolist()[0]!r}, whose rows "
+            f"depend on each other: under {describe_design(unit)} they must share a fold. {remedy}"
+        )
+
+
 def _read_groups(groups: ArrayLike, rows: Observations) -> np.ndarray:
     rows.check_order("groups")
     labels = as_vector(groups, "groups")
     check_length(labels, "groups", len(rows), "y")
     if (missing := pd.isna(labels)).any():
         raise ValueError(f"groups is missing in row {missing.argmax()}. Give every row a label.")
+    apart = np.flatnonzero(labels != labels[_first_rows(rows)][rows.clusters])
+    _refuse_split(rows, apart, "groups", "Give them all one label, or leave groups out.")
     return labels
 
 
@@ -58,34 +85,73 @@ def read_outcomes(
     has_columns = X is not None and getattr(X, "shape", ())[1:] != (0,)
     rows = read_target(y, sample_weight, aligned=has_columns)
     if not (isinstance(y, np.ndarray) and y.ndim == 1):
+        fields = {name: getattr(rows, name) for name in ("entry", *rows.designs)}
         if (rows.event == rows.exact).all():
-            y = make_target(rows.lower, rows.event, entry=rows.entry)
+            y = make_target(rows.lower, rows.event, **fields)
         else:
-            y = make_interval_target(rows.lower, rows.upper, entry=rows.entry)
+            y = make_interval_target(rows.lower, rows.upper, **fields)
     labels = None if groups is None else _read_groups(groups, rows)
     return Data(X, y, rows.weight, labels), rows
+
+
+def _takes_groups(splitter: object) -> bool:
+    return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
+
+
+def _split_clusters(
+    cv: object, rows: Observations, groups: np.ndarray | None, random_state: Seed
+) -> Iterable[Fold]:
+    """Return folds of the numbers of ``rows.clusters``: of rows, subjects or clusters."""
+    failures = np.bincount(rows.clusters, rows.event)
+    if groups is not None or not isinstance(cv, Integral):
+        splitter = GroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
+        if groups is None and not rows.are_independent and _takes_groups(splitter):
+            groups = rows.clusters
+        labels = None if groups is None else groups[_first_rows(rows)]
+        return splitter.split(np.arange(len(failures))[:, None], failures > 0, labels)
+    check_number("cv", cv, 2, np.inf, Integral)
+    present = np.flatnonzero(rows.cluster_weights > 0)
+    if int(cv) > len(present):
+        raise ValueError(
+            f"cv={cv} needs as many {_unit(rows)}s, got n_samples={len(present)}. Lower cv."
+        )
+    # Life data often come sorted by time. Shuffle them, and deal the failures out evenly.
+    order = random_source(random_state).permutation(present)
+    order = order[np.argsort(failures[order], kind="stable")]
+    tests = [np.sort(order[k :: int(cv)]) for k in range(int(cv))]
+    return [(np.setdiff1d(present, test), test) for test in tests]
+
+
+def _rows_of(chosen: Integers, rows: Observations) -> Integers:
+    return chosen if rows.are_independent else np.flatnonzero(np.isin(rows.clusters, chosen))
+
+
+def _check_whole(part: Integers, rows: Observations) -> None:
+    left_out = np.setdiff1d(_rows_of(rows.clusters[part], rows), part)
+    remedy = "Pass a number of folds, or a splitter such as KFold, which is given each as one row."
+    _refuse_split(rows, left_out[rows.weights[left_out] > 0], "cv", remedy)
 
 
 def make_folds(
     cv: object, rows: Observations, groups: np.ndarray | None, random_state: Seed
 ) -> list[Fold]:
-    """Return the training and test rows of each fold whose test rows have any weight."""
+    """Return the training and test rows of each fold whose test rows have any weight.
+
+    No fold splits a subject or a cluster.
+    """
     if isinstance(cv, Iterable | PredefinedSplit | TimeSeriesSplit):
         rows.check_order("cv")
-    present = np.flatnonzero(rows.weights > 0)
-    if isinstance(cv, Integral) and groups is None:
-        check_number("cv", cv, 2, np.inf, Integral)
-        if int(cv) > len(present):
-            raise ValueError(f"cv={cv} needs as many rows, got n_samples={len(present)}. Lower cv.")
-        # Life data often come sorted by time. Shuffle them, and deal the failures out evenly.
-        order = random_source(random_state).permutation(present)
-        order = order[np.argsort(rows.event[order], kind="stable")]
-        tests = [np.sort(order[k :: int(cv)]) for k in range(int(cv))]
-        return [(np.setdiff1d(present, test), test) for test in tests]
-    splitter = GroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
-    numbers = np.arange(len(rows))
-    splits = splitter.split(numbers[:, None], rows.event, groups)
-    folds = [(numbers[train], numbers[test]) for train, test in splits]
+    if isinstance(cv, Iterable | PredefinedSplit):
+        numbers = np.arange(len(rows))
+        folds = [(numbers[train], numbers[test]) for train, test in check_cv(cv).split()]
+        for part in chain.from_iterable(folds):
+            _check_whole(part, rows)
+    else:
+        numbers, splits = (
+            np.arange(rows.clusters.max() + 1),
+            _split_clusters(cv, rows, groups, random_state),
+        )
+        folds = [(_rows_of(numbers[a], rows), _rows_of(numbers[b], rows)) for a, b in splits]
     if not (folds := [(train, test) for train, test in folds if rows.weights[test].any()]):
         raise ValueError("cv gave no fold with rows to test. Pass a number of folds or a splitter.")
     return folds

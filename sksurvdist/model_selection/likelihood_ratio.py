@@ -15,7 +15,7 @@ from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.tables import has_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, read_pair
+from sksurvdist.model_selection.candidates import Pair, check_frailty, read_pair
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
@@ -193,7 +193,8 @@ def likelihood_ratio_test(
     ----------
     null, alternative : estimator or Pipeline
         Without a penalty. The null may have a smaller family, more ``fixed`` parameters, fewer
-        covariates or fewer knots, or several of these. Copies are fitted.
+        covariates or fewer knots, or several of these. Copies are fitted. If `y` has clusters, the
+        alternative is a `SharedFrailty`; its base as the null gives the test of no frailty.
     %(data)s
     method : {"auto", "asymptotic", "bootstrap"}, default="auto"
         "auto" simulates when there are fewer than 30 failures, and where no large-sample
@@ -242,4 +243,6 @@ def likelihood_ratio_test(
     (7.72, 0.0055, 'likelihood ratio, chi-square(1)')
     """
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
-    return compare_nested(*read_pair(null, alternative, X, y, sample_weight), method, simulation)
+    pair, rows = read_pair(null, alternative, X, y, sample_weight)
+    check_frailty("likelihood_ratio_test", rows, pair.null, pair.alternative)
+    return compare_nested(pair, rows, method, simulation)

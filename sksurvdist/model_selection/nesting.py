@@ -203,6 +203,12 @@ def _covariates_nest(null: _Point, large: _Point, u: Floats, both: Dataset, n_nu
     if null.spec.features and null.spec.effect != large.spec.effect:
         return False
     needed = null.levers(u, small_columns)
+    # With covariates that change, "aft" remembers earlier ones, unless the hazard is constant.
+    if (null.spec.effect == "aft") != (large.spec.effect == "aft"):
+        acting = [j for lever in needed for j in lever.columns]
+        acting += [j for lever in needed for j, given in lever.fixed.items() if given]
+        if both.changing[acting].any() and np.ptp(null.curve(u) - u) > _ZERO:
+            return False
     for lever in needed:
         able = [other.columns for other in offered if lever.is_parallel(other)]
         order, count = np.concatenate([*able, lever.columns]), len(lever.columns)

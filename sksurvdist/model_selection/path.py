@@ -14,7 +14,7 @@ from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.model_selection.candidates import read_candidate
+from sksurvdist.model_selection.candidates import check_frailty, read_candidate
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import read_numbers
 
@@ -182,6 +182,7 @@ def penalty_path(
     """
     check_number("n_alphas", n_alphas, 1, np.inf, Integral)
     model, rows = read_candidate(estimator, X, y, sample_weight)
+    check_frailty("penalty_path", rows, model)
     spec, data = model.spec, model.prepare(rows)
     if not data.n_columns:
         raise ValueError("A penalty acts on coefficients, and X has no columns. Pass covariates.")

@@ -12,11 +12,15 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from sksurvdist.estimators import simple
+from sksurvdist.estimators.composite import SharedFrailty
+from sksurvdist.estimators.copies import takes_clusters
 from sksurvdist.estimators.meta_estimators import last_step
 from sksurvdist.model_selection.folds import Data, Fold
 from sksurvdist.model_selection.trials import CV_COLUMNS, FIT_COLUMNS, Trial, run_trial
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.resampling.parallel import Portable
+from sksurvdist.targets import Observations
+from sksurvdist.targets.observations import describe_design
 
 #: A table as plain lists, which a pickle can hold whatever the release of pandas.
 Columns = dict[str, list[object]]
@@ -38,10 +42,12 @@ def _name(model: object) -> str:
     return " ".join(repr(last_step(model)).split()).replace("()", "")
 
 
-def read_families(families: object) -> dict[str, object]:
+def read_families(families: object, rows: Observations) -> dict[str, object]:
     """Return the models under readable, distinct names."""
     if families is None:
         families = [kind() for kind in _DEFAULT_FAMILIES]
+        if rows.cluster is not None:
+            families += [SharedFrailty(kind()) for kind in _DEFAULT_FAMILIES]
     if isinstance(families, str | Pipeline) or not isinstance(families, Iterable):
         raise TypeError(f"families must be a list or a dict of estimators, got {families!r}.")
     models = list(families.values() if isinstance(families, Mapping) else families)
@@ -52,6 +58,12 @@ def read_families(families: object) -> dict[str, object]:
             raise TypeError(
                 f"families must contain estimators, such as Weibull(), or pipelines; got {model!r}."
             )
+    if rows.cluster is not None and not any(map(takes_clusters, models)):
+        raise ValueError(
+            f"None of the families allows for {describe_design('cluster')}. Add one such as "
+            "SharedFrailty(Weibull()). Or build y without cluster, and pass the clusters as "
+            "groups= to keep each in one fold."
+        )
     if isinstance(families, Mapping):
         return dict(families)
     seen: Counter[str] = Counter()
@@ -79,6 +91,7 @@ def _failure(trials: list[Trial]) -> Exception:
 def rank(
     families: dict[str, object],
     data: Data,
+    rows: Observations,
     folds: list[Fold] | None,
     criterion: str,
     n_jobs: int | None,
@@ -89,12 +102,15 @@ def rank(
     A likelihood with no maximum flatters its fit, which may give new rows no probability at all.
     So such a fit comes after all that have one, and has weight only if it is the best that is left.
     """
+    if data.groups is None and not rows.are_independent:
+        # A search among the families then keeps these whole too, if its splitter takes groups.
+        data = data._replace(groups=rows.clusters)
     tasks = (delayed(run_trial)(name, Portable(m), data, folds) for name, m in families.items())
     trials = [result.value for result in Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)]
 
     # Each criterion on the scale of a log-likelihood of all the data.
     if criterion == "cv":
-        merit = _column(trials, "cv_log_likelihood") * data.total_weight
+        merit = _column(trials, "cv_log_likelihood") * rows.subject_weights.sum()
     else:
         merit = -_column(trials, criterion) / 2
     failed, no_maximum = np.isnan(merit), np.array([trial.no_maximum for trial in trials])

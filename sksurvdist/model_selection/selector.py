@@ -30,6 +30,15 @@ _FITTED = (
 )
 
 
+def _being_seen(rows: Observations) -> Observations:
+    """Return outcomes whose likelihood is the chance of passing the rows' truncation."""
+    later = rows.by_subject[1:][np.diff(rows.subjects[rows.by_subject]) == 0]
+    entry = rows.entries.copy()
+    entry[later] = 0.0
+    cutoff = np.full(len(rows), np.inf) if rows.cutoff is None else rows.cutoff
+    return Observations(entry, cutoff, None, rows.weight, cluster=rows.cluster)
+
+
 class FamilySelector(Ensemble):
     """Fit several models, and predict from the best or from their weighted average.
 
@@ -136,12 +145,12 @@ class FamilySelector(Ensemble):
         check_choice("criterion", self.criterion, CRITERIA)
         if not isinstance(self.average, bool | np.bool_):
             raise TypeError(f"average must be True or False, got {self.average!r}.")
-        models = read_families(self.families)
         data, rows = read_outcomes(X, y, sample_weight, groups)
+        models = read_families(self.families, rows)
         folds = None
         if self.criterion == "cv":
             folds = make_folds(self.cv, rows, data.groups, self.random_state)
-        trials, columns = rank(models, data, folds, self.criterion, self.n_jobs)
+        trials, columns = rank(models, data, rows, folds, self.criterion, self.n_jobs)
         best = trials[0]
         issue(best.notes)
         has_model = [trial.model is not None for trial in trials]
@@ -200,12 +209,14 @@ class FamilySelector(Ensemble):
         terms = np.array([model.row_log_likelihoods(own, rows) for model, own in parts])
         if len(parts) == 1:
             return terms[0]
-        shares = np.log(self.weights_[: len(parts), None])
-        if rows.entry is not None:
-            # Having survived to its entry, a row is likelier to follow the longer-lived models.
-            shares = shares + [m.distribution(own).paired.logsf(rows.entry) for m, own in parts]
-        joint, total = (special.logsumexp(a, axis=0) for a in (terms + shares, shares))
-        return joint - np.where(total > -np.inf, total, 0.0)
+        # All the rows of a subject or of a cluster follow the same one of the models.
+        terms, shares = rows.sum_by_cluster(terms.T), np.log(self.weights_[: len(parts)])
+        if rows.entry is not None or rows.cutoff is not None:
+            # Being in the data at all favours the models under which that is likely.
+            seen = [model.row_log_likelihoods(own, _being_seen(rows)) for model, own in parts]
+            shares = shares + rows.sum_by_cluster(np.transpose(seen))
+        joint, total = (special.logsumexp(a, axis=-1) for a in (terms + shares, shares))
+        return rows.share_among_rows(joint - np.where(total > -np.inf, total, 0.0))
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(super().__getstate__(), _format=storage.FORMAT)

@@ -13,7 +13,7 @@ from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import informative
-from sksurvdist.model_selection.candidates import Pair, read_pair
+from sksurvdist.model_selection.candidates import Pair, check_frailty, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     LikelihoodRatioResult,
@@ -27,9 +27,10 @@ from sksurvdist.resampling import Simulation
 from sksurvdist.targets import Observations
 
 
-def _row_terms(fit: Fit, X: Matrix, rows: Observations) -> Floats:
-    """Return each unit's log-likelihood, and about what it would be under a fit without it."""
-    terms, scores = fit.row_log_likelihoods(X, rows), fit.row_scores(X, rows) * fit.estimable
+def _unit_terms(fit: Fit, X: Matrix, rows: Observations) -> Floats:
+    """Return each independent unit's log-likelihood, and about that under a fit without it."""
+    terms = rows.sum_by_cluster(fit.row_log_likelihoods(X, rows))
+    scores = rows.sum_by_cluster(fit.row_scores(X, rows) * fit.estimable)
     return np.array([terms, terms - ((scores @ fit.covariance) * scores).sum(axis=1)])
 
 
@@ -37,12 +38,16 @@ def _vuong(
     pair: Pair, fits: tuple[Fit, Fit], rows: Observations, correction: str | None
 ) -> LikelihoodRatioResult:
     null, alternative = fits
-    rows, kept = informative(rows)
-    gains = _row_terms(alternative, pair.alternative.X[kept], rows)
-    gains -= _row_terms(null, pair.null.X[kept], rows)
-    gains -= np.average(gains, axis=1, weights=rows.weights, keepdims=True)
+    # A subject's rows of no weight still say which covariates it had.
+    used = np.isin(rows.subjects, rows.subjects[informative(rows)[1]])
+    rows, weights = rows[used], rows[used].cluster_weights
+    if rows.cluster is not None and len(weights) < 2:
+        raise ValueError("Vuong's test needs two or more clusters. Use method='cox'.")
+    gains = _unit_terms(alternative, pair.alternative.X[used], rows)
+    gains -= _unit_terms(null, pair.null.X[used], rows)
+    gains -= np.average(gains, axis=1, weights=weights, keepdims=True)
     # Each fit bends towards its outliers, so Vuong's own error is too small.
-    error, held_out = np.sqrt(gains**2 @ rows.weights).tolist()
+    error, held_out = np.sqrt(gains**2 @ weights).tolist()
     price = {None: 0.0, "aic": 1.0, "bic": math.log(null.weight) / 2}[correction]
     gain = twice_the_gain(*fits) / 2 - price * (alternative.n_parameters - null.n_parameters)
     # Two fits at a limiting distribution that their families share differ only by rounding.
@@ -102,7 +107,7 @@ def separate_families_test(
         Kullback-Leibler divergence.
     Statistic
         For "cox", twice the alternative's gain in log-likelihood. For "vuong", that gain divided by
-        its standard error.
+        its standard error, which is from the differences between subjects, or between clusters.
     Reference distribution
         For "cox", it is simulated by a parametric bootstrap of the fitted null model. For "vuong",
         it is normal and the test is two-sided. The p-value uses the leave-one-out standard error
@@ -128,6 +133,8 @@ def separate_families_test(
     check_choice("method", method, ("cox", "vuong"))
     check_choice("correction", correction, (None, "aic", "bic"))
     pair, rows = read_pair(null, alternative, X, y, sample_weight)
+    if method == "cox":
+        check_frailty("Cox's test", rows, pair.null, pair.alternative)
     if pair.penalised:
         raise ValueError(
             "A penalised fit does not maximise the likelihood, so this test does not apply. Set "

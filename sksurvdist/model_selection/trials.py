@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sksurvdist.estimators.copies import fit_copy
+from sksurvdist.estimators.copies import fit_copy, takes_clusters
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.meta_estimators import last_step
 from sksurvdist.fitting.data.chunks import informative
@@ -60,7 +60,8 @@ def _fit_scores(fitted: FittedModel, data: Data) -> dict[str, float]:
     if fitted.frozen:
         # Its own log-likelihood is that of whichever rows it was fitted to.
         values, rows = fitted.read_data(data.X, data.y, data.weight)
-        n, log_likelihood = informative(rows)[0].weights.sum(), fitted.log_likelihood(values, rows)
+        n = informative(rows)[0].subject_weights.sum()
+        log_likelihood = fitted.log_likelihood(values, rows)
     aic = 2.0 * (k - log_likelihood)
     aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
     bic = math.log(n) * k - 2.0 * log_likelihood
@@ -82,7 +83,7 @@ def _cv_scores(model: object, data: Data, folds: list[Fold]) -> dict[str, float]
         try:
             concordances.append(estimator.score(X, y, weight))
         except ValueError:
-            continue  # No two rows of this fold are comparable.
+            continue  # No two rows of this fold are comparable, or the design has no concordance.
     means = np.mean(likelihoods), np.mean(concordances) if concordances else np.nan
     return dict(zip(CV_COLUMNS, map(float, means)))
 
@@ -93,6 +94,7 @@ def run_trial(
     """Fit and score a copy of the model. An error is part of the result."""
     trial = Trial(name, effect=getattr(last_step(model.value), "effect", None))
     try:
+        data = data if takes_clusters(model.value) else data.without_clusters()
         copy, notes = fit_copy(model.value, *data)
         fitted = fitted_model(copy)
         scores, fit = _fit_scores(fitted, data), fitted.fit

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
@@ -25,18 +26,18 @@ DESIGNS = {
     "cutoff": Design(
         "right truncation",
         "These data hold only the rows that failed early enough, so it would be biased. Judge "
-        "models by their likelihood, as compare_families does, or by their Cox-Snell residuals.",
+        "models by their likelihood (compare_families, log_likelihood_scorer), or by residuals.",
     ),
     "background": Design(
         "excess hazard",
         "The model describes net survival, and the outcomes are deaths from any cause. Judge "
-        "models by their likelihood, as compare_families does; or leave out background to "
-        "describe all-cause survival.",
+        "models by their likelihood (compare_families, log_likelihood_scorer); or leave out "
+        "background to describe all-cause survival.",
     ),
     "subject": Design(
         "changing covariates",
-        "It needs one row for each subject. Judge models by their likelihood, as compare_families "
-        "does, and predict with predict_path.",
+        "It needs one row for each subject. Judge models by their likelihood (compare_families, "
+        "log_likelihood_scorer), and predict with predict_path.",
     ),
     "cluster": Design(
         "shared frailty",
@@ -185,6 +186,35 @@ class Observations:
         weights = np.zeros(self.subjects.max(initial=-1) + 1)
         np.maximum.at(weights, self.subjects, self.weights)
         return weights
+
+    @property
+    def cluster_weights(self) -> Floats:
+        """How many times each of the `clusters` counts. Weights repeat subjects, not clusters."""
+        if self.cluster is None:
+            return self.subject_weights
+        return 1.0 * (np.bincount(self.clusters, self.weights) > 0)
+
+    @property
+    def are_independent(self) -> bool:
+        """Whether `y` puts no rows together, as a subject or as a cluster."""
+        return self.subject is None and self.cluster is None
+
+    def sum_by_cluster(self, terms: Floats) -> Floats:
+        """Add up the rows' terms, on the first axis, for one copy of each of the `clusters`."""
+        if self.are_independent:
+            return terms
+        counts, own = self.cluster_weights, np.flatnonzero(self.weights)
+        shares = self.weights[own] / counts[self.clusters[own]]
+        return (
+            sparse.csr_array((shares, (self.clusters[own], own)), (len(counts), len(self))) @ terms
+        )
+
+    def share_among_rows(self, terms: Floats) -> Floats:
+        """Return rows' terms for which `sum_by_cluster` gives these, equal within a cluster."""
+        if self.are_independent:
+            return terms
+        sizes = self.sum_by_cluster(np.ones(len(self)))
+        return (terms / np.where(sizes > 0, sizes, 1.0))[self.clusters]
 
     def unique_times(self) -> Floats:
         """Return the sorted distinct times, and ends of intervals, of the rows that have weight."""
