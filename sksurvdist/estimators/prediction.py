@@ -193,7 +193,9 @@ class LifetimePredictor(BaseEstimator):
         """Return Harrell's concordance of `predict` with the outcomes.
 
         It sees only ranks, so it hardly separates families. To choose between them, use
-        `sksurvdist.metrics.log_likelihood_scorer`.
+        `sksurvdist.metrics.log_likelihood_scorer`. That also serves under right truncation and
+        excess hazard, which have no concordance. With start-stop rows, each failure is compared
+        with the rows at risk at that time.
 
         Parameters
         ----------
@@ -205,6 +207,7 @@ class LifetimePredictor(BaseEstimator):
         float
         """
         values, rows = self._read_data(X, y, sample_weight)
+        rows.check_design("Concordance, the default score,", "subject", "cluster")
         return concordance(rows.lower, rows.upper, rows.entry, rows.weight, self._risk(values))
 
     def log_likelihood(self, X: object, y: object, sample_weight: ArrayLike | None = None) -> float:

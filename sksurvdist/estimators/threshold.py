@@ -136,6 +136,7 @@ class Homographic(_KnownThreshold):
         float
         """
         rows = read_target(y, sample_weight)
+        rows.check_design("moment_estimate", remedy="It needs a complete sample. Use fit.")
         x = rows.lower / self._threshold()
         if (odd := ~rows.exact | (rows.entries > self._threshold())).any():
             raise ValueError(

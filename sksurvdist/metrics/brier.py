@@ -96,7 +96,8 @@ def brier_score(
         A fitted estimator of sksurvdist or scikit-survival, or a fitted pipeline or search that
         ends in one. A step function is 1 before its first time, and level after its last.
     X, y
-        As for ``fit``.
+        As for ``fit``. Of the study designs only clusters are allowed, whose rows are scored by the
+        predictions for a new cluster.
     times : array-like of shape (n_times,), optional
         By default 100 even steps from the first time in `y` to the 90th percentile of follow-up.
     cause : int or text, optional
@@ -120,6 +121,7 @@ def brier_score(
     [0.17, 0.27]
     """
     predict, everyone, counted = read_event_free(model, X, y, sample_weight, cause)
+    everyone.check_design("The Brier score", "cluster")
     rows, kept = informative(everyone)
     if not len(rows):
         raise ValueError("Every row is censored as it enters, so there is nothing to score.")

@@ -43,7 +43,8 @@ def concordance_index(
     Parameters
     ----------
     y : array-like of shape (n_rows,)
-        Any target that the estimators accept.
+        As for ``fit``, without ``cutoff`` or ``background``. Start-stop rows count as delayed entry,
+        so each failure meets the other subjects at the risks that they had at that time.
     risk : array-like of shape (n_rows,)
         Higher means an earlier event, as in the estimators' ``predict``.
     sample_weight : array-like of shape (n_rows,), optional
@@ -72,6 +73,7 @@ def concordance_index(
     """
     y, risk, sample_weight = gather(y, risk, sample_weight)
     rows = read_target(y, sample_weight) if cause is None else _for_cause(y, sample_weight, cause)
+    rows.check_design("concordance_index", "subject", "cluster")
     rows.check_order("risk")
     risks = read_numbers(risk, "risk")
     check_length(risks, "risk", len(rows), "y")

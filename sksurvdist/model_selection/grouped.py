@@ -19,7 +19,7 @@ from sksurvdist.model_selection.candidates import read_candidate
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_distributions import ChiSquare
-from sksurvdist.nonparametric.product_limit import total_by
+from sksurvdist.nonparametric.product_limit import read_rows, total_by
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -133,11 +133,13 @@ def grouped_chi2_test(
     (3, True)
     """
     model, rows = read_candidate(estimator, None, y, sample_weight)
+    rows = read_rows(rows, None, "grouped_chi2_test")
     edges = _edges(bins, rows)
     failures, survivors = _count(rows, edges)
     used = (failures + survivors > 0) & (edges[1:] > model.spec.family.origin)
     if failures[~used].any():
-        model.fit(rows)  # Raises the engine's error for failures before a threshold.
+        # This raises the engine's error for failures before a threshold.
+        replace(model, X=np.empty((len(rows), 0))).fit(rows)
     lower, upper, counts = (
         edges[:-1][used],
         edges[1:][used],

@@ -143,7 +143,7 @@ def life_table(
     1  10.0      3.0     2.0     0.259
     """
     if not isinstance(y, LifetimeDistribution):
-        return _of_data(read_rows(y, sample_weight), bins)
+        return _of_data(read_rows(y, sample_weight, "life_table"), bins)
     if sample_weight is not None:
         raise ValueError("sample_weight goes with data, not with a distribution. Leave it out.")
     return _of_distribution(single_distribution(y, "y"), 10 if bins is None else bins)

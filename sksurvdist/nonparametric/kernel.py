@@ -148,7 +148,7 @@ def kernel_hazard(
     >>> kernel_hazard(lives, times=[0, 1, 2]).estimate.round(1)
     array([0.5, 0.5, 0.5])
     """
-    rows = read_rows(y, sample_weight)
+    rows = read_rows(y, sample_weight, "kernel_hazard")
     table = risk_table(rows, "A kernel estimate of the hazard")
     if np.count_nonzero(table.failed) < 2:
         raise ValueError(

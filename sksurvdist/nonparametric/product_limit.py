@@ -6,14 +6,16 @@ only for Kaplan-Meier and in quadratic time, so such data go through the risk ta
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sksurv.nonparametric import kaplan_meier_estimator, nelson_aalen_estimator
 
 from sksurvdist.estimators.tables import normal_quantile
+from sksurvdist.fitting.data.chunks import split
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations, read_target
 from sksurvdist.targets.outcomes import read_ages
@@ -58,9 +60,19 @@ class RiskTable(NamedTuple):
     censored: Floats
 
 
-def read_rows(y: object, sample_weight: ArrayLike | None) -> Observations:
-    """Return the rows that have weight. `y` may be observations that were read before."""
+def read_rows(
+    y: object, sample_weight: ArrayLike | None, function: str, *, clusters: bool = False
+) -> Observations:
+    """Return the rows that have weight. `y` may be observations that were read before.
+
+    A subject's consecutive rows become one, and any after a gap enter late. Other designs are
+    refused on behalf of the named function, except `clusters` if it allows for them.
+    """
     rows = y if isinstance(y, Observations) else read_target(y, sample_weight)
+    rows.check_design(function, "subject", *["cluster"] * clusters)
+    if rows.subject is not None:
+        chunks = split(np.empty((len(rows), 0)), rows)
+        rows = replace(Observations.concatenate([chunk.rows for chunk in chunks]), subject=None)
     return rows if rows.weight is None else rows[rows.weight > 0]
 
 
@@ -110,6 +122,34 @@ def hazard_steps(table: RiskTable) -> Floats:
     return table.failed / np.where(table.failed > 0, table.at_risk, 1.0)
 
 
+def _variance(rows: Observations, table: RiskTable, jumps: Floats) -> Floats:
+    """Return the variance of a cumulative hazard that one more failure would raise by `jumps`.
+
+    With clusters it is the sum of their squared influences (the infinitesimal jackknife). Each is
+    ``level - slope * total`` between the times at which its rows enter and leave.
+    """
+    total = np.cumsum(np.where(table.failed > 0, hazard_steps(table) * jumps, 0.0))
+    if rows.cluster is None:
+        return total
+    if not rows.clusters.any():
+        return np.full(len(total), np.nan)
+    first = np.searchsorted(table.time, np.where(rows.entries > 0, rows.entries, -1.0), "right")
+    last, weights = np.searchsorted(table.time, rows.lower), rows.weights
+    levels = np.append(0.0, total)[first], np.where(rows.event, jumps[last], 0.0) - total[last]
+    changes = pd.DataFrame(
+        {"level": (weights * levels).ravel(), "slope": np.append(weights, -weights)},
+        pd.MultiIndex.from_arrays([np.tile(rows.clusters, 2), np.append(first, last)]),
+    )
+    changes = changes.groupby(level=[0, 1]).sum()
+    level, slope = changes.groupby(level=0).cumsum().to_numpy().T
+    cluster, at = (changes.index.get_level_values(k).to_numpy() for k in (0, 1))
+    squares = np.array([level**2, -2.0 * level * slope, slope**2])
+    squares[:, 1:] -= np.where(np.diff(cluster) == 0, squares[:, :-1], 0.0)
+    a, b, c = (total_by(at, own, len(total)).cumsum()[: len(total)] for own in squares)
+    # The sums may cancel to a little below a variance of zero.
+    return np.where(total < np.inf, np.maximum(a + (b + c * total) * total, 0.0), np.inf)
+
+
 def _is_plain(rows: Observations) -> bool:
     return rows.weight is None and rows.entry is None and len(rows) > 1 and bool(rows.event.any())
 
@@ -131,7 +171,8 @@ def kaplan_meier(
     ----------
     y : array-like of shape (n_rows,)
         Exact or right-censored times, as for ``fit``. With delayed entry, the estimate is
-        conditional on survival to the earliest entry.
+        conditional on survival to the earliest entry. Start-stop rows count as delayed entry. With
+        clusters, the limits allow for dependence within each.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
     level : float, default=0.95
@@ -145,7 +186,7 @@ def kaplan_meier(
     >>> kaplan_meier(["1", "2+", "3", "4+"])([0.5, 1, 3.5])
     array([1.   , 0.75 , 0.375])
     """
-    rows = read_rows(y, sample_weight)
+    rows = read_rows(y, sample_weight, "The Kaplan-Meier estimate", clusters=True)
     table = risk_table(rows, "The Kaplan-Meier estimate")
     steps = hazard_steps(table)
     if _is_plain(rows):
@@ -153,7 +194,7 @@ def kaplan_meier(
     else:
         survival = np.cumprod(1.0 - steps)
     with np.errstate(divide="ignore", invalid="ignore"):
-        variance = np.cumsum(np.where(steps > 0, steps / (table.at_risk - table.failed), 0.0))
+        variance = _variance(rows, table, 1.0 / (table.at_risk - table.failed))
         least, most = log_limits(-np.log(survival), variance, level)
     return StepEstimate(table.time, survival, np.exp(-most), np.exp(-least), *table[1:], 1.0)
 
@@ -177,11 +218,11 @@ def nelson_aalen(
     >>> nelson_aalen(["1", "2+", "3", "4+"]).estimate
     array([0.25, 0.25, 0.75, 0.75])
     """
-    rows = read_rows(y, sample_weight)
+    rows = read_rows(y, sample_weight, "The Nelson-Aalen estimate", clusters=True)
     table = risk_table(rows, "The Nelson-Aalen estimate")
     steps = hazard_steps(table)
     plain = _is_plain(rows)
     hazard = nelson_aalen_estimator(rows.event, rows.lower)[1] if plain else np.cumsum(steps)
-    variance = np.cumsum(steps / np.where(steps > 0, table.at_risk, 1.0))
+    variance = _variance(rows, table, 1.0 / np.where(steps > 0, table.at_risk, 1.0))
     lower, upper = log_limits(hazard, variance, level)
     return StepEstimate(table.time, hazard, lower, upper, *table[1:], 0.0)

@@ -126,7 +126,7 @@ def turnbull(y: object, sample_weight: ArrayLike | None = None) -> StepEstimate:
     Parameters
     ----------
     y : array-like of shape (n_rows,)
-        Any target that ``fit`` takes.
+        As for `kaplan_meier`, with any kind of censoring.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
 
@@ -141,7 +141,7 @@ def turnbull(y: object, sample_weight: ArrayLike | None = None) -> StepEstimate:
     >>> curve.time, curve.estimate.round(3)
     (array([1., 2.]), array([0.625, 0.25 ]))
     """
-    rows = read_rows(y, sample_weight)
+    rows = read_rows(y, sample_weight, "Turnbull's estimate", clusters=True)
     if not has_intervals(rows):
         return kaplan_meier(rows)
     with np.errstate(all="ignore"):

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def _cox_snell(rows: Observations, low: Floats, high: Floats) -> tuple[Floats, Floats, Any]:
     """Return the residuals' own cumulative hazard, with its limits."""
-    scaled = read_rows(Observations(low, high, None, rows.weight)[low < np.inf], None)
+    scaled = read_rows(Observations(low, high, None, rows.weight)[low < np.inf], None, "This plot")
     if has_intervals(scaled):
         curve = turnbull(scaled)
         kept = (curve.estimate > 1e-9) & (np.diff(curve.estimate, prepend=1.0) < -1e-4)

@@ -132,8 +132,7 @@ def weibayes(
     beta = np.asarray(shape, dtype=float)
     if not np.all((beta > 0) & (beta < np.inf)):
         raise ValueError(f"shape must be positive and finite, such as 2 for wear; got {shape!r}.")
-    rows = read_rows(y, sample_weight)
-    rows.check_design("weibayes")
+    rows = read_rows(y, sample_weight, "weibayes")
     if has_intervals(rows):
         raise ValueError(
             "weibayes needs exact or right-censored times, but y has left- or interval-censored "

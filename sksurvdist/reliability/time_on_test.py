@@ -41,7 +41,7 @@ class TotalTimeOnTest:
 
 
 def _of_data(y: object, sample_weight: ArrayLike | None, until: float | None) -> TotalTimeOnTest:
-    rows = read_rows(y, sample_weight)
+    rows = read_rows(y, sample_weight, "total_time_on_test", clusters=True)
     if has_intervals(rows):
         raise interval_error("The total time on test")
     curve, start = kaplan_meier(rows), rows.entries.min()
