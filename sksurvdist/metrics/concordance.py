@@ -43,8 +43,8 @@ def concordance_index(
     Parameters
     ----------
     y : array-like of shape (n_rows,)
-        As for ``fit``, without ``cutoff`` or ``background``. Start-stop rows count as delayed entry,
-        so each failure meets the other subjects at the risks that they had at that time.
+        As for ``fit``, without ``cutoff`` or ``background``. Start-stop rows count as delayed
+        entry, so each failure meets the other subjects at the risks that they had at that time.
     risk : array-like of shape (n_rows,)
         Higher means an earlier event, as in the estimators' ``predict``.
     sample_weight : array-like of shape (n_rows,), optional

@@ -87,6 +87,11 @@ def _read_models(
     for attempt in reversed(range(_PILOTS)):
         rows = test.run(rng)
         pair, _ = read_pair(null, alternative, X, make_target(rows.lower, rows.event), None)
+        if pair.null.has_frailty or pair.alternative.has_frailty:
+            raise ValueError(
+                "simulate_statistic draws independent units, so it does not support SharedFrailty. "
+                "Use likelihood_ratio_test(..., method='bootstrap') on data with clusters."
+            )
         try:
             pair.fit(rows)
             break
