@@ -8,8 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.families.base.family import Family
-from sksurvdist.fitting.data.chunks import Chunk
-from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.numerics.arrays import Mask
@@ -71,20 +69,15 @@ def check_cure(summary: DataSummary, family: Family, fixed: Collection[str]) -> 
         )
 
 
-def _last_cluster(chunk: Chunk) -> int:
-    return -1 if chunk.rows.cluster is None else int(chunk.rows.cluster.max(initial=0))
-
-
-def check_clusters(data: Dataset, is_fixed: bool) -> None:
+def check_clusters(count: int, is_fixed: bool) -> None:
     """Refuse a shared frailty without clusters, or an estimate of its variance from one."""
-    last = data.chunks.fold(_last_cluster, max)
-    if last < 0:
+    if count == 0:
         raise ValueError(
             "SharedFrailty needs the field 'cluster' of y, to know which rows share a frailty. "
             "Build y with make_target(time, event, cluster=...); numpy.arange(len(time)) gives "
             "each row a frailty of its own."
         )
-    if last == 0 and not is_fixed:
+    if count == 1 and not is_fixed:
         raise ValueError(
             "All rows are in one cluster, and the variance of a frailty between clusters needs "
             "several. Check the field 'cluster' of y, or fit the base alone."

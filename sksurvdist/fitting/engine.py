@@ -31,7 +31,8 @@ def _check_before(objective: Objective) -> None:
     """Refuse what can be seen to have no estimate without a search."""
     summary, family = objective.problem.data.summary, objective.family
     if family.shared_frailty is not None:
-        checks.check_clusters(objective.problem.data, len(family.names) - 1 in objective.fixed)
+        is_fixed = len(family.names) - 1 in objective.fixed
+        checks.check_clusters(objective.problem.data.n_clusters, is_fixed)
     checks.check_cure(summary, family, objective.problem.spec.fixed)
     if family.has_threshold and objective.layout.accelerated:
         raise ValueError(

@@ -46,6 +46,8 @@ MIN_SUBSAMPLE, MAX_SUBSAMPLE, SUBSAMPLE_PER_COVARIATE = 2000, 32_000, 50
 #: Within those limits a subsample is this share of the rows; above the second share it saves less
 #: time than it costs.
 SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 40, 1 / 4
+#: The clusters that a subsample keeps, if there are so many: they give a variance to a tenth.
+SUBSAMPLE_CLUSTERS = 200
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
 

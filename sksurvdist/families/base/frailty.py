@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sksurvdist.families.base.curves import Curve, FromHazard, GammaFrailty, ScaledHazard, lazy
-from sksurvdist.numerics.arrays import Floats, Real
-from sksurvdist.numerics.autodiff import Num, branch, combine, minimum, shape_of, value
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Num, branch, combine, minimum, shape_of, take, value
 from sksurvdist.numerics.special.elementary import (
     LOG_2,
     LOG_SQRT_2PI,
@@ -43,14 +44,14 @@ class Frailty(NamedTuple):
     draw : callable
         ``draw(generator, variance, size)`` gives frailties, for a positive variance.
     log_mean_likelihood : callable or None
-        ``log E[z ** D exp(-z A)]`` at ``(D, A, variance)``, where it has a closed form.
+        ``log E[z ** D exp(-z A)]`` at ``(D, A, variance)`` for one variance, in closed form.
     """
 
     deviance: Callable[[Num], Num]
     log_constant: Callable[[Num], Num]
     marginal: Callable[[Curve, Num], Curve]
     draw: Callable[[np.random.Generator, float, int], Floats]
-    log_mean_likelihood: Callable[[Real, Num, Num], Num] | None = None
+    log_mean_likelihood: Callable[[Floats, Num, Num], Num] | None = None
 
     def log_density(self, deviance: Num, variance: Num) -> Num:
         """Return the log density of b, given its `deviance`."""
@@ -58,12 +59,15 @@ class Frailty(NamedTuple):
         return constant - deviance / variance
 
 
-def _gamma_log_mean_likelihood(failures: Real, hazard: Num, variance: Num) -> Num:
+def _gamma_log_mean_likelihood(failures: Floats, hazard: Num, variance: Num) -> Num:
+    which, counts = pd.factorize(failures)
     # The ratio of gamma functions, by Stirling's formula, so that nothing cancels at variance 0.
-    scaled, exposed = variance * failures, variance * hazard
-    ratio = failures * (log1p_ratio(scaled) - 1.0) + (failures - 0.5) * np.log1p(scaled)
+    scaled, exposed = variance * counts, variance * hazard
+    ratio = counts * (log1p_ratio(scaled) - 1.0) + (counts - 0.5) * np.log1p(scaled)
     ratio = ratio + stirling_error(variance / (1.0 + scaled)) - stirling_error(variance)
-    return ratio - hazard * log1p_ratio(exposed) - failures * np.log1p(exposed)
+    return take(ratio, which, counts.shape) - (1.0 + variance * failures) * hazard * log1p_ratio(
+        exposed
+    )
 
 
 def _log_mean(log_factor: Callable[[Num], Num], log_hazard: Num, variance: Num, late: bool) -> Num:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -134,7 +134,21 @@ def thinned(chunk: Chunk, failures: int, others: int) -> list[Chunk]:
         factor = factor[np.cumsum(opens) - 1]
     chosen = np.flatnonzero(factor)
     X, rows, numbers = chunk.take(np.arange(len(chunk.rows))[kept][chosen])
-    return [Chunk(X, replace(rows, weight=rows.weights * factor[chosen], cluster=None), numbers)]
+    return [Chunk(X, replace(rows, weight=rows.weights * factor[chosen]), numbers)]
+
+
+def last_cluster(chunk: Chunk) -> int:
+    """Return the highest number of a cluster, or -1 if there are none."""
+    return -1 if chunk.rows.cluster is None else int(chunk.rows.cluster.max(initial=0))
+
+
+def thinned_clusters(chunk: Chunk, clusters: int, subjects: int) -> list[Chunk]:
+    """Return every so many clusters and, of those, every so many subjects, with their own weights.
+
+    A weight would repeat a row within its cluster, which looks like a frailty.
+    """
+    kept = np.flatnonzero(cast(Integers, chunk.rows.cluster) % clusters == 0)
+    return [chunk.take(kept[(np.cumsum(opens_subject(chunk.rows)[kept]) - 1) % subjects == 0])]
 
 
 def rejoin(chunks: list[Chunk]) -> list[Chunk]:

@@ -12,7 +12,14 @@ from sksurvdist.families.base.family import Sample
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import blocks, checks, histories, order_statistics
 from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
-from sksurvdist.fitting.data.chunks import merge_ties, rejoin, split, thinned
+from sksurvdist.fitting.data.chunks import (
+    last_cluster,
+    merge_ties,
+    rejoin,
+    split,
+    thinned,
+    thinned_clusters,
+)
 from sksurvdist.fitting.data.store import LocalStore, Store
 from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise
 from sksurvdist.fitting.specification import Specification
@@ -46,6 +53,8 @@ class Dataset:
         The weighted sums of products of the table's rows, over the failures.
     separating : ndarray of bool
         The covariates that vary, but have all the failures at one end of their range.
+    factor : float
+        What the log-likelihood of a subsample is multiplied by, to stand for the whole's.
     """
 
     store: Store
@@ -56,10 +65,16 @@ class Dataset:
     moments: Floats
     failure_sums: Floats
     separating: Mask
+    factor: float = 1.0
 
     @property
     def n_columns(self) -> int:
         return len(self.moments) - 1
+
+    @lazy
+    def n_clusters(self) -> int:
+        """The number of clusters; zero if the rows have none."""
+        return self.chunks.fold(last_cluster, max) + 1
 
     @lazy
     def changing(self) -> Mask:
@@ -122,10 +137,22 @@ class Dataset:
         )
         if size > n * tolerances.MAX_SUBSAMPLE_SHARE:
             return None
-        strides = (max(2 * count // size, 1) for count in (failures, n - failures))
-        chunks = LocalStore(rejoin(self.chunks.fold(thinned, operator.add, *strides)))
+        if self.n_clusters:
+            # Clusters are left out while enough remain to show their variance, and then subjects.
+            clusters = max(min(n // size, self.n_clusters // tolerances.SUBSAMPLE_CLUSTERS), 1)
+            parts = self.chunks.fold(
+                thinned_clusters, operator.add, clusters, n // size // clusters
+            )
+        else:
+            strides = (max(2 * count // size, 1) for count in (failures, n - failures))
+            parts = self.chunks.fold(thinned, operator.add, *strides)
+        chunks = LocalStore(rejoin(parts))
         store = chunks.derive(blocks.standard_blocks, self.rule, self.scaling)
-        return replace(self, store=store, chunks=chunks)
+        weight = sum(part.rows.weights.sum() for part in parts)
+        if not store.pieces:
+            return None
+        factor = self.summary.weight / weight if self.n_clusters else 1.0
+        return replace(self, store=store, chunks=chunks, factor=factor)
 
 
 def _extent(block: Block, total_weight: float) -> _Extent | None:

@@ -154,6 +154,8 @@ class Objective:
         if not value(barrier) > -np.inf or (layout.varying and not self.least_slope(x) > 0):
             return None
         total, gradient, hessian = sums = log_likelihood(self.store(data), layout, x, free)
+        if data is not None and data.factor != 1.0:
+            total, gradient, hessian = sums = tuple(part * data.factor for part in sums)
         if layout.varying and smoothing:
             barriers = mean_barrier(self.problem.extreme_rows, layout, x, free)
             total, gradient, hessian = map(operator.add, sums, barriers)

@@ -108,8 +108,5 @@ class ModelFunction(Function):
         few = self.data.summary.n_rows < tolerances.CONCAVE_SUBSAMPLE_ROWS
         if (few and self.family.hints.concave_under) or self.family.roughness:
             return None
-        if self.family.shared_frailty is not None:
-            # A subsample takes rows or subjects, and so breaks up the clusters.
-            return None
         subsample = self.data.subsample
         return subsample and ModelFunction(self.objective, subsample)
