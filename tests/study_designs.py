@@ -35,7 +35,7 @@ def _inspected(rng, time, entry):
     return np.maximum(lower, entry), upper
 
 
-def right_truncation(rng, n, late=False, intervals=False):
+def right_truncation(rng, n, late=False, intervals=False, censored=True):
     X = _covariates(rng, 10 * n)
     time, cutoff = _lifetimes(rng, X), rng.uniform(8, 35, len(X))
     entry = _entries(rng, len(X), late)
@@ -44,7 +44,7 @@ def right_truncation(rng, n, late=False, intervals=False):
     given = {"cutoff": cutoff, "entry": entry if late else None}
     if intervals:
         return X, sd.make_interval_target(*_inspected(rng, time, entry), **given)
-    end = entry + rng.exponential(50, len(time))
+    end = entry + rng.exponential(50, len(time)) if censored else np.inf
     return X, sd.make_target(np.minimum(time, end), time <= end, **given)
 
 

@@ -227,3 +227,16 @@ def test_causes_of_death(run):
     assert out.after("One minus survival:")[0] > 1.5 * estimate
     assert 80 < out.after("Expected age at death:")[0] < 85
     assert out.after("Years gained:")[1] > 2
+
+
+@pytest.mark.slow
+def test_relative_survival(run):
+    out = run("plot_relative_survival", figures=1)
+    all_causes, excess = out.after("Hazard ratio for age:")
+    assert all_causes > excess > 1
+    # The life table's hazards from 70 to 75 add up to 0.187.
+    net, both = out.after("Survival to 5 years:")
+    assert both == approx(net * np.exp(-0.187), abs=0.002)
+    # An American man of 70 could expect 13 more years in 2000.
+    patient, population = out.after("Life expectancy:")
+    assert patient < population == approx(13, abs=0.5)

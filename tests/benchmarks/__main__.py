@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 
-from tests.benchmarks import competing, growth, intervals, peers, standardisation, targets
+from tests.benchmarks import competing, designs, growth, intervals, peers, standardisation, targets
 
 TABLES = {
     "peers": peers.table,
@@ -13,6 +13,7 @@ TABLES = {
     "intervals": intervals.table,
     "competing": competing.table,
     "targets": targets.table,
+    "designs": designs.table,
 }
 #: Single rows of the table "targets".
 ROWS = {name: partial(targets.table, name) for name in targets.JOBS}

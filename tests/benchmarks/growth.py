@@ -1,10 +1,9 @@
 """How time and memory grow with the rows, and what each family costs."""
 
-import tracemalloc
 import warnings
 
 import sksurvdist as sd
-from tests.benchmarks.tools import clock, make_data
+from tests.benchmarks.tools import clock, make_data, peak_bytes
 from tests.catalogue import ESTIMATORS
 
 ADJUSTED = [
@@ -23,10 +22,7 @@ def memory():
     for n_rows in (1_000_000, 3_000_000, 10_000_000):
         X, _, _, y = make_data(n_rows, 10)
         seconds, _ = clock(lambda X=X, y=y: sd.Weibull().fit(X, y))
-        tracemalloc.start()
-        sd.Weibull().fit(X, y)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        peak = peak_bytes(lambda X=X, y=y: sd.Weibull().fit(X, y))
         yield (
             f"| {n_rows:,} | {seconds:.2f} s | {seconds / n_rows * 1e6:.2f} s | "
             f"{peak / X.nbytes:.2f} |"

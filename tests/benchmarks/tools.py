@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,15 @@ def clock(function, budget=2.0, least=3, timer=time.perf_counter):
         result = function()
         times.append(timer() - start)
     return float(np.median(times)), result
+
+
+def peak_bytes(function):
+    """Return the most memory that a call allocates at once."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 _R_PRELUDE = """
