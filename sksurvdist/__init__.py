@@ -18,6 +18,7 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.background import BackgroundMortality
 from sksurvdist.distribution.combining import first_of
 from sksurvdist.distribution.competing import CompetingLifetime
+from sksurvdist.distribution.multi_state import state_probabilities, time_in_states
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.competing import CompetingRisks
 from sksurvdist.estimators.composite import (
@@ -116,6 +117,8 @@ __all__ = [
     "predict_distribution",
     "predict_path",
     "reliability",
+    "state_probabilities",
+    "time_in_states",
 ]
 
 _keep_importable()
