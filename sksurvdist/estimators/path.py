@@ -16,8 +16,9 @@ def predict_path(model: object, X: object, starts: ArrayLike) -> LifetimeDistrib
 
     Under ``effect="aft"`` the subject ages at the speed ``exp(-eta)`` of its current covariates,
     and keeps the age that it has reached. This is the cumulative exposure model of step-stress
-    tests. Under the other effects, each period has the hazard that its row of X has at that time.
-    Both agree with the likelihood of start-stop rows.
+    tests (Nelson, 1980). Under the other effects, each period has the hazard that its row of X has
+    at that time. Both agree with the likelihood of start-stop rows. For a `SharedFrailty` the path
+    acts on the hazard given the frailty, and the result is that of a subject in a new cluster.
 
     Parameters
     ----------
@@ -40,11 +41,6 @@ def predict_path(model: object, X: object, starts: ArrayLike) -> LifetimeDistrib
     ValueError
         Under "aft", if the rows differ in more than their time scale, or if covariates scale only
         a part of the lifetime, as in `Shifted`.
-
-    References
-    ----------
-    Nelson, W. (1980). Accelerated life testing: step-stress models and data analyses. IEEE
-    Transactions on Reliability 29, 103-108.
 
     Examples
     --------

@@ -8,6 +8,7 @@ from sksurvdist.plotting.incidence import IncidenceDisplay
 from sksurvdist.plotting.life_stress import LifeStressDisplay
 from sksurvdist.plotting.moment_ratios import MomentRatioDisplay
 from sksurvdist.plotting.null_distribution import NullDistributionDisplay
+from sksurvdist.plotting.occupancy import StateOccupancyDisplay
 from sksurvdist.plotting.path import PenaltyPathDisplay
 from sksurvdist.plotting.probability import ProbabilityPlotDisplay
 from sksurvdist.plotting.profile import ProfileLikelihoodDisplay
@@ -28,6 +29,7 @@ __all__ = [
     "ProbabilityPlotDisplay",
     "ProfileLikelihoodDisplay",
     "ResidualDisplay",
+    "StateOccupancyDisplay",
     "SurvivalDisplay",
     "TotalTimeOnTestDisplay",
 ]

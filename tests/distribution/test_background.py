@@ -55,6 +55,7 @@ def test_hazards_may_be_zero():
     assert_allclose(d.cumulative_hazard([0.5, np.inf]), [[0, 0.75], [0.125, 0.125], [0, 0]])
     assert_allclose(d.inverse_cumulative_hazard(0.1), [1.2, 0.4, np.inf])
     assert_allclose(d.mean(), np.inf)
+    assert_allclose(d.support()[0], [1, 0, 0])
 
 
 def test_a_table_takes_timedeltas_and_keeps_its_own_copy():

@@ -98,6 +98,41 @@ def test_a_path_passes_through_searches_pipelines_and_averages():
     assert_allclose(predict_path(search, PATH, STARTS).sf(TIMES), direct.sf(TIMES))
 
 
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        sd.LogNormal(),
+        sd.LogLogistic(effect="po"),
+        sd.MixtureCure(sd.Weibull(effect="ph"), cure_features=[0]),
+        sd.SharedFrailty(sd.Weibull(), fixed={"variance": 0.8}),
+        sd.SharedFrailty(sd.Weibull(effect="ph"), fixed={"variance": 0.8}),
+        sd.SharedFrailty(sd.Weibull(effect="po"), "lognormal", fixed={"variance": 0.8}),
+        sd.SharedFrailty(sd.MixtureCure(sd.Weibull(effect="ph")), fixed={"variance": 0.3}),
+    ],
+    ids=repr,
+)
+def test_a_path_agrees_with_the_likelihood_of_start_stop_rows(estimator):
+    shared = isinstance(estimator, sd.SharedFrailty)
+    cluster = np.arange(200) // 10 if shared else None
+    model = estimator.fit(X, sd.make_target(np.where(FAILED, LIVES, 15), FAILED, cluster=cluster))
+    one = [0, 0, 0]
+    y = sd.make_target(
+        [1.5, 3, 4], [0, 0, 1], entry=[0, 1.5, 3], subject=one, cluster=one if shared else None
+    )
+    d = pickle.loads(pickle.dumps(predict_path(model, PATH, STARTS)))
+    assert d.logpdf(4) == pytest.approx(model.log_likelihood(PATH, y), rel=1e-8)
+    assert d.cdf(d.ppf(0.3)) == pytest.approx(0.3)
+
+
+def test_each_competing_cause_follows_the_path():
+    y = sd.make_competing_target(LIVES, np.arange(200) % 3)
+    model = sd.CompetingRisks({1: sd.LogNormal(), 2: sd.Weibull(effect="ph")}).fit(X, y)
+    d = predict_path(model, PATH, STARTS)
+    first, second = (predict_path(m, PATH, STARTS) for m in model.estimators_.values())
+    expected = integrate.quad(lambda t: first.pdf(t) * second.sf(t), 0, 4, points=[1.5, 3])[0]
+    assert d.cumulative_incidence(4, cause=1) == pytest.approx(expected, rel=1e-8)
+
+
 def test_aft_refuses_rows_that_differ_in_more_than_scale():
     with pytest.raises(ValueError, match="also differ in shape"):
         predict_path(sd.Weibull(shape_features=[0]).fit(X, Y), PATH, STARTS)

@@ -102,7 +102,7 @@ def state_probabilities(
     ... }
     >>> state_probabilities(transitions, [1, 5], clock="reset").to_numpy().round(3)
     array([[0.87 , 0.069, 0.061],
-           [0.287, 0.282, 0.432]])
+           [0.287, 0.261, 0.453]])
     """
     times = np.array(finite_times(times, "times"), ndmin=1)
     return _occupancy(transitions, times, "times", clock, integrated=False)

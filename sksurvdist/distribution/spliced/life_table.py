@@ -47,7 +47,14 @@ class LifeTableDistribution:
 
     def pieces(self, *row: Real) -> list[Real]:
         ahead = self.ages[self.ages > np.min(row[0], initial=np.inf)]
-        return [-np.inf, *np.log(np.maximum(np.subtract.outer(ahead, row[0]), 0.0)), np.inf]
+        waits = np.maximum(np.subtract.outer(ahead, row[0]), 0.0)
+        if self.hazards.all():
+            return [-np.inf, *np.log(waits), np.inf]
+        # The support starts with the next positive hazard, if there is one.
+        onsets = np.append(self.ages[self.hazards > 0], np.inf)
+        onset = onsets[np.searchsorted(onsets, self.ages[self.interval(row[0])])]
+        first = np.where(onset < np.inf, np.maximum(onset - row[0], 0.0), 0.0)
+        return [np.log(first), *np.log(np.maximum(waits, first)), np.inf]
 
     def centre(self, *row: Real) -> Real:
         # About when one more unit of hazard has accrued, or else one mean life past the table.

@@ -5,6 +5,7 @@ These distributions have no row: they keep the row of each period themselves.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,6 +75,17 @@ class HazardPath(_Path):
         return self._first_past(self.base.centre(*self.rows))
 
 
+@dataclass(frozen=True, eq=False)
+class FrailtyPath(HazardPath):
+    """The periods' hazards are those given the frailty, which the subject keeps throughout."""
+
+    frailty: Callable[[Curve, Num], Curve]
+    variance: float
+
+    def curve(self, u: Num, *row: Num) -> Curve:
+        return self.frailty(super().curve(u), self.variance)
+
+
 class ExposurePath(_Path):
     """Cumulative exposure: the baseline, at the integral of ``exp(-eta)`` (Nelson, 1980)."""
 
@@ -140,8 +152,12 @@ def along_path(
         return replace(dist, parts=parts, sizes=tuple(map(len, own))), sum(own, ())
     assert isinstance(dist, FamilyDistribution)
     log_starts = np.append(-np.inf, np.log(starts[1:]))
-    if dist.effect != "aft":
-        return HazardPath(dist, rows, log_starts), ()
-    path = ExposurePath(dist, rows, log_starts)
-    path.check()
-    return path, ()
+    if dist.effect == "aft":
+        # A frailty or a cured share commutes with a change of clock, and needs no care.
+        path = ExposurePath(dist, rows, log_starts)
+        path.check()
+        return path, ()
+    if (frailty := dist.family.shared_frailty) is not None and np.all(rows[-1] > 0):
+        variance = np.ravel(value(dist.family.values(rows[1:])[-1]))[0]
+        return FrailtyPath(dist, (*rows[:-1], 0.0), log_starts, frailty.marginal, variance), ()
+    return HazardPath(dist, rows, log_starts), ()
