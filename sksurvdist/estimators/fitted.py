@@ -86,6 +86,11 @@ class FittedModel:
             return [(self, 1.0)]
         return [(self._enter(model), weight) for model, weight in self.estimator._members()]
 
+    @property
+    def is_net(self) -> bool:
+        """Whether it was fitted with a background hazard, and so predicts net survival."""
+        return not self.causes and any("background" in m.fit.designs for m, _ in self.members)
+
     def _enter(self, model: object) -> FittedModel:
         """Return a model of this selector's, behind this one's transformers."""
         inner = fitted_model(model)

@@ -48,6 +48,8 @@ class PenaltyPath:
     log_likelihoods, n_parameters, aic, bic : ndarray of shape (n_alphas,)
         Each fit's ``log_likelihood_``, effective degrees of freedom, ``aic_`` and ``bic_``.
     effect : str
+    designs : tuple of str
+        The fields of `y` that shaped the fits, such as ``background``.
     """
 
     alphas: Floats
@@ -59,6 +61,7 @@ class PenaltyPath:
     aic: Floats
     bic: Floats
     effect: str
+    designs: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients, with a row for each alpha and a column for each covariate."""
@@ -204,4 +207,5 @@ def penalty_path(
         aic=2.0 * (counts - log_likelihoods),
         bic=np.log(first.weight) * counts - 2.0 * log_likelihoods,
         effect=spec.effect,
+        designs=first.designs,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -36,9 +37,14 @@ _MAX_COVERED, _MAX_TICKS = 0.6, 5
 _MINUS = "\N{MINUS SIGN}"
 
 
-def coefficient_name(effect: str) -> str:
-    """Return what a coefficient is under an effect."""
-    return f"Log {_RATIOS[effect]}" if effect in _RATIOS else "Change in the probit of failure"
+def coefficient_name(effect: str, designs: Collection[str], ratio: bool = False) -> str:
+    """Return what a coefficient is, or its exponential, under an effect and the study's designs."""
+    name = _RATIOS.get(effect, "change in the probit of failure")
+    if "background" in designs:
+        name = f"excess {name}" if effect == "ph" else f"{name} (net survival)"
+    if "cluster" in designs:
+        name += " within a cluster,"
+    return f"Log {name}" if effect in _RATIOS and not ratio else name.capitalize()
 
 
 def _with_limits(estimate: float, lower: float, upper: float) -> str:
@@ -74,6 +80,8 @@ class CoefficientDisplay(Display):
     time_varying, fixed : tuple of str
         The covariates whose effects vary with time, which have NaN in `table`; and those whose
         coefficients were fixed.
+    designs : tuple of str
+        The fields of `y` that shaped the fit.
     ax_, figure_
 
     Examples
@@ -93,6 +101,7 @@ class CoefficientDisplay(Display):
     n_hidden: int = 0
     time_varying: tuple[str, ...] = ()
     fixed: tuple[str, ...] = ()
+    designs: tuple[str, ...] = ()
 
     @classmethod
     def from_estimator(
@@ -159,10 +168,8 @@ class CoefficientDisplay(Display):
             options |= {"method": method, "level": level, "sample_weight": sample_weight}
             table = confidence_intervals(model, X, y, parameters=constant, **options)
         table = table[["estimate", "lower", "upper"]].reindex(names[shown])
-        hidden = count - len(shown)
-        return cls(table, fit.spec.effect, level, ratios, hidden, tuple(names[varies]), fixed).plot(
-            ax
-        )
+        hidden, varying, effect = count - len(shown), tuple(names[varies]), fit.spec.effect
+        return cls(table, effect, level, ratios, hidden, varying, fixed, fit.designs).plot(ax)
 
     def _size(self) -> tuple[float, float]:
         names = max(len(str(name)) for name in self.table.index)
@@ -242,9 +249,7 @@ class CoefficientDisplay(Display):
             ax.set_xticks(ticks)
             ax.tick_params(axis="x", which="minor", bottom=False)
             ax.set_xlim(*scale([low, low + (high - low) / (1.0 - covered)]))
-        quantity = (
-            _RATIOS[self.effect].capitalize() if self.ratios else coefficient_name(self.effect)
-        )
+        quantity = coefficient_name(self.effect, self.designs, self.ratios)
         life = "shorter" if EFFECTS[self.effect].risk_sign > 0 else "longer"
         ax.set_xlabel(f"{quantity} per unit (higher: {life} life)")
         total = len(places) + self.n_hidden

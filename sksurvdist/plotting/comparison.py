@@ -22,7 +22,7 @@ _CRITERIA = {
     "aic": ("AIC", 1),
     "aicc": ("AICc", 1),
     "bic": ("BIC", 1),
-    "cv": ("Cross-validated log-likelihood per row", -1),
+    "cv": ("Cross-validated log-likelihood per subject", -1),
 }
 
 

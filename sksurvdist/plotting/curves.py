@@ -25,11 +25,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SHADE = 0.18
+#: What the legend says in place of the estimate from the data alone, for each `Group.mismatch`.
+_NOT_SHOWN = {
+    "cutoff": "Data not shown: right truncation",
+    "background": "Data not shown: deaths from any cause",
+    "subject": "Covariates held constant; data not shown",
+}
 
 
 def count_fits(ax: Axes) -> int:
     """Return how many fitted curves the axes have."""
     return sum(hasattr(line, "sksurvdist_fit") for line in ax.lines)
+
+
+def quantity_name(ax: Axes, plain: str, net: str) -> str:
+    """Return what the fitted curves show: the `plain` quantity, its `net` form, or both."""
+    kinds = {
+        vars(line).get("sksurvdist_net") for line in ax.lines if hasattr(line, "sksurvdist_fit")
+    }
+    if not any(kinds):
+        return plain
+    return net if all(kinds) else f"{net} and all-cause {plain.lower()}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +61,8 @@ class FittedCurve:
         The group's earliest entry.
     turning_points : tuple of (float, float, float, float)
         For a hazard: each turn's time, height and confidence limits.
+    mismatch : str or None
+        The field of `y`, if any, because of which there is no `empirical` estimate.
     """
 
     label: str
@@ -55,6 +73,7 @@ class FittedCurve:
     empirical: Any
     start: float = 0.0
     turning_points: tuple[tuple[float, float, float, float], ...] = ()
+    mismatch: str | None = None
 
 
 @dataclass(eq=False, repr=False)
@@ -91,6 +110,7 @@ class CurveDisplay(Display):
             label = label or self.name
             taken = [vars(other).get("sksurvdist_fit") for other in ax.lines]
             vars(line)["sksurvdist_fit"] = label = label + f" ({number + 1})" * (label in taken)
+            vars(line)["sksurvdist_net"] = curve.mismatch == "background"
             entries.append((line, label))
             if self.level is not None and np.any(curve.upper > curve.lower):
                 upper = np.minimum(curve.upper, 1e3 * np.nanmax(curve.estimate, initial=0.0))
@@ -101,6 +121,8 @@ class CurveDisplay(Display):
                 patch = shade_key(SHADE, GREY if grouped or first else look.colour)
                 notes.append((patch, f"{percent(self.level)} pointwise band"))
             notes += self._draw_data(ax, curve, look)
+            if curve.mismatch:
+                notes.append((key(linestyle="none"), _NOT_SHOWN[curve.mismatch]))
         if grouped:
             entries.append((key(linewidth=2.0), f"{self.name} fit"))
         if self.log_time:

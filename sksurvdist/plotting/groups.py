@@ -19,7 +19,7 @@ from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.durations import in_days, is_duration
 from sksurvdist.plotting.base import COLOURS, plain
 from sksurvdist.plotting.bounds import Bounds, Data
-from sksurvdist.plotting.samples import Sample, take_sample
+from sksurvdist.plotting.samples import Sample, find_mismatch, mismatch_error, take_sample
 from sksurvdist.targets import Observations, gather, read_target
 from sksurvdist.targets.conditions import read_conditions
 from sksurvdist.targets.outcomes import read_ages
@@ -37,6 +37,11 @@ def model_name(model: object) -> str:
     """Return the family of a fitted model, pipeline or search."""
     fitted = fitted_model(model)
     return "Model average" if fitted.is_average else str(fitted.fit.family.name)
+
+
+def curve_name(model: FittedModel, name: str | None, net: str) -> str:
+    """Return the legend's name for a model's curves, with the word for a `net` one."""
+    return plain(name or model_name(model) + f" ({net})" * model.is_net)
 
 
 def _labels(column: Any) -> Labels:
@@ -150,7 +155,7 @@ def read_samples(y: object, sample_weight: ArrayLike | None, groups: object) -> 
     """Check data that are plotted without a model, and divide them into groups."""
     y, groups, sample_weight = gather(y, groups, sample_weight)
     rows = read_target(y, sample_weight)
-    rows.check_design("A plot of data alone", "subject")
+    rows.check_design("A plot of data alone", "subject", "cluster")
     return [take_sample(label, rows, numbers) for label, numbers in split(None, rows, groups)]
 
 
@@ -169,12 +174,15 @@ class Group(Sample):
         Their weights among those alive at `start`.
     start : float
         The earliest entry, on which the data's curves are conditional.
+    mismatch : str or None
+        The field of `y`, if any, because of which an estimate from the data alone is not drawn.
     """
 
     model: FittedModel
     X: object
     shares: Floats
     start: float
+    mismatch: str | None
 
     def distribution(self, d: LifetimeDistribution | None = None) -> LifetimeDistribution:
         """Return the distributions of the rows of `X`, conditional on reaching `start`."""
@@ -262,19 +270,28 @@ def read_groups(
     sample_weight: ArrayLike | None,
     groups: object,
     max_rows: int = _MAX_ROWS,
+    *,
+    compared_by: str | None = None,
 ) -> list[Group]:
-    """Check the data against a fitted model, and divide them into groups."""
+    """Check the data against a fitted model, and divide them into groups.
+
+    `compared_by` names a plot that must show the data, and so refuses any `Group.mismatch`.
+    """
     X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)
-    # Clusters change only the bands, and those come from the model.
-    rows.check_design("A plot of a model against its data", "subject", "cluster")
+    parts = split(X, rows, groups)
+    mismatch = find_mismatch(fitted, values, rows, [numbers for _, numbers in parts])
+    if mismatch and compared_by:
+        raise mismatch_error(compared_by, mismatch)
     found = []
-    for label, numbers in split(X, rows, groups):
-        sample = take_sample(label, rows, numbers, values)
+    for label, numbers in parts:
+        sample = take_sample(label, rows, numbers)
         own, part = sample.rows, values[sample.numbers]
         start, weights = float(own.entries.min()), own.weights
-        if own.entry is not None and values.shape[1]:
+        if mismatch == "subject":
+            start = float(rows.entries[rows.weights > 0].min())
+        elif own.entry is not None and values.shape[1]:
             # A late entrant also stands for those like it that failed before they could enter.
             log_sf = fitted.distribution(part).paired.logsf
             with np.errstate(invalid="ignore"):
@@ -283,7 +300,17 @@ def read_groups(
         picks, shares = _representatives(part, fitted.risk(part), weights, max_rows)
         chosen = take_rows(X, sample.numbers[picks])
         found.append(
-            Group(label, own, sample.numbers, sample.suspended, fitted, chosen, shares, start)
+            Group(
+                label,
+                own,
+                sample.numbers,
+                sample.suspended,
+                fitted,
+                chosen,
+                shares,
+                start,
+                mismatch,
+            )
         )
     return found
 

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.plotting.base import GREY, Entry, Style, key, log_axis, plain
+from sksurvdist.plotting.base import GREY, Entry, Style, key, log_axis
 from sksurvdist.plotting.bounds import Bounds
-from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits
-from sksurvdist.plotting.groups import Group, model_name, read_groups, time_axis
+from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits, quantity_name
+from sksurvdist.plotting.groups import Group, curve_name, read_groups, time_axis
+from sksurvdist.plotting.samples import mismatch_error
 from sksurvdist.reliability import (
     KernelHazard,
     hazard_shape,
@@ -116,7 +117,7 @@ class HazardDisplay(CurveDisplay):
 
         Where a group's rows differ, its hazard is that of their survivors, as the data's is. There
         is no kernel estimate for interval-censored data, nor by default for a group with fewer
-        than ten distinct times of failure.
+        than ten distinct times of failure, nor where `SurvivalDisplay` draws the fit alone.
 
         Parameters
         ----------
@@ -131,6 +132,8 @@ class HazardDisplay(CurveDisplay):
         HazardDisplay
         """
         found = read_groups(model, X, y, sample_weight, groups)
+        if (mismatch := found[0].mismatch) and bandwidth is not None:
+            raise mismatch_error("With a bandwidth, HazardDisplay", mismatch)
         grid, log_time = time_axis(found, times, log_time)
         curves = []
         for group in found:
@@ -145,12 +148,14 @@ class HazardDisplay(CurveDisplay):
             band = group.band("hazard", t, Bounds(level))
             shown = (t >= group.start) & (band[0] < np.inf)
             estimate, lower, upper = np.where(shown, band, np.nan)
-            smooth = _smooth(group.rows, bandwidth, log_time)
+            smooth = None if mismatch else _smooth(group.rows, bandwidth, log_time)
             turns = _turns(group, t[shown], estimate[shown], level) if shown.sum() > 1 else ()
             curves.append(
-                FittedCurve(group.label, t, estimate, lower, upper, smooth, group.start, turns)
+                FittedCurve(
+                    group.label, t, estimate, lower, upper, smooth, group.start, turns, mismatch
+                )
             )
-        return cls(curves, plain(name or model_name(model)), level, log_time).plot(ax)
+        return cls(curves, curve_name(found[0].model, name, "excess"), level, log_time).plot(ax)
 
     def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
         entries: list[Entry] = []
@@ -177,7 +182,7 @@ class HazardDisplay(CurveDisplay):
         return entries
 
     def _finish(self, ax: Axes) -> None:
-        ax.set_ylabel("Hazard (failures per unit of time)")
+        ax.set_ylabel(f"{quantity_name(ax, 'Hazard', 'Excess hazard')} (failures per unit of time)")
         fitted = np.concatenate([curve.estimate for curve in self.curves])
         if not np.any(fitted > 0):
             return

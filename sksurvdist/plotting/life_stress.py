@@ -209,7 +209,7 @@ class LifeStressDisplay(Display):
         """
         bounds, shares = Bounds(level, side, method), read_shares(shares)
         X, y, sample_weight = training = gather(X, y, sample_weight)
-        (group,) = read_groups(model, X, y, sample_weight, None)
+        (group,) = read_groups(model, X, y, sample_weight, None, compared_by=cls.__name__)
         fitted, rows = group.model, group.rows
         if not fitted.estimator.n_features_in_:
             raise ValueError("This model has no covariates. Fit it with the stresses as X.")

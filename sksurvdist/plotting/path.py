@@ -147,6 +147,6 @@ class PenaltyPathDisplay(Display):
         log_axis(ax.xaxis)
         unit = "standard deviation" if self.standardize else "unit"
         ax.set_xlabel("Strength of the penalty (alpha)")
-        ax.set_ylabel(f"{coefficient_name(path.effect)} per {unit}")
+        ax.set_ylabel(f"{coefficient_name(path.effect, path.designs)} per {unit}")
         ax.grid(alpha=0.25)
         legend(ax, entries, notes=notes)

@@ -235,7 +235,7 @@ class ProbabilityPlotDisplay(Display):
         """
         wanted = _read_times(times)
         X, y, sample_weight = training = gather(X, y, sample_weight)
-        found = read_groups(model, X, y, sample_weight, groups)
+        found = read_groups(model, X, y, sample_weight, groups, compared_by=cls.__name__)
         family = model_name(model)
         display = cls(
             [_points(group, positions) for group in found],

@@ -6,9 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sksurvdist.estimators.fitted import FittedModel
 from sksurvdist.numerics.arrays import Integers, Mask, Matrix
 from sksurvdist.targets import Observations
 from sksurvdist.targets.observations import describe_design
+
+#: The designs under which an estimate from the data alone is not of the curve that a model draws.
+_MISMATCHES = {
+    "cutoff": "the data hold only the rows that failed early enough",
+    "background": "the model is of net survival, and the deaths are from any cause",
+    "subject": "the model's curves are for covariates that stay as they are",
+}
 
 
 @dataclass(frozen=True)
@@ -41,24 +49,54 @@ def _continued(rows: Observations) -> Mask:
     return continued
 
 
-def take_sample(
-    label: str, rows: Observations, numbers: Integers, values: Matrix | None = None
-) -> Sample:
-    """Return some of all the rows. If a model is to be drawn, `values` are their covariates."""
+def _change(values: Matrix, rows: Observations, numbers: Integers) -> bool:
+    """Return whether any subject's covariates differ among some rows."""
+    order = numbers[rows[numbers].by_subject]
+    same = np.diff(rows.subjects[order]) == 0
+    return bool((values[order[:-1][same]] != values[order[1:][same]]).sum())
+
+
+def find_mismatch(
+    model: FittedModel, values: Matrix, rows: Observations, groups: list[Integers]
+) -> str | None:
+    """Return the field of `y`, if any, that keeps the groups' data from showing their curves."""
+    if model.is_net:
+        return "background"
+    if rows.background is not None and rows.background.any():
+        raise ValueError(
+            f"y is for a model of {describe_design('background')}, but this one was fitted without "
+            "it. Fit it to this y; or leave out background, to plot all-cause survival."
+        )
+    if rows.cutoff is not None:
+        return "cutoff"
+    if rows.subject is None:
+        return None
+    # Under "aft" and under a frailty, a subject's risk also depends on its time in other groups.
+    fits = [member.fit for member, _ in model.members]
+    if any(fit.layout.accelerated or "cluster" in fit.designs for fit in fits):
+        groups = [np.concatenate(groups)]
+    return "subject" if any(_change(values, rows, numbers) for numbers in groups) else None
+
+
+def mismatch_error(plot: str, field: str) -> ValueError:
+    """Return the refusal of a plot that is nothing without an estimate from the data alone."""
+    return ValueError(
+        f"{plot} does not support {describe_design(field)}: {_MISMATCHES[field]}, so the two would "
+        "not agree. SurvivalDisplay and HazardDisplay draw the fitted curves alone, and "
+        "ResidualDisplay checks them against the data."
+    )
+
+
+def take_sample(label: str, rows: Observations, numbers: Integers) -> Sample:
+    """Return some of all the rows."""
     first = last = numbers
     if rows.subject is not None:
         order = numbers[rows[numbers].by_subject]
         before, after = order[:-1], order[1:]
-        same = rows.subjects[before] == rows.subjects[after]
-        if values is not None and (values[before[same]] != values[after[same]]).sum():
-            raise ValueError(
-                f"This plot cannot draw one curve for {describe_design('subject')}. Where it has "
-                "groups, choose them so that no subject's covariates change within a group; or "
-                "draw one subject's curve from predict_path."
-            )
-        joined = same & (rows.lower[before] == rows.entries[after])
+        joined = rows.subjects[before] == rows.subjects[after]
+        joined &= rows.lower[before] == rows.entries[after]
         joined &= rows.weights[before] == rows.weights[after]
         first, last = order[np.append(True, ~joined)], order[np.append(~joined, True)]
     start, end = rows[first], rows[last]
-    own = replace(end, entry=start.entry, subject=None, cluster=None)
+    own = replace(end, entry=start.entry, **dict.fromkeys(rows.designs))
     return Sample(label, own, first, ~own.event & ~_continued(rows)[last])

@@ -13,10 +13,11 @@ from sksurvdist.nonparametric import StepEstimate, turnbull
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.at_risk import LINE_HEIGHT, count_at_risk, draw_table
-from sksurvdist.plotting.base import GREY, MAX_MARKS, Entry, Style, key, legend, plain
+from sksurvdist.plotting.base import GREY, MAX_MARKS, Entry, Style, key, legend
 from sksurvdist.plotting.bounds import Bounds
-from sksurvdist.plotting.curves import CurveDisplay, FittedCurve
-from sksurvdist.plotting.groups import model_name, read_groups, time_axis
+from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, quantity_name
+from sksurvdist.plotting.groups import curve_name, read_groups, time_axis
+from sksurvdist.plotting.samples import mismatch_error
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 
@@ -118,6 +119,10 @@ class SurvivalDisplay(CurveDisplay):
         Where a group's rows differ, its curve is their average. Left- or interval-censored data
         are shown by Turnbull's estimate.
 
+        The fit is drawn alone where the data's estimate would not be of the same curve: under right
+        truncation, for a model of net survival, and where covariates change. A subject then keeps
+        the covariates with which it joined its group. Check such a fit with `ResidualDisplay`.
+
         Parameters
         ----------
         model : estimator
@@ -151,11 +156,15 @@ class SurvivalDisplay(CurveDisplay):
         """
         found = read_groups(model, X, y, sample_weight, groups)
         t, log_time = time_axis(found, times, log_time)
-        curves = []
+        curves, mismatch = [], found[0].mismatch
         for group in found:
             estimate, lower, upper = group.band("survival", t, Bounds(level))
-            steps = turnbull(group.rows)
-            curves.append(FittedCurve(group.label, t, estimate, lower, upper, steps, group.start))
+            steps = None if mismatch else turnbull(group.rows)
+            curves.append(
+                FittedCurve(
+                    group.label, t, estimate, lower, upper, steps, group.start, (), mismatch
+                )
+            )
         table: bool | Floats | None
         if at_risk is None or isinstance(at_risk, bool | np.bool_):
             table = None if at_risk is None else bool(at_risk)
@@ -166,7 +175,10 @@ class SurvivalDisplay(CurveDisplay):
                     "at_risk must be True, False, None, or one or more finite times, which on a "
                     f"log axis must be positive; got {at_risk!r}."
                 )
-        label, rows = plain(name or model_name(model)), tuple(group.rows for group in found)
+        if mismatch and (censor_marks or not (table is None or table is False)):
+            raise mismatch_error("With at_risk or censor_marks, SurvivalDisplay", mismatch)
+        label = curve_name(found[0].model, name, "net")
+        rows = () if mismatch else tuple(group.rows for group in found)
         return cls(curves, label, level, log_time, rows, table, censor_marks).plot(ax)
 
     def _wants_table(self, has_room: bool) -> bool:
@@ -183,6 +195,8 @@ class SurvivalDisplay(CurveDisplay):
 
     def _draw_data(self, ax: Axes, curve: FittedCurve, look: Style) -> list[Entry]:
         steps, number = curve.empirical, len(self.lines_) - 1
+        if steps is None:
+            return []
         label, grouped = vars(self.lines_[-1])["sksurvdist_fit"], len(self.curves) > 1
         # Two groups of this display may have the same data, and each is still drawn.
         mine = {vars(line)["sksurvdist_fit"] for line in self.lines_}
@@ -217,10 +231,15 @@ class SurvivalDisplay(CurveDisplay):
 
     def _finish(self, ax: Axes) -> None:
         late = any(curve.start for curve in self.curves)
-        ax.set_ylabel("Survival probability" + (", given the earliest entry" if late else ""))
+        name = quantity_name(ax, "Survival probability", "Net survival")
+        ax.set_ylabel(name + ", given the earliest entry" * late)
         samples = _samples(ax)
         # Field data may show only the first few per cent of failures.
         heights = [part for c in self.curves for part in (c.lower, c.estimate)]
+        # An earlier model may have been drawn without its data.
+        heights += [
+            np.asarray(line.get_ydata()) for line in ax.lines if vars(line).get("sksurvdist_fit")
+        ]
         lowest = np.fmin.reduce(np.concatenate(heights + [s.steps.estimate for s in samples]))
         depth = 1.0 if lowest < 0.7 or lowest == 1 else 1.1 * (1.0 - lowest)
         ax.set_ylim(1.0 - 1.02 * depth, 1.0 + 0.02 * depth)

@@ -112,7 +112,7 @@ class TotalTimeOnTestDisplay(Display):
         -------
         TotalTimeOnTestDisplay
         """
-        found = read_groups(model, X, y, sample_weight, groups)
+        found = read_groups(model, X, y, sample_weight, groups, compared_by=cls.__name__)
         data = _of_groups([group.rows for group in found])
         series: Any = [
             (g.label, own, None if own is None else _fitted(g, own)) for g, own in zip(found, data)
