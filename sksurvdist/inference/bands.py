@@ -244,7 +244,8 @@ def confidence_band(
 
     def band(found: Estimates, words: str, n_failed: int = 0) -> ConfidenceBand:
         made = make_band(found, scale, confidence, simultaneous, words, n_failed)
-        return replace(made, times=points, kind=kind, causes=causes and causes.labels)
+        labels = causes and causes.labels
+        return replace(made, times=points, kind=kind, causes=labels, net=fitted.is_net)
 
     if method in ("profile", "calibrated"):
         data = prediction.model.read_training(*training)

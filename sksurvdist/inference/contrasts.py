@@ -218,4 +218,5 @@ def contrast(
         words.append(prediction.caveats(refitted=False))
         warn_of_normal_limits(prediction)
     band = make_band(found, CONTRASTS[how], confidence, simultaneous, "".join(dict.fromkeys(words)))
-    return replace(band, times=points, kind=kind, contrast=how, causes=causes and causes.labels)
+    labels, net = causes and causes.labels, all(own.model.is_net for own in sides)
+    return replace(band, times=points, kind=kind, contrast=how, causes=labels, net=net)

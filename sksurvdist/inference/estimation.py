@@ -60,6 +60,8 @@ class ConfidenceBand:
         For `standardize`, a row for each setting. A contrast's reference is the first.
     causes : ndarray or None
         For a cumulative incidence: the one cause, or the causes along the axis before the times.
+    net : bool
+        Whether it is of net survival, from models that were fitted with a ``background``.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class ConfidenceBand:
     contrast: str | None = None
     settings: pd.DataFrame | None = field(default=None, repr=False)
     causes: np.ndarray | None = field(default=None, repr=False)
+    net: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """Return a long table, with a line for each estimate.

@@ -171,7 +171,7 @@ def standardize(
     warn_of_normal_limits(prediction)
     found = Estimates(*map(np.array, zip(*rows)))
     scale = quantity.scale if contrast is None else CONTRASTS[contrast]
-    band = make_band(found, scale, confidence, simultaneous, words)
+    band = replace(make_band(found, scale, confidence, simultaneous, words), net=fitted.is_net)
     table = pd.DataFrame(settings, index=range(len(settings)))
     labels = causes and causes.labels
     return replace(band, times=points, kind=kind, contrast=contrast, settings=table, causes=labels)

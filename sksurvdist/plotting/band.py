@@ -22,7 +22,7 @@ from sksurvdist.plotting.base import (
     shade_key,
     style,
 )
-from sksurvdist.plotting.curves import SHADE, count_fits
+from sksurvdist.plotting.curves import SHADE, count_fits, quantity_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,13 @@ _NAMES = {
     "cumulative_incidence": "Cumulative incidence",
     "quantile": "Quantile",
     "restricted_mean": "Restricted mean",
+}
+_NET_NAMES = {
+    "survival": "Net survival",
+    "hazard": "Excess hazard",
+    "cumulative_hazard": "Cumulative excess hazard",
+    "quantile": "Quantile of net survival",
+    "restricted_mean": "Restricted mean of net survival",
 }
 #: Each contrast's value where the two curves agree.
 _NULLS = {"difference": 0.0, "ratio": 1.0}
@@ -187,6 +194,7 @@ class BandDisplay(Display):
             look = style(number)
             (line,) = ax.plot(times, estimate, zorder=3, **look.line)
             vars(line)["sksurvdist_fit"] = self.labels[number - first]
+            vars(line)["sksurvdist_net"] = band.net
             self.lines_.append(line)
             # An infinite limit, as of a one-sided band, is shaded to the edge of the axes.
             edges = np.where(
@@ -198,7 +206,7 @@ class BandDisplay(Display):
         ax.set(xlim=span, ylim=(low, high))
         if band.contrast == "ratio":
             log_axis(ax.yaxis)
-        name = _NAMES[str(band.kind)]
+        name = quantity_name(ax, _NAMES[str(band.kind)], _NET_NAMES.get(str(band.kind), ""))
         name = name if band.settings is None else f"Standardised {name.lower()}"
         ax.set_xlabel("Share failed" if band.kind == "quantile" else "Time")
         ax.set_ylabel(f"{name} {band.contrast}" if band.contrast else name)
