@@ -28,7 +28,7 @@ SHADE = 0.18
 #: What the legend says in place of the estimate from the data alone, for each `Group.mismatch`.
 _NOT_SHOWN = {
     "cutoff": "Data not shown: right truncation",
-    "background": "Data not shown: deaths from any cause",
+    "background": "Net of background mortality",
     "subject": "Covariates held constant; data not shown",
 }
 
@@ -45,7 +45,7 @@ def quantity_name(ax: Axes, plain: str, net: str) -> str:
     }
     if not any(kinds):
         return plain
-    return net if all(kinds) else f"{net} and all-cause {plain.lower()}"
+    return net if all(kinds) else f"{plain}, net and all-cause"
 
 
 @dataclass(frozen=True, eq=False)

@@ -170,18 +170,19 @@ def test_cutting_a_subjects_rows_changes_no_plot(display):
 
 def test_a_subject_that_changes_group_enters_late_and_is_not_suspended(ax):
     X = pd.DataFrame({"kilovolts": np.repeat([38.0, 30.0], 76)})
-    display = ProbabilityPlotDisplay.from_estimator(FLUID, X, HALVES, ax)
+    model = sd.Weibull(effect="ph").fit(VOLTS, MINUTES)
+    display = ProbabilityPlotDisplay.from_estimator(model, X, HALVES, ax)
     assert display.box[-1] == "76 failures, 0 suspensions"
     late = kaplan_meier(sd.make_target(MINUTES["time"], entry=MINUTES["time"] / 2))
     assert_allclose(display.series[1].probability[0], (1 - late.estimate[0]) / 2)
-    with pytest.raises(ValueError, match="'subject'"):
-        ProbabilityPlotDisplay.from_estimator(FLUID, X, HALVES, ax, groups=None)
+    # Under cumulative exposure, a subject brings its earlier wear to its new group.
+    for fitted, groups in (model, None), (FLUID, "auto"):
+        with pytest.raises(ValueError, match="'subject'"):
+            ProbabilityPlotDisplay.from_estimator(fitted, X, HALVES, ax, groups=groups)
 
 
 @pytest.mark.parametrize("field", ["cutoff", "background"])
-@pytest.mark.parametrize(
-    "display", [*DISPLAYS, plotting.ResidualDisplay, plotting.MomentRatioDisplay]
-)
+@pytest.mark.parametrize("display", [*DISPLAYS[2:], plotting.MomentRatioDisplay])
 def test_other_designs_are_refused_by_name(display, field, ax):
     y = sd.make_target(MINUTES["time"], **{field: 3000.0})
     if hasattr(display, "from_estimator"):
