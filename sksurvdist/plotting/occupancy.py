@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -147,14 +148,14 @@ class StateOccupancyDisplay(Display):
             look = style(k)
             line = {"color": look.colour, "linewidth": 1.0} if self.stacked else look.line
             self.lines_ += ax.plot(times, heights[k], zorder=2, **line)
-            shade = {"color": look.colour, "linewidth": 0}
+            fill = partial(ax.fill_between, times, color=look.colour, linewidth=0)
             if self.stacked:
-                ax.fill_between(times, heights[k] - values[k], heights[k], alpha=_FILL, **shade)
+                fill(heights[k] - values[k], heights[k], alpha=_FILL)
                 entries.insert(0, (shade_key(_FILL, look.colour), plain(state)))
                 continue
             entries.append((self.lines_[k], plain(state)))
             if self.limits:
-                ax.fill_between(times, *(a.iloc[:, k] for a in self.limits), alpha=SHADE, **shade)
+                fill(self.limits[0].iloc[:, k], self.limits[1].iloc[:, k], alpha=SHADE)
         notes: list[Entry] = []
         if self.limits and not self.stacked:
             notes.append((shade_key(SHADE), f"{percent(self.level)} of the draws"))

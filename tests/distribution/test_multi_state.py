@@ -135,6 +135,7 @@ def simulate(transitions, clock, horizon, n=20_000):
     return np.eye(3)[state], spent
 
 
+@pytest.mark.slow
 @both_clocks
 def test_relapse_and_recovery_agree_with_simulation(clock):
     transitions = {

@@ -42,7 +42,7 @@ def _occupancy(
     if values[:, 1:].size:
         with np.errstate(all="ignore"):
             values[:, 1:] = _SOLVERS[clock](model, len(values), distinct[1:], integrated)
-    values = values[:, places[1:]].reshape(-1, len(states))
+    table = values[:, places[1:]].reshape(-1, len(states))
 
     shape = () if shape == (1,) else shape
     names = [*(f"axis_{k}" for k in range(len(shape) - 2)), "draw", "row"]
@@ -50,9 +50,9 @@ def _occupancy(
     levels += [pd.Index(times, name="time")] if times.ndim else []
     columns = pd.Index(states, name="state", tupleize_cols=False)
     if not levels:
-        return pd.Series(values[0], columns)
+        return pd.Series(table[0], columns)
     index = pd.MultiIndex.from_product(levels) if len(levels) > 1 else levels[0]
-    return pd.DataFrame(values, index, columns)
+    return pd.DataFrame(table, index, columns)
 
 
 def state_probabilities(
