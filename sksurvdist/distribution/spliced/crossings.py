@@ -56,7 +56,7 @@ def _unresolved(u: Floats, log_hazards: Floats, log_totals: Floats) -> Mask:
     clearance = np.where(crosses, abs(ratio[2] - ratio[0]) / 10, abs(ratio).min(axis=0) / 2)
 
     accrued = log_increase(log_totals[:, 0], log_totals[:, 2])
-    greater = accrued.max(axis=0)
+    greater = np.max(accrued, axis=0)
 
     def area(i: int, j: int) -> Floats:
         """The hazard between two samples, were its log straight, in units of the greater."""
