@@ -15,7 +15,7 @@ import numpy as np
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification
-from sksurvdist.fitting.data.blocks import Scaling
+from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.numerics.arrays import Floats
 
 FORMAT = 2

@@ -171,7 +171,7 @@ def _bound_run_to(objective: Objective, optimum: Optimum, flat: Mask) -> Bound |
 
 
 def _least_log_hazard(block: Block, layout: Layout, x: Floats, u: float) -> float:
-    curve = layout.distribution.curve(np.full(1, u), *layout.row(x, block.table))
+    curve = layout.distribution.curve(np.full(1, u), *layout.row(x, block.columns))
     return float(np.min(curve.log_cumulative_hazard))
 
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from sksurvdist.fitting import checks
 from sksurvdist.fitting.data import histories
-from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule, standard_blocks
+from sksurvdist.fitting.data.blocks import Block, TimeZeroRule, standard_blocks
 from sksurvdist.fitting.data.chunks import split
 from sksurvdist.fitting.data.store import LocalStore
+from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.fitting.likelihood import sums
 from sksurvdist.fitting.likelihood.clusters import Clusters
 from sksurvdist.fitting.likelihood.layout import Layout

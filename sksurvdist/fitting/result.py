@@ -12,7 +12,8 @@ from sksurvdist.distribution import EFFECTS, LifetimeDistribution
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, Theta
-from sksurvdist.fitting.data.blocks import Scaling, TimeZeroRule
+from sksurvdist.fitting.data.blocks import TimeZeroRule
+from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.fitting.likelihood.clusters import Clusters
 from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note

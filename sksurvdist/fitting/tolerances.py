@@ -32,6 +32,13 @@ INTEGRALS_AT_ONCE = 2048
 BLOCK_ROWS = 8192
 #: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
 BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
+#: A column of sparse X is held dense in a block where it is nonzero in this share of the weight.
+#: Below that share its squared mean is under half of its variance, so centring loses no digit.
+FILLED_SHARE = 0.3
+#: A sparse block with no more numbers than this is held dense: SciPy's calls would cost more.
+SMALL_TABLE = 1 << 15
+#: One multiplication in a product of sparse matrices takes as long as this many in a dense one.
+SPARSE_COST = 50.0
 #: So few rows often have no maximum, and then rounding decides where a fit stops. Sorting and
 #: merging them makes that independent of their order, and the same for weights as for copies.
 MERGED_ROWS = 40

@@ -9,8 +9,10 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import sparse
 
+from sksurvdist.fitting.data import tables
 from sksurvdist.fitting.data.chunks import Chunk, informative, opens_subject
-from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
+from sksurvdist.fitting.data.tables import Scaling, Table
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.special.elementary import LOG_2
 from sksurvdist.targets import Observations
 
@@ -76,19 +78,6 @@ class TimeZeroRule(NamedTuple):
         return np.where(upper == self.origin, self.first_time, upper)
 
 
-class Scaling(NamedTuple):
-    """What is subtracted from each row of a block's table, and what it is then divided by."""
-
-    mean: Floats
-    span: Floats
-
-    def apply(self, table: Floats) -> Floats:
-        """Standardise a table in place."""
-        table -= self.mean[:, None]
-        table *= 1.0 / self.span[:, None]
-        return table
-
-
 @dataclass(frozen=True)
 class Block:
     """Rows of one kind.
@@ -108,10 +97,8 @@ class Block:
         The number of exact failures.
     weight : ndarray or None
         None: all one.
-    columns : ndarray or sparse array
-        `table`; or, where X is sparse, its rows, which are made dense on each use.
-    scaling : Scaling or None
-        What is still to be applied to sparse rows.
+    columns : ndarray or SparseTable
+        A row of ones, a row for each column of X, and a row of `midpoint`.
     background : ndarray or None
         The log of the background hazard of log time.
     cluster : ndarray or None
@@ -127,8 +114,7 @@ class Block:
     event: Floats
     n_exact: int
     weight: Floats | None
-    columns: Matrix
-    scaling: Scaling | None = None
+    columns: Table
     background: Floats | None = None
     cluster: Integers | None = None
     history: History | None = None
@@ -151,18 +137,18 @@ class Block:
     @property
     def midpoint(self) -> Floats:
         """The log of each row's time, or of the middle of its interval."""
-        if self.width is not None:
-            return self.u + np.logaddexp(0.0, self.width) - LOG_2
-        return self.u - LOG_2 if self.kind is Kind.LEFT else self.u
+        return _midpoint(self.kind, self.u, self.width)
 
     @property
     def table(self) -> Floats:
-        """A row of ones, a row for each column of X, and a row of `midpoint`."""
-        if isinstance(self.columns, np.ndarray):
-            return self.columns
-        table = np.empty((self.columns.shape[1] + 2, len(self.u)))
-        table[0], table[1:-1], table[-1] = 1.0, self.columns.T.toarray(), self.midpoint
-        return table if self.scaling is None else self.scaling.apply(table)
+        """The `columns` as an array, which is made afresh if they are sparse."""
+        return tables.as_array(self.columns)
+
+
+def _midpoint(kind: Kind, u: Floats, width: Floats | None) -> Floats:
+    if width is not None:
+        return u + np.logaddexp(0.0, width) - LOG_2
+    return u - LOG_2 if kind is Kind.LEFT else u
 
 
 def _kinds(rows: Observations, upper: Floats, origin: float) -> dict[Kind, Mask]:
@@ -201,25 +187,14 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
         positions = index if numbers is None else numbers[index]
         time, event = time[index], np.zeros(len(index))
         event[:n_exact] = 1.0
-        dense, background = not sparse.issparse(chunk.X), None
+        u, width = np.log(time), None if end is None else _log_width(time, end[index])
+        weight, background = None if rows.weight is None else rows.weight[index], None
         if rows.background is not None and kind in (Kind.EXCESS, Kind.LEFT):
-            background = np.log(rows.background[index]) + np.log(time)
-        made = Block(
-            kind,
-            positions.astype(np.int32),
-            np.log(time),
-            None if end is None else _log_width(time, end[index]),
-            event,
-            n_exact,
-            None if rows.weight is None else rows.weight[index],
-            np.empty((chunk.X.shape[1] + 2, len(index))) if dense else chunk.X[positions],
-            background=background,
-            cluster=None if rows.cluster is None else rows.cluster[index],
-        )
-        if dense:
-            table = made.columns
-            table[0], table[1:-1], table[-1] = 1.0, _take(chunk.X, positions).T, made.midpoint
-        return made
+            background = np.log(rows.background[index]) + u
+        table = tables.make_table(chunk.X, positions, _midpoint(kind, u, width), weight)
+        cluster = None if rows.cluster is None else rows.cluster[index]
+        positions = positions.astype(np.int32)
+        return Block(kind, positions, u, width, event, n_exact, weight, table, background, cluster)
 
     kinds, exact = _kinds(rows, upper, rule.origin), lower == upper
     failures = (exact & ~kinds[Kind.EXCESS] if Kind.EXCESS in kinds else exact).nonzero()[0]
@@ -233,19 +208,10 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
     return blocks
 
 
-def _take(X: Floats, positions: Integers) -> Floats:
-    # Taking rows first copies an array that is not contiguous.
-    return X.take(positions, axis=0) if X.flags.c_contiguous else X[positions]
-
-
 def standardise(block: Block, scaling: Scaling, in_place: bool) -> list[Block]:
     """Return the block with its table standardised."""
-    if not isinstance(block.columns, np.ndarray):
-        return [replace(block, scaling=scaling)]
-    if in_place:
-        scaling.apply(block.columns)
-        return [block]
-    return [replace(block, columns=scaling.apply(block.columns.copy()))]
+    table = scaling.apply(block.columns, in_place)
+    return [block if table is block.columns else replace(block, columns=table)]
 
 
 def standard_blocks(chunk: Chunk, rule: TimeZeroRule, scaling: Scaling) -> list[Block]:

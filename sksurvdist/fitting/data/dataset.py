@@ -10,8 +10,8 @@ import numpy as np
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Sample
 from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.data import blocks, checks, histories, order_statistics
-from sksurvdist.fitting.data.blocks import Block, Scaling, TimeZeroRule
+from sksurvdist.fitting.data import blocks, checks, histories, order_statistics, tables
+from sksurvdist.fitting.data.blocks import Block, TimeZeroRule
 from sksurvdist.fitting.data.chunks import (
     last_cluster,
     merge_ties,
@@ -20,8 +20,9 @@ from sksurvdist.fitting.data.chunks import (
     thinned,
     thinned_clusters,
 )
-from sksurvdist.fitting.data.store import LocalStore, Store
+from sksurvdist.fitting.data.store import LocalStore, Store, add_lists
 from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise
+from sksurvdist.fitting.data.tables import Products, Scaling
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
@@ -155,27 +156,27 @@ class Dataset:
         return replace(self, store=store, chunks=chunks, factor=factor)
 
 
+def _failures_and_others(block: Block) -> tuple[slice, slice]:
+    return slice(block.n_failures), slice(block.n_failures, None)
+
+
 def _extent(block: Block, total_weight: float) -> _Extent | None:
     """Return the table's share of the mean, and its extremes among failures and other rows."""
     if not block.kind.is_outcome:
         return None
-    table = block.table
-    parts = table[:, : block.n_failures], table[:, block.n_failures :]
-    lows = np.array([part.min(axis=1, initial=np.inf) for part in parts])
-    highs = np.array([part.max(axis=1, initial=-np.inf) for part in parts])
-    return table @ (block.weights / total_weight), lows, highs
+    (a, b), (c, d) = (tables.extremes(block.columns, span) for span in _failures_and_others(block))
+    mean = tables.row_sums(block.columns, block.weights / total_weight)
+    return mean, np.array([a, c]), np.array([b, d])
 
 
 def _merge_extents(a: _Extent, b: _Extent) -> _Extent:
     return a[0] + b[0], np.minimum(a[1], b[1]), np.maximum(a[2], b[2])
 
 
-def _scatter(block: Block) -> Floats | None:
+def _scatter(block: Block) -> list[Products] | None:
     if not block.kind.is_outcome:
         return None
-    table, k = block.table, block.n_failures
-    weighted = table if block.weight is None else table * block.weight
-    return np.array([weighted[:, :k] @ table[:, :k].T, weighted[:, k:] @ table[:, k:].T])
+    return [tables.scatter(block.columns, block.weight, s) for s in _failures_and_others(block)]
 
 
 def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
@@ -200,7 +201,7 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
         scaling.mean[0] = 0.0
         checks.check_range(span)
         store = store.derive(blocks.standardise, scaling, store.local)
-        failed, others = store.fold(_scatter, operator.add)
+        failed, others = map(np.asarray, store.fold(_scatter, add_lists))
     separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
     moments = (failed + others)[1:, 1:] / summary.weight * varies[1:] * varies[1:, None]
     return Dataset(store, chunks, summary, rule, scaling, moments, failed, separating)

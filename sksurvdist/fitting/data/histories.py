@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from sksurvdist.fitting.data.blocks import Block, History, Scaling, TimeZeroRule, standard_blocks
+from sksurvdist.fitting.data.blocks import Block, History, TimeZeroRule, standard_blocks
 from sksurvdist.fitting.data.chunks import Chunk, dense, follows_on, join_runs, opens_subject
+from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.targets import Observations
 

@@ -13,11 +13,12 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.fitting.data.store import Store
 from sksurvdist.fitting.data.summary import DataSummary
+from sksurvdist.fitting.data.tables import linear
 from sksurvdist.numerics.arrays import Floats, Integers
 
 
 def _net(block: Block, times: Floats, delay: Floats | None) -> Floats:
-    return times if delay is None else times - delay @ block.table[1:-1]
+    return times if delay is None else times - linear(delay, block.columns, slice(1, -1))
 
 
 def _failed_by(block: Block, delay: Floats | None = None) -> Floats:

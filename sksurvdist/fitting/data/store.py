@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -41,6 +42,11 @@ def quietly(function: Callable[..., Result], *args: object) -> Result:
     """
     with np.errstate(all="ignore"):
         return function(*args)
+
+
+def add_lists(a: list[Result], b: list[Result]) -> list[Result]:
+    """Merge two lists of sums."""
+    return list(map(operator.add, a, b))
 
 
 def merge_present(

@@ -17,6 +17,7 @@ from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.frailty import Frailty
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.blocks import Block, Kind
+from sksurvdist.fitting.data.store import add_lists
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.posterior import Intervals, Posterior, log_integrals, summing
 from sksurvdist.fitting.likelihood.rows import Rows, derivatives
@@ -140,7 +141,7 @@ class Clusters:
         sums = (
             s.rows.sums(s.rows.matrix(parts, 2)) for s, parts in zip(shares, self._linearised())
         )
-        totals = reduce(lambda a, b: list(map(np.add, a, b)), sums)
+        totals = reduce(add_lists, sums)
         _, gradient, hessian = derivatives(totals, self._layout, self._x, self._free)
 
         # To that the posterior covariance of the gradients given the frailties is added.

@@ -17,6 +17,7 @@ import numpy as np
 
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.family import Family, Theta
+from sksurvdist.fitting.data import tables
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.autodiff import Jet, Num, take, value
 
@@ -65,13 +66,6 @@ def _plan(n_coordinates: int, predictors: tuple[tuple[int, tuple[int, ...]], ...
     hessian = [[slots[min(v, i), max(v, i)] for i in range(n_coordinates)] for v in variables]
     arrays = np.array(table_rows), np.array(variables) + 1, np.array(hessian)
     return Plan(1 + count + len(slots), slots, *arrays)
-
-
-def _linear(coefficients: Floats, table: Floats) -> Floats:
-    """Return each row's linear predictor. In a batch, both arrays have a last axis of members."""
-    if coefficients.ndim == 1:
-        return coefficients @ table
-    return np.einsum("km,klm->lm", coefficients, table)
 
 
 class Layout:
@@ -204,14 +198,14 @@ class Layout:
         share[~positive] = kept
         return [share * linear for linear in linears]
 
-    def row(self, x: Floats, table: Floats, free: Mask | None = None) -> list[Num]:
+    def row(self, x: Floats, table: tables.Table, free: Mask | None = None) -> list[Num]:
         """Return the arguments of `distribution` for a block: jets, unless `free` is None."""
         theta = self.coordinates(x, free)
         eta: Num = 0.0
         if not self.predictors:
             return [eta, *theta]
         (own, offsets), (effect, *others) = self.split_offsets(x), self.predictors
-        linear: Num = _linear(own, table[effect.rows])
+        linear: Num = tables.linear(own, table, effect.rows)
         if self._merged:
             linear += x[effect.variable]
         if free is not None:
@@ -221,10 +215,10 @@ class Layout:
         else:
             eta = linear * self.coefficient_unit(theta) if self.relative else linear
         if offsets is not None:
-            eta = eta + offsets @ table[effect.rows]
+            eta = eta + tables.linear(offsets, table, effect.rows)
         if others:
             linears: list[Any] = [
-                _linear(x[other.positions], table[other.rows]) for other in others
+                tables.linear(x[other.positions], table, other.rows) for other in others
             ]
             if free is None:
                 linears = self.valid(theta, linears)

@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from sksurvdist.fitting.data.blocks import Block
+from sksurvdist.fitting.data.tables import Products, Table, products, row_sums
 from sksurvdist.fitting.likelihood.exposure import Exposure
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.terms import TERMS, Parts
@@ -30,24 +31,24 @@ def as_matrix(parts: Parts, layout: Layout, shape: tuple[int, ...], order: int) 
     return terms
 
 
-def table_sums(table: Floats, terms: Floats, layout: Layout) -> list[Floats]:
+def table_sums(table: Table, terms: Floats, layout: Layout) -> list[Products]:
     """Return the sums over some rows from which `assemble` makes the derivatives."""
-    sums = [table[:-1] @ terms.T]
+    sums: list[Products] = [row_sums(table, terms.T)]
     for a, b in combinations_with_replacement(layout.predictors, 2):
         pair = min(a.variable, b.variable), max(a.variable, b.variable)
-        sums.append((table[a.rows] * terms[layout.plan.slots[pair]]) @ table[b.rows].T)
+        sums.append(products(table, terms[layout.plan.slots[pair]], a.rows, b.rows))
     return sums
 
 
 def assemble(totals: Sequence[Floats], layout: Layout) -> tuple[Floats, Floats, Floats]:
     """Return the value, gradient and Hessian from the sums. A batch's axis comes last in all."""
-    sums, *products = totals
+    sums, *squares = totals
     plan, p = layout.plan, layout.n_coordinates
     hessian = border = sums[plan.table_rows[:, None], plan.hessian_terms]
-    if products:
+    if squares:
         hessian = np.empty((layout.size, layout.size, *sums.shape[2:]))
         hessian[:, :p], hessian[:p] = border, border.swapaxes(0, 1)
-        for (a, b), part in zip(combinations_with_replacement(layout.predictors, 2), products):
+        for (a, b), part in zip(combinations_with_replacement(layout.predictors, 2), squares):
             hessian[a.positions, b.positions] = part
             if a is not b:
                 hessian[b.positions, a.positions] = part.swapaxes(0, 1)
@@ -55,10 +56,10 @@ def assemble(totals: Sequence[Floats], layout: Layout) -> tuple[Floats, Floats, 
 
 
 def derivatives(
-    totals: Sequence[Floats], layout: Layout, x: Floats, free: Mask
+    sums: Sequence[Products], layout: Layout, x: Floats, free: Mask
 ) -> tuple[float, Floats, Floats]:
     """Return the value, gradient and Hessian from the total of the `Rows.sums` of some blocks."""
-    count = len(layout.predictors)
+    totals, count = list(map(np.asarray, sums)), len(layout.predictors)
     usual = 1 + count * (count + 1) // 2
     total, gradient, hessian = assemble(totals[:usual], layout)
     if len(totals) > usual:
@@ -85,8 +86,8 @@ class Rows:
         if block.history is not None:
             self._exposure = Exposure(block, block.history, cast(Floats, layout.delay(x)))
             block = self._exposure.block
-        self.block, self._table = block, block.table
-        self.row = layout.row(x, self._table, free)
+        self.block = block
+        self.row = layout.row(x, block.columns, free)
 
     def parts(self) -> Parts:
         """Return the log-likelihoods of independent rows."""
@@ -99,12 +100,12 @@ class Rows:
             terms[0, : self.block.n_exact] += self._exposure.log_factor
         return terms
 
-    def sums(self, terms: Floats) -> list[Floats]:
+    def sums(self, terms: Floats) -> list[Products]:
         """Weight a `matrix` in place, and return the sums that `derivatives` takes."""
         layout = self._layout
         if self.block.weight is not None:
             terms *= self.block.weight
-        sums = table_sums(self._table, terms, layout)
+        sums = table_sums(self.block.columns, terms, layout)
         if self._exposure is not None:
             unit = layout.coefficient_unit(layout.coordinates(self._x))
             sums += self._exposure.sums(terms[1 + layout.predictors[0].variable] / unit)
@@ -114,7 +115,7 @@ class Rows:
         """Return the gradient in `x` of any function of each row's distribution, as a column."""
         plan = self._layout.plan
         terms = as_matrix(parts, self._layout, self.block.u.shape, 1)
-        return terms[plan.gradient_terms] * self._table[plan.table_rows]
+        return terms[plan.gradient_terms] * self.block.table[plan.table_rows]
 
     def scores(self, parts: Parts) -> Floats:
         """Return `gradients` of log-likelihoods, which must hold those of the exact failures."""

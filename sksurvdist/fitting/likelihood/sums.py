@@ -12,7 +12,8 @@ import numpy as np
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.blocks import Block
-from sksurvdist.fitting.data.store import Store
+from sksurvdist.fitting.data.store import Store, add_lists
+from sksurvdist.fitting.data.tables import Products
 from sksurvdist.fitting.likelihood.clusters import Clusters
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.rows import Rows, as_matrix, derivatives, table_sums
@@ -20,16 +21,12 @@ from sksurvdist.fitting.likelihood.terms import ALL
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
 
-def _block_sums(block: Block, layout: Layout, x: Floats, free: Mask) -> list[Floats]:
+def _block_sums(block: Block, layout: Layout, x: Floats, free: Mask) -> list[Products]:
     rows = Rows(block, layout, x, free)
     terms = rows.matrix(rows.parts(), 2)
     if not (block.kind.is_outcome or terms[0].max() < tolerances.MAX_TRUNCATION_TERM):
         terms[0] = np.nan
     return rows.sums(terms)
-
-
-def _add_lists(a: list[Floats], b: list[Floats]) -> list[Floats]:
-    return list(map(operator.add, a, b))
 
 
 def clusters(
@@ -47,7 +44,7 @@ def log_likelihood(
     """Return the log-likelihood, its gradient and its Hessian."""
     if layout.family.shared_frailty is not None:
         return clusters(store, layout, x, free).derivatives()
-    return derivatives(store.fold(_block_sums, _add_lists, layout, x, free), layout, x, free)
+    return derivatives(store.fold(_block_sums, add_lists, layout, x, free), layout, x, free)
 
 
 def mean_barrier(
