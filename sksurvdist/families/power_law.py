@@ -318,7 +318,10 @@ class _Hints(WrapperHints[PowerLawAdjusted]):
         super().__init__(family)
         # The adjustment smooths away the jumps of the base's own limits.
         narrowing = [i for i, p in enumerate(family.base.parameters) if p.narrows]
-        self.limiting_paths = tuple(LimitingPath(1, i, self._narrow_base) for i in narrowing[:1])
+        # Whatever the base, only U is left once it has narrowed to a point.
+        self.limiting_paths = tuple(
+            LimitingPath(1, i, self._narrow_base, shared=True) for i in narrowing[:1]
+        )
         if family._jumps:
             self.limiting_paths += (LimitingPath(-1, family.size, self._narrow_factor),)
 

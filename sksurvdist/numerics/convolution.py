@@ -8,7 +8,9 @@ the rate may be far above that at which f changes.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +50,8 @@ _LOST_MASS = 1e-12
 #: Below this log density nothing counts, and derivatives may have overflowed.
 _VANISHED = -300.0
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(28)
+#: Enough for an exponential that falls by twice the margin, times a polynomial.
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(36)
 _GAUSS_NODES, _GAUSS_WEIGHTS = (1.0 + _GAUSS_NODES) / 2.0, _GAUSS_WEIGHTS / 2.0
 
 
@@ -143,19 +146,30 @@ def _convolve(f: Num, edges: Floats, rate: Num) -> Num:
     return result if result.g else result.v
 
 
+@cache
+def _gauss_rule(halvings: int) -> tuple[Floats, Floats, Floats]:
+    """Return distances ahead of each node, their weights, and the interpolation from the samples.
+
+    The rule runs to the end of the panel, or over its width halved so many times.
+    """
+    length = np.minimum(1.0 - NODES, 2.0 ** (1 - halvings))[:, None]
+    ahead = length * _GAUSS_NODES
+    basis = chebyshev.chebvander(NODES[:, None] + ahead, ORDER - 1) @ TO_SERIES.T
+    return ahead, length * _GAUSS_WEIGHTS, basis
+
+
+def _within_panel(rate: float) -> Floats:
+    """Return the matrix of K on a panel from -1 to 1, as though nothing lay beyond it."""
+    ahead, weights, basis = _gauss_rule(max(math.floor(math.log2(2.0 * rate / _MARGIN)), 0))
+    return ((weights * np.exp(-rate * ahead))[:, None] @ basis)[:, 0].T
+
+
 def _operator(edges: Floats, rate: float) -> Callable[[Floats], Floats]:
     """Return K, as a function of rows of samples."""
     half = np.diff(edges) / 2.0
     _, example, kind = np.unique(np.rint(np.log2(half / half[0])), True, True)
-    # Within a panel, a Gauss rule runs from each node to the end, or until nothing is left.
     decay = rate * half[example, None]
-    length = np.minimum(1.0 - NODES, _MARGIN / decay)[..., None]
-    ahead = length * _GAUSS_NODES
-    weights = np.exp(-decay[..., None] * ahead) * length * _GAUSS_WEIGHTS
-    series = np.einsum(
-        "wng,wngk->wkn", weights, chebyshev.chebvander(NODES[:, None] + ahead, ORDER - 1)
-    )
-    within = (TO_SERIES @ series * half[example, None, None])[kind]
+    within = np.array([_within_panel(x) for x in decay[:, 0].tolist()])[kind] * half[:, None, None]
     # What lies beyond a panel is the sum of the later panels' integrals, each damped by the gap.
     gaps = edges[:-1] - edges[1:, None]
     later = np.exp(-rate * np.where(gaps >= 0, gaps, np.inf))

@@ -55,11 +55,14 @@ class LimitingPath(NamedTuple):
         ``point(at, rate, sharpness)`` gives the coordinates of a distribution whose log density
         falls away from the log time `at` at `rate`, and whose jump or corner is
         ``1 / (rate * sharpness)`` wide. A coordinate that does not matter is None.
+    shared : bool
+        Whether the family's sub-models that have such a path all reach the very same limit.
     """
 
     side: int
     position: int
     point: Callable[[float, float, float], Theta]
+    shared: bool = False
 
 
 class Hints(Generic[F_co]):

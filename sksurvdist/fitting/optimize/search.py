@@ -57,6 +57,7 @@ class Search:
         self.stopping = Stopping(problem.spec.tol * growth, problem.spec.max_iter)
         self._rough = self.stopping._replace(tol=max(self.stopping.tol, tolerances.ROUGH_TOL))
         self._fitted: dict[Family, Optimum | None] = {}
+        self._searches_shared_limit = False
 
     @lazy
     def _least_squares(self) -> starts.Regression:
@@ -81,6 +82,9 @@ class Search:
         """Return the highest maximum. A search that is not `thorough` only supplies a start."""
         family, layout, fixed = function.family, function.layout, function.objective.fixed
         search = Multistart(function, partial(local_maximum, function), stopping)
+        if thorough and not fixed and function.n_failures > tolerances.MAX_PROFILED_FAILURES:
+            # Few failures can give a sub-model a maximum of its own on the way to that limit.
+            self._searches_shared_limit = any(path.shared for path in family.hints.limiting_paths)
         if _is_concave(function):
             self._from_own_starts(search, function)
             if search.best and search.best.status is not Status.UNFINISHED:
@@ -113,7 +117,8 @@ class Search:
             _along_profiles(search, function, search.best)
         seed = search.best.x
         for limit in family.hints.limiting_paths:
-            limits.search_limit(search, function, limit, seed)
+            if thorough or not (limit.shared and self._searches_shared_limit):
+                limits.search_limit(search, function, limit, seed)
         return search.finish() if thorough else search.best
 
     def _from_own_starts(self, search: Multistart, function: ModelFunction) -> None:
