@@ -63,6 +63,9 @@ CONCAVE_SUBSAMPLE_ROWS = 30_000
 #: The trust region's radius, in units: at first, at least and at most. Two units cover the error
 #: of a usual start; 64 cross a whole range of shapes in one step.
 RADIUS, MIN_RADIUS, MAX_RADIUS = 2.0, 0.1, 64.0
+#: Within this many units of its usual value, where most estimates lie, a parameter takes plain
+#: steps. Further out they are steps in the log of its distance.
+LINEAR_UNITS = 4.0
 #: The share of the predicted rise that a step must achieve: the usual constant of Armijo's rule.
 SUFFICIENT_RISE = 1e-4
 #: What backtracking leaves of a step, at the least; and where the objective is not finite.
@@ -127,6 +130,9 @@ HOPELESS_RISES, HOPELESS_MARGIN = 3.0, 0.5
 #: Elsewhere it is hopeless if, after two windows of so many iterations, this many more windows at
 #: its present pace would still leave it a margin short.
 PACE_WINDOW, PACE_WINDOWS_AHEAD, PACE_MARGIN = 6, 20.0, 0.1
+#: A run that gains less than this in one such window is on a plateau. Only the highest run is
+#: followed across it. Even at that pace for 200 iterations, it would not gain `NOTICEABLE`.
+LEAST_PACE = 1e-4
 #: A step that ends within this squared distance of a known maximum, a third of a standard error,
 #: leads to that maximum.
 KNOWN_DISTANCE = 0.1
@@ -144,9 +150,10 @@ CONVERGED_PREFERENCE = 100.0
 #: A sub-model further than this below the best maximum is not used as a start. Freeing one
 #: parameter seldom gains more: it is the 1.4% point of the likelihood-ratio test.
 SUB_MODEL_DEPTH = 3.0
-#: Newton's method needs under ten iterations on a regular likelihood. After this many it is
-#: creeping along a ridge or a constraint, and another method takes over.
-PATIENCE = 30
+#: Newton's method needs under ten iterations on a regular likelihood. After the first number, which
+#: just lets its pace be judged, it is creeping along a ridge, and a profile takes over. A run that
+#: only supplies a start ends after the second, and one against a constraint turns to a barrier.
+RIDGE_PATIENCE, PATIENCE = 2 * PACE_WINDOW + 1, 30
 #: The first iterations from a rough start keep this share of its distance from a bound. Three bring
 #: the other parameters near enough for the quadratic model to be believed.
 INTERIOR_SHARE, INTERIOR_ITERATIONS = 0.1, 3
@@ -207,10 +214,14 @@ PROFILED_COEFFICIENTS = 4
 #: A profile is followed until it has fallen this far. The deepest valley before a higher maximum
 #: that the sweep has met is shallower.
 PROFILE_DEPTH = 4.0
+#: A smaller rise from one point to the next may be only the error of their rough runs.
+LEAST_RISE = 10.0 * ROUGH_TOL
 #: A rise in a profile, or on a limiting path, is a start if it is within this of the best maximum.
 PROMISING = 3.0
 #: The iterations that show which way a ridge runs, and enough steps along it to reach a bound.
 RIDGE_ITERATIONS, MAX_RIDGE_STEPS = 5, 25
+#: The tolerance at each of those steps. Far along a ridge a whole step gains little more.
+RIDGE_TOL = 1e-6
 #: With more units than this, the kinks of a likelihood are too small to hide a higher maximum.
 MAX_KINKED_UNITS = 1500
 #: The failure times at which a kinked likelihood is profiled: as many as this many rows'

@@ -30,12 +30,16 @@ class Bounds(NamedTuple):
         A change of each parameter that alters the objective noticeably.
     l1 : ndarray or None
         The weights of an L1 penalty, whose corners act as further bounds.
+    usual : ndarray or None
+        The usual value of each parameter that has no bounds, and NaN for the others. Far from
+        it, steps multiply the distance instead of adding to it.
     """
 
     lower: Floats
     upper: Floats
     unit: Floats
     l1: Floats | None = None
+    usual: Floats | None = None
 
     @property
     def free(self) -> Mask:
@@ -54,7 +58,7 @@ class Bounds(NamedTuple):
         """Return these bounds with further parameters fixed."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[positions] = upper[positions] = values
-        return Bounds(lower, upper, self.unit, self.l1)
+        return Bounds(lower, upper, self.unit, self.l1, self.usual)
 
     def clip(self, x: Floats) -> Floats:
         """Return the nearest point within the bounds."""

@@ -74,6 +74,6 @@ def search_boundary(
     for k in reversed(range(len(found))):
         before, here, after = values[k : k + 3]
         at_end = k == len(sharpnesses) - 1 and here > search.floor - tolerances.NEAR_BEST
-        highest = here > max(before + 10.0 * tolerances.ROUGH_TOL, after)
+        highest = here > max(before + tolerances.LEAST_RISE, after)
         if at_end or (highest and here > search.floor - tolerances.PROMISING):
             search.start_from(found[k].x, slack=tolerances.SMOOTHING_MARGIN)

@@ -6,8 +6,10 @@ the smoothing is the weight of a logarithmic barrier, as in an interior-point me
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds
@@ -53,7 +55,7 @@ def barrier_method(
 
 def smoothing_method(
     function: Function,
-    stages: Iterable[Stage],
+    stages: Sequence[Stage],
     cornered: Mask,
     x: Floats,
     bounds: Bounds,
@@ -64,6 +66,9 @@ def smoothing_method(
     if smooth and smooth.status is Status.ABANDONED:
         point = function.evaluate(smooth.x, bounds.free)
         return point and smooth._replace(point=point)
+    if smooth is None or stages[-1].function.evaluate(smooth.x, bounds.free) is None:
+        # The smoothing has broken down, so the corners are not yet placed.
+        cornered = np.zeros(len(x), dtype=bool)
     # Smoothing moves the maximum, so the start itself may still be higher.
     best = None
     for start in [bounds.clip(x)] if smooth is None else [smooth.x, bounds.clip(x)]:
@@ -75,4 +80,5 @@ def smoothing_method(
     # A run that stalls on a corner does not undo the convergence that came before it.
     stalled = best.status is Status.UNFINISHED and smooth.status is Status.CONVERGED
     status = smooth.status if stalled or smooth.status is Status.DEGENERATE else best.status
-    return best._replace(bounds=bounds, status=status, n_iter=best.n_iter + smooth.n_iter)
+    n_iter, creeping = best.n_iter + smooth.n_iter, best.creeping or smooth.creeping
+    return best._replace(bounds=bounds, status=status, n_iter=n_iter, creeping=creeping)

@@ -32,11 +32,11 @@ def _smooth(
     function: ModelFunction, x: Floats, bounds: Bounds, stopping: Stopping, barriers: list[float]
 ) -> Optimum | None:
     """Maximise a smooth likelihood. Newton's method stalls only at a constraint or on a ridge."""
-    found = newton(function, x, bounds, stopping.within(tolerances.PATIENCE))
+    patience = tolerances.PATIENCE if barriers else tolerances.RIDGE_PATIENCE
+    found = newton(function, x, bounds, stopping.within(patience))
     if found and found.status is Status.UNFINISHED and barriers:
         found = barrier_method(function, _stages(function, barriers), x, bounds, stopping) or found
-    creeping = found and found.status is Status.UNFINISHED and found.n_iter == tolerances.PATIENCE
-    if found and creeping and stopping.max_iter > tolerances.PATIENCE:
+    if found and found.creeping and found.n_iter < stopping.max_iter:
         shapes = [i for i, p in enumerate(function.family.parameters) if p.lower or p.upper]
         return follow_ridge(function, found, shapes, stopping)
     return found

@@ -20,6 +20,17 @@ def _times(point: Point, factor: float) -> Point:
     return Point(point.x, point.value * factor, point.gradient * factor, point.information * factor)
 
 
+def _usual(objective: Objective) -> Floats:
+    """Return `Bounds.usual`: a distribution like the data's, on which no covariate acts."""
+    family, bounds = objective.family, objective.bounds
+    usual = np.zeros(len(bounds.unit))
+    usual[: len(family.parameters)] = family.start(family.centre, family.spread)
+    usual[(bounds.lower > -np.inf) | (bounds.upper < np.inf)] = np.nan
+    if bounds.l1 is not None:
+        usual[bounds.l1 > 0] = np.nan
+    return usual
+
+
 def bounds_reached(objective: Objective, x: Floats) -> list[Bound]:
     """Return the family's bounds on which the free coordinates of `x` lie."""
     return [
@@ -45,8 +56,8 @@ class ModelFunction(Function):
         self.objective, self.family, self.layout = objective, objective.family, objective.layout
         self.data, self._subsample = objective.problem.data, subsample
         self.weight, self.bounds = self.data.row_weight, objective.bounds
-        if self.bounds.l1 is not None:
-            self.bounds = self.bounds._replace(l1=self.bounds.l1 / self.weight)
+        l1 = None if self.bounds.l1 is None else self.bounds.l1 / self.weight
+        self.bounds = self.bounds._replace(l1=l1, usual=_usual(objective))
         self.n_failures, self.record = self.data.summary.failure_weight / self.weight, -np.inf
         self._has_threshold = any(
             p.upper and p.upper.retreat is not None for p in self.family.parameters

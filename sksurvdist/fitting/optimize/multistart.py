@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Protocol
 
-import numpy as np
-
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
@@ -42,8 +40,9 @@ class Multistart:
 
     def __init__(self, function: Function, method: LocalMethod, stopping: Stopping) -> None:
         self.function, self.method = function, method
-        self.stopping = stopping._replace(known={})
+        self.stopping = stopping._replace(known={}, least_pace=tolerances.LEAST_PACE)
         self.best: Optimum | None = None
+        self._finished: Optimum | None = None
 
     @property
     def floor(self) -> float:
@@ -59,8 +58,7 @@ class Multistart:
         afresh: bool = False,
     ) -> Optimum | None:
         """Run from `x`, giving up if it will end more than `slack` below the floor."""
-        own, max_iter, floor, known = self.stopping
-        stopping = Stopping(max(own, tol), max_iter, floor - slack, known)
+        stopping = self.stopping._replace(tol=max(self.stopping.tol, tol), floor=self.floor - slack)
         return self.method(x, bounds or self.function.bounds, stopping, afresh)
 
     def offer(self, optimum: Optimum | None) -> None:
@@ -76,8 +74,14 @@ class Multistart:
         self.offer(self.run(x, slack=slack))
 
     def finish(self) -> Optimum | None:
-        """Return the best result. If its run was abandoned, it is first taken to its end."""
-        if self.best is not None and self.best.status is Status.ABANDONED:
-            stopping = self.stopping._replace(floor=-np.inf, known=None)
-            self.offer(self.method(self.best.x, self.function.bounds, stopping))
+        """Return the best result. If its run was cut short, it is first taken to its end."""
+        best, (tol, max_iter, *_) = self.best, self.stopping
+        if best is None or best is self._finished:
+            return best
+        if (best.creeping or best.status is Status.ABANDONED) and best.n_iter < max_iter:
+            found = self.method(best.x, self.function.bounds, Stopping(tol, max_iter - best.n_iter))
+            if found and found.status is not Status.DEGENERATE and not is_better(best, found):
+                self.best = None
+                self.offer(found._replace(n_iter=best.n_iter + found.n_iter))
+        self._finished = self.best
         return self.best

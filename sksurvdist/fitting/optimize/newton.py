@@ -13,7 +13,7 @@ import numpy as np
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
-from sksurvdist.fitting.optimize.step import Step, newton_step
+from sksurvdist.fitting.optimize.step import Step, along, newton_step
 from sksurvdist.fitting.optimize.stopping import Stopping, leads_to
 from sksurvdist.numerics.arrays import Floats, Mask
 
@@ -25,7 +25,7 @@ def _noise(point: Point) -> float:
 
 
 def _backtrack(
-    evaluate: _Evaluate, point: Point, step: Step, tol: float
+    evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds, tol: float
 ) -> tuple[Point | None, float]:
     """Return a point along the step that satisfies Armijo's rule, and the share of the step."""
     share, x, noise = 1.0, step.target, _noise(point)
@@ -39,7 +39,7 @@ def _backtrack(
         else:
             # The maximum of the parabola that has this slope and passes through the trial.
             share *= max(0.5 / (1.0 - (trial.value - point.value) / rise), tolerances.MIN_BACKTRACK)
-        x = point.x + share * (step.target - point.x)
+        x = along(point.x, step.target, share, bounds)
     return None, share
 
 
@@ -48,7 +48,7 @@ def _extrapolate(
 ) -> Point:
     """Double a step while that pays. Newton's method descends an exponential one unit a time."""
     for _ in range(tolerances.MAX_DOUBLINGS):
-        trial = evaluate(bounds.clip(2.0 * reached.x - origin.x))
+        trial = evaluate(bounds.clip(along(origin.x, reached.x, 2.0, bounds)))
         if trial is None or trial.value <= reached.value + tolerances.DOUBLING_TOLERANCES * tol:
             break
         reached = trial
@@ -95,8 +95,10 @@ def _iterate(
             return Optimum(
                 _last_step(evaluate, point, step, bounds), bounds, Status.CONVERGED, n_iter
             )
+        if stopping.is_stagnant(values):
+            break
 
-        reached, share = _backtrack(evaluate, point, step, tol)
+        reached, share = _backtrack(evaluate, point, step, bounds, tol)
         if reached is None or reached.value <= point.value + _noise(point):
             return Optimum(reached or point, bounds, _stalled(point, step, tol), n_iter)
         if share < 1.0:
@@ -110,7 +112,7 @@ def _iterate(
         if n_outruns > 2 and bounds.l1 is None:
             reached, n_outruns = _extrapolate(evaluate, point, reached, bounds, tol), 0
         point = reached
-    return Optimum(point, bounds, Status.UNFINISHED, stopping.max_iter)
+    return Optimum(point, bounds, Status.UNFINISHED, len(values), creeping=True)
 
 
 def newton(

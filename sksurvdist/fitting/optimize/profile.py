@@ -16,28 +16,29 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.newton import newton
-from sksurvdist.fitting.optimize.step import newton_step
+from sksurvdist.fitting.optimize.step import predict
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats, Mask
 
 _PROFILE = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
 
 
-def _predict(point: Point, bounds: Bounds) -> Point:
+def _predict(point: Point, bounds: Bounds) -> Floats:
     """Return the maximum of the quadratic model at `point`, within bounds that fix other values."""
-    x = bounds.clip(point.x)
-    move = x - point.x
-    gradient = point.gradient - point.information @ move
-    value = point.value + float((point.gradient + gradient) @ move) / 2
-    step = newton_step(Point(x, value, gradient, point.information), bounds, tolerances.MAX_RADIUS)
-    return Point(step.target, value + step.rise / 2, gradient, point.information)
+    return predict(point, bounds, tolerances.MAX_RADIUS)[0].target
+
+
+def _value_and_slope(found: Optimum, position: int) -> tuple[float, float]:
+    """Return a profile's value and its slope per unit, allowing for a rough run's last step."""
+    step, gradient = predict(found.point, found.bounds, tolerances.RADIUS)
+    return found.value + step.rise / 2, gradient[position] * found.bounds.unit[position]
 
 
 def _correct(
     function: Function, point: Point, bounds: Bounds, fixed: Bounds, stopping: Stopping
 ) -> Optimum | None:
     """Return the maximum within `fixed` that continues the one at `point`."""
-    guess = _predict(point, fixed).x
+    guess = _predict(point, fixed)
     x: Floats | None = guess
     predicted = function.evaluate(guess, bounds.free)
     if predicted is None or predicted.value < point.value - tolerances.PROFILE_DEPTH:
@@ -91,10 +92,12 @@ def scan_profile(
     for direction in (1.0, -1.0):
         rules, points, rising = _PROFILE._replace(floor=floor), [optimum.point], [False]
         trace = trace_profile(function, optimum.point, bounds, position, direction, rules)
+        last = optimum.value
         for found in islice(trace, tolerances.MAX_PROFILE_STEPS):
-            uphill = direction * found.point.gradient[position] > 0
-            rising.append(uphill or found.value > points[-1].value)
+            value, slope = _value_and_slope(found, position)
+            rising.append(max(direction * slope, value - last) > tolerances.LEAST_RISE)
             points.append(found.point)
+            last = value
             if found.value < floor or found.status is not Status.CONVERGED:
                 break
         for point, (here, after) in zip(points, pairwise([*rising, False])):
@@ -109,22 +112,28 @@ def follow_ridge(
 
     With that parameter fixed the rest are well conditioned, and find the ridge again.
     """
-    bounds, n_iter = stalled.bounds, stalled.n_iter
-    best = newton(function, stalled.x, bounds, stopping.within(tolerances.RIDGE_ITERATIONS))
-    best = best or stalled
+    bounds = stalled.bounds
+    probe = min(tolerances.RIDGE_ITERATIONS, stopping.max_iter - stalled.n_iter)
+    best = newton(function, stalled.x, bounds, stopping.within(probe))
+    best = best._replace(n_iter=stalled.n_iter + best.n_iter) if best else stalled
     pace = (best.x - stalled.x) / bounds.unit
     lead = max(candidates, key=lambda i: abs(pace[i]), default=None)
-    if best.status is Status.UNFINISHED and lead is not None and pace[lead]:
-        rules = Stopping(max(stopping.tol, tolerances.ROUGH_TOL**1.5), tolerances.PATIENCE)
+    if not best.creeping or best.n_iter >= stopping.max_iter:
+        return best
+    trail = [best]
+    if lead is not None and pace[lead]:
+        rules = _PROFILE._replace(tol=max(stopping.tol, tolerances.RIDGE_TOL))
         trace = trace_profile(function, best.point, bounds, lead, np.sign(pace[lead]), rules)
         for found in islice(trace, tolerances.MAX_RIDGE_STEPS):
-            if found.value <= best.value + stopping.tol:
+            if (gain := found.value - trail[-1].value) > 0:
+                trail.append(found)
+            if gain <= max(stopping.tol, stopping.least_pace):
                 break
-            best, n_iter = found, n_iter + 1
     rough = stopping.tol >= tolerances.ROUGH_TOL
-    left = tolerances.PATIENCE if rough else stopping.max_iter - stalled.n_iter
-    last = newton(function, best.x, bounds, stopping.within(left)) or best
-    return last._replace(n_iter=min(n_iter + last.n_iter, stopping.max_iter))
+    rules = stopping.within(tolerances.PATIENCE if rough else stopping.max_iter - stalled.n_iter)
+    # A point's last step was taken on trust, and may have left the support.
+    last = next(filter(None, (newton(function, o.x, bounds, rules) for o in trail[::-1])), best)
+    return last._replace(n_iter=min(best.n_iter + len(trail) + last.n_iter, stopping.max_iter))
 
 
 def continue_to(function: Function, x: Floats, fixed: Bounds) -> Floats | None:
@@ -141,7 +150,7 @@ def continue_to(function: Function, x: Floats, fixed: Bounds) -> Floats | None:
         share = min(done + stride, 1.0)
         between = bounds.fixing(moved, first + share * (last - first))
         if share == 1.0:
-            start = function.highest(fixed, point.x, _predict(point, fixed).x)
+            start = function.highest(fixed, point.x, _predict(point, fixed))
             if start is not None:
                 return start
         found = None if share == 1.0 else _correct(function, point, bounds, between, _PROFILE)

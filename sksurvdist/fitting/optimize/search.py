@@ -114,7 +114,7 @@ class Search:
         elif thorough and family.roughness and layout.accelerated:
             limits.search_jumps(search, function, search.best.x)
         elif thorough:
-            _along_profiles(search, function, search.best)
+            _along_profiles(search, function)
         seed = search.best.x
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
@@ -184,7 +184,7 @@ def _is_regular(function: ModelFunction, optimum: Optimum) -> bool:
     return converged and all(b.regular for b in bounds_reached(function.objective, optimum.x))
 
 
-def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) -> None:
+def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each shape that the data determine weakly."""
     bounds, family = function.clear_of_poles, function.family
     shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
@@ -195,7 +195,9 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_truncation)
     most = tolerances.MAX_PROFILED_WITH_PATHS if covered else tolerances.MAX_PROFILED_FAILURES
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
-    if not shapes or function.n_failures > most or not _is_regular(function, best):
+    if not shapes or function.n_failures > most:
+        return
+    if (best := search.finish()) is None or not _is_regular(function, best):
         return
     weak = weak_parameters(best.point, bounds)
     positions = [i for i in shapes if weak[i]]
@@ -206,7 +208,7 @@ def _along_profiles(search: Multistart, function: ModelFunction, best: Optimum) 
     for position in positions:
         for x in scan_profile(function, best, bounds, position):
             # Most rises lead to a limit that is lower, which a short run is enough to show.
-            rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, search.floor)
+            rules = search.stopping._replace(tol=tolerances.ROUGH_TOL).within(tolerances.PATIENCE)
             found = newton(function, x, bounds, rules)
             if found and found.value > search.floor - tolerances.NEAR_BEST:
                 search.start_from(found.x)

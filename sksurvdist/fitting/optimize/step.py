@@ -23,6 +23,24 @@ class Step(NamedTuple):
     exact: bool
 
 
+def _far(x: Floats, bounds: Bounds) -> Mask | None:
+    """Return the parameters that are far from their usual values, or None if there are none."""
+    if bounds.usual is None:
+        return None
+    far = abs(x - bounds.usual) > tolerances.LINEAR_UNITS * bounds.unit
+    return far if far.any() else None
+
+
+def along(x: Floats, target: Floats, share: float, bounds: Bounds) -> Floats:
+    """Return the point at a share of the step from `x` to `target`, on the step's own curve."""
+    point = x + share * (target - x)
+    if (far := _far(x, bounds)) is not None:
+        offset = (x - bounds.usual)[far]
+        ratio = 1.0 + (target - x)[far] / offset
+        point[far] = np.where(ratio > 0, x[far] + offset * (ratio**share - 1.0), point[far])
+    return point
+
+
 def _direction(
     information: Floats, slope: Floats, unit: Floats, radius: float
 ) -> tuple[Floats, bool]:
@@ -93,7 +111,34 @@ def _plain_step(point: Point, bounds: Bounds, radius: float) -> Step | None:
 
 
 def newton_step(point: Point, bounds: Bounds, radius: float) -> Step:
-    """Maximise the quadratic model of the objective, by an active-set method."""
+    """Maximise the quadratic model of the objective."""
+    if _far(point.x, bounds) is None:
+        return _active_set_step(point, bounds, radius)
+    return predict(point, bounds, radius)[0]
+
+
+def predict(point: Point, bounds: Bounds, radius: float) -> tuple[Step, Floats]:
+    """Return the step into bounds that may fix other values, and the gradient where it ends.
+
+    A parameter that is far from its usual value is modelled through the log of that distance. On
+    the way to a limit, a location or a coefficient grows as a power of a shape, which is fitted
+    through its log. Such a ridge is then nearly straight.
+    """
+    x, information, unit = bounds.clip(point.x), point.information, bounds.unit
+    if (far := _far(point.x, bounds)) is not None:
+        offset = np.where(far & bounds.free, x - bounds.usual, np.inf)
+        information = information - np.diag(point.gradient / offset)
+        unit = np.where(far, abs(x - bounds.usual) / tolerances.LINEAR_UNITS, unit)
+    model = Point(x, point.value, point.gradient - information @ (x - point.x), information)
+    step = _active_set_step(model, bounds._replace(unit=unit), radius)
+    gradient = point.gradient - information @ (step.target - point.x)
+    if far is not None:
+        far &= bounds.free
+        step.target[far] = (x + offset * np.expm1((step.target - x) / offset))[far]
+    return step, gradient
+
+
+def _active_set_step(point: Point, bounds: Bounds, radius: float) -> Step:
     if (step := _plain_step(point, bounds, radius)) is not None:
         return step
     x, slope, l1 = point.x.copy(), point.gradient, bounds.l1

@@ -26,16 +26,24 @@ class Stopping(NamedTuple):
     known : dict or None
         Each function's local maxima within its own bounds, which need not be found again. Runs
         that converge add to it.
+    least_pace : float
+        A run that gains less than this in several iterations is left unfinished.
     """
 
     tol: float
     max_iter: int
     floor: float = -np.inf
     known: dict[Function, list[Optimum]] | None = None
+    least_pace: float = 0.0
 
     def within(self, max_iter: int) -> Stopping:
         """Return these rules with at most so many iterations."""
-        return Stopping(self.tol, min(max_iter, self.max_iter), self.floor, self.known)
+        return Stopping(self.tol, min(max_iter, self.max_iter), *self[2:])
+
+    def is_stagnant(self, values: Sequence[float]) -> bool:
+        """Return whether a run that has passed through these values is too slow to wait for."""
+        window = tolerances.PACE_WINDOW
+        return len(values) > window and values[-1] - values[-1 - window] < self.least_pace
 
     def is_hopeless(self, values: Sequence[float], step: Step) -> bool:
         """Return whether a run that has passed through these values will stay below the floor."""
