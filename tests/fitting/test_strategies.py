@@ -55,10 +55,11 @@ def test_a_scan_of_a_single_maximum_gives_no_start():
 
 
 def test_a_parameter_is_weak_if_its_standard_error_is_large():
-    """The variances are 1/2, 1/200 and, through the correlation with the first, over 1/2."""
+    """The variances are 1/2, 1/200 and, only through the correlation with the first, over 1/2."""
     toy = Toy(lambda a, b, c: -(a**2) - 100 * b**2 - 100 * (c - a) ** 2, 3)
-    weak = profile.weak_parameters(toy.maximise([1, 1, 1]).point, toy.bounds)
-    assert weak.tolist() == [True, False, True]
+    point = toy.maximise([1, 1, 1]).point
+    assert list(profile.weak_parameters(point, toy.bounds, range(3))) == [2]
+    assert list(profile.weak_parameters(point, toy.bounds, range(2))) == [0]
 
 
 def test_following_a_ridge_finishes_what_newton_cannot():

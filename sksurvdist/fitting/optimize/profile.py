@@ -6,7 +6,7 @@ ridge along which Newton's method creeps, and to reach the values at which param
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.step import predict
 from sksurvdist.fitting.optimize.stopping import Stopping
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats
 
 _PROFILE = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
 
@@ -60,7 +60,10 @@ def trace_profile(
     length = tolerances.PROFILE_STEP
     end = (bounds.upper if direction > 0 else bounds.lower)[position]
     while direction * (end - point.x[position]) > 0 and length > tolerances.MIN_PROFILE_STEP:
-        ahead = point.x[position] + direction * length * bounds.unit[position]
+        # Far from its usual value, a parameter's distance changes by a factor of 1 + length.
+        gone = 0.0 if bounds.usual is None else direction * (point.x - bounds.usual)[position]
+        unit = np.fmax(bounds.unit[position], max(gone, -gone / (1.0 + length)))
+        ahead = point.x[position] + direction * length * unit
         fixed = bounds.fixing(position, min(ahead, end) if direction > 0 else max(ahead, end))
         found = _correct(function, point, bounds, fixed, stopping)
         if found is None:
@@ -71,17 +74,32 @@ def trace_profile(
         length = min(length * tolerances.PROFILE_GROWTH, tolerances.MAX_PROFILE_STEP)
 
 
-def weak_parameters(point: Point, bounds: Bounds) -> Mask:
-    """Return the parameters whose profile, by the quadratic model, barely falls in one step."""
-    weak = bounds.free
-    index = weak.nonzero()[0]
+def first_fall(point: Point, bounds: Bounds) -> Floats:
+    """Return how far each free parameter's profile falls in one step, by the quadratic model."""
+    index = bounds.free.nonzero()[0]
+    fall = np.where(bounds.free, 0.0, np.inf)
     information = point.information.take(index, 0).take(index, 1)
     _, covariance, indefinite = lapack.dposv(information, np.eye(len(index)))
     if not indefinite:
         step = tolerances.PROFILE_STEP * bounds.unit[index]
-        fall = abs(point.gradient[index]) * step + step**2 / (2.0 * covariance.diagonal())
-        weak[index] = fall < tolerances.WEAK_FALL
-    return weak
+        fall[index] = abs(point.gradient[index]) * step + step**2 / (2.0 * covariance.diagonal())
+    return fall
+
+
+def weak_parameters(point: Point, bounds: Bounds, candidates: Iterable[int]) -> Iterator[int]:
+    """Yield, weakest first, each candidate that is weakly determined given those before it.
+
+    Parameters that are weak only together lie along one ridge, which one profile follows. A
+    parameter with bounds is preferred for that, since its profile ends at a limit.
+    """
+    left = [i for i in candidates if bounds.free[i]]
+    while left:
+        fall = first_fall(point, bounds)
+        if not (left := [i for i in left if fall[i] < tolerances.WEAK_FALL]):
+            return
+        left.sort(key=lambda i: (bounds.upper[i] == np.inf == -bounds.lower[i], fall[i]))
+        yield (position := left.pop(0))
+        bounds = bounds.fixing(position, point.x[position])
 
 
 def scan_profile(

@@ -185,27 +185,16 @@ def _is_regular(function: ModelFunction, optimum: Optimum) -> bool:
 
 
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
-    """Look for further maxima along the profile of each shape that the data determine weakly."""
-    bounds, family = function.clear_of_poles, function.family
-    shapes = [i for i in range(len(family.parameters)) if bounds.free[i] and i != family.location]
-    summary = function.data.summary
-    if not shapes and summary.has_truncation and not family.has_threshold:
-        # With no shape to profile, the location alone decides the form of the truncated curve.
-        shapes = [i for i in range(len(family.parameters)) if bounds.free[i]]
-    covered = family.hints.limiting_paths and not (summary.has_intervals or summary.has_truncation)
-    most = tolerances.MAX_PROFILED_WITH_PATHS if covered else tolerances.MAX_PROFILED_FAILURES
-    # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
-    if not shapes or function.n_failures > most:
+    """Look for further maxima along the profile of each parameter that is weakly determined."""
+    bounds, layout = function.clear_of_poles, function.layout
+    if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
         return
+    # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if (best := search.finish()) is None or not _is_regular(function, best):
         return
-    weak = weak_parameters(best.point, bounds)
-    positions = [i for i in shapes if weak[i]]
-    if summary.has_truncation and function.n_failures <= tolerances.MAX_PROFILED_WITH_PATHS:
-        # A row that enters shortly before it fails hardly minds where the covariates put it.
-        coefficients = range(len(family.parameters), len(best.x))
-        positions += [i for i in coefficients if bounds.free[i]][: tolerances.PROFILED_COEFFICIENTS]
-    for position in positions:
+    few = layout.size - layout.n_coordinates <= tolerances.PROFILED_COEFFICIENTS
+    candidates = range(layout.size if few else layout.n_coordinates)
+    for position in weak_parameters(best.point, bounds, candidates):
         for x in scan_profile(function, best, bounds, position):
             # Most rises lead to a limit that is lower, which a short run is enough to show.
             rules = search.stopping._replace(tol=tolerances.ROUGH_TOL).within(tolerances.PATIENCE)

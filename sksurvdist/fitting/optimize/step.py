@@ -124,18 +124,21 @@ def predict(point: Point, bounds: Bounds, radius: float) -> tuple[Step, Floats]:
     the way to a limit, a location or a coefficient grows as a power of a shape, which is fitted
     through its log. Such a ridge is then nearly straight.
     """
-    x, information, unit = bounds.clip(point.x), point.information, bounds.unit
-    if (far := _far(point.x, bounds)) is not None:
-        offset = np.where(far & bounds.free, x - bounds.usual, np.inf)
-        information = information - np.diag(point.gradient / offset)
-        unit = np.where(far, abs(x - bounds.usual) / tolerances.LINEAR_UNITS, unit)
-    model = Point(x, point.value, point.gradient - information @ (x - point.x), information)
-    step = _active_set_step(model, bounds._replace(unit=unit), radius)
-    gradient = point.gradient - information @ (step.target - point.x)
+    x, gradient, information = point.x, point.gradient, point.information
+    start = fixed = bounds.clip(x)
+    if (far := _far(x, bounds)) is not None:
+        far &= (ratio := (fixed - bounds.usual) / (x - bounds.usual)) > 0
+        offset = np.where(far, x - bounds.usual, np.inf)
+        start = np.where(far, x + offset * np.log(ratio), fixed)
+        information = information - np.diag(gradient / offset)
+        unit = np.where(far, abs(offset) / tolerances.LINEAR_UNITS, bounds.unit)
+        bounds = bounds.fixing(~bounds.free, start[~bounds.free])._replace(unit=unit)
+    model = Point(start, point.value, gradient - information @ (start - x), information)
+    step = _active_set_step(model, bounds, radius)
+    move = step.target - x
     if far is not None:
-        far &= bounds.free
-        step.target[far] = (x + offset * np.expm1((step.target - x) / offset))[far]
-    return step, gradient
+        step.target[far] = np.where(bounds.free, x + offset * np.expm1(move / offset), fixed)[far]
+    return step, gradient - information @ move
 
 
 def _active_set_step(point: Point, bounds: Bounds, radius: float) -> Step:
