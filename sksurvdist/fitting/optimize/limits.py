@@ -16,7 +16,7 @@ from sksurvdist.fitting.optimize import local
 from sksurvdist.fitting.optimize.boundary import search_boundary
 from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart
-from sksurvdist.fitting.optimize.profile import local_maxima, profile_on_grid
+from sksurvdist.fitting.optimize.profile import first_fall, local_maxima, profile_on_grid
 from sksurvdist.numerics.arrays import Floats
 
 _SHARPNESSES = [
@@ -95,7 +95,22 @@ def search_limit(
     # Under heavy censoring the limit is far wider than the data, and so is a soft edge.
     widest = tolerances.WIDEST_EDGE * function.data.sample.spread
     least = min(path.edge_and_width(seed)[1] / widest, _SHARPNESSES[-1])
-    search_boundary(search, path, seed, [s for s in _SHARPNESSES if s >= least])
+    sharpnesses = [s for s in _SHARPNESSES if s >= least]
+    if not _is_remote(search, path, path.point(seed, sharpnesses[0])):
+        search_boundary(search, path, seed, sharpnesses)
+
+
+def _is_remote(search: Multistart, path: _Path, start: Floats) -> bool:
+    """Return whether many failures rule out a limit, so that its path need not be followed."""
+    function, best = path.function, search.best
+    if function.n_failures <= tolerances.MAX_PROFILED_FAILURES or best is None or path.has_pole:
+        return False
+    fall = first_fall(best.point, function.bounds)[path.position]
+    if not function.is_regular(best) or fall < tolerances.WEAK_FALL:
+        return False
+    point = function.evaluate(function.bounds.clip(start), np.zeros(len(start), dtype=bool))
+    floor = best.value - tolerances.REMOTE_LIMIT * function.n_failures
+    return point is not None and point.value < floor
 
 
 def has_kinks(function: ModelFunction) -> bool:

@@ -78,6 +78,11 @@ class ModelFunction(Function):
         bounds = optimum.bounds._replace(l1=self.objective.bounds.l1)
         return optimum._replace(point=_times(optimum.point, self.weight), bounds=bounds)
 
+    def is_regular(self, optimum: Optimum) -> bool:
+        """Return whether a run ended at a maximum, and not on its way to a limit."""
+        converged = optimum.status is Status.CONVERGED and not optimum.retreated
+        return converged and all(b.regular for b in bounds_reached(self.objective, optimum.x))
+
     def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
         theta = point.x[: self.layout.n_coordinates]
         culprits = self.family.hints.degenerate(theta, self.data.summary.failure_weight)

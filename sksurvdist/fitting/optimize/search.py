@@ -15,7 +15,7 @@ from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.fitting.optimize import limits, starts
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.local import local_maximum
-from sksurvdist.fitting.optimize.model import ModelFunction, bounds_reached
+from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart
 from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.profile import continue_to, scan_profile, weak_parameters
@@ -178,19 +178,13 @@ class Search:
         search.offer(released)
 
 
-def _is_regular(function: ModelFunction, optimum: Optimum) -> bool:
-    """Return whether a run ended at a maximum, and not on its way to a limit."""
-    converged = optimum.status is Status.CONVERGED and not optimum.retreated
-    return converged and all(b.regular for b in bounds_reached(function.objective, optimum.x))
-
-
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each parameter that is weakly determined."""
     bounds, layout = function.clear_of_poles, function.layout
     if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
         return
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
-    if (best := search.finish()) is None or not _is_regular(function, best):
+    if (best := search.finish()) is None or not function.is_regular(best):
         return
     few = layout.size - layout.n_coordinates <= tolerances.PROFILED_COEFFICIENTS
     candidates = range(layout.size if few else layout.n_coordinates)
