@@ -75,8 +75,9 @@ NEGLIGIBLE_RISE = 1e-3
 #: A stalled iteration has converged if it promised less than this many tolerances, or this many
 #: rounding errors: special functions are accurate to about 1e-11, not to the last digit.
 STALLED_TOLERANCES, STALLED_ROUNDINGS = 1e5, 1e3
-#: The last step is taken unevaluated if it is shorter than this, in units. Its error is cubic.
-TRUSTED_STEP = 0.01
+#: The last step is taken unevaluated if it is shorter than this, in units, and than the second
+#: number of each parameter's standard errors, given the others. Its error is then cubic.
+TRUSTED_STEP, TRUSTED_ERRORS = 0.01, 0.2
 #: A step on a quadratic gains half of the rise that the slope predicts, and one down an
 #: exponential's tail 0.63 of it. After three that gain more than this, the step is doubled.
 EXPONENTIAL_GAIN = 0.6
@@ -257,7 +258,7 @@ EDGE_GAIN, LASTING_SHARE, SOFT_EDGE = 3.0, 0.3, 30.0
 SOFT_EDGE_COST = 9.0
 #: A maximum this many units from its point on the path may be another one, so the next points are
 #: also started afresh: this many of them, by when the edge is too sharp to slide.
-STRAYED, RESTARTED_POINTS = 1.0, 2
+STRAYED, RESTARTED_POINTS = 0.3, 2
 #: The end of a path is polished if it is within this of the best, the error of a rough run there.
 NEAR_BEST = 0.01
 #: At a pole the slope in the threshold is (1 - shape) / gap, for a gap of 1e-12; elsewhere it is of

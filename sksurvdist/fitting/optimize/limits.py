@@ -12,6 +12,7 @@ from sksurvdist.families.base.hints import LimitingPath
 from sksurvdist.families.base.parameters import MAX_RATIO
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
+from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.optimize import local
 from sksurvdist.fitting.optimize.boundary import search_boundary
 from sksurvdist.fitting.optimize.model import ModelFunction
@@ -60,6 +61,12 @@ class _Path:
             return edge, width
         return centre + side * spread, spread
 
+    def sharpnesses(self, x: Floats) -> list[float]:
+        """Return the path's points. Under heavy censoring a soft edge is wider than the data."""
+        widest = tolerances.WIDEST_EDGE * self.function.data.sample.spread
+        least = min(self.edge_and_width(x)[1] / widest, _SHARPNESSES[-1])
+        return [s for s in _SHARPNESSES if s >= least]
+
     def point(self, x: Floats, sharpness: float) -> Floats:
         edge, width = self.edge_and_width(x)
         theta = self.limit.point(edge, 1.0 / width, sharpness)
@@ -92,10 +99,7 @@ def search_limit(
     path, seed, layout = _Path(function, limit), seed.copy(), function.layout
     if layout.relative:
         seed[layout.coefficients] *= ~function.bounds.free[layout.coefficients]
-    # Under heavy censoring the limit is far wider than the data, and so is a soft edge.
-    widest = tolerances.WIDEST_EDGE * function.data.sample.spread
-    least = min(path.edge_and_width(seed)[1] / widest, _SHARPNESSES[-1])
-    sharpnesses = [s for s in _SHARPNESSES if s >= least]
+    sharpnesses = path.sharpnesses(seed)
     if not _is_remote(search, path, path.point(seed, sharpnesses[0])):
         search_boundary(search, path, seed, sharpnesses)
 
@@ -111,6 +115,20 @@ def _is_remote(search: Multistart, path: _Path, start: Floats) -> bool:
     point = function.evaluate(function.bounds.clip(start), np.zeros(len(start), dtype=bool))
     floor = best.value - tolerances.REMOTE_LIMIT * function.n_failures
     return point is not None and point.value < floor
+
+
+def short_of_limits(function: ModelFunction, x: Floats) -> Bounds:
+    """Return bounds around `x` that end where the paths to the limits begin."""
+    bounds = function.clear_of_poles
+    lower, upper = bounds.lower.copy(), bounds.upper.copy()
+    for limit in function.family.hints.limiting_paths:
+        path, i = _Path(function, limit), limit.position
+        first = path.point(x, sharpness := path.sharpnesses(x)[0])[i]
+        if path.point(x, 2.0 * sharpness)[i] > first:
+            upper[i] = np.clip(first, x[i], upper[i])
+        else:
+            lower[i] = np.clip(first, lower[i], x[i])
+    return bounds._replace(lower=lower, upper=upper)
 
 
 def has_kinks(function: ModelFunction) -> bool:

@@ -58,7 +58,10 @@ def _extrapolate(
 def _last_step(evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds) -> Point:
     """Take a final, tiny step on trust: it doubles the correct digits for nothing."""
     move = step.target - point.x
-    if not step.exact or abs(move / bounds.unit).max() > tolerances.TRUSTED_STEP:
+    # Near a sharp edge, the objective changes over a far shorter distance than a unit.
+    sharpness = np.sqrt(abs(point.information.diagonal())) / tolerances.TRUSTED_ERRORS
+    length = abs(move) * np.maximum(1.0 / (tolerances.TRUSTED_STEP * bounds.unit), sharpness)
+    if not step.exact or length.max() > 1.0:
         return point
     if (bounds.inside(point.x) & ~bounds.inside(step.target)).any():
         # The function may jump at a bound, as when a truncated mixture loses a component.

@@ -180,15 +180,16 @@ class Search:
 
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each parameter that is weakly determined."""
-    bounds, layout = function.clear_of_poles, function.layout
     if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
         return
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if (best := search.finish()) is None or not function.is_regular(best):
         return
-    few = layout.size - layout.n_coordinates <= tolerances.PROFILED_COEFFICIENTS
-    candidates = range(layout.size if few else layout.n_coordinates)
-    for position in weak_parameters(best.point, bounds, candidates):
+    size, n_coordinates = function.layout.size, function.layout.n_coordinates
+    few = size - n_coordinates <= tolerances.PROFILED_COEFFICIENTS
+    candidates = range(size if few else n_coordinates)
+    for position in weak_parameters(best.point, function.bounds, candidates):
+        bounds = limits.short_of_limits(function, best.x)
         for x in scan_profile(function, best, bounds, position):
             # Most rises lead to a limit that is lower, which a short run is enough to show.
             rules = search.stopping._replace(tol=tolerances.ROUGH_TOL).within(tolerances.PATIENCE)
