@@ -6,7 +6,7 @@ earlier ones leave. A share can reach 0 and 1, where a component drops out.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate, islice, pairwise, permutations
@@ -16,11 +16,10 @@ import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta
-from sksurvdist.families.base.hints import Hints, Pilot
+from sksurvdist.families.base.hints import Hints, Pilot, StartGrid
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import Bound, Link, Parameter
 from sksurvdist.families.base.spread import weighted_moments
-from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 from sksurvdist.numerics.special.elementary import log_mix
 
@@ -38,13 +37,17 @@ _SHARE = Link(
 _FEW_FAILURES, _NARROW = 5.0, 0.1
 #: Under this ratio of widths a component is collapsing on ties, however many they are.
 _COLLAPSED = 1e-3
-#: The failures in a cluster that is tried as a start, the number of such clusters, and the most
-#: distinct failure times for which that is done. Among more, three failures gain too little.
-_CLUSTER, _N_CLUSTERS, _SMALL_SAMPLE = 3, 3, 60
+#: The most failure times on which a narrow component is tried. Among more, a few gain too little.
+_SMALL_SAMPLE = 60
+#: That component is this much wider than a spurious one, so that rounding cannot make it one.
+_JUST_WIDER = 1.01
 #: How many ways to deal the components to the modes are tried: all of them, for three.
 _MAX_ORDERS = 6
 #: Among how many permutations they are sought: all of them, for six.
 _MAX_PERMUTATIONS = 720
+
+#: A component's location, spread and weight.
+_Group = tuple[float, float, float]
 
 
 def _in_component(parameter: Parameter, number: int) -> Parameter:
@@ -99,6 +102,11 @@ class Mixture(Family):
 
     def _split(self, theta: Sequence[Num]) -> list[tuple[Family, Sequence[Num]]]:
         return [(c, theta[part]) for c, part in zip(self.components, self._slices)]
+
+    def narrowing(self, k: int) -> list[int]:
+        """Return the coordinates that can shrink one component to a point."""
+        own = self._slices[k]
+        return [i for i in range(own.start, own.stop) if self.parameters[i].narrows]
 
     def weights(self, theta: Theta) -> list[Num]:
         """Return every component's weight."""
@@ -156,7 +164,7 @@ class Mixture(Family):
         offsets = np.linspace(-0.7, 0.7, count) * spread
         return self._assemble([(location + d, 0.7 * spread, 1 / count) for d in offsets])
 
-    def _assemble(self, groups: Sequence[tuple[float, float, float]]) -> Theta:
+    def _assemble(self, groups: Sequence[_Group]) -> Theta:
         inner = [x for c, (m, s, _) in zip(self.components, groups) for x in c.start(m, s)]
         return inner + self._shares([weight for *_, weight in groups[:-1]])
 
@@ -232,9 +240,9 @@ class _Hints(Hints[Mixture]):
     def starts(self, pilot: Pilot) -> list[Theta]:
         times, share = pilot.failures()
         components = self.family.components
-        count, location, spread = len(components), pilot.location, pilot.spread
+        count, spread = len(components), pilot.spread
 
-        def group(low: float, high: float) -> tuple[float, float, float]:
+        def group(low: float, high: float) -> _Group:
             inside = np.diff(np.clip(share, low, high), prepend=low)
             # The rows that have not failed belong to the last mode.
             weight = (high - low) * pilot.failed + (1.0 - pilot.failed) * (high == 1.0)
@@ -244,10 +252,11 @@ class _Hints(Hints[Mixture]):
         # Split the failures into runs: equal ones, then ones that crowd towards either end.
         evenly = np.linspace(0.0, 1.0, count + 1)
         layouts = [[group(*ends) for ends in pairwise(evenly**k)] for k in (1, 2, 3.5, 0.4, 0.15)]
-        broad = np.linspace(-1.0, 1.0, count + 1)[1:-1] * spread
-        for mode in self._sharp_modes(pilot, times, share):
-            rest = ((location + d, spread, (1 - mode[2]) / (count - 1)) for d in broad)
-            layouts.append([mode, *rest])
+        widest = spread / 4
+        for middle in (0.25, 0.5, 0.75):
+            early, at, late = np.interp([middle - 0.25, middle, middle + 0.25], share, times)
+            mode = float(at), min(late - early, widest) or widest, min(0.25, pilot.failed / 2)
+            layouts.append(self._on_top(mode, pilot))
         # Components of the same family are interchangeable.
         orders = {
             tuple(order.index(k) for k in range(count)): None
@@ -265,29 +274,31 @@ class _Hints(Hints[Mixture]):
             for order in islice(orders, _MAX_ORDERS)
         ]
 
-    def _sharp_modes(
-        self, pilot: Pilot, times: Floats, share: Floats
-    ) -> Iterator[tuple[float, float, float]]:
-        """Yield the location, width and weight of components to put on top of broad ones."""
-        widest = pilot.spread / 4
-        for middle in (0.25, 0.5, 0.75):
-            early, at, late = np.interp([middle - 0.25, middle, middle + 0.25], share, times)
-            yield float(at), min(late - early, widest) or widest, min(0.25, pilot.failed / 2)
+    def start_grids(self, pilot: Pilot) -> list[StartGrid]:
         # In a small sample, a few failures that lie close together can make the highest maximum.
-        distinct = np.unique(times)
-        if not _CLUSTER < len(distinct) <= _SMALL_SAMPLE:
-            return
-        lengths = distinct[_CLUSTER - 1 :] - distinct[: 1 - _CLUSTER]
-        narrowest = 1.5 * _NARROW * min(pilot.spread, self.family.spread)
-        for _ in range(min(_N_CLUSTERS, len(distinct) // _CLUSTER)):
-            k = int(lengths.argmin())
-            weight = pilot.failed * _CLUSTER / (len(distinct) + 1)
-            yield (
-                distinct[k : k + _CLUSTER].mean(),
-                np.clip(lengths[k] / 2, narrowest, pilot.spread),
-                weight,
-            )
-            lengths[max(k + 1 - _CLUSTER, 0) : k + _CLUSTER] = np.inf
+        times, share = pilot.failures()
+        distinct, family = np.unique(times), self.family
+        if len(distinct) > _SMALL_SAMPLE:
+            return []
+        width = _JUST_WIDER * _NARROW * min(pilot.spread, family.spread)
+        near = abs(times - distinct[:, None]) < 2.0 * width
+        weights = np.minimum(pilot.failed * (near @ np.diff(share, prepend=0.0)), 0.5)
+        grids = []
+        for k, component in enumerate(family.components):
+            held = family.narrowing(k)
+            if held and component not in family.components[:k]:
+                # The spread that `start` takes is a standard deviation, not `log_spread`.
+                spread = width**2 / np.exp(component.log_spread(*component.start(0.0, width)))
+                layouts = (self._on_top((t, spread, w), pilot) for t, w in zip(distinct, weights))
+                points = [family._assemble([*x[1 : k + 1], x[0], *x[k + 1 :]]) for x in layouts]
+                grids.append(StartGrid(points, held))
+        return grids
+
+    def _on_top(self, mode: _Group, pilot: Pilot) -> list[_Group]:
+        """Return a narrow component, and broad ones that share the rest of the weight."""
+        count = len(self.family.components)
+        broad = pilot.location + np.linspace(-1.0, 1.0, count + 1)[1:-1] * pilot.spread
+        return [mode, *((at, pilot.spread, (1 - mode[2]) / (count - 1)) for at in broad)]
 
     def degenerate(self, theta: Theta, n_failures: float) -> list[int] | None:
         # The likelihood grows without end as a component closes in on one failure, and has a
@@ -304,8 +315,7 @@ class _Hints(Hints[Mixture]):
                 or self._share_of_failures(theta, k) * n_failures
                 < _FEW_FAILURES * np.log(widths[k] / widest) / np.log(_NARROW)
             ):
-                shapes = (i for i in range(own.start, own.stop) if family.parameters[i].narrows)
-                return [*shapes, family._n_inner + min(k, len(parts) - 2)]
+                return [*family.narrowing(k), family._n_inner + min(k, len(parts) - 2)]
             nested = isinstance(component, Mixture)
             if nested and (inner := component.hints.degenerate(part, weights[k] * n_failures)):
                 return [own.start + i for i in inner]

@@ -137,6 +137,8 @@ LEAST_PACE = 1e-4
 #: A step that ends within this squared distance of a known maximum, a third of a standard error,
 #: leads to that maximum.
 KNOWN_DISTANCE = 0.1
+#: A step into a degenerate solution is halved so often, to find how high it rose before that.
+EDGE_BISECTIONS = 8
 #: The convexity, per squared unit, of a pole of the density within 1e-4 units of a failure.
 POLE_CONVEXITY = 1e8
 
@@ -148,6 +150,8 @@ TIE = 1e-7
 NOTICEABLE = 0.005
 #: A run that converged is preferred to one that did not, unless it is lower by this many ties.
 CONVERGED_PREFERENCE = 100.0
+#: The runs from one grid of starts. The rough values there seldom rank the best one lower.
+GRID_STARTS = 3
 #: A sub-model further than this below the best maximum is not used as a start. Freeing one
 #: parameter seldom gains more: it is the 1.4% point of the likelihood-ratio test.
 SUB_MODEL_DEPTH = 3.0

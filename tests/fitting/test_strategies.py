@@ -8,6 +8,7 @@ from sksurvdist.fitting.optimize import profile
 from sksurvdist.fitting.optimize.boundary import search_boundary
 from sksurvdist.fitting.optimize.continuation import Stage, barrier_method, smoothing_method
 from sksurvdist.fitting.optimize.function import Status
+from sksurvdist.fitting.optimize.multistart import local_maxima
 from tests.fitting.toys import HIGH_HILL, LOW_HILL, STOPPING, Toy, rosenbrock, two_hills
 
 
@@ -82,7 +83,7 @@ def test_continuation_reaches_a_fixed_value_through_a_narrow_domain():
 
 def test_a_profile_on_a_grid_shows_both_maxima():
     toy, grid = Toy(two_hills, 2), np.linspace(-2, 2, 17)
-    tops = profile.local_maxima(profile.profile_on_grid(toy, np.zeros(2), 0, grid, -np.inf))
+    tops = local_maxima(profile.profile_on_grid(toy, np.zeros(2), 0, grid, -np.inf))
     assert [top.x[0] for top in tops] == [1, -1]
 
 

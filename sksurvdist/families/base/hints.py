@@ -65,6 +65,21 @@ class LimitingPath(NamedTuple):
     shared: bool = False
 
 
+class StartGrid(NamedTuple):
+    """Too many starts to run them all, such as a narrow component at each failure in turn.
+
+    Attributes
+    ----------
+    points : list of sequences of float
+        The coordinates of each. Runs start from those that are higher than their neighbours.
+    held : list of int
+        The coordinates that each run keeps fixed at first.
+    """
+
+    points: list[Theta]
+    held: list[int]
+
+
 class Hints(Generic[F_co]):
     """Advice to the optimiser on one family. Every member is optional.
 
@@ -87,6 +102,10 @@ class Hints(Generic[F_co]):
     def starts(self, pilot: Pilot) -> list[Theta]:
         """Return the coordinates to start from, besides those of the fitted sub-models."""
         return [] if pilot.best is not None else [self.family.start(pilot.location, pilot.spread)]
+
+    def start_grids(self, pilot: Pilot) -> list[StartGrid]:
+        """Return further starts, of which only the most promising are tried."""
+        return []
 
     def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:
         """Return the falling values of ``smoothing`` to use, given whether "aft" moves the rows."""

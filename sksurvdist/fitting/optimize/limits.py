@@ -16,8 +16,8 @@ from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.optimize import local
 from sksurvdist.fitting.optimize.boundary import search_boundary
 from sksurvdist.fitting.optimize.model import ModelFunction
-from sksurvdist.fitting.optimize.multistart import Multistart
-from sksurvdist.fitting.optimize.profile import first_fall, local_maxima, profile_on_grid
+from sksurvdist.fitting.optimize.multistart import Multistart, local_maxima
+from sksurvdist.fitting.optimize.profile import first_fall, profile_on_grid
 from sksurvdist.numerics.arrays import Floats
 
 _SHARPNESSES = [

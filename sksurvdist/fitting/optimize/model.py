@@ -64,6 +64,8 @@ class ModelFunction(Function):
         )
         #: The latest evaluation and its arguments: one run often starts where the last ended.
         self._latest: tuple[bytes, Point | None] = (b"", None)
+        #: The latest point of a run that was not degenerate.
+        self._sound: Floats | None = None
         self._smoothed: dict[float, ModelFunction] = {}
 
     def evaluate(self, x: Floats, free: Mask) -> Point | None:
@@ -84,12 +86,14 @@ class ModelFunction(Function):
         return converged and all(b.regular for b in bounds_reached(self.objective, optimum.x))
 
     def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
-        theta = point.x[: self.layout.n_coordinates]
-        culprits = self.family.hints.degenerate(theta, self.data.summary.failure_weight)
-        if culprits is not None and bounds.free[culprits].any():
+        theta, culprits = point.x[: self.layout.n_coordinates], self._culprits(point.x)
+        if culprits is None:
+            self._sound = point.x
+            self._record(point)
+        elif bounds.free[culprits].any():
+            if point.value > self.record and self._sound is not None:
+                self._record(self._at_edge(self._sound, point.x))
             return Status.DEGENERATE
-        if point.value > self.record and culprits is None and self._is_clear_of_poles(point):
-            self.record = point.value
         if concave:
             return None
         # The end of the support may be closing in on a failure whose density grows there.
@@ -107,8 +111,24 @@ class ModelFunction(Function):
                 upper[i] -= tolerances.POLE_CLEARANCE * parameter.unit
         return self.bounds._replace(upper=upper)
 
-    def _is_clear_of_poles(self, point: Point) -> bool:
-        return not self._has_threshold or bool((point.x <= self.clear_of_poles.upper).all())
+    def _culprits(self, x: Floats) -> list[int] | None:
+        theta = x[: self.layout.n_coordinates]
+        return self.family.hints.degenerate(theta, self.data.summary.failure_weight)
+
+    def _at_edge(self, sound: Floats, degenerate: Floats) -> Point | None:
+        """Return the last point on a step that is not yet degenerate, by bisection."""
+        for _ in range(tolerances.EDGE_BISECTIONS):
+            if self._culprits(middle := (sound + degenerate) / 2) is None:
+                sound = middle
+            else:
+                degenerate = middle
+        return self.evaluate(sound, np.zeros(len(sound), dtype=bool))
+
+    def _record(self, point: Point | None) -> None:
+        if point is None or point.value <= self.record:
+            return
+        if not self._has_threshold or (point.x <= self.clear_of_poles.upper).all():
+            self.record = point.value
 
     def smoothed(self, smoothing: float) -> ModelFunction:
         """Return this function with its corners rounded, or with a barrier at its constraints."""

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, TypeVar
+
+import numpy as np
 
 from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats
+
+P = TypeVar("P", Point, Optimum)
 
 
 class LocalMethod(Protocol):
@@ -26,6 +31,13 @@ def is_better(new: Optimum, old: Optimum) -> bool:
     if new_converged != old_converged:
         margin *= tolerances.CONVERGED_PREFERENCE * (-1.0 if new_converged else 1.0)
     return new.value > old.value + margin
+
+
+def local_maxima(points: Sequence[P]) -> list[P]:
+    """Return the points of a sequence that are as high as their neighbours, the highest first."""
+    values = [-np.inf, *(point.value for point in points), -np.inf]
+    tops = (p for k, p in enumerate(points) if p.value >= max(values[k], values[k + 2]))
+    return sorted(tops, key=lambda point: -point.value)
 
 
 class Multistart:
@@ -72,6 +84,16 @@ class Multistart:
     def start_from(self, x: Floats, slack: float = 0.0) -> None:
         """Run from `x`, and keep the result if it is the best so far."""
         self.offer(self.run(x, slack=slack))
+
+    def start_from_grid(self, grid: Sequence[Floats], held: list[int]) -> None:
+        """Run from a grid's highest local maxima: with the `held` parameters fixed, then free."""
+        bounds, nothing = self.function.bounds, np.zeros(len(grid[0]), dtype=bool)
+        points = list(filter(None, (self.function.evaluate(bounds.clip(x), nothing) for x in grid)))
+        for top in local_maxima(points)[: tolerances.GRID_STARTS]:
+            fixed = bounds.fixing(held, top.x[held])
+            found = self.run(top.x, fixed, tolerances.PROMISING, tolerances.PROFILE_TOL)
+            if found and found.value > self.floor - tolerances.PROMISING:
+                self.start_from(found.x)
 
     def finish(self) -> Optimum | None:
         """Return the best result. If its run was cut short, it is first taken to its end."""

@@ -193,10 +193,3 @@ def profile_on_grid(
             found.append(optimum)
             start = optimum.x
     return sorted(found, key=lambda optimum: optimum.x[position])
-
-
-def local_maxima(profile: Sequence[Optimum]) -> list[Optimum]:
-    """Return the points of a profile that are as high as their neighbours, the highest first."""
-    values = [-np.inf, *(optimum.value for optimum in profile), -np.inf]
-    tops = (o for k, o in enumerate(profile) if o.value >= max(values[k], values[k + 2]))
-    return sorted(tops, key=lambda optimum: -optimum.value)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, SubModel, unchanged
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
@@ -121,19 +122,26 @@ class Search:
                 limits.search_limit(search, function, limit, seed)
         return search.finish() if thorough else search.best
 
+    def _regressions(self, hints: Hints) -> list[starts.Regression]:
+        """Return the rough models around which a family places its starts."""
+        if hints.concave_under:
+            return [self._least_squares]
+        # A pilot that is far wider than the failures has been stretched by the survivors.
+        failures = starts.of_failures(self.problem)
+        stretched = 0 < tolerances.STRETCHED_PILOT * failures.spread < self._weibull.spread
+        return [self._weibull, failures] if stretched else [self._weibull]
+
     def _from_own_starts(self, search: Multistart, function: ModelFunction) -> None:
         objective, hints = function.objective, function.family.hints
-        regressions = [self._least_squares if hints.concave_under else self._weibull]
-        if not hints.concave_under:
-            # A pilot that is far wider than the failures has been stretched by the survivors.
-            failures = starts.of_failures(self.problem)
-            if 0 < tolerances.STRETCHED_PILOT * failures.spread < regressions[0].spread:
-                regressions.append(failures)
         nested = search.best if not objective.fixed else None
         best = None if nested is None else list(nested.x[: function.layout.n_coordinates])
-        for regression in regressions:
-            for theta in hints.starts(starts.make_pilot(objective, regression, best)):
-                search.offer(search.run(starts.complete(objective, regression, theta), afresh=True))
+        for regression in self._regressions(hints):
+            pilot = starts.make_pilot(objective, regression, best)
+            complete = partial(starts.complete, objective, regression)
+            for theta in hints.starts(pilot):
+                search.offer(search.run(complete(theta), afresh=True))
+            for points, held in hints.start_grids(pilot):
+                search.start_from_grid(list(map(complete, points)), held)
 
     def _from_free_fit(self, search: Multistart, function: ModelFunction) -> None:
         features = function.layout.features
