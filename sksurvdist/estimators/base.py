@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.log_time import FamilyDistribution
-from sksurvdist.estimators import docs, storage, tables
+from sksurvdist.estimators import docs, sharing, storage, tables
 from sksurvdist.estimators.fixed import with_fixed
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
@@ -24,13 +24,12 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
 from sksurvdist.fitting.data import distributed
 from sksurvdist.fitting.data.checks import check_size
-from sksurvdist.fitting.data.chunks import split
 from sksurvdist.fitting.data.dataset import prepare_chunks
-from sksurvdist.fitting.data.store import LocalStore, thread_pool
+from sksurvdist.fitting.data.store import thread_pool
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.durations import parameter_in_days
-from sksurvdist.targets import Features, Observations, column_positions, read_data
+from sksurvdist.targets import Features, Observations, column_positions
 
 #: All that a fit sets.
 _FITTED = (
@@ -181,20 +180,19 @@ class LifetimeEstimator(LifetimePredictor):
         if self.n_jobs is not None:
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
         with ExitStack() as resources:
-            chunks: Any
             rows = None
             if distributed.is_distributed(X, y, sample_weight):
                 self._check_clusters(None)
                 reader = distributed.read_distributed(X, y, sample_weight)
                 chunks, features = resources.enter_context(reader)
-                times = distributed.some_times(chunks)
+                times, spec = distributed.some_times(chunks), self._specification(features)
+                data = prepare_chunks(chunks, features.values.shape[1], spec)
             else:
-                features, rows = read_data(X, y, sample_weight)
+                reading = sharing.read(X, y, sample_weight)
+                features, rows = reading.checked
                 self._check_clusters(rows)
-                pool = resources.enter_context(thread_pool(self.n_jobs))
-                chunks, times = LocalStore(split(features.values, rows), pool), rows.unique_times()
-            spec, n_columns = self._specification(features), features.values.shape[1]
-            data = prepare_chunks(chunks, n_columns, spec)
+                times, spec = reading.unique_times, self._specification(features)
+                data = reading.prepare(spec, resources.enter_context(thread_pool(self.n_jobs)))
             fit = fit_dataset(spec, data)
         if rows is not None and rows.cluster is not None:
             fit = fit.with_frailties(features.values, rows)

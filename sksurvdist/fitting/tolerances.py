@@ -57,6 +57,8 @@ SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 40, 1 / 4
 SUBSAMPLE_CLUSTERS = 200
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
+#: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each.
+MAX_SHARED_SIZE = 100
 
 # ---- Newton's method
 
@@ -222,7 +224,7 @@ LEAST_RISE = 10.0 * ROUGH_TOL
 #: A rise in a profile, or on a limiting path, is a start if it is within this of the best maximum.
 PROMISING = 3.0
 #: The iterations that show which way a ridge runs, and enough steps along it to reach a bound.
-RIDGE_ITERATIONS, MAX_RIDGE_STEPS = 5, 25
+RIDGE_ITERATIONS, MAX_RIDGE_STEPS = 3, 25
 #: The tolerance at each of those steps. Far along a ridge a whole step gains little more.
 RIDGE_TOL = 1e-6
 #: With more units than this, the kinks of a likelihood are too small to hide a higher maximum.

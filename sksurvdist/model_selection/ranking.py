@@ -15,6 +15,7 @@ from sksurvdist.estimators import simple
 from sksurvdist.estimators.composite import SharedFrailty
 from sksurvdist.estimators.copies import takes_clusters
 from sksurvdist.estimators.meta_estimators import last_step
+from sksurvdist.estimators.sharing import shared_data
 from sksurvdist.model_selection.folds import Data, Fold
 from sksurvdist.model_selection.trials import CV_COLUMNS, FIT_COLUMNS, Trial, run_trial
 from sksurvdist.numerics.arrays import Floats
@@ -106,7 +107,8 @@ def rank(
         # A search among the families then keeps these whole too, if its splitter takes groups.
         data = data._replace(groups=rows.clusters)
     tasks = (delayed(run_trial)(name, Portable(m), data, folds) for name, m in families.items())
-    trials = [result.value for result in Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)]
+    with shared_data(data.X, data.y, data.weight):
+        trials = [result.value for result in Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)]
 
     # Each criterion on the scale of a log-likelihood of all the data.
     if criterion == "cv":

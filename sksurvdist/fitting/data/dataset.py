@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,6 +57,8 @@ class Dataset:
         The covariates that vary, but have all the failures at one end of their range.
     factor : float
         What the log-likelihood of a subsample is multiplied by, to stand for the whole's.
+    evaluations : dict or None
+        Where several fits share these data, the likelihoods that they have evaluated.
     """
 
     store: Store
@@ -67,6 +70,11 @@ class Dataset:
     failure_sums: Floats
     separating: Mask
     factor: float = 1.0
+    evaluations: dict[Hashable, dict[bytes, object]] | None = None
+
+    def suits(self, spec: Specification) -> bool:
+        """Return whether these data are as they would be prepared for the given model."""
+        return self.rule == _time_zero_rule(self.summary, spec)
 
     @property
     def n_columns(self) -> int:
@@ -179,14 +187,18 @@ def _scatter(block: Block) -> list[Products] | None:
     return [tables.scatter(block.columns, block.weight, s) for s in _failures_and_others(block)]
 
 
+def _time_zero_rule(summary: DataSummary, spec: Specification) -> TimeZeroRule:
+    moved = summary.row_at_origin < np.inf and not spec.fails_at_origin
+    return TimeZeroRule(spec.family.origin, summary.first_time if moved else None)
+
+
 def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
     """Check, sort and standardise a store of chunks, for models that start where `spec` does."""
     origin = spec.family.origin
     checks.check_size(n_columns)
     with np.errstate(all="ignore"):
         summary = checks.check_failures(chunks.fold(summarise, merge_summaries, origin), origin)
-        moved = summary.row_at_origin < np.inf and not spec.fails_at_origin
-        rule = TimeZeroRule(origin, summary.first_time if moved else None)
+        rule = _time_zero_rule(summary, spec)
         if summary.n_rows <= tolerances.MERGED_ROWS:
             chunks = chunks.derive(merge_ties)
         store = chunks.derive(blocks.make_blocks, rule)

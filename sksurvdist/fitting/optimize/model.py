@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from sksurvdist.families.base.curves import lazy
@@ -63,17 +65,30 @@ class ModelFunction(Function):
             p.upper and p.upper.retreat is not None for p in self.family.parameters
         )
         #: The latest evaluation and its arguments: one run often starts where the last ended.
-        self._latest: tuple[bytes, Point | None] = (b"", None)
+        self._latest: dict[bytes, Point | None] = {}
         #: The latest point of a run that was not degenerate.
         self._sound: Floats | None = None
         self._smoothed: dict[float, ModelFunction] = {}
 
+    @lazy
+    def _shared(self) -> dict[bytes, Point | None] | None:
+        """The evaluations of a small family, which every larger one of a comparison fits again."""
+        shared, spec = self.data.evaluations, self.objective.problem.spec
+        plain = not (self._subsample or self.layout.features or spec.fixed_coefficients)
+        small = self.family.hints.concave_under and self.layout.size <= tolerances.MAX_SHARED_SIZE
+        if shared is None or not (plain and small):
+            return None
+        key = self.family, spec.effect, spec.alpha, spec.l1_ratio
+        return cast(dict[bytes, Point | None], shared.setdefault(key, {}))
+
     def evaluate(self, x: Floats, free: Mask) -> Point | None:
         key = x.tobytes() + free.tobytes()
-        if key != self._latest[0]:
+        known = self._latest if self._shared is None else self._shared
+        if key not in known:
+            self._latest.clear()
             point = self.objective.evaluate(x, free, self._subsample)
-            self._latest = key, point and _times(point, 1.0 / self.weight)
-        return self._latest[1]
+            known[key] = point and _times(point, 1.0 / self.weight)
+        return known[key]
 
     def in_full(self, optimum: Optimum) -> Optimum:
         """Return a result in the objective's own units."""

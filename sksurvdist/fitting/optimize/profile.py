@@ -31,7 +31,7 @@ def _predict(point: Point, bounds: Bounds) -> Floats:
 def _value_and_slope(found: Optimum, position: int) -> tuple[float, float]:
     """Return a profile's value and its slope per unit, allowing for a rough run's last step."""
     step, gradient = predict(found.point, found.bounds, tolerances.RADIUS)
-    return found.value + step.rise / 2, gradient[position] * found.bounds.unit[position]
+    return found.value + step.rise / 2, float(gradient[position] * found.bounds.unit[position])
 
 
 def _correct(
@@ -107,16 +107,19 @@ def scan_profile(
 ) -> Iterator[Floats]:
     """Yield a start wherever the profile of one parameter rises again, away from a maximum."""
     floor = optimum.value - tolerances.PROFILE_DEPTH
-    for direction in (1.0, -1.0):
+    for direction, end in ((1.0, bounds.upper), (-1.0, bounds.lower)):
         rules, points, rising = _PROFILE._replace(floor=floor), [optimum.point], [False]
         trace = trace_profile(function, optimum.point, bounds, position, direction, rules)
-        last = optimum.value
+        last, last_slope = optimum.value, 0.0
         for found in islice(trace, tolerances.MAX_PROFILE_STEPS):
             value, slope = _value_and_slope(found, position)
             rising.append(max(direction * slope, value - last) > tolerances.LEAST_RISE)
             points.append(found.point)
-            last = value
-            if found.value < floor or found.status is not Status.CONVERGED:
+            # A slope that dies away on the way to a bound is that of a limit, all but reached.
+            level = abs(slope) < min(abs(last_slope), tolerances.LEAST_RISE)
+            level &= bool(np.isfinite(end[position]))
+            last, last_slope = value, slope
+            if level or found.value < floor or found.status is not Status.CONVERGED:
                 break
         for point, (here, after) in zip(points, pairwise([*rising, False])):
             if here and not after and point.value > optimum.value - tolerances.PROMISING:
