@@ -213,8 +213,8 @@ MAX_PROFILE_STEPS = 5
 #: above 0.3 units. With more failures than the second number, even a weak parameter's likelihood is
 #: close to its expectation, whose maxima the sub-models and the starts find.
 WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
-#: Coefficients are profiled too, if there are at most this many. Each profile costs as much as a
-#: fit, and more coefficients that are weakly determined call for a penalty.
+#: The effect's coefficients are profiled too, if there are at most this many. Each profile costs
+#: as much as a fit, and more coefficients that are weakly determined call for a penalty.
 PROFILED_COEFFICIENTS = 4
 #: A profile is followed until it has fallen this far. The deepest valley before a higher maximum
 #: that the sweep has met is shallower.

@@ -16,7 +16,7 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.newton import newton
-from sksurvdist.fitting.optimize.step import predict
+from sksurvdist.fitting.optimize.step import local_units, predict
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats
 
@@ -81,7 +81,7 @@ def first_fall(point: Point, bounds: Bounds) -> Floats:
     information = point.information.take(index, 0).take(index, 1)
     _, covariance, indefinite = lapack.dposv(information, np.eye(len(index)))
     if not indefinite:
-        step = tolerances.PROFILE_STEP * bounds.unit[index]
+        step = tolerances.PROFILE_STEP * local_units(point.x, bounds)[index]
         fall[index] = abs(point.gradient[index]) * step + step**2 / (2.0 * covariance.diagonal())
     return fall
 

@@ -193,9 +193,9 @@ def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if (best := search.finish()) is None or not function.is_regular(best):
         return
-    size, n_coordinates = function.layout.size, function.layout.n_coordinates
-    few = size - n_coordinates <= tolerances.PROFILED_COEFFICIENTS
-    candidates = range(size if few else n_coordinates)
+    layout = function.layout
+    few = layout.n_columns <= tolerances.PROFILED_COEFFICIENTS
+    candidates = range(layout.coefficients.stop if few else layout.n_coordinates)
     for position in weak_parameters(best.point, function.bounds, candidates):
         bounds = limits.short_of_limits(function, best.x)
         for x in scan_profile(function, best, bounds, position):

@@ -31,6 +31,12 @@ def _far(x: Floats, bounds: Bounds) -> Mask | None:
     return far if far.any() else None
 
 
+def local_units(x: Floats, bounds: Bounds) -> Floats:
+    """Return the parameters' units at `x`. That of a far one grows with its distance."""
+    distance = 0.0 if bounds.usual is None else abs(x - bounds.usual)
+    return np.fmax(bounds.unit, distance / tolerances.LINEAR_UNITS)
+
+
 def along(x: Floats, target: Floats, share: float, bounds: Bounds) -> Floats:
     """Return the point at a share of the step from `x` to `target`, on the step's own curve."""
     point = x + share * (target - x)
@@ -131,7 +137,7 @@ def predict(point: Point, bounds: Bounds, radius: float) -> tuple[Step, Floats]:
         offset = np.where(far, x - bounds.usual, np.inf)
         start = np.where(far, x + offset * np.log(ratio), fixed)
         information = information - np.diag(gradient / offset)
-        unit = np.where(far, abs(offset) / tolerances.LINEAR_UNITS, bounds.unit)
+        unit = local_units(x, bounds)
         bounds = bounds.fixing(~bounds.free, start[~bounds.free])._replace(unit=unit)
     model = Point(start, point.value, gradient - information @ (start - x), information)
     step = _active_set_step(model, bounds, radius)
