@@ -15,7 +15,7 @@ from sksurvdist.families.base.curves import (
     Transformed,
 )
 from sksurvdist.families.base.family import Family, SubModel
-from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot, StartGrid
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import (
     LOG,
@@ -57,6 +57,7 @@ __all__ = [
     "Pilot",
     "Reflected",
     "Restricted",
+    "StartGrid",
     "SubModel",
     "Transformed",
     "check_family",

@@ -101,3 +101,25 @@ def test_a_known_maximum_is_not_found_twice_but_another_is():
     toy, stopping = Toy(two_hills, 2), STOPPING._replace(known={})
     statuses = [toy.maximise([a, 2 * a], stopping).status for a in (-1.3, -1.1, 1.3)]
     assert statuses == [Status.CONVERGED, Status.ABANDONED, Status.CONVERGED]
+
+
+def test_a_ridge_on_which_a_parameter_grows_by_factors_is_straightened():
+    def ridge(a, b):
+        return -((a - 8) ** 2) / 1000 - 100 * (b * np.exp(-a) - 1) ** 2
+
+    plain, told = Toy(ridge, 2), Toy(ridge, 2)
+    told.bounds = told.bounds._replace(usual=np.array([np.nan, 0.0]))
+    assert_allclose(told.maximise([2, 7]).x, [8, np.exp(8)])
+    plain.maximise([2, 7])
+    assert told.n_evaluations < plain.n_evaluations / 5
+
+
+def test_a_last_step_is_not_trusted_beside_a_sharp_edge():
+    """The quadratic model knows of one edge, and its step along that would cross the other."""
+
+    def edges(a, b):
+        return -1e12 * (a - b) ** 2 - (a + b - 0.002) ** 2 - np.exp(1e5 * (a - 5e-4))
+
+    toy = Toy(edges, 2)
+    found = toy.maximise([0, 0], STOPPING._replace(tol=1e-4))
+    assert toy.evaluate(found.x, toy.bounds.free).value == pytest.approx(found.value, abs=1e-4)

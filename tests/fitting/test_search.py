@@ -1,8 +1,10 @@
 """The search ends at the highest maximum, names its boundary, and refuses only what has none."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy import inf
 from numpy.testing import assert_allclose
@@ -10,6 +12,7 @@ from scipy import optimize
 from sklearn.base import clone
 
 import sksurvdist as sd
+from sksurvdist.fitting.likelihood.objective import Objective
 from tests.studies import sweep
 
 #: Ten early failures, and survivors whose number the tests vary.
@@ -164,13 +167,16 @@ def test_a_fit_in_which_nothing_is_determined_warns():
         (101514, {"shape": 0.22}),
         (200335, {"shape": 5.88}),
         (301191, {"scale": 0.0645}),
+        (411297, {"scale": 7.85}),
+        (412941, {"q": -30.0}),
+        (414248, {"gamma2": -45.0}),
         pytest.param(200996, {"sigma_2": 0.0043}, marks=pytest.mark.slow),
         pytest.param(100285, {"shift": 1.12}, marks=pytest.mark.slow),
         pytest.param(100629, {"sigma": 0.0047}, marks=pytest.mark.slow),
     ],
 )
 def test_a_distant_maximum_is_found(seed, fixed):
-    """These are very wide distributions, another slope, a cured share, a spike and a pole."""
+    """These are very wide distributions, other slopes, thresholds, a cured share and poles."""
     case = sweep.make_case(seed)
     free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
     assert free > rival - sweep.TOLERANCE
@@ -182,6 +188,33 @@ def test_the_likelihood_reported_is_that_of_the_estimates():
     case = sweep.make_case(300627)
     model, _ = sweep.fit(case)
     assert_allclose(model.log_likelihood(case.X, case.y, case.weight), model.log_likelihood_)
+
+
+@pytest.mark.parametrize("seed", [460772, pytest.param(460343, marks=pytest.mark.slow)])
+def test_a_mixture_warns_if_it_is_higher_just_before_a_component_turns_spurious(seed):
+    case = sweep.make_case(seed)
+    assert fit_to_boundary(case.model, case.X, case.y, case.weight).boundary_ == "Unbounded"
+
+
+def test_a_ridge_towards_a_limit_takes_few_evaluations(monkeypatch):
+    """Every row entered late, and the times follow a power law, which Weibull only approaches."""
+    data = pd.read_csv(Path(__file__).parents[1] / "data" / "slow_delayed_entry.csv")
+    y = sd.make_interval_target(data["lower"], data["upper"], entry=data["entry"])
+    calls, evaluate = [], Objective.evaluate
+    monkeypatch.setattr(Objective, "evaluate", lambda *a: calls.append(a) or evaluate(*a))
+    model = fit_to_boundary(sd.Weibull(), None, y)
+    assert len(calls) < 130
+    assert model.log_likelihood_ > sd.Weibull(fixed={"shape": 0.02}).fit(None, y).log_likelihood_
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_limit_that_fits_is_found_among_many_failures(side):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 2))
+    time = np.exp(X @ [0.5, -0.5] - side * rng.exponential(size=600))
+    model = fit_to_boundary(sd.GeneralizedGamma(), X, time)
+    assert model.boundary_ == ("Pareto" if side < 0 else "PowerFunction")
 
 
 def sweep_seeds():

@@ -36,6 +36,20 @@ def test_multistart_discards_a_degenerate_run():
     assert_allclose(search.best.x[0], LOW_HILL)
 
 
+def test_multistart_crosses_a_plateau_only_with_its_best_run():
+    search = Toy(lambda a, b: 1e-6 * rosenbrock(a, b), 2).multistart()
+    search.start_from(np.array([-1.2, 1.0]))
+    assert search.best.creeping and search.best.x[0] < 0.9
+    assert search.finish().status is Status.CONVERGED
+    assert_allclose(search.best.x, 1, atol=1e-4)
+
+
+def test_a_grid_of_starts_leads_to_the_higher_maximum():
+    search = Toy(two_hills, 2).multistart()
+    search.start_from_grid([np.array([a, 2 * a + 0.1]) for a in np.linspace(-2, 2, 11)], [0])
+    assert_allclose(search.best.x, [HIGH_HILL, 2 * HIGH_HILL])
+
+
 def test_a_profile_lies_on_the_ridge_and_ends_on_the_bound():
     toy = Toy(two_hills, 2, upper=[1.5, np.inf])
     start = toy.maximise([-1, -2]).point

@@ -207,3 +207,13 @@ def test_a_frozen_candidate_is_scored_on_these_rows(wrap):
     assert row["bic"] == approx(3 * np.log(len(X)) - 2 * old.log_likelihood(X, Y))
     row = compare_families(X, Y, families, cv=2).iloc[1]
     assert "frozen" in row["error"] and row["weight"] == 0
+
+
+@pytest.mark.filterwarnings("ignore::sksurvdist.TimeZeroWarning")
+def test_families_that_share_their_data_are_fitted_exactly_as_alone():
+    """Only some of them give a failure at time zero a density, so they need different data."""
+    y = sd.make_target(np.append(0.0, TIME[1:]), np.append(True, EVENT[1:]))
+    families = [sd.Exponential(), sd.Weibull(), sd.Weibull(effect="po"), sd.Gompertz()]
+    families += [sd.Weibull(alpha=0.1), sd.Weibull(fixed={0: 0.0}), sd.BurrXII()]
+    table = compare_families(X, y, dict(enumerate(families))).set_index("family").sort_index()
+    assert table["log_likelihood"].tolist() == [m.fit(X, y).log_likelihood_ for m in families]

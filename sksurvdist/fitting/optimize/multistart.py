@@ -54,7 +54,6 @@ class Multistart:
         self.function, self.method = function, method
         self.stopping = stopping._replace(known={}, least_pace=tolerances.LEAST_PACE)
         self.best: Optimum | None = None
-        self._finished: Optimum | None = None
 
     @property
     def floor(self) -> float:
@@ -97,13 +96,12 @@ class Multistart:
 
     def finish(self) -> Optimum | None:
         """Return the best result. If its run was cut short, it is first taken to its end."""
-        best, (tol, max_iter, *_) = self.best, self.stopping
-        if best is None or best is self._finished:
+        best, tol, max_iter = self.best, self.stopping.tol, self.stopping.max_iter
+        if best is None or best.n_iter >= max_iter:
             return best
-        if (best.creeping or best.status is Status.ABANDONED) and best.n_iter < max_iter:
+        if best.creeping or best.status is Status.ABANDONED:
             found = self.method(best.x, self.function.bounds, Stopping(tol, max_iter - best.n_iter))
             if found and found.status is not Status.DEGENERATE and not is_better(best, found):
                 self.best = None
                 self.offer(found._replace(n_iter=best.n_iter + found.n_iter))
-        self._finished = self.best
         return self.best

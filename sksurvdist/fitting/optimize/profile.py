@@ -186,7 +186,7 @@ def profile_on_grid(
     function: Function, x: Floats, position: int, grid: Floats, floor: float
 ) -> list[Optimum]:
     """Return a parameter's profile at the sorted `grid`, outwards from `x` until it is hopeless."""
-    stopping, found = Stopping(10 * tolerances.ROUGH_TOL, tolerances.PATIENCE, floor), []
+    stopping, found = Stopping(tolerances.LEAST_RISE, tolerances.PATIENCE, floor), []
     for side in (grid[grid < x[position]][::-1], grid[grid >= x[position]]):
         start = x
         for at in side:
