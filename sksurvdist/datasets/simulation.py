@@ -8,14 +8,19 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_number
+from sksurvdist.distribution.arguments import rising_times
+from sksurvdist.estimators.base import check_choice, check_number
+from sksurvdist.families.base.frailty import FRAILTIES
+from sksurvdist.fitting.hazards import frailty_if_seen, untruncated_hazard
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, make_target
+from sksurvdist.targets.designs import listed_rows, with_designs
+from sksurvdist.targets.observations import DESIGNS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,8 +110,13 @@ class LifeTest:
 
     def run(self, rng: np.random.Generator | np.random.RandomState) -> Observations:
         """Return the outcomes of one study."""
+        return self.observe(_draw(self.distribution, self.n_samples, rng), rng)
+
+    def observe(
+        self, lifetimes: Floats, rng: np.random.Generator | np.random.RandomState
+    ) -> Observations:
+        """Return what one study would see of these lifetimes."""
         n, plan = self.n_samples, self.censoring
-        lifetimes = _draw(self.distribution, n, rng)
         starts = rng.uniform(0.0, plan.accrual, n) if plan.accrual else np.zeros(n)
         if isinstance(plan.loss, LifetimeDistribution):
             lost: Real = _draw(plan.loss, n, rng)
@@ -126,11 +136,52 @@ class LifeTest:
         return Observations(times, np.where(failed, times, np.inf))
 
 
+def _truncated_or_frail(
+    test: LifeTest, rows: Observations, frailty: str, variance: float, rng: np.random.Generator
+) -> Floats:
+    """Return lifetimes given the cutoffs and the clusters of `rows`."""
+    n, dist = test.n_samples, test.distribution.paired
+    cutoff = np.full(n, np.inf) if rows.cutoff is None else rows.cutoff
+    window = np.where(cutoff < np.inf, dist.cumulative_hazard(cutoff), np.inf)
+    if not window.all():
+        raise ValueError(
+            f"Under this distribution no unit fails by the cutoff of {listed_rows(window == 0)}. "
+            "Give a later one, in the distribution's unit of time."
+        )
+    frailties = np.ones(n)
+    with np.errstate(all="ignore"):
+        if variance:
+            given = rows.clusters, np.zeros(n), window, np.ones(n)
+            frailties = frailty_if_seen(FRAILTIES[frailty], variance, *given).draw(rng)[given[0]]
+        hazards = untruncated_hazard(rng.standard_exponential(n), frailties * window) / frailties
+    return np.minimum(dist.inverse_cumulative_hazard(hazards), cutoff)
+
+
+def _split(y: NDArray[np.void], starts: Floats) -> NDArray[np.void]:
+    """Return each unit's outcome as a row for every period that it reached."""
+    starts = np.append(0.0, starts[1:])
+    unit, period = np.nonzero((starts < y["time"][:, None]) | (starts == 0))
+    y, stops = y[unit], np.append(starts[1:], np.inf)[period]
+    return make_target(
+        np.minimum(y["time"], stops),
+        y["event"] & (y["time"] <= stops),
+        entry=starts[period],
+        subject=unit,
+        **{name: y[name] for name in y.dtype.names or () if name in DESIGNS},
+    )
+
+
 def make_lifetimes(
     distribution: LifetimeDistribution,
     n_samples: int | None = None,
     *,
     censoring: Censoring | Mapping[str, object] | None = None,
+    cutoff: ArrayLike | None = None,
+    background: ArrayLike | LifetimeDistribution | None = None,
+    starts: ArrayLike | None = None,
+    cluster: ArrayLike | None = None,
+    frailty_variance: float = 0.0,
+    frailty: str = "gamma",
     random_state: Seed = None,
 ) -> NDArray[np.void]:
     """Simulate the outcomes of a life test or a trial.
@@ -143,12 +194,27 @@ def make_lifetimes(
         The number of units. It may be left out where each has its own distribution.
     censoring : Censoring or dict, optional
         Any of ``end``, ``n_failures``, ``accrual`` and ``loss``: see `Censoring`.
+    cutoff : float or array-like of shape (n_samples,), optional
+        Right truncation: each lifetime is drawn given that it ends by this age.
+    background : float, array-like of shape (n_samples,) or LifetimeDistribution, optional
+        Death from other causes, to which `distribution` adds an excess hazard. Give a constant
+        hazard, or the life left as from ``BackgroundMortality.distribution(age)``.
+    starts : array-like of shape (n_periods,), optional
+        The times at which all units' covariates change, as given to `predict_path` for the
+        `distribution`. Each unit then has a start-stop row for every period that it reaches, and
+        ``np.searchsorted(starts, y["entry"])`` numbers the rows' periods.
+    cluster : array-like of shape (n_samples,), optional
+        Units with the same label share a frailty, which multiplies the hazard of `distribution`.
+    frailty_variance : float, default=0.0
+    frailty : {"gamma", "lognormal"}, default="gamma"
+        The frailty's variance and distribution, as in `SharedFrailty`.
     random_state : int, Generator, RandomState or None
 
     Returns
     -------
-    y : structured ndarray of shape (n_samples,)
-        With the fields ``event`` and ``time``. Times count from each unit's own start.
+    y : structured ndarray of shape (n_samples,), or longer with `starts`
+        With the fields ``event`` and ``time``, and those of the design, as from `make_target`.
+        Times count from each unit's own start.
 
     Examples
     --------
@@ -158,5 +224,30 @@ def make_lifetimes(
     >>> len(y), int(y["event"].sum())
     (50, 20)
     """
-    rows = LifeTest(distribution, n_samples, censoring).run(random_source(random_state))
-    return make_target(rows.lower, rows.event)
+    test, rng = LifeTest(distribution, n_samples, censoring), random_source(random_state)
+    check_choice("frailty", frailty, FRAILTIES)
+    check_number("frailty_variance", frailty_variance, 0.0, np.inf)
+    if frailty_variance and cluster is None:
+        raise ValueError("frailty_variance needs cluster, to say which units share a frailty.")
+    n, given = test.n_samples, {"cutoff": cutoff, "background": background, "cluster": cluster}
+    others = background if isinstance(background, LifetimeDistribution) else None
+    if others is not None:
+        LifeTest(others, n, None)  # It checks the number of rows.
+        given["background"] = 0.0
+    design = with_designs(Observations(np.zeros(n), np.zeros(n)), False, **given)
+
+    if cutoff is None and not frailty_variance:
+        lifetimes = _draw(distribution, n, rng)
+    else:
+        generator = np.random.default_rng(rng)
+        lifetimes = _truncated_or_frail(test, design, frailty, frailty_variance, generator)
+    if others is not None:
+        lifetimes = np.minimum(lifetimes, _draw(others, n, rng))
+    elif design.background is not None:
+        with np.errstate(divide="ignore"):
+            lifetimes = np.minimum(lifetimes, rng.standard_exponential(n) / design.background)
+    rows = test.observe(lifetimes, rng)
+    if others is not None:
+        given["background"] = others.paired.hazard(rows.lower)
+    y = make_target(rows.lower, rows.event, **given)
+    return y if starts is None else _split(y, rising_times(starts, "starts"))

@@ -194,8 +194,8 @@ class LifetimeEstimator(LifetimePredictor):
                 times, spec = reading.unique_times, self._specification(features)
                 data = reading.prepare(spec, resources.enter_context(thread_pool(self.n_jobs)))
             fit = fit_dataset(spec, data)
-        if rows is not None and rows.cluster is not None:
-            fit = fit.with_frailties(features.values, rows)
+        if rows is not None:
+            fit = fit.with_design(features.values, rows)
         self._adopt(fit, times)
         issue(self._notes() + fit.notes)
         return self
@@ -265,6 +265,7 @@ class LifetimeEstimator(LifetimePredictor):
         no test, since its p-value would depend on the unit of time. A parameter that is fixed or at
         a limit has no standard error, and a constant or collinear column has no estimate either.
         All of those are NaN. With fewer than 30 failures it issues a `FewFailuresWarning`.
+        A shared frailty's variance has an interval even at zero: see `SharedFrailty`.
 
         Parameters
         ----------

@@ -54,7 +54,14 @@ _ESTIMATE = {
     "n_iter": "n_iter",
 }
 #: Stored only for a fit under a study design.
-_DESIGN = {"fields": "designs", "cluster_labels": "cluster_labels", "frailties": "frailties"}
+_DESIGN = {
+    "fields": "designs",
+    "cluster_labels": "cluster_labels",
+    "frailties": "frailties",
+    "n_clusters": "n_clusters",
+    "zero_variance_error": "zero_variance_error",
+    "row_weight": "n_rows",
+}
 #: The constants of the built-in families. Each family has the first two and a few of the others.
 _CONSTANTS = {
     "log_time_mean": "centre",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -75,6 +77,18 @@ def _testable(fit: Fit) -> Mask:
     return np.append(own, coefficients)
 
 
+def _frailty_limits(fit: Fit, variance: float, error: float, quantile: float) -> Floats:
+    """Return the limits of a shared frailty's variance, on the scale that steadies its error.
+
+    As in the analysis of variance, the clusters differ by the variance plus their sampling noise,
+    here one over the failures in each, and the error is in proportion to that sum. On the log
+    scale of the variance alone, the interval of a small estimate would be (0, inf).
+    """
+    noise = cast(int, fit.n_clusters) / cast(float, fit.n_failures)
+    width = quantile * (fit.zero_variance_error or error) / (variance + noise)
+    return np.maximum(variance + (variance + noise) * np.expm1([-width, width]), 0.0)
+
+
 def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:
     """Return the table of ``summary()``, given a covariance of the fit's coordinates."""
     quantile, estimates, jacobian = normal_quantile(level), fit.estimates(), fit.jacobian()
@@ -94,5 +108,9 @@ def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:
             lower, upper = scale.back(centre + np.array([-quantile, quantile]) * width)
             z = centre / width if testable else np.nan
             rows.append((estimate, error, lower, upper, z, 2.0 * special.ndtr(-abs(z))))
+        table = np.array(rows)
+        if fit.n_clusters:
+            own = table[fit.layout.n_coordinates - 1]
+            own[2:4] = _frailty_limits(fit, own[0], own[1], quantile)
     columns = ["estimate", "se", "lower", "upper", "z", "pvalue"]
-    return pd.DataFrame(rows, index=fit.labels, columns=columns)
+    return pd.DataFrame(table, index=fit.labels, columns=columns)

@@ -1,10 +1,12 @@
-"""The hazard that a fitted model gives each row of some data, at a frailty of one."""
+"""The hazard that a fitted model gives each row of some data, under the study's design."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from sksurvdist.families.base.frailty import Frailty
+from sksurvdist.fitting.likelihood.posterior import Intervals, Posterior
 from sksurvdist.fitting.result import Fit
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix, Real
 from sksurvdist.targets import Observations
@@ -21,12 +23,48 @@ def sum_before(values: Floats, subjects: Integers) -> Floats:
     return sums.to_numpy().T.reshape(values.shape)
 
 
+def truncated_hazard(hazard: Floats, window: Real) -> Floats:
+    """Return a cumulative hazard given failure before it reaches `window`, which may be inf."""
+    share = np.exp(hazard - window) * np.expm1(-hazard) / np.expm1(-window)
+    return np.where(window < np.inf, hazard - np.log1p(-share), hazard)
+
+
+def untruncated_hazard(hazard: Floats, window: Real) -> Floats:
+    """Return the inverse of `truncated_hazard`."""
+    return np.where(window < np.inf, -np.log1p(np.expm1(-hazard) * -np.expm1(-window)), hazard)
+
+
+def frailty_if_seen(
+    frailty: Frailty,
+    variance: float,
+    clusters: Integers,
+    at_entry: Floats,
+    window: Floats,
+    weights: Floats,
+) -> Posterior:
+    """Return each cluster's frailty, given that all its rows passed their truncation.
+
+    A row survived the hazard `at_entry`, and failed before it had met a further `window`.
+    """
+    survived, intervals = np.bincount(clusters, weights * at_entry), None
+    if (cut := (window < np.inf) & (weights > 0)).any():
+        intervals = Intervals(np.log(window[cut]), clusters[cut], weights[cut])
+    return Posterior(frailty, np.zeros(len(survived)), survived, variance, intervals)
+
+
 class RowHazards:
-    """Each row's hazard at its own times, which lie along the last axis of an argument.
+    """Each row's hazard at a frailty of one. An argument has the rows along its last axis.
 
     Under "aft" a subject's row starts at the age that its earlier exposure is worth under the row's
     own covariates. Otherwise a row has the hazard that its covariates would always have given it.
     The fit's parameters can be replaced by `x`.
+
+    Attributes
+    ----------
+    at_entry : ndarray
+        The cumulative hazard at each row's entry.
+    window : ndarray
+        The hazard from there to its cutoff: infinite if it has none.
     """
 
     def __init__(self, fit: Fit, X: Matrix, rows: Observations, x: Floats | None = None) -> None:
@@ -39,18 +77,23 @@ class RowHazards:
             starts = np.where(np.diff(subjects, prepend=-1) > 0, 0.0, rows.entries[order])
             exposure = sum_before(rates * np.diff(starts, append=0.0), subjects)
             self._start, self._age = np.array([starts, exposure / rates])[:, np.argsort(order)]
+        self.at_entry = self._cumulative(rows.entries)
+        self.window = np.full(len(rows), np.inf)
+        if rows.cutoff is not None:
+            self.window = np.where(rows.cutoff < np.inf, self.accrued(rows.cutoff), np.inf)
 
-    def _ages(self, times: Floats) -> Floats:
-        return (times - self._start + self._age).T
+    def ages(self, times: Floats) -> Floats:
+        """Return when a subject that always had a row's covariates would be as worn."""
+        return times - self._start + self._age
 
-    def hazard(self, times: Floats) -> Floats:
-        """Return the hazard."""
-        return self._distribution.hazard(self._ages(times)).T
+    def _cumulative(self, times: Floats) -> Floats:
+        return self._distribution.cumulative_hazard(self.ages(times).T).T
 
-    def cumulative(self, times: Floats) -> Floats:
-        """Return a cumulative hazard, whose increase from a row's entry on is the subject's."""
-        return self._distribution.cumulative_hazard(self._ages(times)).T
+    def accrued(self, times: Floats) -> Floats:
+        """Return the hazard from each row's entry to its time: infinite beyond the support."""
+        return self._cumulative(times) - np.where(self.at_entry < np.inf, self.at_entry, 0.0)
 
-    def inverse(self, hazards: Floats) -> Floats:
-        """Return the times at which `cumulative` reaches `hazards`."""
-        return self._distribution.inverse_cumulative_hazard(hazards.T).T - self._age + self._start
+    def times(self, accrued: Floats) -> Floats:
+        """Return the inverse of `accrued`."""
+        ages = self._distribution.inverse_cumulative_hazard((self.at_entry + accrued).T).T
+        return ages - self._age + self._start

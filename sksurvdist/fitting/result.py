@@ -62,6 +62,12 @@ class Fit:
         The fields of `y` that changed the likelihood, among those of ``DESIGNS``.
     cluster_labels, frailties : ndarray or None
         Under a shared frailty, the clusters and their posterior means, once an estimator has them.
+    n_clusters : int or None
+        Likewise, how many of them have any weight.
+    zero_variance_error : float or None
+        Likewise, where the frailty's variance is estimated as zero, its standard error there.
+    n_rows : float or None
+        Where covariates change, the total weight of the start-stop rows, once an estimator has it.
     """
 
     spec: Specification
@@ -84,6 +90,9 @@ class Fit:
     designs: tuple[str, ...] = ()
     cluster_labels: np.ndarray | None = None
     frailties: Floats | None = None
+    n_clusters: int | None = None
+    zero_variance_error: float | None = None
+    n_rows: float | None = None
 
     @lazy
     def layout(self) -> Layout:
@@ -255,12 +264,35 @@ class Fit:
         alone = rows.subject is None and self.family.shared_frailty is None
         return self.pointwise(X, replace(rows, weight=None) if alone else rows)
 
-    def with_frailties(self, X: Matrix, rows: Observations) -> Fit:
-        """Return this fit with the posterior mean frailties of the training data's clusters."""
-        with np.errstate(all="ignore"):
-            clusters = cast(Clusters, self.pointwise(X, rows).clusters(self.x))
-        labels = cast(np.ndarray, rows.cluster)[np.unique(rows.clusters, return_index=True)[1]]
-        return replace(self, cluster_labels=labels, frailties=clusters.frailties)
+    def _zero_variance_error(self, data: Pointwise) -> float | None:
+        """Return one over the spread of the efficient score, if the frailty's variance ended at 0.
+
+        The curvature is no guide on that boundary, where it often has the wrong sign.
+        """
+        i, varying = self.layout.n_coordinates - 1, self.covariance.diagonal() > 0
+        if self.frailty_variance() or not (self.free[i] and self.regular):
+            return None
+        varying[i] = True
+        clusters = cast(Clusters, data.clusters(self.x, varying))
+        scores, (_, _, hessian) = clusters.scores()[varying], clusters.derivatives()
+        loadings = hessian[i, varying] @ self.covariance[np.ix_(varying, varying)]
+        loadings[np.count_nonzero(varying[:i])] = 1.0
+        return float(1.0 / np.linalg.norm(loadings @ scores))
+
+    @np.errstate(all="ignore")
+    def with_design(self, X: Matrix, rows: Observations) -> Fit:
+        """Return this fit with what it must remember of its data's subjects and clusters."""
+        fit = replace(self, n_rows=float(rows.weights.sum())) if "subject" in self.designs else self
+        if rows.cluster is None:
+            return fit
+        data = self.pointwise(X, rows)
+        return replace(
+            fit,
+            cluster_labels=rows.cluster[np.unique(rows.clusters, return_index=True)[1]],
+            frailties=cast(Clusters, data.clusters(self.x)).frailties,
+            n_clusters=int(np.count_nonzero(np.bincount(rows.clusters, rows.weights))),
+            zero_variance_error=self._zero_variance_error(data),
+        )
 
     def row_log_likelihoods(self, X: Matrix, rows: Observations, x: Floats | None = None) -> Floats:
         """Return each row's log-likelihood on the time scale, unweighted. See `Pointwise`."""

@@ -29,6 +29,12 @@ _NEGLIGIBLE = 1e-3
 #: An infinite quantile's lower limit is sought this far from the data in log time, and as many
 #: halvings find it to seven digits.
 _SEARCH = 30
+#: What a prediction is of, under the designs that leave that in doubt.
+_POPULATIONS = {
+    "background": "for net survival",
+    "subject": "for covariates that stay constant",
+    "cluster": "for a new cluster",
+}
 
 Draw = Callable[[np.random.Generator], LifetimeDistribution]
 
@@ -170,6 +176,7 @@ class Prediction:
             elif part.selector is not None and not reselected:
                 notes.append("taking the choice of family as given")
         for fit, _ in self.fits:
+            notes += [_POPULATIONS[name] for name in fit.designs if name in _POPULATIONS]
             if fit.spec.alpha:
                 notes.append("around penalised estimates, whose bias it leaves out")
             if fit.boundary and not refitted:

@@ -20,7 +20,8 @@ def predict_membership(model: object, X: object, y: object) -> Floats:
         A fitted `Mixture` or `MixtureCure`, or a fitted pipeline or search that ends in one.
     X : array-like of shape (n_rows, n_features), or None
     y : array-like of shape (n_rows,)
-        The rows' outcomes so far.
+        The rows' outcomes so far. Each start-stop row gets its subject's probabilities as they
+        stand at the row's end. With a ``background``, one who died may have been cured.
 
     Returns
     -------

@@ -40,6 +40,15 @@ _EFFECTS = {
     ),
     "probit": _Effect("probit", None, "above 0 means an earlier event"),
 }
+#: What a reader must know of each study design.
+_DESIGN_NOTES = {
+    "cutoff": "Right truncation: the likelihood is conditional on each failure by its cutoff.",
+    "background": "Excess hazard: the model and its ratios describe net survival, without the "
+    "background mortality. The events are deaths from any cause.",
+    "subject": "Changing covariates: a coefficient is the effect of the current value.",
+    "cluster": "Shared frailty: the ratios and the baseline are conditional, within one cluster. "
+    "Predictions are marginal, for a new cluster.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +76,12 @@ class Report:
         What a reader of the table must know, in sentences.
     cause : int, text or None
         The cause, in a part of a `CompetingReport`.
+    designs : tuple of str
+        The fields of `y` that shaped the fit, among cutoff, background, subject and cluster.
+    n_rows : float or None
+        The weighted number of start-stop rows, where covariates change.
+    n_clusters : int or None
+        Under a shared frailty.
     """
 
     coefficients: pd.DataFrame
@@ -84,12 +99,15 @@ class Report:
     notes: tuple[str, ...]
     _tables: tuple[Table, ...]
     cause: Hashable = None
+    designs: tuple[str, ...] = ()
+    n_rows: float | None = None
+    n_clusters: int | None = None
 
     def _parts(self) -> tuple[list[str], tuple[Table, ...], list[str]]:
         effect = f", {_EFFECTS[self.effect].name}" if len(self.coefficients) else ""
-        counts = _count(self.n_subjects, "subject")
-        if self.n_events is not None:
-            counts += f", {_count(self.n_events, 'event')}"
+        sizes = self.n_subjects, self.n_rows, self.n_clusters, self.n_events
+        nouns = "subject", "row", "cluster", "event"
+        counts = ", ".join(_count(n, noun) for n, noun in zip(sizes, nouns) if n is not None)
         cause = "" if self.cause is None else f"Cause {self.cause}: "
         return [cause + self.family + effect, counts], self._tables, [_goodness(self), *self.notes]
 
@@ -207,6 +225,9 @@ def _notes(model: FittedModel, given_covariance: bool) -> Iterator[str]:
         yield f"{subject} {effect.reading}."
         if fit.spec.effect == "aft" and any(p.role == "threshold" for p in fit.family.parameters):
             yield "It applies to the time after the shift."
+    yield from (_DESIGN_NOTES[name] for name in fit.designs)
+    if "subject" in fit.designs and fit.layout.accelerated:
+        yield "Time runs by cumulative exposure, so a subject keeps the age that it has reached."
     if varying:
         yield "An effect that varies with time has no single ratio; contrast() gives its curve."
     if model.transformers and len(fit.mean):
@@ -339,4 +360,7 @@ def _report(
         notes=tuple(_notes(fitted, given is not None)),
         _tables=tuple(_tables(fit, table, level)),
         cause=cause,
+        designs=fit.designs,
+        n_rows=fit.n_rows,
+        n_clusters=fit.n_clusters,
     )

@@ -11,21 +11,31 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sksurvdist.estimators.base import check_choice
-from sksurvdist.metrics.exposure import exposures
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.metrics.exposure import excess_shares, exposures
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.seeds import Seed, random_source
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")
 
 
-def _martingale(low: Floats, width: Floats) -> Floats:
-    """Return one less the mean of Exp(1) within the bounds (Farrington, 2000)."""
-    return 1.0 / special.exprel(width) - low
+def _martingale(low: Floats, width: Floats, share: Real) -> Floats:
+    """Return one less the mean of Exp(1) within the bounds (Farrington, 2000).
+
+    Only a `share` of a failure is the model's; the rest censors the row.
+    """
+    return share / special.exprel(width) - low
 
 
-def _deviance(low: Floats, width: Floats) -> Floats:
-    """Return twice what the row would gain from the best multiple of its own hazard."""
-    exact = low - 1.0 - np.log(low)
+def _deviance(low: Floats, width: Floats, share: Floats) -> Floats:
+    """Return twice what the row would gain from the best multiple of its own hazard.
+
+    That hazard is a `share` of the whole at an exact failure. The background is the rest.
+    """
+    exact = np.where(
+        share > low * (1.0 - share),
+        low / share - 1.0 - np.log(low / share),
+        low + np.log1p(-share),
+    )
     ratio = width / low
     best = np.where(ratio < np.inf, -np.log1p(ratio) / ratio - np.log1p(1.0 / ratio), 0.0)
     gain = np.where(width > 0, best + low - np.log(-np.expm1(-width)), exact)
@@ -66,7 +76,22 @@ def residuals(
     Returns
     -------
     ndarray of shape (n_rows,)
-        A row that the model rules out may have an infinite one.
+        A row that the model rules out may have an infinite one, as has a failure at its cutoff.
+
+    Notes
+    -----
+    cutoff
+        The hazard is that of the lifetime given that it ends by the cutoff.
+    background
+        The hazard is the excess hazard h, and a death counts as ``h / (h + background)`` of a
+        failure, its chance of being an excess death. The rest of it censors the Cox-Snell
+        residual. For a quantile residual, the cause is drawn with that chance.
+    subject
+        Each row has the hazard of its own period, by cumulative exposure under "aft". A subject's
+        Cox-Snell or martingale residual is the sum of its rows'.
+    cluster
+        Under `SharedFrailty` the hazard is marginal, as predictions are. So the residuals keep
+        their distribution, but those of a cluster are correlated.
 
     Examples
     --------
@@ -77,14 +102,18 @@ def residuals(
     """
     check_choice("kind", kind, _KINDS)
     rows, low, high = exposures(model, X, y, sample_weight)
+    share = excess_shares(model, X, y)
     with np.errstate(all="ignore"):
         width = np.where(high > low, high - low, 0.0)
         if kind == "quantile":
-            beyond = -np.log1p(random_source(random_state).random(len(rows)) * np.expm1(-width))
-            return -special.ndtri_exp(-(low + beyond))
-        martingale = _martingale(low, width)
+            rng = random_source(random_state)
+            places = rng.random(len(rows))
+            if rows.background is not None:
+                width = np.where(rng.random(len(rows)) < share, width, np.inf)
+            return -special.ndtri_exp(np.log1p(places * np.expm1(-width)) - low)
+        martingale = _martingale(low, width, share)
         if kind == "martingale":
             return martingale
         if kind == "deviance":
-            return np.sign(martingale) * np.sqrt(_deviance(low, width))
-        return np.where(rows.event & (width > 0), 1.0 - martingale, low)
+            return np.sign(martingale) * np.sqrt(_deviance(low, width, share))
+        return np.where(rows.event & (width > 0), 1.0 - _martingale(low, width, 1.0), low)

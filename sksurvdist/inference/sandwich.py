@@ -9,39 +9,57 @@ from numpy.typing import ArrayLike
 from sksurvdist.estimators.fitted import Training, fitted_model
 from sksurvdist.inference.covariance import labelled
 from sksurvdist.numerics.arrays import Floats, Integers
-from sksurvdist.targets import gather
+from sksurvdist.targets import Observations, gather
+from sksurvdist.targets.designs import listed_rows
 from sksurvdist.targets.vectors import check_length
 
 
-def _clusters(groups: object, weights: Floats) -> Integers:
+def _read_groups(groups: object, rows: Observations) -> Integers:
+    """Return the group of each of the rows' `clusters`."""
+    rows.check_order("groups")
     labels = np.asarray(groups, dtype=object)
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.ndim != 1:
         raise ValueError(f"groups must hold one label for each row, got the shape {labels.shape}.")
-    check_length(labels, "groups", len(weights), "y")
+    check_length(labels, "groups", len(rows), "y")
     codes, _ = pd.factorize(labels)
     if codes.min() < 0:
         raise ValueError(f"groups is missing in row {codes.argmin()}. Give every row a label.")
-    if len(np.unique(codes[weights > 0])) < 2:
-        raise ValueError("groups has one cluster, and a variance between clusters needs many.")
-    return codes
+    by_cluster = codes[np.unique(rows.clusters, return_index=True)[1]]
+    if (apart := by_cluster[rows.clusters] != codes).any():
+        name = "subject" if rows.cluster is None else "cluster"
+        own = rows.clusters == rows.clusters[apart.argmax()]
+        raise ValueError(
+            f"groups splits a {name} of y, in {listed_rows(own)}. Give all the rows of a {name} "
+            f"the same label, or leave groups out: each {name} is then a group."
+        )
+    return by_cluster
+
+
+def _sums(codes: Integers, scores: Floats) -> Floats:
+    return np.column_stack([np.bincount(codes, column) for column in scores.T])
 
 
 def sandwich(training: Training, groups: object) -> Floats:
     """Return the robust covariance of the fit's coordinates and coefficients."""
     fit, X, rows = training
-    weights = rows.weights
-    scores = np.where(weights[:, None] > 0, fit.row_scores(X, rows), 0.0)
+    weights = rows.weights[:, None]
+    totals = _sums(rows.clusters, weights * np.where(weights > 0, fit.row_scores(X, rows), 0.0))
+    # A weight repeats a subject, or a row within its cluster.
+    counts = rows.subject_weights
+    if rows.cluster is not None:
+        counts = 1.0 * (np.bincount(rows.clusters, rows.weights) > 0)
     if fit.spec.alpha:
         # Here the scores sum to the penalty's slope, which is no part of their variance.
-        scores -= np.average(scores, axis=0, weights=weights)
-    if groups is None:
-        totals = scores * np.sqrt(weights)[:, None]
-    else:
-        rows.check_order("groups")
-        codes = _clusters(groups, weights)
-        totals = np.column_stack([np.bincount(codes, weights * column) for column in scores.T])
+        totals -= np.outer(counts / counts.sum(), totals.sum(axis=0))
+    if groups is not None:
+        codes = _read_groups(groups, rows)
+        totals, counts = _sums(codes, totals), 1.0 * (np.bincount(codes, counts) > 0)
+    if (groups is not None or rows.cluster is not None) and counts.sum() < 2:
+        name = "y" if groups is None else "groups"
+        raise ValueError(f"{name} has one cluster, and a variance between clusters needs many.")
+    totals = totals[counts > 0] / np.sqrt(counts[counts > 0, None])
     influence = totals @ fit.covariance
     return influence.T @ influence
 
@@ -57,9 +75,9 @@ def robust_covariance(
     """Return a covariance of the estimates that holds when the family is wrong, or rows cluster.
 
     It is the sandwich ``H^-1 (sum of s s') H^-1`` of the information H and the scores s of the
-    rows or clusters, with no small-sample factor, so with fewer than about 40 clusters it is too
-    small. Without weights it equals that of R's ``survreg(robust=TRUE)``. With weights, which are
-    frequencies here, it does not.
+    rows, subjects or clusters, with no small-sample factor, so with fewer than about 40 clusters it
+    is too small. Without weights it equals that of R's ``survreg(robust=TRUE)``. With weights,
+    which are frequencies here, it does not.
 
     Parameters
     ----------
@@ -68,7 +86,8 @@ def robust_covariance(
     X, y
         The data that the model was fitted to.
     groups : array-like of shape (n_rows,), optional
-        Rows with the same label may depend on each other.
+        Rows with the same label may depend on each other. By default the groups are the clusters
+        of `y`, or else its subjects. Any others must keep those whole.
     sample_weight : array-like of shape (n_rows,), optional
         As given to ``fit``. Weights equal repeated rows; for sampling weights, also give each row
         its own label in `groups`.

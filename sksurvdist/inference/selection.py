@@ -25,9 +25,10 @@ class _Selector(Protocol):
 
 def _as_target(rows: Observations) -> object:
     """Return outcomes as a user's pipeline takes them: right-censored if they can be."""
-    if (rows.exact == rows.event).all():
-        return make_target(rows.lower, rows.event, entry=rows.entry)
-    return make_interval_target(rows.lower, rows.upper, entry=rows.entry)
+    given = {name: getattr(rows, name) for name in ("entry", *rows.designs)}
+    if (rows.exact | (rows.upper == given.get("cutoff", np.inf))).all():
+        return make_target(rows.lower, rows.exact, **given)
+    return make_interval_target(rows.lower, rows.upper, **given)
 
 
 def reselector(

@@ -87,7 +87,8 @@ def standardize(
     model : estimator
         A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
     X : array-like of shape (n_rows, n_features)
-        The population, as `model` takes it. It need not be the training data.
+        The population, as `model` takes it. It need not be the training data. Each row is a
+        subject whose covariates stay constant, so of start-stop rows, pass each subject's first.
     times : float or array-like of shape (n_times,)
         For ``kind="quantile"``, the shares that have failed: 0.5 gives the median.
     at : dict, list of dict or DataFrame

@@ -6,10 +6,46 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from sksurvdist.estimators.fitted import fitted_model
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.fitting import Fit
+from sksurvdist.fitting.hazards import RowHazards, frailty_if_seen, sum_before, truncated_hazard
+from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations
+
+
+def _independent(model: FittedModel, X: Matrix, rows: Observations, bounds: Floats) -> Floats:
+    """Return the hazards up to two `bounds` of each row, where no other row bears on them."""
+    hazard = model.distribution(X).paired.cumulative_hazard
+    at_entry = hazard(rows.entries)
+    at_entry[at_entry == np.inf] = 0.0
+    accrued = hazard(bounds.T).T - at_entry
+    if rows.cutoff is None:
+        return accrued
+    window = np.where(rows.cutoff < np.inf, hazard(rows.cutoff) - at_entry, np.inf)
+    return truncated_hazard(accrued, window)
+
+
+def _dependent(fit: Fit, X: Matrix, rows: Observations, bounds: Floats) -> Floats:
+    """Return the same, given a subject's earlier rows and that its whole cluster was seen."""
+    fit.pointwise(X, rows)  # It refuses covariates that this model cannot let change.
+    hazards = RowHazards(fit, X, rows)
+    accrued, frailty = hazards.accrued(bounds), fit.family.shared_frailty
+    if frailty is None or not (variance := fit.frailty_variance()):
+        return truncated_hazard(accrued, hazards.window)
+    order, clusters = rows.by_subject, rows.clusters
+    subjects, back = rows.subjects[order], np.argsort(order)
+    before = sum_before(accrued[0, order], subjects)[back]
+    opens = (np.diff(subjects, prepend=-1) > 0)[back] * rows.weights
+    seen = frailty_if_seen(frailty, variance, clusters, hazards.at_entry, hazards.window, opens)
+    accrued = np.vstack([np.zeros(len(rows)), accrued])
+    log_sf = np.full(accrued.shape, -np.inf)
+    for z, weight in zip(np.exp(seen.nodes), seen.weights):
+        z, log_weight = z[clusters], np.log(weight)[clusters]
+        given = z * before + truncated_hazard(z * accrued, z * hazards.window)
+        log_sf = np.logaddexp(log_sf, log_weight - given)
+    return log_sf[0] - log_sf[1:]
 
 
 def exposures(
@@ -18,13 +54,39 @@ def exposures(
     """Return the rows, and the hazard that each gathers from entry to its two bounds.
 
     The upper one is infinite for a right-censored row. Both are for a row beyond the support.
+    Under right truncation the hazard is that of the truncated distribution, in which a row known
+    only to have failed by its cutoff is right-censored. Under a shared frailty it is marginal.
+    A background hazard is left out: see `excess_shares`.
     """
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)
-    best, _ = fitted.members[0]
-    rows = replace(rows, upper=best.fit.time_zero_rule.apply(rows.upper))
-    hazard = fitted.distribution(values).paired.cumulative_hazard
-    at_entry = hazard(rows.entries)
-    at_entry[at_entry == np.inf] = 0.0
-    low = hazard(rows.lower) - at_entry
-    return rows, low, np.where(rows.event, hazard(rows.upper) - at_entry, np.inf)
+    members, weights = zip(*fitted.members)
+    upper = members[0].fit.time_zero_rule.apply(rows.upper)
+    if rows.cutoff is not None:
+        upper = np.where((rows.lower < upper) & (upper >= rows.cutoff), np.inf, upper)
+    rows = replace(rows, upper=upper)
+    bounds, truncated = np.array([rows.lower, rows.exits]), rows.entries.any()
+    truncated |= rows.cutoff is not None
+    shared = any(member.fit.family.shared_frailty for member in members)
+    with np.errstate(all="ignore"):
+        if rows.subject is None and not (shared and truncated):
+            low, high = _independent(fitted, values, rows, bounds)
+        else:
+            each = [-_dependent(m.fit, m.read_data(X, y, None)[0], rows, bounds) for m in members]
+            low, high = abs(special.logsumexp(each, axis=0, b=np.reshape(weights, (-1, 1, 1))))
+    return rows, low, np.where(rows.event, high, np.inf)
+
+
+def excess_shares(model: object, X: object, y: object) -> Floats:
+    """Return the chance that each row's death was due to the excess hazard, not the background.
+
+    It is one for a censored row, and where there is no background.
+    """
+    fitted = fitted_model(model)
+    values, rows = fitted.read_data(X, y, None)
+    if rows.background is None:
+        return np.ones(len(rows))
+    times = fitted.members[0][0].fit.time_zero_rule.apply(rows.exits)
+    with np.errstate(all="ignore"):
+        log_odds = fitted.distribution(values).paired.log_hazard(times) - np.log(rows.background)
+    return np.where(rows.event & (rows.background > 0), special.expit(log_odds), 1.0)

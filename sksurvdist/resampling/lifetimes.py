@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.hazards import RowHazards, sum_before
-from sksurvdist.fitting.likelihood.posterior import Intervals, Posterior
+from sksurvdist.fitting.hazards import RowHazards, frailty_if_seen, sum_before, untruncated_hazard
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix, Real
 from sksurvdist.resampling.units import Units
 
@@ -22,35 +21,23 @@ class Lifetimes:
     def __init__(self, fit: Fit, X: Matrix, units: Units, x: Floats | None = None) -> None:
         self._units, rows = units, units.rows
         self._hazards = RowHazards(fit, X[units.numbers], rows, x)
-        self._at_entry = self._hazards.cumulative(rows.entries)
-        self._window = None
-        if rows.cutoff is not None:
-            accrued = self._hazards.cumulative(rows.cutoff) - self._at_entry
-            self._window = np.where(rows.cutoff < np.inf, accrued, np.inf)
-        self._accrued: Real = np.inf
-        if rows.subject is not None:
-            self._accrued = self._hazards.cumulative(rows.lower) - self._at_entry
+        self._accrued = np.inf if rows.subject is None else self._hazards.accrued(rows.lower)
         self._frailty, self._variance = fit.family.shared_frailty, fit.frailty_variance(x)
 
     def _frailties(self, rng: np.random.Generator, present: Mask) -> Real:
         """Return each unit's frailty, given that its whole cluster passed the truncation."""
         if self._frailty is None or not self._variance:
             return 1.0
-        units = self._units
-        count = units.rows.clusters.max() + 1
-        clusters = units.rows.clusters + count * np.arange(len(present))[:, None]
-        watched = present & ((units.rows.lower > units.rows.entries) | units.is_last)
-        opens = watched & (sum_before(1.0 * watched, units.unit) == 0)
-        survived = np.bincount(clusters.ravel(), np.where(opens, self._at_entry, 0.0).ravel())
-        intervals = None
-        if self._window is not None and (cut := present & (self._window < np.inf)).any():
-            log_hazard = np.log(self._window)[cut.nonzero()[1]]
-            intervals = Intervals(log_hazard, clusters[cut], np.ones(len(log_hazard)))
-        if intervals is None and not survived.any():
-            drawn = self._frailty.draw(rng, self._variance, len(survived))
+        units, rows, hazards = self._units, self._units.rows, self._hazards
+        count = rows.clusters.max() + 1
+        clusters = rows.clusters + count * np.arange(len(present))[:, None]
+        if rows.cutoff is None and not hazards.at_entry[units.first].any() and present.all():
+            drawn = self._frailty.draw(rng, self._variance, count * len(present))
         else:
-            seen = Posterior(self._frailty, 0.0 * survived, survived, self._variance, intervals)
-            drawn = seen.draw(rng)
+            watched = present & ((rows.lower > rows.entries) | units.is_last)
+            opens = watched & (sum_before(1.0 * watched, units.unit) == 0)
+            table = np.broadcast_arrays(clusters, hazards.at_entry, hazards.window, 1.0 * opens)
+            drawn = frailty_if_seen(self._frailty, self._variance, *map(np.ravel, table)).draw(rng)
         return drawn[clusters[:, units.first]]
 
     def _reach(
@@ -73,14 +60,8 @@ class Lifetimes:
         """Return the units' lifetimes in each sample, given the rows that are present in it."""
         rows, shape = self._units.rows, (len(present), len(self._units.first))
         hazards, frailties = rng.standard_exponential(shape), self._frailties(rng, present)
-        if self._window is not None:
-            hazards = -np.log1p(np.exp(-hazards) * np.expm1(-frailties * self._window))
-        lifetimes = self._reach(
-            hazards / frailties,
-            self._accrued,
-            present,
-            lambda h: self._hazards.inverse(self._at_entry + h),
-        )
+        hazards = untruncated_hazard(hazards, frailties * self._hazards.window[self._units.first])
+        lifetimes = self._reach(hazards / frailties, self._accrued, present, self._hazards.times)
         if (rates := rows.background) is not None:
             accrued, hazards = rates * (rows.lower - rows.entries), rng.standard_exponential(shape)
             deaths = self._reach(hazards, accrued, present, lambda h: rows.entries + h / rates)

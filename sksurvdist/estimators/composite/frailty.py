@@ -27,9 +27,11 @@ class SharedFrailty(OnBase):
     Predictions are marginal: they are for a row of a new cluster, averaged over its frailty. Under
     truncation, each cluster's likelihood is conditional on all its subjects being seen.
 
-    Besides the attributes below, a fit has `frailty_variance_` and `frailties_`. For the variance's
-    interval, use ``confidence_intervals(..., method="profile")``; for the test of no frailty, give
-    `base` and this model to `likelihood_ratio_test`.
+    Besides the attributes below, a fit has `frailty_variance_` and `frailties_`. The variance's
+    interval in ``summary()`` is symmetric in ``log(variance + clusters / failures)``, so it can
+    reach zero and exists there. With few clusters, use `confidence_intervals` with
+    ``method="calibrated"``. For the test of no frailty, give `base` and this model to
+    `likelihood_ratio_test`.
 
     Parameters
     ----------

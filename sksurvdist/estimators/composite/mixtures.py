@@ -86,7 +86,7 @@ class MixtureCure(OnBase):
         """Predict whether each row is cured, given what was observed of it.
 
         A row that is event-free at time t is cured with probability ``cure / S(t)``. A row that
-        has had the event is not cured.
+        has had the event is not cured, unless `y` has a ``background`` that it may have died of.
 
         Parameters
         ----------

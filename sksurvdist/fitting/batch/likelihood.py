@@ -1,14 +1,15 @@
 """The log-likelihood of one model on many data sets, or at many points, in one pass.
 
 A block's arrays gain a last axis, which counts the data sets. Sets with fewer rows of that kind are
-padded with rows of no weight.
+padded with rows of no weight. Rows that depend on each other, through cumulative exposure or a
+shared frailty, are evaluated one set at a time.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.batch.newton import Constraint, Maxima, maximise
 from sksurvdist.fitting.batch.step import Derivatives
 from sksurvdist.fitting.data.blocks import Block, Kind
+from sksurvdist.fitting.data.store import LocalStore
 from sksurvdist.fitting.diagnosis import UNBOUNDED
+from sksurvdist.fitting.likelihood import sums
 from sksurvdist.fitting.likelihood.interface import Bounds
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.rows import Rows, as_matrix, assemble
@@ -27,32 +30,46 @@ from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
 
+#: The arrays that only some blocks have. None has both.
+_EXTRAS = ("width", "background")
 
-def _stack(kind: Kind, exact: bool, rows: Floats, weights: Floats, sets: Integers, n: int) -> Block:
-    """Return rows, given set by set as (u, width, table), as one padded block of `n` sets."""
+
+def _stack(
+    kind: Kind,
+    exact: bool,
+    extra: str | None,
+    rows: Floats,
+    weights: Floats,
+    sets: Integers,
+    n: int,
+) -> Block:
+    """Return rows, given set by set as (u, `extra`, table), as one padded block of `n` sets."""
     # Merging each run of equal rows leaves one row for all the survivors of a life test.
     (first,) = np.append(True, (np.diff(rows) != 0).any(axis=0) | (np.diff(sets) != 0)).nonzero()
     weights, counts = np.add.reduceat(weights, first), np.bincount(sets[first], minlength=n)
     place = np.arange(counts.max())[:, None]
     index = np.minimum(np.cumsum(counts) - counts + np.minimum(place, counts - 1), len(first) - 1)
     padded = rows[:, first[index]]
-    width, event = (
-        padded[1] if kind is Kind.INTERVAL else None,
-        np.full((len(place), 1), 1.0 * exact),
-    )
+    event = np.full((len(place), 1), 1.0 * exact)
     weights = np.where(place < counts, weights[index], 0.0)
-    return Block(kind, place, padded[0], width, event, len(place) * exact, weights, padded[2:])
+    width, background = (padded[1] if extra == name else None for name in _EXTRAS)
+    block = Block(kind, place, padded[0], width, event, len(place) * exact, weights, padded[2:])
+    return replace(block, background=background)
 
 
 def _stacked_blocks(fit: Fit, X: Matrix, rows: Observations, sets: Integers) -> list[Block]:
-    parts: dict[tuple[Kind, bool], list[tuple[Floats, Integers]]] = defaultdict(list)
+    parts: dict[tuple[Kind, bool, str | None], list[tuple[Floats, Integers]]] = defaultdict(list)
     weights = rows.weights
+    if rows.subject is not None:
+        # Different sets may use the same labels.
+        rows = replace(rows, subject=rows.subjects + len(rows) * sets)
     for block, numbers in fit.pointwise(X, rows).blocks():
-        table = np.vstack([block.u, block.u if block.width is None else block.width, block.table])
+        extra = next((name for name in _EXTRAS if getattr(block, name) is not None), None)
+        table = np.vstack([block.u, getattr(block, extra or "u"), block.table])
         for exact in True, False:
             if (own := ((block.event > 0) == exact) & (weights[numbers] > 0)).any():
                 # The table's last row only serves to choose starts.
-                parts[block.kind, exact].append((table[:-1, own], numbers[own]))
+                parts[block.kind, exact, extra].append((table[:-1, own], numbers[own]))
     stacked = []
     for key, own_parts in parts.items():
         table, numbers = (np.concatenate(a, axis=-1) for a in zip(*own_parts))
@@ -62,8 +79,23 @@ def _stacked_blocks(fit: Fit, X: Matrix, rows: Observations, sets: Integers) -> 
 
 def _take(block: Block, sets: Integers) -> Block:
     u, weight, table = (a.take(sets, axis=-1) for a in (block.u, block.weights, block.table))
-    width = None if block.width is None else block.width.take(sets, axis=-1)
-    return replace(block, u=u, width=width, weight=weight, columns=table)
+    extras = (getattr(block, name) for name in _EXTRAS)
+    width, background = (None if a is None else a.take(sets, axis=-1) for a in extras)
+    return replace(block, u=u, width=width, weight=weight, columns=table, background=background)
+
+
+def _separate_stores(
+    fit: Fit, X: Matrix, rows: Observations, sets: Integers
+) -> list[LocalStore] | None:
+    """Return each set's own blocks if its rows depend on each other, and otherwise None."""
+    exposed = "subject" in fit.designs and fit.layout.accelerated
+    if not exposed and fit.family.shared_frailty is None:
+        return None
+    spans = (slice(*pair) for pair in pairwise(np.searchsorted(sets, np.arange(sets[-1] + 2))))
+    return [
+        fit.pointwise(X[own], rows[own]).store() if own.start < own.stop else LocalStore([])
+        for own in spans
+    ]
 
 
 def _sums(table: Floats, weights: Floats, terms: Floats, layout: Layout) -> list[Floats]:
@@ -118,10 +150,10 @@ class BatchLikelihood:
         self, fit: Fit, X: Matrix, rows: Observations, sets: Integers | None = None
     ) -> None:
         self.fit, self.bounds = fit, _bounds(fit)
+        sets = np.zeros(len(rows), np.intp) if sets is None else sets
         with np.errstate(all="ignore"):
-            self._blocks = _stacked_blocks(
-                fit, X, rows, np.zeros(len(rows), np.intp) if sets is None else sets
-            )
+            self._blocks = _stacked_blocks(fit, X, rows, sets)
+            self._stores = _separate_stores(fit, X, rows, sets)
         self._at_once = max(BATCH_ROWS // max((len(b.u) for b in self._blocks), default=1), 1)
 
     def _barrier(self, layout: Layout, x: Floats, blocks: list[Block]) -> tuple[Num, Floats]:
@@ -148,14 +180,22 @@ class BatchLikelihood:
         if type(barrier) is Jet:
             terms = as_matrix([(slice(None), barrier)], layout, table.shape[1:], 2)
             totals.append(_sums(table, table[0] / table.shape[1], terms, layout))
-        for block in blocks:
+        for block in blocks if self._stores is None else ():
             rows = Rows(block, layout, x, self.bounds.free)
             terms = rows.matrix(rows.parts(), 2)
             if not block.kind.is_outcome:
                 terms[0, terms[0] > tolerances.MAX_TRUNCATION_TERM] = np.nan
             totals.append(_sums(block.table, block.weights, terms, layout))
-        total, gradient, hessian = assemble([np.add.reduce(a) for a in zip(*totals)], layout)
-        return [Derivatives(total, gradient.T, hessian.T)]
+        parts = []
+        if totals:
+            parts.append([a.T for a in assemble([np.add.reduce(a) for a in zip(*totals)], layout)])
+        if self._stores is not None:
+            each = (
+                sums.log_likelihood(self._stores[own], layout, point, self.bounds.free)
+                for own, point in zip(sets, points)
+            )
+            parts.append(list(map(np.array, zip(*each))))
+        return [Derivatives(*map(np.add.reduce, zip(*parts)))]
 
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats, sets: Integers, family: Family | None = None) -> Derivatives:

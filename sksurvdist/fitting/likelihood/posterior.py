@@ -38,8 +38,8 @@ class Posterior:
 
     Attributes
     ----------
-    weights : ndarray of shape (n_nodes, n_integrals)
-        The posterior probabilities.
+    nodes, weights : ndarray of shape (n_nodes, n_integrals)
+        The log frailties, and their posterior probabilities.
     derivatives : ndarray of shape (6, n_integrals)
         As `log_integrals` returns them.
     """
@@ -67,15 +67,15 @@ class Posterior:
             return total + combine(lambda a: (self._summing @ a.T).T, self._in_intervals(b))
 
         start = np.log1p(used * count) - np.log1p(used * hazard)
-        self._nodes, log_step = trapezoid_nodes(log_integrand, start)
-        terms = value(log_integrand(self._nodes))
+        self.nodes, log_step = trapezoid_nodes(log_integrand, start)
+        terms = value(log_integrand(self.nodes))
         top = terms.max(axis=0)
         self._log_densities = terms - top
         self.weights = np.exp(self._log_densities)
         total = self.weights.sum(axis=0)
         self.weights /= total
 
-        z, deviance = np.exp(self._nodes), value(frailty.deviance(self._nodes))
+        z, deviance = np.exp(self.nodes), value(frailty.deviance(self.nodes))
         mean_z, mean_deviance = _mean(self.weights, z), _mean(self.weights, deviance)
         prior = cast(Jet, frailty.log_density(mean_deviance, Jet.variable(used, 0)))
         # The integrand's slopes in A and in the variance, less their means.
@@ -96,13 +96,13 @@ class Posterior:
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """Return a frailty for each integral. Between nodes, its log density is taken as linear."""
-        logs, own = self._log_densities, np.arange(self._nodes.shape[1])
+        logs, own = self._log_densities, np.arange(self.nodes.shape[1])
         falls = np.maximum(abs(np.diff(logs, axis=0)), np.finfo(float).eps)
         totals = np.cumsum(np.exp(np.maximum(logs[:-1], logs[1:])) * special.exprel(-falls), axis=0)
         choice, place = rng.random((2, len(own)))
         cell = np.count_nonzero(totals < choice * totals[-1], axis=0)
         fall, rising = falls[cell, own], logs[cell + 1, own] > logs[cell, own]
-        high, low = self._nodes[cell + rising, own], self._nodes[cell + ~rising, own]
+        high, low = self.nodes[cell + rising, own], self.nodes[cell + ~rising, own]
         return np.exp(high - (low - high) * np.log1p(place * np.expm1(-fall)) / fall)
 
     def _in_intervals(self, b: Num) -> Num:
@@ -118,7 +118,7 @@ class Posterior:
         slope at each node, less its mean: the covariances of these complete the Hessian.
         """
         integral = cast(Intervals, self._intervals).integral
-        terms = cast(Jet, self._in_intervals(Jet.variable(self._nodes, 0)))
+        terms = cast(Jet, self._in_intervals(Jet.variable(self.nodes, 0)))
         weights = self.weights[:, integral]
         first = _mean(weights, terms.g[0])
         centred = terms.g[0] - first
