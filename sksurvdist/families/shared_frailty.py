@@ -55,6 +55,10 @@ class SharedFrailty(Wrapper):
 
 
 class _Hints(WrapperHints[SharedFrailty]):
+    def __init__(self, family: SharedFrailty) -> None:
+        super().__init__(family)
+        self.concave_under = family.base.hints.concave_under
+
     def starts(self, pilot: Pilot) -> list[Theta]:
         # A strong frailty hides a narrow base, which the fit without one need not lead to.
         return [(*self.family.base.start(pilot.location, pilot.spread / 2), 1.0)]

@@ -213,6 +213,9 @@ MAX_PROFILE_STEPS = 5
 #: above 0.3 units. With more failures than the second number, even a weak parameter's likelihood is
 #: close to its expectation, whose maxima the sub-models and the starts find.
 WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
+#: With more failures than this, a likelihood that only the study's design keeps from being concave
+#: needs one start, if that leads to a sharp maximum. Its other maxima lie along flat ridges.
+ONE_START_FAILURES = 5000
 #: The effect's coefficients are profiled too, if there are at most this many. Each profile costs
 #: as much as a fit, and more coefficients that are weakly determined call for a penalty.
 PROFILED_COEFFICIENTS = 4

@@ -91,7 +91,7 @@ class Hints(Generic[F_co]):
         Kept as ``self.family``.
     """
 
-    #: The effects under which the likelihood has one maximum, so that one start is enough.
+    #: The effects under which independent, untruncated rows have a likelihood with one maximum.
     concave_under: tuple[str, ...] = ()
     #: The paths to the family's limiting distributions that have a jump or a corner.
     limiting_paths: tuple[LimitingPath, ...] = ()

@@ -40,13 +40,23 @@ def find_maximum(objective: Objective, start: Floats | None = None) -> Optimum |
     return function.in_full(found._replace(exceeded=exceeded))
 
 
-def _is_concave(function: ModelFunction) -> bool:
+def _is_simple(function: ModelFunction) -> bool:
+    """Return whether the likelihood would be concave but for the study's design."""
     effects, layout = function.family.hints.concave_under, function.layout
     concave = layout.effect in effects or (effects and not layout.n_columns)
+    return bool(concave) and not layout.features
+
+
+def _is_concave(function: ModelFunction) -> bool:
     summary = function.data.summary
-    return bool(concave) and not (
-        layout.features or summary.has_truncation or summary.has_background
-    )
+    plain = not (summary.has_truncation or summary.has_background or function.family.shared_frailty)
+    return plain and _is_simple(function)
+
+
+def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
+    """Return whether a maximum is regular, and determines every parameter well."""
+    weak = weak_parameters(optimum.point, function.bounds, range(function.layout.size))
+    return function.is_regular(optimum) and next(weak, None) is None
 
 
 class Search:
@@ -86,10 +96,13 @@ class Search:
         if thorough and not fixed and function.n_failures > tolerances.MAX_PROFILED_FAILURES:
             # Few failures can give a sub-model a maximum of its own on the way to that limit.
             self._searches_shared_limit = any(path.shared for path in family.hints.limiting_paths)
-        if _is_concave(function):
+        concave, many = _is_concave(function), function.n_failures > tolerances.ONE_START_FAILURES
+        if concave or (many and _is_simple(function)):
             self._from_own_starts(search, function)
-            if search.best and search.best.status is not Status.UNFINISHED:
-                return search.best
+            found = search.best
+            finished = found is not None and found.status is not Status.UNFINISHED
+            if found and finished and (concave or _is_sharp(function, found)):
+                return found
 
         for sub in family.sub_models():
             if not (sub.family.has_threshold and layout.accelerated):
