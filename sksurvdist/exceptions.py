@@ -2,6 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 __all__ = [
     "BoundaryWarning",
@@ -32,8 +35,26 @@ class TimeZeroWarning(UserWarning):
     """Events at time zero were counted as failures before the smallest positive time."""
 
 
+# warnings.catch_warnings changes the whole process, so it is not safe in a worker's threads.
+_held: ContextVar[list[Warning] | None] = ContextVar("held_warnings", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[Warning]]:
+    """Collect what `warn` would issue, so that a Dask worker can send it back to the user."""
+    held: list[Warning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the user's line, however deep in the package it arose."""
+    if (held := _held.get()) is not None:
+        held.append(category(message))
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("sksurvdist.", "numpy.")):
         frame, level = frame.f_back, level + 1

@@ -21,7 +21,6 @@ from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations, gather
 from sksurvdist.targets.competing import CompetingObservations, read_competing_target
 from sksurvdist.targets.features import Features, check_n_rows
-from sksurvdist.targets.outcomes import read_ages
 
 #: All that a fit sets.
 _FITTED = (
@@ -272,10 +271,7 @@ class CompetingRisks(Ensemble):
         Returns
         -------
         ndarray of shape (n_rows, n_causes, n_times)
+            If an argument is a Dask collection, a lazy Dask array.
         """
-        X, conditional_after = gather(X, conditional_after)
-        distribution = self._distribution(self._read_features(X))
-        if conditional_after is not None:
-            distribution = distribution.given(read_ages(conditional_after, "conditional_after"))
-        t = self.unique_times_ if times is None else np.atleast_1d(read_ages(times, "times"))
-        return distribution.cumulative_incidence(t)
+        axes = (len(self._causes()),)
+        return self._predict_curves("cumulative_incidence", X, times, conditional_after, axes)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from itertools import accumulate, pairwise
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -51,6 +53,10 @@ class Ensemble(LifetimePredictor):
         if self._share_columns():
             return super()._read_features(X)
         return side_by_side([model.read_features(X) for model in self._models()])
+
+    def _for_partitions(self, X: object) -> Self:
+        # Only a pipeline's own steps know which columns it needs, and they must see real rows.
+        return super()._for_partitions(X) if self._share_columns() else deepcopy(self)
 
     def _parts(self, X: Matrix | None) -> list[tuple[FittedModel, Matrix | None]]:
         """Return each model, with its columns of a checked matrix."""

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.meta_estimators import Transformer, feature_names, take_apart
-from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.estimators.prediction import LifetimePredictor, transformed
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations, gather
@@ -140,9 +140,7 @@ class FittedModel:
 
     def transform(self, X: object) -> object:
         """Return X as the estimator receives it. None, for no covariates, stays None."""
-        for step in self.transformers if X is not None else ():
-            X = step.transform(X)
-        return X
+        return transformed(self.transformers, X)
 
     def read_features(self, X: object) -> Matrix:
         """Transform and check covariates."""
@@ -187,6 +185,12 @@ class FittedModel:
     def log_likelihood(self, values: Matrix, rows: Observations) -> float:
         """Return the weighted sum of the rows' log-likelihoods."""
         return self.estimator._log_likelihood(values, rows)
+
+    def total_log_likelihood(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[float, float]:
+        """Return the log-likelihood and the number of subjects. Dask's workers sum their own."""
+        return self.estimator._total_log_likelihood(X, y, sample_weight, self.transformers)
 
 
 def fitted_model(model: object, *, competing: bool = False) -> FittedModel:

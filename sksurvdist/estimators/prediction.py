@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from copy import deepcopy
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +14,19 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.partitioned import by_partition, lazy_rows
+from sksurvdist.fitting.data.distributed import check_independent
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.concordance import concordance
 from sksurvdist.targets import Observations, gather, read_new_features
-from sksurvdist.targets.outcomes import read_ages
+from sksurvdist.targets.columns import read_new_header
+from sksurvdist.targets.lazy import is_lazy
+from sksurvdist.targets.outcomes import read_ages, read_weights
+from sksurvdist.targets.partitions import can_partition, count_rows
 from sksurvdist.targets.readers import match_target
+
+if TYPE_CHECKING:
+    from sksurvdist.estimators.meta_estimators import Transformer
 
 
 class LifetimeFunction:
@@ -66,8 +77,59 @@ _CURVE_DOC = """
         Returns
         -------
         ndarray
-            A function of time for each row, or an array of shape (n_rows, n_times).
+            A function of time for each row, or an array of shape (n_rows, n_times). If an
+            argument is a Dask collection, the latter is a lazy Dask array.
         """
+
+
+def transformed(transformers: Sequence[Transformer], X: object) -> object:
+    """Pass X through some fitted steps. None, for no covariates, stays None."""
+    for step in transformers if X is not None else ():
+        X = step.transform(X)
+    return X
+
+
+def _behind(
+    transformers: Sequence[Transformer],
+    function: Callable[..., Floats],
+    model: LifetimePredictor,
+    X: object,
+    **others: object,
+) -> Floats:
+    return function(model, transformed(transformers, X), **others)
+
+
+def _risks(model: LifetimePredictor, X: object) -> Floats:
+    return model._risk(model._read_features(X))
+
+
+def _conditioned(
+    model: LifetimePredictor, X: object, conditional_after: object
+) -> LifetimeDistribution:
+    distribution = model._distribution(model._read_features(X))
+    if conditional_after is None:
+        return distribution
+    return distribution.given(read_ages(conditional_after, "conditional_after"))
+
+
+def _curves(
+    method: str, times: Floats, model: LifetimePredictor, X: object, conditional_after: object
+) -> Floats:
+    return getattr(_conditioned(model, X, conditional_after), method)(times)
+
+
+def _partition_totals(
+    model: LifetimePredictor,
+    transformers: Sequence[Transformer],
+    X: object,
+    y: object,
+    sample_weight: ArrayLike | None,
+) -> tuple[float, float]:
+    if sample_weight is not None and not read_weights(sample_weight, count_rows(y), True).any():
+        return 0.0, 0.0
+    values, rows = model._read_data(transformed(transformers, X), y, sample_weight)
+    check_independent(rows, "The log-likelihood")
+    return model._log_likelihood(values, rows), float(rows.weights.sum())
 
 
 def _curve_method(name: str, method: str, summary: str) -> Callable[..., np.ndarray]:
@@ -79,16 +141,10 @@ def _curve_method(name: str, method: str, summary: str) -> Callable[..., np.ndar
         times: ArrayLike | None = None,
         conditional_after: ArrayLike | None = None,
     ) -> np.ndarray:
-        X, conditional_after = gather(X, conditional_after)
-        values = self._read_features(X)
-        distribution = self._distribution(values)
-        if conditional_after is not None:
-            distribution = distribution.given(read_ages(conditional_after, "conditional_after"))
-        if times is not None:
-            return getattr(distribution, method)(np.atleast_1d(read_ages(times, "times")))
-        if return_array:
-            return getattr(distribution, method)(self.unique_times_)
-        rows = range(values.shape[0])
+        if times is not None or return_array:
+            return self._predict_curves(method, X, times, conditional_after)
+        distribution = _conditioned(self, *gather(X, conditional_after))
+        rows = range(len(distribution))
         functions = (LifetimeFunction(distribution, i, method, self.unique_times_) for i in rows)
         return np.fromiter(functions, dtype=object, count=len(rows))
 
@@ -145,6 +201,62 @@ class LifetimePredictor(BaseEstimator):
         features, rows = match_target(None if X is None else features, y, sample_weight)
         return features.values, rows
 
+    def _for_partitions(self, X: object) -> Self:
+        """Check the columns of X now, and return a copy for the workers, which no refit changes."""
+        check_is_fitted(self)
+        names, copy = read_new_header(self, X), deepcopy(self)
+        # Any warning about the names has been given, and no partition should repeat it.
+        vars(copy).pop("feature_names_in_", None)
+        if names is not None:
+            copy.feature_names_in_ = names
+        return copy
+
+    def _predict_rows(
+        self,
+        function: Callable[..., Floats],
+        shape: tuple[int, ...],
+        transformers: Sequence[Transformer] = (),
+        **arguments: object,
+    ) -> Floats:
+        """Return ``function(self, **arguments)``, whose rows have `shape`; lazily, for Dask's."""
+        if not can_partition(arguments):
+            gathered = dict(zip(arguments, gather(*arguments.values())))
+            return _behind(transformers, function, self, **gathered)
+        model = deepcopy(self) if transformers else self._for_partitions(arguments["X"])
+        bound = partial(_behind, deepcopy(transformers), function, model)
+        return lazy_rows(bound, shape, arguments)
+
+    def _predict_curves(
+        self, method: str, X: object, times: object, ages: object, axes: tuple[int, ...] = ()
+    ) -> Floats:
+        """Return a method of the rows' distributions, which puts `axes` before those of `times`."""
+        check_is_fitted(self)
+        t = np.array(self.unique_times_ if times is None else read_ages(times, "times"), ndmin=1)
+        if not (ages is None or is_lazy(ages)):
+            given = read_ages(ages, "conditional_after")
+            ages = given.item() if given.shape in ((), (1,)) else given.copy()
+        function = partial(_curves, method, t)
+        return self._predict_rows(function, (*axes, *t.shape), X=X, conditional_after=ages)
+
+    def _total_log_likelihood(
+        self,
+        X: object,
+        y: object,
+        sample_weight: ArrayLike | None,
+        transformers: Sequence[Transformer] = (),
+    ) -> tuple[float, float]:
+        """Return the log-likelihood and the number of subjects. Dask's workers sum their own."""
+        arguments = {"X": X, "y": y, "sample_weight": sample_weight}
+        if not can_partition(arguments):
+            X, y, sample_weight = gather(X, y, sample_weight)
+            values, rows = self._read_data(transformed(transformers, X), y, sample_weight)
+            return self._log_likelihood(values, rows), float(rows.subject_weights.sum())
+        model = self if transformers else self._for_partitions(X)
+        sums = by_partition(partial(_partition_totals, model, transformers), arguments)
+        total, weight = np.sum(sums, axis=0).tolist()
+        read_weights(weight, 1)  # One partition may have no weight, but not all of them.
+        return total, weight
+
     def predict(self, X: object) -> Floats:
         """Predict each row's risk, on a log scale: higher means an earlier event.
 
@@ -159,8 +271,9 @@ class LifetimePredictor(BaseEstimator):
         Returns
         -------
         ndarray of shape (n_rows,)
+            For a Dask collection, a lazy Dask array.
         """
-        return self._risk(self._read_features(X))
+        return self._predict_rows(_risks, (), X=X)
 
     def predict_distribution(self, X: object = None) -> LifetimeDistribution:
         """Predict each row's whole distribution of lifetimes.
@@ -216,11 +329,11 @@ class LifetimePredictor(BaseEstimator):
         Parameters
         ----------
         X, y, sample_weight
-            As for `fit`.
+            As for `fit`. The rows of Dask collections stay on the workers.
 
         Returns
         -------
         float
             Minus infinity if the model rules out some row.
         """
-        return self._log_likelihood(*self._read_data(X, y, sample_weight))
+        return self._total_log_likelihood(X, y, sample_weight)[0]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from sksurvdist.estimators.composite import Mixture, MixtureCure
+from sksurvdist.estimators.composite.mixtures import memberships
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.targets import gather
 
 
 def predict_membership(model: object, X: object, y: object) -> Floats:
@@ -26,7 +26,8 @@ def predict_membership(model: object, X: object, y: object) -> Floats:
     Returns
     -------
     ndarray of shape (n_rows, n_components)
-        For a cure model, the probabilities of being cured and of being uncured.
+        For a cure model, the probabilities of being cured and of being uncured. If X or y is a
+        Dask collection, this is a lazy Dask array.
 
     Examples
     --------
@@ -42,4 +43,4 @@ def predict_membership(model: object, X: object, y: object) -> Floats:
             f"predict_membership does not support {name}. It needs one model whose outermost "
             "family is a Mixture or a MixtureCure."
         )
-    return found.estimator.predict_membership(found.transform(*gather(X)), y)
+    return memberships(found.estimator, X, y, found.transformers)

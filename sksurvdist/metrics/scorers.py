@@ -62,8 +62,8 @@ def mean_log_likelihood(
 ) -> float:
     """Return the log-likelihood of the data, divided by their number of subjects."""
     fitted = fitted_model(model, competing=True)
-    values, rows = fitted.read_data(X, y, sample_weight)
-    return fitted.log_likelihood(values, rows) / float(rows.subject_weights.sum())
+    total, n_subjects = fitted.total_log_likelihood(X, y, sample_weight)
+    return total / n_subjects
 
 
 def _cause_concordance(
@@ -131,7 +131,7 @@ Parameters
 model : estimator
     A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
 X, y, sample_weight
-    As for ``fit``.
+    As for ``fit``. The rows of Dask collections stay on the workers.
 
 Returns
 -------

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
@@ -58,6 +59,20 @@ def read_new_features(estimator: BaseEstimator, X: object) -> Features:
     header = pd.DataFrame(np.empty((1, len(names))), columns=names)
     validate_data(estimator, header, reset=False, skip_check_array=True)
     return read_features(X)
+
+
+def read_new_header(estimator: BaseEstimator, X: object) -> NDArray[np.object_] | None:
+    """Check the columns of X as `read_new_features` does, but no rows. Return any names."""
+    n_axes = X.ndim if hasattr(X, "ndim") else 2
+    header: object = None if X is None else np.zeros((1,) * n_axes)
+    if X is not None and n_axes == 2:
+        if (labels := column_labels(X)) is not None:
+            header = pd.DataFrame(np.zeros((1, len(labels))), columns=labels)
+        else:
+            # After a selection of columns, a Dask array does not know how many it has.
+            shape = [estimator.n_features_in_ if np.isnan(n) else n for n in np.shape(X)[1:]]  # type: ignore[arg-type]
+            header = np.zeros((1, *shape))
+    return read_new_features(estimator, header).names
 
 
 def column_positions(features: Features, selection: object, argument_name: str) -> tuple[int, ...]:

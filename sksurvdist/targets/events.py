@@ -9,7 +9,7 @@ import pandas as pd
 
 from sksurvdist.numerics.arrays import Integers, Mask
 from sksurvdist.targets.labels import UNMISTAKABLE, means_failure, outcome, read_label, resembles
-from sksurvdist.targets.notices import Warn, warn_caller
+from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.vectors import as_vector, refuse_missing
 
 #: The most labels that a message lists.
@@ -21,9 +21,7 @@ SEVERAL_CAUSES = (
 )
 
 
-def read_events(
-    values: object, name: str, event_value: object = None, warn: Warn = warn_caller
-) -> Mask:
+def read_events(values: object, name: str, event_value: object = None) -> Mask:
     """Return whether each row failed. `event_value` is the label, or labels, that say so."""
     vector = as_vector(values, name)
     if event_value is None and _is_binary(vector):
@@ -35,13 +33,13 @@ def read_events(
     for label, row in zip(labels, np.unique(codes, return_index=True)[1].tolist()):
         first_rows.setdefault(label, row)
     if event_value is None:
-        failures = _usual_failures(first_rows, name, warn)
+        failures = _usual_failures(first_rows, name)
     else:
-        failures = _stated_failures(first_rows, name, event_value, warn)
+        failures = _stated_failures(first_rows, name, event_value)
     return np.array([label in failures for label in labels], dtype=bool)[codes]
 
 
-def _usual_failures(first_rows: dict[Hashable, int], name: str, warn: Warn) -> list[Hashable]:
+def _usual_failures(first_rows: dict[Hashable, int], name: str) -> list[Hashable]:
     """Return the labels that mean failure by convention, having checked that all are known."""
     for label, row in first_rows.items():
         if means_failure(label) is None:
@@ -54,7 +52,7 @@ def _usual_failures(first_rows: dict[Hashable, int], name: str, warn: Warn) -> l
             )
     failures = [label for label in first_rows if means_failure(label)]
     if len(failures) > 1 and not UNMISTAKABLE.issuperset(failures):
-        warn(
+        warn_caller(
             UserWarning(
                 f"{name} has the labels {_listed(failures)}, and all are read as failures; "
                 f"{_listed(failures[-1:])} first occurs at row {first_rows[failures[-1]]}. Correct "
@@ -66,7 +64,7 @@ def _usual_failures(first_rows: dict[Hashable, int], name: str, warn: Warn) -> l
 
 
 def _stated_failures(
-    first_rows: dict[Hashable, int], name: str, event_value: object, warn: Warn
+    first_rows: dict[Hashable, int], name: str, event_value: object
 ) -> list[Hashable]:
     """Return the labels that `event_value` lists, and report those that look like slips."""
     if isinstance(event_value, Iterable) and pd.api.types.is_list_like(event_value):
@@ -82,7 +80,7 @@ def _stated_failures(
         )
     if absent:
         # No error, since a batch may well lack one mode of failure, or be all censored.
-        warn(
+        warn_caller(
             UserWarning(
                 f"event_value has {_listed(absent)}, which matches no row of {name}, whose values "
                 f"are {_listed(first_rows)}. Check the spelling: every label that event_value does "
@@ -92,7 +90,7 @@ def _stated_failures(
     elif len(others) > 1:  # A single other label is the one for censoring, however it is spelt.
         stray = [label for label in others if resembles(label, failures)]
         if stray:
-            warn(
+            warn_caller(
                 UserWarning(
                     f"{name} has {_listed(stray)}, first at row {first_rows[stray[0]]}, which is "
                     f"read as censored but resembles event_value={event_value!r}. Correct it, or "

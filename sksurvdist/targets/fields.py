@@ -9,7 +9,7 @@ import numpy as np
 from sksurvdist.targets.designs import with_designs
 from sksurvdist.targets.events import SEVERAL_CAUSES, looks_like_events, outcome_words
 from sksurvdist.targets.labels import SCIKIT_SURVIVAL_EVENTS, names_censoring
-from sksurvdist.targets.notices import Warn
+from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import DESIGNS, Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.text import tidy
@@ -30,7 +30,7 @@ _STATE_MEANING = (
 
 
 def read_fields(
-    labels: Sequence[Hashable], columns: list[np.ndarray], *, is_table: bool, warn: Warn
+    labels: Sequence[Hashable], columns: list[np.ndarray], *, is_table: bool
 ) -> Observations:
     """Read an event and a time, or a lower and an upper bound, with any optional fields."""
     scikit_survival = len(labels) == 2 and columns[0].dtype.kind == "b" and not is_table
@@ -56,7 +56,7 @@ def read_fields(
     at = 0 if scikit_survival else _event_position(labels, names, columns)
     time_name, event_name = f"y[{labels[1 - at]!r}]", f"y[{labels[at]!r}]"
     rows = right_censored(
-        columns[1 - at], columns[at], entry, time_name=time_name, event_name=event_name, warn=warn
+        columns[1 - at], columns[at], entry, time_name=time_name, event_name=event_name
     )
     exempt = not is_table and columns[at].dtype.kind == "b" and labels[at] in SCIKIT_SURVIVAL_EVENTS
     if not exempt and may_be_inverted(labels[at], columns[at]):
@@ -65,7 +65,7 @@ def read_fields(
                 f"{event_name} is ambiguous: its name suggests that it marks censored rows, where "
                 f"an event column marks failures. {_STATE_MEANING}"
             )
-        warn(inversion_warning(event_name))
+        warn_caller(inversion_warning(event_name))
     return with_designs(rows, False, **optional)
 
 

@@ -35,19 +35,13 @@ def is_lazy(data: object) -> TypeGuard[Delayed]:
 
 def delayed_pieces(arguments: Sequence[object]) -> list[list[Delayed]]:
     """Return each Dask argument's blocks of rows, in one task graph. Others get an empty list."""
-    # Dask optimises each collection alone, which would give X and y a merge each.
-    optimize = sum(map(is_lazy, arguments)) == 1
-    pieces: list[list[Delayed]] = []
-    for data in arguments:
-        if not is_lazy(data):
-            pieces.append([])
-            continue
-        if hasattr(data, "rechunk"):
-            data = data.rechunk(dict.fromkeys(range(1, data.ndim), -1))
-        blocks = data.to_delayed(optimize_graph=optimize)
-        pieces.append(blocks if isinstance(blocks, list) else list(blocks.ravel()))
+    pieces = [_row_blocks(data, optimize=False) if is_lazy(data) else [] for data in arguments]
+    # Dask optimises each collection alone, which would give X and y a merge each. Even a single
+    # argument must keep its merge, since a lazy prediction may be compared with y later.
+    if sum(map(bool, pieces)) == 1 and not any(map(_pending_shuffles, pieces)):
+        pieces = [_row_blocks(data, optimize=True) if is_lazy(data) else [] for data in arguments]
 
-    by_row = [own for own, data in zip(pieces, arguments) if own or _has_rows(data)]
+    by_row = [own for own, data in zip(pieces, arguments) if own or has_rows(data)]
     if len({_pending_shuffles(own) for own in by_row}) > 1:
         warn_caller(
             UserWarning(
@@ -60,7 +54,27 @@ def delayed_pieces(arguments: Sequence[object]) -> list[list[Delayed]]:
     return pieces
 
 
-def _has_rows(data: object) -> bool:
+def _row_blocks(data: Delayed, optimize: bool) -> list[Delayed]:
+    import dask
+
+    if data.ndim > 2:
+        data = data.rechunk(dict.fromkeys(range(2, data.ndim), -1))
+    blocks = data.to_delayed(optimize_graph=optimize)
+    if isinstance(blocks, list):
+        return blocks
+    # Dask cannot rechunk columns whose number it does not know.
+    rows = blocks.reshape(len(blocks), -1)
+    return [row[0] if len(row) == 1 else dask.delayed(_join_columns)(*row) for row in rows]
+
+
+def _join_columns(*pieces: Piece) -> Piece:
+    if any(map(sparse.issparse, pieces)):
+        return sparse.hstack(pieces, format="csr")
+    return join([piece.swapaxes(0, 1) for piece in pieces]).swapaxes(0, 1)
+
+
+def has_rows(data: object) -> bool:
+    """Return whether an argument in memory has rows, as a single weight or ``X=None`` has not."""
     return isinstance(data, list | tuple) or bool(getattr(data, "shape", ()))
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets.events import read_events
-from sksurvdist.targets.notices import Warn, warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.vectors import (
     as_array,
@@ -31,7 +30,6 @@ def right_censored(
     event_value: object = None,
     time_name: str = "time",
     event_name: str = "event",
-    warn: Warn = warn_caller,
 ) -> Observations:
     """Check times that are exact or right-censored."""
     cells, plus = split_plus_signs(as_vector(time, time_name))
@@ -40,7 +38,7 @@ def right_censored(
         upper = times if plus is None else np.where(plus, np.inf, times)
         return _with_entry(times, upper, entry, time_name)
 
-    failed = read_events(event, event_name, event_value, warn)
+    failed = read_events(event, event_name, event_value)
     check_length(failed, event_name, len(times), time_name)
     if plus is not None and (plus & failed).any():
         raise ValueError(

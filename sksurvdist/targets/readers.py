@@ -12,7 +12,7 @@ from sksurvdist.targets.censored_data import read_censored_data
 from sksurvdist.targets.features import Features, check_n_rows, read_features
 from sksurvdist.targets.fields import read_fields
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.notices import Warn, warn_caller
+from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import read_weights, right_censored
 from sksurvdist.targets.tables import column_labels, table_columns
@@ -25,7 +25,6 @@ def read_target(
     *,
     allow_all_zero_weights: bool = False,
     aligned: bool = False,
-    warn: Warn = warn_caller,
 ) -> Observations:
     """Check a target and its weights.
 
@@ -42,8 +41,6 @@ def read_target(
     aligned : bool, default=False
         Whether the rows will be matched with those of X. If so, a `CensoredData` that has lost
         its order is refused. For any other argument, call the result's ``check_order``.
-    warn : callable, optional
-        Receives each warning, in place of the user.
 
     Returns
     -------
@@ -61,7 +58,7 @@ def read_target(
             "make_target(time, event); without covariates, call fit(None, y)."
         )
     y, sample_weight = gather(y, sample_weight)
-    rows = read_censored_data(y) if isinstance(y, CensoredData) else _read_rows(y, warn)
+    rows = read_censored_data(y) if isinstance(y, CensoredData) else _read_rows(y)
     if aligned:
         rows.check_order("X")
     if sample_weight is None:
@@ -108,15 +105,15 @@ def match_target(
     return features, rows
 
 
-def _read_rows(y: object, warn: Warn) -> Observations:
+def _read_rows(y: object) -> Observations:
     labels = column_labels(y)
     if labels is not None and len(labels) != 1:
         columns = [as_vector(column, "y") for column in table_columns(y, labels)]
-        return read_fields(labels, columns, is_table=True, warn=warn)
+        return read_fields(labels, columns, is_table=True)
 
     array = as_array(y, "y")
     if array.ndim == 2 and array.shape[1] == 1:
-        warn(
+        warn_caller(
             DataConversionWarning(
                 "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
                 "(n_samples,), for example with ravel()."
@@ -133,4 +130,4 @@ def _read_rows(y: object, warn: Warn) -> Observations:
     names = list(array.dtype.names)
     source = y if isinstance(y, np.ma.MaskedArray) else array
     columns = [as_vector(source[name], "y") for name in names]
-    return read_fields(names, columns, is_table=False, warn=warn)
+    return read_fields(names, columns, is_table=False)

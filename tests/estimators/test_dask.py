@@ -14,7 +14,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import sparse
@@ -37,26 +36,6 @@ WEIGHT = np.arange(400) % 3 * (np.arange(400) >= 50)
 KIND = np.where(EVENT, np.arange(400) % 4, 0)
 LOWER = TIME * np.array([1, 1, 0.7, 0])[KIND]
 MIXED = sd.make_interval_target(LOWER, np.where(EVENT, TIME, np.inf), entry=LOWER * (WEIGHT / 5))
-
-
-@pytest.fixture(scope="module")
-def client():
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
-    with cluster, Client(cluster, set_as_default=False) as client:
-        yield client
-
-
-@pytest.fixture
-def workers(client):
-    with dask.config.set(scheduler=client), client.as_current():
-        yield client
 
 
 def assert_same_fit(model, expected):
@@ -271,7 +250,7 @@ def test_merged_rows_stay_together(client, scheduler):
 PIPELINE = make_pipeline(FunctionTransformer(np.asarray), sd.Exponential())
 USES = {
     "log_likelihood": lambda m, X, y, w, lot: m.log_likelihood(X, y, w),
-    "predict": lambda m, X, y, w, lot: np.sort(m.predict(X)),
+    "predict": lambda m, X, y, w, lot: np.sort(np.asarray(m.predict(X))),
     "make_target": lambda m, X, y, w, lot: np.sort(sd.make_target(y.time, y.event))["time"],
     "scorer": lambda m, X, y, w, lot: log_likelihood_scorer(make_pipeline(m), X, y, w),
     "concordance": lambda m, X, y, w, lot: concordance_index(y, X.x, w),

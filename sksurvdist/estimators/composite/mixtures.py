@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,12 +12,33 @@ import numpy as np
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.composite.base import Composite, OnBase
 from sksurvdist.estimators.composite.membership import cure_membership, mixture_membership
+from sksurvdist.estimators.meta_estimators import Transformer
 from sksurvdist.families import cure, mixture
 from sksurvdist.families.base.family import Family
+from sksurvdist.fitting.data.distributed import check_independent
 from sksurvdist.fitting.messages import Note
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.targets import Observations
+from sksurvdist.targets.partitions import can_partition
 
 T = TypeVar("T")
+
+
+def _read_memberships(
+    partitioned: bool, model: Mixture | MixtureCure, X: object, y: object
+) -> Floats:
+    values, rows = model._read_data(X, y, None)
+    if partitioned:
+        check_independent(rows, "predict_membership")
+    return model._membership(values, rows)
+
+
+def memberships(
+    model: Mixture | MixtureCure, X: object, y: object, transformers: Sequence[Transformer] = ()
+) -> Floats:
+    """Return a model's membership probabilities, behind any transformers; lazily, for Dask's."""
+    function = partial(_read_memberships, can_partition({"X": X, "y": y}))
+    return model._predict_rows(function, (model._n_groups(),), transformers, X=X, y=y)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -78,9 +100,12 @@ class MixtureCure(OnBase):
         Returns
         -------
         ndarray of shape (n_rows,)
+            For a Dask collection, a lazy Dask array.
         """
-        values = self._read_features(X)
-        return self._fit.row_parameter(values, "cure")
+        return self._predict_rows(MixtureCure._cure_fractions, (), X=X)
+
+    def _cure_fractions(self, X: object) -> Floats:
+        return self._fitted().row_parameter(self._read_features(X), "cure")
 
     def predict_membership(self, X: object, y: object) -> Floats:
         """Predict whether each row is cured, given what was observed of it.
@@ -96,9 +121,16 @@ class MixtureCure(OnBase):
         Returns
         -------
         ndarray of shape (n_rows, 2)
-            The probabilities of being cured and of being uncured, in that order.
+            The probabilities of being cured and of being uncured, in that order. For Dask
+            collections, a lazy Dask array.
         """
-        return cure_membership(self._fitted(), *self._read_data(X, y, None))
+        return memberships(self, X, y)
+
+    def _n_groups(self) -> int:
+        return 2
+
+    def _membership(self, X: Matrix, rows: Observations) -> Floats:
+        return cure_membership(self._fit, X, rows)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -210,6 +242,12 @@ class Mixture(Composite):
         Returns
         -------
         ndarray of shape (n_rows, n_components)
+            For Dask collections, a lazy Dask array.
         """
-        fit = self._fitted()
-        return mixture_membership(fit, *self._read_data(X, y, None), len(self.components))
+        return memberships(self, X, y)
+
+    def _n_groups(self) -> int:
+        return len(self.components)
+
+    def _membership(self, X: Matrix, rows: Observations) -> Floats:
+        return mixture_membership(self._fit, X, rows, self._n_groups())

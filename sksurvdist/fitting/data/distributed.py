@@ -14,13 +14,22 @@ from weakref import WeakSet
 import numpy as np
 from scipy import sparse
 
+from sksurvdist.exceptions import held_warnings
 from sksurvdist.fitting.data.chunks import Chunk, split
 from sksurvdist.fitting.data.store import LocalStore, Result, merge_present, quietly
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Features, Observations, read_features, read_target
-from sksurvdist.targets.lazy import Piece, delayed_pieces, is_lazy, join
+from sksurvdist.targets.lazy import Piece, delayed_pieces, has_rows, is_lazy, join
 from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.partitions import (
+    Arguments,
+    check_lengths,
+    count_rows,
+    from_row,
+    located,
+    slice_rows,
+)
 from sksurvdist.targets.vectors import as_array
 
 if TYPE_CHECKING:
@@ -28,12 +37,9 @@ if TYPE_CHECKING:
 
 #: The most distinct times that a model keeps: enough to draw a curve, and no copy of the data.
 _MAX_TIMES = 10_000
-_ARGUMENTS = ("X", "y", "sample_weight")
 
 #: One block each of X, y and the weights; None for an argument that is not Dask's or has no more.
 _Bundle: TypeAlias = Sequence[Piece | None]
-#: A checked argument in memory that has rows, as a single weight or ``X=None`` has not.
-_ByRow: TypeAlias = np.ndarray | sparse.csr_array | Observations
 
 
 def is_distributed(*arguments: object) -> bool:
@@ -133,29 +139,39 @@ def _bundle(*pieces: Piece | None) -> _Bundle:
     return [piece.tocsr() if sparse.issparse(piece) else piece for piece in pieces]  # type: ignore[union-attr]
 
 
+def _is_by_row(data: object) -> bool:
+    return isinstance(data, Observations) or has_rows(data)
+
+
 def _lengths(bundle: _Bundle) -> list[int]:
     return [0 if piece is None else piece.shape[0] for piece in bundle]
 
 
-def _read_partition(
-    in_memory: list[object], spans: list[_Span], offset: int, *bundles: _Bundle
-) -> _Partition:
-    """Check the rows from `offset` on, of the arguments in memory and of those in `spans`."""
+def _read_spans(
+    read: Callable[..., Result], in_memory: Arguments, spans: list[_Span], *bundles: _Bundle
+) -> Result:
+    """Call `read` with some rows of the arguments in memory, and the same of those in `spans`."""
     pieces: list[list[Piece]] = [[] for _ in in_memory]
     for span in spans:
-        whole = bundles[span.bundle][span.argument]
-        pieces[span.argument].append(getattr(whole, "iloc", whole)[span.rows])  # type: ignore[index]
-    X, y, weight = (join(own) if own else data for own, data in zip(pieces, in_memory))
-    warnings: list[Warning] = []
-    try:
-        rows = y if isinstance(y, Observations) else read_target(y, warn=warnings.append)
-        remedy = "Its rows depend on each other: call .compute() on X and y, to fit in memory."
-        rows.check_design("A fit on Dask", "cutoff", "background", remedy=remedy)
-        if weight is not None:
-            rows = replace(rows, weight=read_weights(weight, len(rows), allow_all_zero=True))
+        pieces[span.argument].append(slice_rows(bundles[span.bundle][span.argument], span.rows))
+    joined = {name: join(own) for name, own in zip(in_memory, pieces) if own}
+    return read(**{**in_memory, **joined})
+
+
+def check_independent(rows: Observations, action: str) -> None:
+    """Refuse the designs that tie rows together, since those may lie in different partitions."""
+    remedy = "Its rows depend on each other: call .compute() on X and y, to work in memory."
+    rows.check_design(f"{action} on Dask", "cutoff", "background", remedy=remedy)
+
+
+def _read_partition(offset: int, X: object, y: object, sample_weight: object) -> _Partition:
+    """Check the rows from `offset` on."""
+    with held_warnings() as warnings, located(from_row(offset)):
+        rows = y if isinstance(y, Observations) else read_target(y)
+        check_independent(rows, "A fit")
+        if sample_weight is not None:
+            rows = replace(rows, weight=read_weights(sample_weight, len(rows), allow_all_zero=True))
         features = read_features(X, len(rows))
-    except (ValueError, TypeError) as error:
-        raise type(error)(f"{error} (Rows count from row {offset} of the whole data.)") from None
     partition = _Partition(split(features.values, rows, offset))
     partition.header = Features(np.empty((0, features.values.shape[1])), features.names)
     partition.warnings = warnings
@@ -166,17 +182,6 @@ def _findings(partition: _Partition) -> tuple[Features, list[Warning]]:
     return partition.header, partition.warnings
 
 
-def _check_lengths(lengths: dict[str, int]) -> None:
-    if len(set(lengths.values())) > 1:
-        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise ValueError(
-            f"Inconsistent numbers of samples: the lengths differ ({listed}). Select the same "
-            "rows of each."
-        )
-    if not any(lengths.values()):
-        raise ValueError("The data have 0 samples. At least one row is needed.")
-
-
 def _overlaps(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, slice]]:
     """Yield the blocks between `edges` that hold rows from `start` to `stop`, and which rows."""
     for block in range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop)):
@@ -184,10 +189,13 @@ def _overlaps(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, sl
             yield block, slice(max(start - edges[block], 0), stop - edges[block])
 
 
-def _read_partitions(arguments: list[object], stores: WeakSet[DaskStore]) -> DaskStore:
-    """Compute the Dask arguments once, and check all of them in the first one's partitions."""
+def _read_partitions(
+    read: Callable[..., object], named: Arguments, stores: WeakSet[DaskStore]
+) -> DaskStore:
+    """Compute the Dask arguments once, and ``read(offset, **rows)`` the first one's partitions."""
     import dask
 
+    names, arguments = list(named), list(named.values())
     # The blocks of X, y and the weights stay in one result. Were only one of them lost with its
     # worker, it would be computed again, and after a shuffle in another order.
     bundle = dask.delayed(_bundle)
@@ -195,22 +203,44 @@ def _read_partitions(arguments: list[object], stores: WeakSet[DaskStore]) -> Das
     sizes = zip(*bundles.collect(_lengths, "lengths"))
     edges = {k: [0, *accumulate(own)] for k, own in enumerate(sizes) if is_lazy(arguments[k])}
     in_memory = {k: data for k, data in enumerate(arguments) if k not in edges}
-    by_row = {k: data for k, data in in_memory.items() if isinstance(data, _ByRow)}
+    by_row = {k: data for k, data in in_memory.items() if _is_by_row(data)}
     lengths = {k: own[-1] for k, own in edges.items()}
-    for k, data in by_row.items():
-        lengths[k] = len(data) if isinstance(data, Observations) else data.shape[0]
-    _check_lengths({_ARGUMENTS[k]: lengths[k] for k in sorted(lengths)})
+    lengths |= {k: count_rows(data) for k, data in by_row.items()}
+    check_lengths({names[k]: lengths[k] for k in sorted(lengths)})
 
     partitions = []
     for start, stop in pairwise(sorted(set(edges[min(edges)]))):
         found = [(k, *pair) for k, own in edges.items() for pair in _overlaps(own, start, stop)]
         needed = sorted({block for _, block, _ in found})
         spans = [_Span(k, needed.index(block), rows) for k, block, rows in found]
-        parts = in_memory | {k: data[start:stop] for k, data in by_row.items()}
-        read = partial(_read_partition, [parts.get(k) for k in range(len(arguments))], spans, start)
-        task = dask.delayed(read, name="read", pure=False, traverse=False)
+        parts = in_memory | {k: slice_rows(data, slice(start, stop)) for k, data in by_row.items()}
+        given = {name: parts.get(k) for k, name in enumerate(names)}
+        call = partial(_read_spans, partial(read, start), given, spans)
+        task = dask.delayed(call, name="read", pure=False, traverse=False)
         partitions.append(task(*(bundles.partitions[block] for block in needed)))
     return DaskStore(partitions, stores)
+
+
+@contextmanager
+def _released_stores() -> Iterator[WeakSet[DaskStore]]:
+    stores: WeakSet[DaskStore] = WeakSet()
+    try:
+        yield stores
+    finally:
+        for store in list(stores):
+            store.release()
+
+
+def map_aligned(function: Callable[..., Result], arguments: Arguments) -> Sequence[Result]:
+    """Return ``function(remark, **rows)`` for each partition, however the arguments are split.
+
+    The workers hold all the rows meanwhile. The remark says where a partition's rows are.
+    """
+    with _released_stores() as stores:
+        results = _read_partitions(
+            lambda offset, **rows: function(from_row(offset), **rows), arguments, stores
+        )
+        return results.collect(lambda result: result, "result")
 
 
 @contextmanager
@@ -232,17 +262,14 @@ def read_distributed(
         weights = read_weights(given, len(given) if given.ndim else 1)
         sample_weight = weights if given.ndim else float(weights[0])
 
-    stores: WeakSet[DaskStore] = WeakSet()
-    try:
-        chunks = _read_partitions([X, y, sample_weight], stores)
+    with _released_stores() as stores:
+        arguments = {"X": X, "y": y, "sample_weight": sample_weight}
+        chunks = _read_partitions(_read_partition, arguments, stores)
         headers, warnings = zip(*chunks.collect(_findings, "findings"))
         # Partitions mostly repeat each other's warnings, so one partition speaks for all.
         for warning in next(filter(None, warnings), []):
             warn_caller(warning)
         yield chunks, headers[0] if names is None else replace(headers[0], names=names)
-    finally:
-        for store in list(stores):
-            store.release()
 
 
 def _thinned_union(*times: Floats) -> Floats:

@@ -1,0 +1,172 @@
+"""Arguments with a value for each row, cut into the partitions of a Dask collection.
+
+Nothing here computes a row. A Dask table does not know the lengths of its partitions, and nor does
+an array after a selection of rows, so those lengths are compared by the tasks themselves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from sksurvdist.targets.lazy import delayed_pieces, has_rows, is_lazy, join
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+
+#: Arguments by name. Each is Dask's, or has its rows in memory, or is one value for all rows.
+Arguments: TypeAlias = Mapping[str, object]
+_Rows = TypeVar("_Rows")
+
+
+class UnequalPartitionsError(ValueError):
+    """Two collections have as many partitions as each other, but of other lengths."""
+
+
+def can_partition(arguments: Arguments) -> bool:
+    """Return whether some argument is Dask's, and the others can be cut to match it."""
+    given = arguments.values()
+    return any(map(is_lazy, given)) and all(
+        data is None or is_lazy(data) or has_rows(data) or np.isscalar(data) for data in given
+    )
+
+
+def count_rows(data: object) -> int:
+    """Return the number of rows of an argument in memory."""
+    return data.shape[0] if hasattr(data, "shape") else len(data)  # type: ignore[arg-type]
+
+
+def slice_rows(data: _Rows, rows: slice) -> _Rows:
+    """Return consecutive rows of an argument in memory, in its own form."""
+    if sparse.issparse(data):
+        data = data.tocsr()  # type: ignore[attr-defined]
+    return getattr(data, "iloc", data)[rows]  # type: ignore[index]
+
+
+def check_lengths(lengths: Mapping[str, float]) -> None:
+    """Refuse arguments whose numbers of rows differ, or are zero."""
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(
+            f"Inconsistent numbers of samples: the lengths differ ({listed}). Select the same "
+            "rows of each."
+        )
+    if not any(lengths.values()):
+        raise ValueError("The data have 0 samples. At least one row is needed.")
+
+
+def from_row(offset: int) -> str:
+    """Return the remark for a message about the partition that starts at a given row."""
+    return f"(Rows count from row {offset} of the whole data.)"
+
+
+@contextmanager
+def located(remark: str) -> Iterator[None]:
+    """Add to any error about the input a remark on where its rows are."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        # Another library's subclass may not be made from a message alone.
+        kind = ValueError if isinstance(error, ValueError) else TypeError
+        raise kind(f"{error} {remark}") from None
+
+
+def _lengths(data: object) -> tuple[float, ...]:
+    return data.chunks[0] if hasattr(data, "chunks") else (np.nan,) * data.npartitions  # type: ignore[attr-defined]
+
+
+def _are_known(lengths: Sequence[float]) -> bool:
+    return not np.isnan(lengths).any()
+
+
+def partition_lengths(arguments: Arguments) -> tuple[float, ...]:
+    """Return the lengths of the first Dask argument's partitions, with NaN for any unknown."""
+    return _lengths(next(filter(is_lazy, arguments.values())))
+
+
+def _unmatched(arguments: Arguments) -> list[str]:
+    """Return the arguments that cannot be cut until the lengths of the partitions are computed."""
+    lengths, names = partition_lengths(arguments), []
+    for name, data in arguments.items():
+        if is_lazy(data):
+            own = _lengths(data)
+            if not (_are_known(own + lengths) or np.array_equal(own, lengths, equal_nan=True)):
+                names.append(name)
+        elif has_rows(data) and not _are_known(lengths):
+            names.append(name)
+    return names
+
+
+def are_matched(arguments: Arguments) -> bool:
+    """Return whether each of the `partition_tasks` can run without waiting for other rows."""
+    return not _unmatched(arguments)
+
+
+def _edges(first: str, name: str, whole: object, *lengths: int) -> list[int]:
+    check_lengths({first: sum(lengths), name: count_rows(whole)})
+    return [0, *accumulate(lengths)]
+
+
+def _cut(whole: object, edges: list[int], k: int) -> object:
+    return slice_rows(whole, slice(edges[k], edges[k + 1]))
+
+
+def _call(
+    function: Callable[..., object], remark: str, given: Arguments, **pieces: object
+) -> object:
+    arguments = {**given, **pieces}
+    lengths = {name: count_rows(data) for name, data in arguments.items() if has_rows(data)}
+    if len(set(lengths.values())) > 1:
+        raise UnequalPartitionsError(
+            f"The lengths of the arguments' partitions differ: {lengths}. Pass columns of one Dask "
+            "table, or arrays whose chunks are known, as from to_dask_array(lengths=True)."
+        )
+    return function(remark, **arguments)
+
+
+def partition_tasks(function: Callable[..., object], arguments: Arguments) -> list[Delayed]:
+    """Return the task ``function(remark, **rows)`` for each partition of the first Dask argument.
+
+    The remark says where the rows are, as `located` takes it. An argument that is not matched with
+    those partitions is joined on one worker, and cut there once their lengths are known.
+    """
+    import dask
+
+    lengths, unmatched = partition_lengths(arguments), _unmatched(arguments)
+    lazy = {name: data for name, data in arguments.items() if is_lazy(data)}
+    local = {name: data for name, data in arguments.items() if name not in lazy and has_rows(data)}
+    single = arguments.keys() - lazy.keys() - local.keys()
+    given = [{name: arguments[name] for name in single} for _ in lengths]
+    remarks = [f"(Rows count from the start of partition {k}.)" for k in range(len(lengths))]
+    if _are_known(lengths):
+        known = {name: data for name, data in lazy.items() if name not in unmatched}
+        check_lengths({name: count_rows(data) for name, data in (known | local).items()})
+        lazy |= {name: data.rechunk({0: lengths}) for name, data in known.items()}
+        for k, (start, stop) in enumerate(pairwise(accumulate(map(int, lengths), initial=0))):
+            given[k] |= {name: slice_rows(data, slice(start, stop)) for name, data in local.items()}
+            remarks[k] = from_row(start)
+
+    pieces = dict(zip(lazy, delayed_pieces([*lazy.values(), *local.values()])))
+    first = next(iter(lazy))
+    for name in unmatched:
+        if name in lazy:
+            whole = dask.delayed(join)(pieces[name])
+        else:
+            whole = dask.delayed(local[name], traverse=False, pure=False)
+        counts = map(dask.delayed(count_rows), pieces[first])
+        edges = dask.delayed(_edges)(first, name, whole, *counts)
+        pieces[name] = [dask.delayed(_cut)(whole, edges, k) for k in range(len(lengths))]
+
+    tasks = []
+    for k, (remark, own) in enumerate(zip(remarks, given)):
+        # Inside a partial, the rows in memory are neither hashed nor searched for other tasks.
+        call = partial(_call, function, remark, own)
+        task = dask.delayed(call, name="partition", pure=False, traverse=False)
+        tasks.append(task(**{name: blocks[k] for name, blocks in pieces.items()}))
+    return tasks
