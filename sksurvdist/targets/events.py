@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,13 @@ import pandas as pd
 from sksurvdist.numerics.arrays import Integers, Mask
 from sksurvdist.targets.labels import UNMISTAKABLE, means_failure, outcome, read_label, resembles
 from sksurvdist.targets.notices import warn_caller
+from sksurvdist.targets.text import MISSING_WORDS
 from sksurvdist.targets.vectors import as_vector, refuse_missing
 
 #: The most labels that a message lists.
 _MAX_LISTED = 6
+#: Once `event_value` has said which labels are failures, "none" reads as no mode of failure.
+_MISSING_MODES = MISSING_WORDS - {"none"}
 
 SEVERAL_CAUSES = (
     "For several causes of failure, fit CompetingRisks. To study one cause alone, as its "
@@ -27,8 +30,10 @@ def read_events(values: object, name: str, event_value: object = None) -> Mask:
     if event_value is None and _is_binary(vector):
         return vector.astype(bool, copy=False)
 
-    codes, labels = _factorize(vector, name)
-    refuse_missing(np.array([label is None for label in labels], dtype=bool)[codes], name)
+    codes, labels = _factorize(vector, name, _MISSING_MODES)
+    missing = [label is None or (label == "none" and event_value is None) for label in labels]
+    remedy = ' If "none" means censored, name the failures with make_target(..., event_value=...).'
+    refuse_missing(np.array(missing, dtype=bool)[codes], name, remedy * (None not in labels))
     first_rows: dict[Hashable, int] = {}
     for label, row in zip(labels, np.unique(codes, return_index=True)[1].tolist()):
         first_rows.setdefault(label, row)
@@ -68,9 +73,9 @@ def _stated_failures(
 ) -> list[Hashable]:
     """Return the labels that `event_value` lists, and report those that look like slips."""
     if isinstance(event_value, Iterable) and pd.api.types.is_list_like(event_value):
-        failures = [read_label(value) for value in event_value]
+        failures = [read_label(value, _MISSING_MODES) for value in event_value]
     else:
-        failures = [read_label(event_value)]
+        failures = [read_label(event_value, _MISSING_MODES)]
     others = [label for label in first_rows if label not in failures]
     absent = [label for label in failures if label not in first_rows]
     if len(absent) == len(failures) and len(others) > 1:
@@ -122,12 +127,14 @@ def _is_binary(vector: np.ndarray) -> bool:
     return kind == "b" or (kind in "fiu" and bool(((vector == 0) | (vector == 1)).all()))
 
 
-def _factorize(vector: np.ndarray, name: str) -> tuple[Integers, list[Hashable]]:
+def _factorize(
+    vector: np.ndarray, name: str, missing: Collection[str] = MISSING_WORDS
+) -> tuple[Integers, list[Hashable]]:
     try:
         codes, distinct = pd.factorize(vector.astype(object), use_na_sentinel=False)
     except TypeError as error:
         raise TypeError(f"{name} must have one label or number for each row ({error}).") from error
-    return codes, [read_label(value) for value in distinct]
+    return codes, [read_label(value, missing) for value in distinct]
 
 
 def _listed(labels: Iterable[Hashable]) -> str:

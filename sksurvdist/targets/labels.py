@@ -40,11 +40,11 @@ _NAMES_NO_CENSORING = re.compile(rf"\b(?:is)?{_NEGATION}{_CENSORING}")
 _MISSPELT = 0.75
 
 
-def read_label(value: object) -> Hashable:
+def read_label(value: object, missing: Collection[str] = MISSING_WORDS) -> Hashable:
     """Reduce a value to one spelling, so that 1, 1.0, True and " 1" agree. None is missing."""
     if isinstance(value, str | bytes):
         text = tidy(value)
-        if text in MISSING_WORDS:
+        if text in missing:
             return None
         number = plain_number(text)
         return {"true": 1.0, "false": 0.0}.get(text, text) if number is None else number

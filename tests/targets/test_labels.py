@@ -140,3 +140,15 @@ def test_competing_causes_are_no_slips(labels):
 def test_an_unknown_label_is_named():
     with pytest.raises(ValueError, match="row 2 has 'x'"):
         read_target(pd.DataFrame({"t": [1, 2, 3], "State": ["F", "S", "X"]}))
+
+
+def test_none_is_a_label_among_failure_modes():
+    time, modes = [1, 2, 3, 4], ["wear", "None", "surge", " none"]
+    for event_value, failed in [("wear", [0]), (["wear", "surge"], [0, 2]), ("none", [1, 3])]:
+        y = make_target(time, modes, event_value=event_value)
+        assert y["event"].nonzero()[0].tolist() == failed
+    with pytest.raises(ValueError, match=r'missing.*row 1.*"none".*event_value'):
+        make_target(time, ["F", "none", "S", "F"])
+    for blank in None, "", "NA":
+        with pytest.raises(ValueError, match=r"missing.*row 2"):
+            make_target(time, ["wear", "none", blank, "wear"], event_value="wear")
