@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
@@ -27,6 +28,7 @@ from sksurvdist.inference.quantities import quantity_of, read_kind
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import IDENTITY, LOG, LOG_LOG, Scale
 from sksurvdist.targets import gather
+from sksurvdist.targets.conditions import read_conditions
 
 #: The scale on which each contrast is a difference.
 CONTRASTS = {"difference": IDENTITY, "ratio": LOG}
@@ -112,7 +114,12 @@ class _OneRow(Prediction):
                 f"without covariates; got {type(side).__name__}."
             )
         self.name = name
-        super().__init__(fitted_model(side[0], competing=True), *gather(side[1]))
+        model, (X,) = fitted_model(side[0], competing=True), gather(side[1])
+        if isinstance(X, pd.Series) and model.input_names is None:
+            X = X.to_numpy()[None]
+        elif isinstance(X, pd.Series | Mapping):
+            X = read_conditions(X, model.input_names, f"the X of {name}")
+        super().__init__(model, X)
 
     def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
         if distribution.shape not in ((), (1,)):
@@ -149,7 +156,7 @@ def contrast(
     ----------
     first, second : tuple
         Each is ``(model, X)``: a fitted estimator, pipeline or search, and one row of covariates.
-        X is None for a model without covariates.
+        The row may be a Series or a dict. X is None for a model without covariates.
     times : float or array-like of shape (n_times,)
         For ``kind="quantile"``, the shares that have failed: 0.5 compares medians.
     kind : {"hazard", "survival", "cumulative_hazard", "quantile", "restricted_mean"}

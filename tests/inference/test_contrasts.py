@@ -93,6 +93,20 @@ def test_each_side_is_a_model_and_one_row():
         contrast((MODEL, arm(1)), (MODEL, BOTH), TIMES)
 
 
+def test_a_row_may_be_a_series_or_a_dict():
+    expected = contrast((MODEL, arm(1, 0.5)), (MODEL, arm(0)), TIMES).to_frame()
+    piped = make_pipeline(StandardScaler(), sd.Weibull(effect="ph")).fit(X, y)
+    unnamed = sd.Weibull(effect="ph").fit(X.to_numpy(), y)
+    for model, first, second in [
+        (MODEL, arm(1, 0.5).iloc[0], {"score": 0, "treated": 0}),
+        (piped, {"treated": 1, "score": 0.5}, arm(0).iloc[0][::-1]),
+        (unnamed, pd.Series([1, 0.5]), {0: 0, 1: 0}),
+    ]:
+        assert_allclose(contrast((model, first), (model, second), TIMES).to_frame(), expected, 1e-5)
+    with pytest.raises(ValueError, match=r"keys of the X of second.*'score'"):
+        contrast((MODEL, arm(1)), (MODEL, {"treated": 0}), TIMES)
+
+
 def test_rows_share_each_draw():
     draws = sample_distributions(MODEL, BOTH, 2000, random_state=0)
     assert draws.shape == (2000, 2)
