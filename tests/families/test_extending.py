@@ -8,27 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import sksurvdist as sd
-from sksurvdist.families import Family, Formulas, Parameter, log_ndtr, logaddexp, scale, softplus
+from sksurvdist.families import Family, Formulas, Parameter, scale, softplus
 from tests.catalogue import EFFECTS, make_data
-
-
-class FatigueLife(Family):
-    parameters = (Parameter("shape"), scale())
-
-    def curve(self, u, log_shape, log_scale):
-        half = (u - log_scale) / 2
-        w = 2 * np.sinh(half) / np.exp(log_shape)
-        log_slope = logaddexp(half, -half) - np.log(2) - log_shape
-        return Formulas(
-            log_pdf=lambda: log_slope - w**2 / 2 - np.log(2 * np.pi) / 2,
-            log_sf=lambda: log_ndtr(-w),
-            log_cdf=lambda: log_ndtr(w),
-        )
-
-
-class BirnbaumSaunders(sd.LifetimeEstimator):
-    def make_family(self):
-        return FatigueLife()
+from tests.estimators.own_families import BirnbaumSaunders
 
 
 def one_tailed(tail):
