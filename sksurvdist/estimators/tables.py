@@ -114,3 +114,28 @@ def wald_table(fit: Fit, covariance: Floats, level: float) -> pd.DataFrame:
             own[2:4] = _frailty_limits(fit, own[0], own[1], quantile)
     columns = ["estimate", "se", "lower", "upper", "z", "pvalue"]
     return pd.DataFrame(table, index=fit.labels, columns=columns)
+
+
+def in_order(covariance: object, labels: list[str], own_labels: list[str]) -> Floats:
+    """Return a user's covariance in the order of the estimates, which have two sets of labels."""
+    valid = (
+        f"It needs a row and a column for each of {labels}, as in covariance_ and the result of "
+        "robust_covariance."
+    )
+    try:
+        matrix = np.asarray(covariance, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"covariance must be a matrix of numbers. {valid}") from None
+    if matrix.shape != (expected := (len(labels), len(labels))):
+        raise ValueError(f"covariance has the shape {matrix.shape}, not {expected}. {valid}")
+    if not isinstance(covariance, pd.DataFrame):
+        return matrix
+
+    def order(axis: pd.Index) -> list[int]:
+        given = axis.tolist()
+        for names in (labels, own_labels, list(range(len(labels)))):
+            if set(given) == set(names):
+                return list(range(len(names))) if given == names else [*map(given.index, names)]
+        raise ValueError(f"covariance is labelled {given}. {valid}")
+
+    return matrix[np.ix_(order(covariance.index), order(covariance.columns))]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.estimators.fitted import FittedModel
-from sksurvdist.estimators.tables import covariance_table
+from sksurvdist.estimators.tables import covariance_table, in_order
 from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Fit
 from sksurvdist.inference.normal import AsymptoticNormal, can_draw, is_normal
@@ -49,32 +49,6 @@ def _carried(fit: Fit, table: object, matrix: Floats, jacobian: Floats) -> Float
     return factor * whole if np.allclose(matrix, factor * original) else None
 
 
-def _in_order(model: FittedModel, covariance: object) -> Floats:
-    """Return the matrix with its rows and columns in the order of the estimates."""
-    labels = model.fit.labels
-    valid = (
-        f"It needs a row and a column for each of {labels}, as in covariance_ and the result of "
-        "robust_covariance."
-    )
-    try:
-        matrix = np.asarray(covariance, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"covariance must be a matrix of numbers. {valid}") from None
-    if matrix.shape != (expected := (len(labels), len(labels))):
-        raise ValueError(f"covariance has the shape {matrix.shape}, not {expected}. {valid}")
-    if not isinstance(covariance, pd.DataFrame):
-        return matrix
-
-    def order(axis: pd.Index) -> list[int]:
-        given = axis.tolist()
-        for names in (labels, model.own_labels, list(range(len(labels)))):
-            if set(given) == set(names):
-                return list(range(len(names))) if given == names else [*map(given.index, names)]
-        raise ValueError(f"covariance is labelled {given}. {valid}")
-
-    return matrix[np.ix_(order(covariance.index), order(covariance.columns))]
-
-
 def _check_entries(matrix: Floats, labels: list[str]) -> None:
     if not (finite := np.isfinite(matrix)).all():
         worst = labels[finite.sum(axis=1).argmin()]
@@ -110,7 +84,7 @@ def read_covariance(
             "covariance= does not support a FamilySelector that averages, since each family has "
             "parameters of its own. Pass its best_estimator_, or leave covariance out."
         )
-    fit, matrix = model.fit, _in_order(model, covariance)
+    fit, matrix = model.fit, in_order(covariance, model.fit.labels, model.own_labels)
     axes = AsymptoticNormal(fit, fit.covariance).axes
     with np.errstate(all="ignore"):
         jacobian = fit.jacobian()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
-from sksurvdist.estimators.tables import warn_if_few_failures
+from sksurvdist.estimators.tables import in_order, warn_if_few_failures
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.numerics.durations import parameter_in_days
@@ -29,7 +29,7 @@ def _position(fitted: FittedModel, name: str, value: float) -> int:
 
 
 def wald_test(
-    model: object, values: Mapping[str, float], *, covariance: pd.DataFrame | None = None
+    model: object, values: Mapping[str, float], *, covariance: object = None
 ) -> HypothesisTestResult:
     """Test jointly that parameters or coefficients have given values, by Wald's test.
 
@@ -42,8 +42,9 @@ def wald_test(
         Fitted without a penalty; or a fitted pipeline or search that ends in one.
     values : dict
         The null hypothesis, with names as in ``summary()``.
-    covariance : pandas.DataFrame, optional
-        To replace ``covariance_``, as from `sksurvdist.inference.robust_covariance`.
+    covariance : DataFrame or array-like, optional
+        To replace ``covariance_``, as from `sksurvdist.inference.robust_covariance`. An array
+        follows the order of ``summary()``. A DataFrame needs only the tested parameters.
 
     Returns
     -------
@@ -101,7 +102,8 @@ def wald_test(
     elif isinstance(covariance, pd.DataFrame) and set(names) <= set(covariance.index):
         units, matrix = np.ones(len(names)), covariance.loc[names, names].to_numpy(float)
     else:
-        raise ValueError("covariance must be a DataFrame labelled as the model's covariance_ is.")
+        whole = in_order(covariance, fit.labels, fitted.own_labels)
+        units, matrix = np.ones(len(names)), whole[np.ix_(positions, positions)]
     for name, variance in zip(names, matrix.diagonal()):
         if not 0 < variance < np.inf:
             raise ValueError(

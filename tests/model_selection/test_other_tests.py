@@ -108,3 +108,12 @@ def test_small_calibration_study(number):
     assert size * n_samples <= stats.binom.ppf(0.995, n_samples, 0.05)
     power = calibration.rejection_rate(case, case.alternative, False, 12)
     assert power * 12 > stats.binom.ppf(0.995, 12, 0.05)
+
+
+def test_wald_takes_a_covariance_as_an_array():
+    model, values = sd.Weibull().fit(X, Y), {"x1": 0, "shape": 1}
+    matrix, statistic = 4 * model.covariance_.to_numpy(), ms.wald_test(model, values).statistic
+    for covariance in matrix, matrix.tolist():
+        assert ms.wald_test(model, values, covariance=covariance).statistic == approx(statistic / 4)
+    with pytest.raises(ValueError, match=r"shape \(2, 2\), not \(4, 4\)"):
+        ms.wald_test(model, values, covariance=matrix[:2, :2])
