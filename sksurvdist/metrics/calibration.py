@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.estimators.base import check_number
-from sksurvdist.metrics.exposure import exposures
+from sksurvdist.metrics.exposure import as_lifetimes, exposures
 from sksurvdist.metrics.results import HypothesisTestResult
 from sksurvdist.numerics.arrays import Floats
 
@@ -35,7 +35,8 @@ def d_calibration_test(
     model : estimator
         A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
     X, y, sample_weight
-        As for ``fit``. Every kind of censoring and delayed entry is allowed.
+        As for ``fit``. Every kind of censoring and truncation is allowed, and start-stop rows; a
+        background hazard and clusters are not.
     n_bins : int, default=10
         The chi-square approximation needs about five rows a bin.
 
@@ -69,9 +70,11 @@ def d_calibration_test(
     """
     check_number("n_bins", n_bins, 2, 10_000, Integral)
     rows, low, high = exposures(model, X, y, sample_weight)
+    rows.check_design("d_calibration_test", "cutoff", "subject")
+    rows = as_lifetimes(rows, low, high)
     edges = -np.log1p(-np.arange(1, n_bins) / n_bins)
     total = rows.weights.sum()
-    below = [rows.weights @ _share_below(edge, low, high) for edge in edges]
+    below = [rows.weights @ _share_below(edge, rows.lower, rows.upper) for edge in edges]
     counts, expected = np.diff([0.0, *below, total]), total / n_bins
     statistic, df = float(((counts - expected) ** 2).sum() / expected), n_bins - 1
     method = f"D-calibration in {n_bins} bins, against chi-square({df})"

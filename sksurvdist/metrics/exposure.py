@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.hazards import RowHazards, frailty_if_seen, sum_before, truncated_hazard
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations
 
 
-def _independent(model: FittedModel, X: Matrix, rows: Observations, bounds: Floats) -> Floats:
+def _independent(life: LifetimeDistribution, rows: Observations, bounds: Floats) -> Floats:
     """Return the hazards up to two `bounds` of each row, where no other row bears on them."""
-    hazard = model.distribution(X).paired.cumulative_hazard
+    hazard = life.paired.cumulative_hazard
     at_entry = hazard(rows.entries)
     at_entry[at_entry == np.inf] = 0.0
     accrued = hazard(bounds.T).T - at_entry
@@ -61,20 +63,45 @@ def exposures(
     fitted = fitted_model(model)
     values, rows = fitted.read_data(X, y, sample_weight)
     members, weights = zip(*fitted.members)
-    upper = members[0].fit.time_zero_rule.apply(rows.upper)
+    columns = (member.read_data(X, y, None)[0] for member in members)
+    fits = [member.fit for member in members]
+    return exposures_under(fitted.distribution(values), rows, fits, columns, weights)
+
+
+def exposures_under(
+    life: LifetimeDistribution,
+    rows: Observations,
+    fits: Sequence[Fit],
+    columns: Iterable[Matrix],
+    weights: Sequence[float] = (1.0,),
+) -> tuple[Observations, Floats, Floats]:
+    """Return `exposures`, given the rows' distributions and the fits whose average those are."""
+    upper = fits[0].time_zero_rule.apply(rows.upper)
     if rows.cutoff is not None:
         upper = np.where((rows.lower < upper) & (upper >= rows.cutoff), np.inf, upper)
     rows = replace(rows, upper=upper)
     bounds, truncated = np.array([rows.lower, rows.exits]), rows.entries.any()
     truncated |= rows.cutoff is not None
-    shared = any(member.fit.family.shared_frailty for member in members)
+    shared = any(fit.family.shared_frailty for fit in fits)
     with np.errstate(all="ignore"):
         if rows.subject is None and not (shared and truncated):
-            low, high = _independent(fitted, values, rows, bounds)
+            low, high = _independent(life, rows, bounds)
         else:
-            each = [-_dependent(m.fit, m.read_data(X, y, None)[0], rows, bounds) for m in members]
+            each = [-_dependent(fit, X, rows, bounds) for fit, X in zip(fits, columns)]
             low, high = abs(special.logsumexp(each, axis=0, b=np.reshape(weights, (-1, 1, 1))))
     return rows, low, np.where(rows.event, high, np.inf)
+
+
+def as_lifetimes(rows: Observations, low: Floats, high: Floats) -> Observations:
+    """Return `exposures` as each subject's outcome, on a clock that runs at its own hazard."""
+    if rows.subject is None:
+        return Observations(low, high, None, rows.weight, cluster=rows.cluster)
+    subjects = replace(rows, cluster=None)
+    first = np.unique(rows.subjects, return_index=True)[1]
+    total, failed = subjects.sum_by_cluster(np.column_stack([low, rows.event])).T
+    cluster = None if rows.cluster is None else rows.cluster[first]
+    upper = np.where(failed > 0, total, np.inf)
+    return Observations(total, upper, None, rows.subject_weights, cluster=cluster)
 
 
 def excess_shares(model: object, X: object, y: object) -> Floats:

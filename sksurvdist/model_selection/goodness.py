@@ -9,9 +9,10 @@ from sklearn.base import BaseEstimator
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.data.chunks import informative
+from sksurvdist.fitting.data.chunks import of_informative_subjects
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import read_candidate
+from sksurvdist.metrics.exposure import as_lifetimes, exposures_under
+from sksurvdist.model_selection.candidates import check_frailty, read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.seeds import Seed
@@ -24,17 +25,13 @@ _NARROW = 1e-6
 
 
 def _hazard_ranges(fit: Fit, X: Matrix, rows: Observations) -> tuple[Floats, Floats, Floats]:
-    """Return the bounds on the hazard that each row had accrued at failure, and the weights."""
-    rows, kept = informative(rows)
-    dist, upper = fit.distribution(X[kept]).paired, fit.time_zero_rule.apply(rows.upper)
-    low = dist.cumulative_hazard(rows.lower)
-    high = np.where(rows.event, low, np.inf)
-    if (inexact := rows.event & (upper > rows.lower)).any():
-        high[inexact] = dist[inexact].cumulative_hazard(upper[inexact])
-    accrued = 0.0 if rows.entry is None else dist.cumulative_hazard(rows.entry)
-    low, high = np.maximum(low - accrued, 0.0), np.maximum(high - accrued, 0.0)
+    """Return the bounds on the hazard that each subject had accrued at failure, and the weights."""
+    used = of_informative_subjects(rows)
+    X, rows = X[used], rows[used]
+    lives = as_lifetimes(*exposures_under(fit.distribution(X), rows, [fit], [X]))
     # The failure that fixes an estimated threshold has accrued none, and tells nothing of the fit.
-    return low[high > 0], high[high > 0], rows.weights[high > 0]
+    lives = lives[lives.upper > 0]
+    return np.maximum(lives.lower, 0.0), lives.upper, lives.weights
 
 
 def distance(statistic: str, low: Floats, high: Floats, weights: Floats) -> float:
@@ -105,7 +102,8 @@ def goodness_of_fit_test(
     -----
     Null hypothesis
         The data follow the model, for some values of its parameters. Each row's probability of
-        failing by its own time, given its entry, is then uniform.
+        failing by its own time, given its entry and any cutoff, is then uniform. A subject's rows
+        count as one, and under a shared frailty the probability is marginal.
     Statistic
         The distance of the fitted probabilities from the uniform distribution. A censored row's
         probability is spread evenly over the range that it may have. Without censoring, these are
@@ -128,6 +126,12 @@ def goodness_of_fit_test(
     """
     check_choice("statistic", statistic, _NAMES)
     model, rows = read_candidate(estimator, X, y, sample_weight)
+    check_frailty("goodness_of_fit_test", rows, model)
+    remedy = (
+        "It needs the population's hazard over all of each row's follow-up. Test against a larger "
+        "family with likelihood_ratio_test, or plot the residuals."
+    )
+    rows.check_design("goodness_of_fit_test", "cutoff", "subject", "cluster", remedy=remedy)
     fit = model.fit(rows)
     issue([*model.notes, *fit.notes])
 

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.data.chunks import informative
+from sksurvdist.fitting.data.chunks import of_informative_subjects
 from sksurvdist.model_selection.candidates import Pair, check_frailty, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
@@ -38,8 +38,7 @@ def _vuong(
     pair: Pair, fits: tuple[Fit, Fit], rows: Observations, correction: str | None
 ) -> LikelihoodRatioResult:
     null, alternative = fits
-    # A subject's rows of no weight still say which covariates it had.
-    used = np.isin(rows.subjects, rows.subjects[informative(rows)[1]])
+    used = of_informative_subjects(rows)
     rows, weights = rows[used], rows[used].cluster_weights
     if rows.cluster is not None and len(weights) < 2:
         raise ValueError("Vuong's test needs two or more clusters. Use method='cox'.")

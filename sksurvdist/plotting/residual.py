@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,8 +11,8 @@ from scipy import special
 
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference import residuals
-from sksurvdist.metrics.exposure import exposures
-from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
+from sksurvdist.metrics.exposure import as_lifetimes, excess_shares, exposures
+from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.plotting.base import COLOURS, GREY, Display, Entry, legend
@@ -24,9 +24,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _cox_snell(rows: Observations, low: Floats, high: Floats) -> tuple[Floats, Floats, Any]:
-    """Return the residuals' own cumulative hazard, with its limits."""
-    scaled = read_rows(Observations(low, high, None, rows.weight)[low < np.inf], None, "This plot")
+def _cox_snell(
+    rows: Observations, low: Floats, high: Floats, excess: Floats
+) -> tuple[Floats, Floats, Any]:
+    """Return the subjects' residuals' own cumulative hazard, with its limits.
+
+    A death counts by its chance of being an `excess` one, and otherwise as censored.
+    """
+    lives = as_lifetimes(rows, low, high)
+    if rows.background is not None:
+        other = lives.weights * rows.sum_by_cluster(1.0 - excess)
+        censored = replace(lives, upper=np.full(len(lives), np.inf), weight=other)
+        lives = Observations.concatenate([replace(lives, weight=lives.weights - other), censored])
+    scaled = lives[(lives.lower < np.inf) & (lives.weights > 0)]
     if has_intervals(scaled):
         curve = turnbull(scaled)
         kept = (curve.estimate > 1e-9) & (np.diff(curve.estimate, prepend=1.0) < -1e-4)
@@ -36,15 +46,21 @@ def _cox_snell(rows: Observations, low: Floats, high: Floats) -> tuple[Floats, F
     return curve.time[kept], curve.estimate[kept], (curve.lower[kept], curve.upper[kept])
 
 
-def _binned_means(x: Floats, y: Floats, weights: Floats) -> tuple[np.ndarray, ...]:
+def _binned_means(x: Floats, y: Floats, rows: Observations) -> tuple[np.ndarray, ...]:
     """Return the means of x and y in up to ten bins of like weight, and the latter's errors."""
-    edges = np.unique(x)
+    edges, weights = np.unique(x), rows.weights
     if len(edges) > 10:
         shares = np.linspace(0, 1, int(np.clip(weights.sum() // 12, 2, 10)), endpoint=False)
         edges = np.quantile(x, shares, weights=weights, method="inverted_cdf")
     bins = np.unique(np.searchsorted(edges, x, side="right"), return_inverse=True)[1]
     total = np.bincount(bins, weights)
     centre, mean = (np.bincount(bins, weights * values) / total for values in (x, y))
+    if rows.cluster is not None:
+        member = bins[:, None] == np.arange(len(total))
+        sums = rows.sum_by_cluster(member * (y - mean[bins])[:, None])
+        count = np.count_nonzero(rows.sum_by_cluster(1.0 * member), axis=0)
+        variance = (sums**2).sum(axis=0) * count / np.where(count > 1, count - 1, np.nan)
+        return centre, mean, np.sqrt(variance) / total
     squares = np.bincount(bins, weights * (y - mean[bins]) ** 2)
     return centre, mean, np.sqrt(squares / (total * np.where(total > 1, total - 1, np.nan)))
 
@@ -101,7 +117,10 @@ class ResidualDisplay(Display):
         sample_weight: ArrayLike | None = None,
         random_state: Seed = 0,
     ) -> Self:
-        """Plot a model's residuals.
+        """Plot a model's residuals, which `sksurvdist.inference.residuals` defines for each design.
+
+        The Cox-Snell plot adds up each subject's rows. With clusters, its band and the errors of
+        the means allow for them, and the normal plot has no band.
 
         Parameters
         ----------
@@ -124,8 +143,6 @@ class ResidualDisplay(Display):
         fitted = fitted_model(model)
         values = residuals(fitted, X, y, kind=kind, random_state=random_state)
         rows, low, high = exposures(fitted, X, y, sample_weight)
-        remedy = "Judge models by their likelihood, as compare_families does."
-        rows.check_design("ResidualDisplay", "subject", "cluster", remedy=remedy)
         kept = np.isfinite(values) & (rows.weights > 0)
         lost = int(np.sum(~kept & (rows.weights > 0)))
         if not kept.any():
@@ -133,7 +150,7 @@ class ResidualDisplay(Display):
         if kind == "cox_snell":
             if against is not None:
                 raise ValueError("Cox-Snell residuals take no `against`. Use kind='martingale'.")
-            x, heights, limits = _cox_snell(rows, low, high)
+            x, heights, limits = _cox_snell(rows, low, high, excess_shares(fitted, X, y))
             return cls(kind, x, heights, "Cox-Snell residual", limits, None, lost).plot(ax)
         if kind == "quantile" and against is None:
             order = np.flatnonzero(kept)[np.argsort(values[kept])]
@@ -141,7 +158,8 @@ class ResidualDisplay(Display):
             shares = (np.cumsum(weights) - weights / 2) / weights.sum()
             rank, total = shares * weights.sum() + 0.5, weights.sum() + 1.0
             limits = special.ndtri(special.betaincinv(rank, total - rank, [[0.025], [0.975]]))
-            x = special.ndtri(shares)
+            # Those are the limits for independent rows.
+            x, limits = special.ndtri(shares), limits if rows.cluster is None else None
             return cls(kind, x, values[order], "Normal quantile", limits, None, lost).plot(ax)
         if against is not None:
             rows.check_order("against")
@@ -188,7 +206,7 @@ class ResidualDisplay(Display):
                     (points,) = ax.plot(self.x[which], self.y[which], alpha=0.6, **own)
                     entries.append((points, label))
             ax.axhline(0.0, **reference)
-            centre, mean, error = _binned_means(self.x, self.y, self.rows.weights)
+            centre, mean, error = _binned_means(self.x, self.y, self.rows)
             trend = ax.errorbar(centre, mean, 2 * error, color="k", marker="s", ms=4, zorder=4)
             entries.append((trend, "Mean ± 2 SE"))
         note = f" ({self.n_infinite} infinite, not shown)" if self.n_infinite else ""

@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sksurvdist as sd
 from sksurvdist import model_selection as ms
-from sksurvdist.metrics import log_likelihood_scorer
+from sksurvdist.metrics import d_calibration_test, log_likelihood_scorer
 from sksurvdist.model_selection.folds import make_folds
 from sksurvdist.targets import read_target
 from tests import study_designs as studies
@@ -231,6 +231,32 @@ def test_the_test_of_a_constant_hazard_keeps_the_design(field):
     assert_allclose(ms.exponentiality_test(y).statistic, 2 * (weibull - null))
 
 
+def uniform_chances(field):
+    """Return a model and a study without censoring, and each subject's chance of failing sooner."""
+    X, y = DATA[field]
+    units = y["subject"] if field == "subject" else np.arange(len(y))
+    kept = np.isin(units, units[y["event"]])
+    X, y, model = X[kept], y[kept], in_design(field, sd.Weibull())
+    d = model.fit(X, y).predict_distribution(X).paired
+    if field != "subject":
+        return model, X, y, d.cdf(y["time"]) / (d.cdf(y["cutoff"]) if field == "cutoff" else 1)
+    exposure = pd.Series((y["time"] - y["entry"]) / d.isf(np.exp(-1))).groupby(units[kept]).sum()
+    return model, X, y, stats.weibull_min.cdf(exposure, model.params_["shape"])
+
+
+@pytest.mark.parametrize("field", ["cutoff", "subject", "cluster"])
+def test_fit_and_calibration_are_judged_by_each_subjects_chance(field):
+    model, X, y, chances = uniform_chances(field)
+    result = ms.goodness_of_fit_test(model, X, y, statistic="ks", n_resamples=3, random_state=0)
+    assert_allclose(result.statistic, stats.kstest(chances, "uniform").statistic)
+    if field == "cluster":
+        with pytest.raises(ValueError, match="'cluster'"):
+            d_calibration_test(model, X, y)
+    else:
+        expected = stats.chisquare(np.histogram(chances, 10, (0, 1))[0])
+        assert_allclose(d_calibration_test(model, X, y).pvalue, expected.pvalue)
+
+
 @pytest.mark.parametrize(
     ("fields", "call"),
     [
@@ -238,6 +264,7 @@ def test_the_test_of_a_constant_hazard_keeps_the_design(field):
         ("cluster", lambda X, y: ms.separate_families_test(sd.Gamma(), sd.Weibull(), X, y)),
         ("cluster", lambda X, y: ms.penalty_path(sd.Weibull(), X, y)),
         ("cluster", ms.burr_test),
+        ("background cluster", lambda X, y: ms.goodness_of_fit_test(sd.Weibull(), X, y)),
         ("cluster", lambda X, y: ms.exponentiality_test(y)),
         (" ".join(DATA), lambda X, y: ms.exponentiality_test(y, method="moran")),
         ("cutoff background cluster", lambda X, y: ms.grouped_chi2_test(sd.Weibull(), y, 5)),

@@ -67,3 +67,24 @@ def test_a_frailty_model_is_drawn_over_the_whole_population(ax):
     (curve,) = plotting.SurvivalDisplay.from_estimator(model, X, y, ax, groups=None).curves
     assert_allclose(curve.estimate, model.predict_distribution(X).sf(curve.time).mean(axis=0))
     assert_allclose(curve.empirical.estimate, kaplan_meier(y).estimate)
+
+
+@pytest.mark.parametrize("field", studies.DESIGNS)
+def test_a_true_models_residuals_follow_the_diagonal(field, ax):
+    simulate, model = studies.DESIGNS[field]
+    X, y = simulate(np.random.default_rng(1), 3000)
+    display = plotting.ResidualDisplay.from_estimator(clone(model).fit(X, y), X, y, ax)
+    # At these residuals the standard error is about 3%.
+    at = np.array([0.5, 1.0, 1.5])
+    assert_allclose(np.interp(at, display.x, display.y), at, rtol=0.08)
+
+
+def test_copies_within_a_cluster_do_not_narrow_the_errors_of_mean_residuals():
+    model, X, y = study("cluster")
+    once, often = (
+        plotting.ResidualDisplay.from_estimator(
+            model, X, y, Figure().subplots(), kind="martingale", sample_weight=weight
+        ).ax_.collections[0]
+        for weight in (1, 4)
+    )
+    assert_allclose(once.get_segments(), often.get_segments())

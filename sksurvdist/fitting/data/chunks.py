@@ -107,6 +107,13 @@ def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
     return (rows, slice(None)) if kept.all() else (rows[kept], kept)
 
 
+def of_informative_subjects(rows: Observations) -> Mask:
+    """Return the `informative` rows, with their subjects' others, which still give covariates."""
+    kept = np.zeros(len(rows), dtype=bool)
+    kept[rows.subjects[informative(rows)[1]]] = True
+    return kept[rows.subjects]
+
+
 def merge_ties(chunk: Chunk) -> list[Chunk]:
     """Return the chunk's distinct rows in sorted order, each with the weight of all its copies."""
     if chunk.rows.subject is not None:
