@@ -13,7 +13,7 @@ and the rows share them too where they can, so that a common baseline is evaluat
 from __future__ import annotations
 
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -59,15 +59,19 @@ class _Panels(NamedTuple):
 
     def where(self, chosen: Mask) -> _Panels:
         """Return some of the panels, as a list."""
-        places = (..., *chosen.nonzero())
-        shapes = (np.broadcast_shapes(a.shape, chosen.shape) for a in self)
-        return self._make(np.broadcast_to(a, shape)[places] for a, shape in zip(self, shapes))
+        places: tuple = (..., *chosen.nonzero())
+
+        def pick(a: np.ndarray) -> np.ndarray:
+            shape = a.shape[: -chosen.ndim] + chosen.shape
+            return (a if a.shape == shape else np.broadcast_to(a, shape))[places]
+
+        return _Panels(*map(pick, self))
 
     def part(self, places: slice) -> _Panels:
-        return self._make(a[..., places] for a in self)
+        return _Panels(*(cast(np.ndarray, a[..., places]) for a in self))
 
     def join(self, other: _Panels) -> _Panels:
-        return self._make(np.concatenate(pair, axis=-1) for pair in zip(self, other))
+        return _Panels(*(np.concatenate(pair, axis=-1) for pair in zip(self, other)))
 
 
 def _by_bracket(panels: _Panels) -> tuple[Floats, Mask]:

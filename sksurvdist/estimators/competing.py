@@ -111,7 +111,8 @@ class CompetingRisks(Ensemble):
                     f"{error} This CompetingRisks has one estimator for all causes. To set each "
                     "cause's own, start from a dict, such as {1: Weibull(), 2: Weibull()}."
                 ) from error
-        models, settings = dict(self.estimators), {}
+        models = dict(cast(Mapping[Hashable, BaseEstimator], self.estimators))
+        settings: dict[Hashable, dict[str, object]] = {}
         names = {f"{_PREFIX}{cause}__": cause for cause in models}
         for key, value in params.items():
             # The longest match, since a label may itself contain two underscores.

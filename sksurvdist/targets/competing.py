@@ -93,7 +93,8 @@ def _spelling(label: Hashable) -> Hashable:
 
 def _factorize(column: np.ndarray) -> tuple[Integers, list[Hashable]]:
     """Return each row's position among the distinct labels, and those in order."""
-    codes, distinct, rest = np.zeros(len(column), np.intp), [], np.ones(len(column), bool)
+    distinct: list[str] = []
+    codes, rest = np.zeros(len(column), np.intp), np.ones(len(column), bool)
     # Comparing text with its first few labels is several times faster than hashing every row.
     while column.dtype.kind == "U" and len(distinct) < _FEW_CAUSES and rest.any():
         codes += rest * bool(distinct)
