@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
@@ -32,11 +31,11 @@ from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.targets import Features, Observations, column_positions
 
 #: All that a fit sets.
-_FITTED = (
+_FITTED = {
     *("_fit", "params_", "coef_", "shape_coef_", "X_mean_", "intercept_", "log_likelihood_"),
     *("n_parameters_", "aic_", "bic_", "boundary_", "converged_", "n_iter_", "unique_times_"),
     *("n_features_in_", "feature_names_in_"),
-)
+}
 
 
 def check_choice(name: str, given: object, choices: Collection[str | None]) -> None:
@@ -47,13 +46,14 @@ def check_choice(name: str, given: object, choices: Collection[str | None]) -> N
 
 def check_number(name: str, x: object, low: float, high: float, kind: type = Real) -> None:
     """Refuse a setting that is not a finite number from `low` to `high`."""
-    expected = f"{name} must be {'an integer' if kind is Integral else 'a finite number'}"
-    if not isinstance(x, kind) or isinstance(x, bool | np.timedelta64):
-        raise TypeError(f"{expected}, got {x!r}.")
+    expected = "an integer" if kind is Integral else "a finite number"
+    plain = type(x) is (int if kind is Integral else float)
+    if not (plain or (isinstance(x, kind) and not isinstance(x, bool | np.timedelta64))):
+        raise TypeError(f"{name} must be {expected}, got {x!r}.")
     number: Any = x
     if not (low <= number <= high and math.isfinite(number)):
         limits = f"of at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
-        raise ValueError(f"{expected} {limits}, got {x!r}.")
+        raise ValueError(f"{name} must be {expected} {limits}, got {x!r}.")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -179,22 +179,18 @@ class LifetimeEstimator(LifetimePredictor):
         self._forget()
         if self.n_jobs is not None:
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
-        with ExitStack() as resources:
-            rows = None
-            if distributed.is_distributed(X, y, sample_weight):
-                self._check_clusters(None)
-                reader = distributed.read_distributed(X, y, sample_weight)
-                chunks, features = resources.enter_context(reader)
+        if distributed.is_distributed(X, y, sample_weight):
+            self._check_clusters(None)
+            with distributed.read_distributed(X, y, sample_weight) as (chunks, features):
                 times, spec = distributed.some_times(chunks), self._specification(features)
-                data = prepare_chunks(chunks, features.values.shape[1], spec)
-            else:
-                reading = sharing.read(X, y, sample_weight)
-                features, rows = reading.checked
-                self._check_clusters(rows)
-                times, spec = reading.unique_times, self._specification(features)
-                data = reading.prepare(spec, resources.enter_context(thread_pool(self.n_jobs)))
-            fit = fit_dataset(spec, data)
-        if rows is not None:
+                fit = fit_dataset(spec, prepare_chunks(chunks, features.values.shape[1], spec))
+        else:
+            reading = sharing.read(X, y, sample_weight)
+            features, rows = reading.checked
+            self._check_clusters(rows)
+            times, spec = reading.unique_times, self._specification(features)
+            with thread_pool(self.n_jobs) as pool:
+                fit = fit_dataset(spec, reading.prepare(spec, pool))
             fit = fit.with_design(features.values, rows)
         self._adopt(fit, times)
         issue(self._notes() + fit.notes)
@@ -212,8 +208,8 @@ class LifetimeEstimator(LifetimePredictor):
 
     def _forget(self) -> None:
         """Drop any earlier fit, so that a failed one does not leave it to predict."""
-        for name in _FITTED:
-            self.__dict__.pop(name, None)
+        for name in _FITTED.intersection(self.__dict__):
+            del self.__dict__[name]
 
     def _adopt(self, fit: Fit, unique_times: Floats) -> None:
         """Become the given fit."""
@@ -228,7 +224,7 @@ class LifetimeEstimator(LifetimePredictor):
         }
         self.X_mean_ = fit.mean.copy()
         scale = self.params_.get("scale", 1.0) if fit.spec.effect == "aft" else 1.0
-        self.intercept_ = (math.log(scale) if scale else -np.inf) - float(fit.mean @ self.coef_)
+        self.intercept_ = (math.log(scale) if scale else -np.inf) - float(fit.mean.dot(self.coef_))
         self.log_likelihood_, self.n_parameters_ = float(fit.log_likelihood), fit.n_parameters
         self.aic_ = 2.0 * (fit.n_parameters - self.log_likelihood_)
         self.bic_ = math.log(fit.weight) * fit.n_parameters - 2.0 * self.log_likelihood_

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.layout import Layout
-from sksurvdist.numerics.arrays import Mask
+from sksurvdist.numerics.arrays import Mask, any_true
 from sksurvdist.targets.observations import describe_design
 
 
@@ -97,7 +97,7 @@ def check_designs(layout: Layout, designs: Collection[str], changing: Mask) -> N
             fault = "it is not built for SharedFrailty. Fit the base alone."
     if fault:
         raise ValueError(f"This model does not support {describe_design('background')}: {fault}")
-    if not (layout.accelerated and changing.any()):
+    if not (layout.accelerated and any_true(changing)):
         return
     if "background" in designs:
         fault = f"they cannot be combined with {describe_design('background')}"

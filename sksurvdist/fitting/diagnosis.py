@@ -17,7 +17,7 @@ from sksurvdist.fitting.likelihood.sums import outer_product
 from sksurvdist.fitting.messages import Note
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.model import bounds_reached
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats, Mask, any_true
 
 #: What ``boundary_`` says where the likelihood has a pole.
 UNBOUNDED = "Unbounded"
@@ -115,7 +115,7 @@ def _undetermined(objective: Objective, variances: Floats) -> Mask:
     deviations = problem.data.deviations[problem.columns]
     # In units of the effect across the covariate's whole range.
     sizes = variances[p:] / (objective.bounds.unit[p:] * deviations) ** 2
-    if not (sizes > tolerances.FLAT_VARIANCE).any() or problem.spec.alpha:
+    if not any_true(sizes > tolerances.FLAT_VARIANCE) or problem.spec.alpha:
         return np.zeros(len(sizes), dtype=bool)
     for predictor in objective.layout.predictors:
         own = np.arange(predictor.positions.start, predictor.positions.stop) - p
@@ -182,7 +182,7 @@ def _vanished(objective: Objective, optimum: Optimum, flat: Mask) -> Bound | Non
     """
     data, family = objective.problem.data, objective.family
     explained = data.summary.has_cutoff or data.summary.has_background
-    if not (explained and flat.any()) or data.separating.any():
+    if not (explained and any_true(flat)) or data.separating.any():
         return None
     last = math.log(data.summary.last_alive)
     least = data.store.fold(_least_log_hazard, min, objective.layout, optimum.x, last)
@@ -201,21 +201,21 @@ def _boundary(
     regular = bound is None or bound.regular
     # Under effects other than "aft", the coefficients grow as the spread collapses.
     late = optimum.status is Status.UNFINISHED and optimum.n_iter > tolerances.RUNAWAY_ITERATIONS
-    if regular and (late or undetermined.any()):
+    if regular and (late or any_true(undetermined)):
         limit = _bound_run_to(objective, optimum, np.ones(len(flat), dtype=bool))
         bound = limit if limit and limit.limit == POINT_MASS else bound
     if bound and bound.limit == POINT_MASS:
         return bound, None
     if regular and (limit := _vanished(objective, optimum, flat)):
         return limit, None
-    if regular and undetermined.any() and not objective.problem.data.separating.any():
+    if regular and any_true(undetermined) and not objective.problem.data.separating.any():
         # The coefficients grow too when the spread does, and then nothing separates.
         shapes = flat & [bool(p.lower and p.upper) for p in objective.family.parameters]
         if limit := _bound_run_to(objective, optimum, shapes):
             return limit, None
     sharp = bound is not None and not (bound.regular or bound.smooth)
     note = messages.coefficients(objective, undetermined, sharp)
-    if note or not (regular and flat.any()):
+    if note or not (regular and any_true(flat)):
         return bound, note
     limit = _bound_run_to(objective, optimum, flat)
     return (limit, None) if limit else (bound, messages.flat(objective, flat))
@@ -234,7 +234,7 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
     flat = variances[:p] > tolerances.FLAT_VARIANCE * objective.bounds.unit[:p] ** 2
     flat |= _flat_threshold(objective, optimum)
     undetermined = _undetermined(objective, variances)
-    if undetermined.any() and optimum.status is Status.CONVERGED and not family.roughness:
+    if any_true(undetermined) and optimum.status is Status.CONVERGED and not family.roughness:
         others = estimable & ~np.pad(undetermined, (p, 0))
         covariance = _covariance(objective, _on_ridge(objective, optimum, others), estimable)
     estimable &= ~np.concatenate([flat, undetermined])

@@ -17,7 +17,7 @@ from sksurvdist.fitting.optimize.search import find_maximum
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.fitting.tolerances import ZERO_SLOPE
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, any_true
 
 
 def _counts(objective: Objective) -> tuple[int, int]:
@@ -44,7 +44,9 @@ def _check_before(objective: Objective) -> None:
     ):
         checks.check_survival(summary, family)
     # Under "aft" an offset spreads out lifetimes that were all equal.
-    offset = objective.layout.accelerated and objective.problem.given.any()
+    offset = objective.layout.accelerated and any(
+        objective.problem.spec.fixed_coefficients.values()
+    )
     if not (objective.fixed or offset):
         checks.check_spread(summary, family)
     n_parameters, n_coefficients = _counts(objective)
@@ -58,7 +60,7 @@ def _designs(objective: Objective) -> tuple[str, ...]:
     present = {
         "cutoff": data.summary.has_cutoff,
         "background": data.summary.has_background,
-        "subject": data.changing.any(),
+        "subject": any_true(data.changing),
         "cluster": objective.family.shared_frailty is not None,
     }
     return tuple(name for name in present if present[name])
@@ -111,48 +113,48 @@ def _with_hazard_constraint(objective: Objective, x: Floats, diagnosis: Diagnosi
     return diagnosis
 
 
+@np.errstate(all="ignore")
 def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
     """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
 
     With `near`, a fit of the same model with finite estimates, only its own maximum is followed.
     """
-    with np.errstate(all="ignore"):
-        family = spec.family.adapt(data.sample)
-        check_size(data.n_columns + sum(map(len, spec.features.values())))
-        checks.check_values(family, spec.fixed, "fixed")
-        checks.check_names(family, spec.features, "shape_features")
-        family = chart(family, spec.fixed, spec.features)
-        problem = Problem(spec, data)
-        objective = Objective(problem, family, spec.features, _fixed_coordinates(problem, family))
-        _check_before(objective)
-        designs = _designs(objective)
-        checks.check_designs(objective.layout, designs, data.changing)
+    family = spec.family.adapt(data.sample)
+    check_size(data.n_columns + sum(map(len, spec.features.values())))
+    checks.check_values(family, spec.fixed, "fixed")
+    checks.check_names(family, spec.features, "shape_features")
+    family = chart(family, spec.fixed, spec.features)
+    problem = Problem(spec, data)
+    objective = Objective(problem, family, spec.features, _fixed_coordinates(problem, family))
+    _check_before(objective)
+    designs = _designs(objective)
+    checks.check_designs(objective.layout, designs, data.changing)
 
-        optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
-        if optimum is None:
-            raise ValueError(
-                f"No distribution of {family.name} was found under which these data are possible: "
-                "their likelihood is zero, or too small for a float. Check any fixed values and "
-                "threshold against the times, or use a family with longer tails."
-            )
-        diagnosis = diagnose(objective, optimum)
-        _check_after(objective, diagnosis)
-        diagnosis = _with_hazard_constraint(objective, optimum.x, diagnosis)
-        if data.rule.first_time is not None:
-            diagnosis.notes.insert(0, messages.time_zero(data))
-        return Fit(
-            spec=spec,
-            family=family,
-            x=optimum.x,
-            scaling=data.scaling,
-            first_time=float(data.summary.first_time),
-            weight=float(data.summary.n_subjects),
-            log_likelihood=optimum.value + objective.penalty(optimum.x) + log_jacobian(data.store),
-            n_parameters=_count_parameters(objective, optimum, diagnosis.covariance),
-            redundant=problem.redundant,
-            converged=optimum.status is Status.CONVERGED,
-            n_iter=optimum.n_iter,
-            **diagnosis._asdict(),
-            n_failures=float(data.summary.failure_weight),
-            designs=designs,
+    optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
+    if optimum is None:
+        raise ValueError(
+            f"No distribution of {family.name} was found under which these data are possible: "
+            "their likelihood is zero, or too small for a float. Check any fixed values and "
+            "threshold against the times, or use a family with longer tails."
         )
+    diagnosis = diagnose(objective, optimum)
+    _check_after(objective, diagnosis)
+    diagnosis = _with_hazard_constraint(objective, optimum.x, diagnosis)
+    if data.rule.first_time is not None:
+        diagnosis.notes.insert(0, messages.time_zero(data))
+    return Fit(
+        spec=spec,
+        family=family,
+        x=optimum.x,
+        scaling=data.scaling,
+        first_time=float(data.summary.first_time),
+        weight=float(data.summary.n_subjects),
+        log_likelihood=optimum.value + objective.penalty(optimum.x) + log_jacobian(data.store),
+        n_parameters=_count_parameters(objective, optimum, diagnosis.covariance),
+        redundant=problem.redundant,
+        converged=optimum.status is Status.CONVERGED,
+        n_iter=optimum.n_iter,
+        **diagnosis._asdict(),
+        n_failures=float(data.summary.failure_weight),
+        designs=designs,
+    )

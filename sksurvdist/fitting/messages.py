@@ -18,7 +18,7 @@ from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.function import Optimum, Status
-from sksurvdist.numerics.arrays import Mask
+from sksurvdist.numerics.arrays import Mask, any_true
 
 #: A warning's category and text.
 Note = tuple[type[Warning], str]
@@ -37,7 +37,7 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
     if sharp:
         # Where the density has a jump, the likelihood is flat in places for reasons of its own.
         undetermined = undetermined & False
-    elif separating.any() or not undetermined[layout.n_columns :].any():
+    elif any_true(separating) or not any_true(undetermined[layout.n_columns :]):
         separating = separating | own
     columns = separating.nonzero()[0]
     if len(columns):
@@ -50,7 +50,7 @@ def coefficients(objective: Objective, undetermined: Mask, sharp: bool) -> Note 
             "coefficient reported means little. Set alpha > 0, such as 0.01, for a finite "
             "estimate, or merge rare categories."
         )
-    if not undetermined.any():
+    if not any_true(undetermined):
         return None
     listed = _listed(map(spec.label, problem.columns[undetermined]))
     return IdentifiabilityWarning, (

@@ -138,21 +138,21 @@ class Fit:
 
     def _at_time_one(self, x: Floats) -> Floats:
         """Return `x`, or rows of derivatives, with constant terms as they are reported."""
-        x = x.copy()
+        x = x.copy() if self.layout.varying else x
         for constants, positions, factor in self.layout.constant_terms():
             x[constants] += factor * x[positions]
         return x
 
+    @np.errstate(all="ignore")
     def estimates(self, x: Floats | None = None) -> Floats:
         """Return the parameters, then the coefficients, in the user's units."""
         x = self.x if x is None else x
         theta, estimates = self.layout.coordinates(x), np.empty(len(x))
         x = self._at_time_one(x)
-        with np.errstate(all="ignore"):
-            estimates[: len(theta)] = self.family.values(theta)
-            for predictor in self.layout.predictors:
-                factor = self._unit(predictor, theta) / self.scaling.span[predictor.rows]
-                estimates[predictor.positions] = x[predictor.positions] * factor + 0.0
+        estimates[: len(theta)] = self.family.values(theta)
+        for predictor in self.layout.predictors:
+            factor = self._unit(predictor, theta) / self.scaling.span[predictor.rows]
+            estimates[predictor.positions] = x[predictor.positions] * factor + 0.0
         for name, fixed in self.spec.fixed.items():
             estimates[self.family.index(name)] = fixed
         for number, fixed in self.spec.fixed_coefficients.items():

@@ -1,4 +1,8 @@
-"""The names of array types, for annotations."""
+"""The names of array types, and quick reductions of short arrays.
+
+A small fit spends most of its time in the fixed cost of NumPy's calls, and that of a reduction is
+several times that of the functions here. They are for code that every fit or iteration runs.
+"""
 
 from __future__ import annotations
 
@@ -18,3 +22,28 @@ Real: TypeAlias = float | Floats
 Rows: TypeAlias = int | slice | Sequence[int] | Integers | Mask
 #: Checked covariates, with a row for each observation.
 Matrix: TypeAlias = Floats | sparse.csr_array
+
+
+def any_true(mask: Mask) -> bool:
+    """Return ``mask.any()``, for the result of a comparison."""
+    return 1 in mask.tobytes()
+
+
+def all_true(mask: Mask) -> bool:
+    """Return ``mask.all()``."""
+    return 0 not in mask.tobytes()
+
+
+def all_finite(values: Floats) -> bool:
+    """Return whether no value is infinite or NaN."""
+    return 0 not in np.isfinite(values).tobytes()
+
+
+def least(values: Floats) -> float:
+    """Return ``values.min()``, which is NaN if any value is."""
+    return values.item(values.argmin())
+
+
+def greatest(values: Floats) -> float:
+    """Return ``values.max()``, which is NaN if any value is."""
+    return values.item(values.argmax())

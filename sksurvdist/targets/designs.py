@@ -56,6 +56,8 @@ def read_labels(values: object, name: str, n_rows: int) -> np.ndarray:
 
 def with_designs(rows: Observations, has_intervals: bool = False, **fields: object) -> Observations:
     """Check the given fields of `DESIGNS` against the outcomes, and add them."""
+    if not fields:
+        return rows
     given = {name: fields[name] for name in DESIGNS if fields.get(name) is not None}
     for name in ("background", "subject") if has_intervals else ():
         if name in given:

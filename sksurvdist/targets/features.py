@@ -68,7 +68,8 @@ def read_features(X: object, n_rows: int | None = None) -> Features:
     if labels is not None:
         features = Features(_from_table(X, labels), feature_names(labels))
     else:
-        features = Features(_from_sparse(X) if sparse.issparse(X) else _from_array(X))
+        is_sparse = not isinstance(X, np.ndarray) and sparse.issparse(X)
+        features = Features(_from_sparse(X) if is_sparse else _from_array(X))
     if features.values.shape[0] == 0:
         raise ValueError(
             f"X has 0 samples (shape={features.values.shape}). At least one row is needed; "
@@ -221,8 +222,9 @@ def _check_finite(values: Matrix, labels: list[Hashable] | None) -> None:
 
 def _has_finite_total(values: np.ndarray) -> bool:
     """Test for NaN and infinity in one pass, with no temporary array."""
+    if values.flags.forc and values.dtype.char in "fd":
+        flat = values.ravel(order="K")
+        # BLAS reads memory faster than sum does, and this call does not warn of an overflow.
+        return math.isfinite(np.vdot(flat, flat))
     with np.errstate(all="ignore"):
-        if values.flags.forc and values.dtype.char in "fd":
-            flat = values.ravel(order="K")
-            return math.isfinite(flat.dot(flat))  # BLAS reads memory faster than sum does
         return math.isfinite(values.sum(dtype=np.float64))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection, Hashable
+from functools import lru_cache
 from numbers import Number
 
 import numpy as np
@@ -65,7 +66,12 @@ def means_failure(label: Hashable) -> bool | None:
 
 def names_censoring(name: object) -> bool:
     """Return whether a column's name, such as "isSuspended", says that it marks censored rows."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return _names_censoring(str(name))
+
+
+@lru_cache(maxsize=64)
+def _names_censoring(name: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     words = re.sub(r"[^a-z]+", " ", tidy(spaced))
     return bool(_NAMES_CENSORING.search(words)) and not _NAMES_NO_CENSORING.search(words)
 

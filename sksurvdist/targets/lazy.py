@@ -6,6 +6,7 @@ from one must therefore share a single run of it. Dask is imported only once it 
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard, TypeVarTuple, cast
 
@@ -30,7 +31,11 @@ _BARRIERS = ("barrier-", "shuffle-barrier-")
 
 def is_lazy(data: object) -> TypeGuard[Delayed]:
     """Return whether an argument is a Dask array or table."""
-    return hasattr(type(data), "__dask_graph__") and getattr(data, "ndim", 0) != 0
+    return (
+        "dask" in sys.modules
+        and hasattr(type(data), "__dask_graph__")
+        and getattr(data, "ndim", 0) != 0
+    )
 
 
 def delayed_pieces(arguments: Sequence[object]) -> list[list[Delayed]]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sksurvdist.numerics.arrays import Floats, Integers, Mask
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, all_true, any_true
 
 
 class Design(NamedTuple):
@@ -220,6 +220,9 @@ class Observations:
         """Return the sorted distinct times, and ends of intervals, of the rows that have weight."""
         rows = self if self.weight is None else self[self.weight > 0]
         inexact = rows.event & ~rows.exact
-        if not inexact.any():
-            return np.unique(rows.lower)
-        return np.union1d(rows.lower[~inexact | (rows.lower > 0)], rows.upper[inexact])
+        if any_true(inexact):
+            return np.union1d(rows.lower[~inexact | (rows.lower > 0)], rows.upper[inexact])
+        # numpy.unique has a far higher fixed cost, and makes a second copy even without ties.
+        times = np.sort(rows.lower)
+        rises = times[1:] != times[:-1]
+        return times if all_true(rises) else np.concatenate([times[:1], times[1:][rises]])

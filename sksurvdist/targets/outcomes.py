@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, greatest, least
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets.events import read_events
 from sksurvdist.targets.observations import Observations
@@ -135,7 +135,7 @@ def read_times(vector: np.ndarray, name: str, remedy: str, allow_infinite: bool 
 def check_range(numbers: Floats, name: str, remedy: str, allow_infinite: bool = False) -> None:
     """Refuse numbers that are missing, negative or infinite."""
     # A NaN fails the first comparison, so clean input costs two reductions and no temporary.
-    if numbers.min() >= 0 and (allow_infinite or numbers.max() < np.inf):
+    if least(numbers) >= 0 and (allow_infinite or greatest(numbers) < np.inf):
         return
     refuse_missing(np.isnan(numbers), name, remedy)
     row = first_row((numbers < 0) | (np.isinf(numbers) & (not allow_infinite)))

@@ -19,7 +19,9 @@ def tidy(text: str | bytes) -> str:
     """Remove padding, letter case and typographic variants from a cell."""
     if isinstance(text, bytes):
         text = text.decode(errors="replace")
-    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip().casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    return text.strip().casefold()
 
 
 def plain_number(text: str) -> float | None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import combinations_with_replacement, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,9 +104,8 @@ def _sums(table: Floats, weights: Floats, terms: Floats, layout: Layout) -> list
         terms[:, weights == 0] = 0.0
     weighted = table * weights
     totals = [np.einsum("rlm,tlm->rtm", weighted, terms)]
-    for a, b in combinations_with_replacement(layout.predictors, 2):
-        second = terms[layout.plan.slots[min(a.variable, b.variable), max(a.variable, b.variable)]]
-        left, right = (weighted[a.rows] * second).transpose(2, 0, 1), table[b.rows].T
+    for a, b, term in layout.plan.squares:
+        left, right = (weighted[a.rows] * terms[term]).transpose(2, 0, 1), table[b.rows].T
         totals.append((left @ right).transpose(1, 2, 0))
     return totals
 

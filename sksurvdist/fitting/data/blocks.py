@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
 
+from sksurvdist.families.base.curves import lazy
 from sksurvdist.fitting.data import tables
 from sksurvdist.fitting.data.chunks import Chunk, informative, opens_subject
+from sksurvdist.fitting.data.memory import Arena
 from sksurvdist.fitting.data.tables import Scaling, Table
-from sksurvdist.numerics.arrays import Floats, Integers, Mask
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, any_true
 from sksurvdist.numerics.special.elementary import LOG_2
 from sksurvdist.targets import Observations
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     """The kinds of block. Each has its own term in the likelihood."""
 
     #: Exact failures, then right-censored rows. One closed form often serves both.
@@ -35,10 +37,10 @@ class Kind(Enum):
     #: The intervals from entry to cutoff.
     WINDOW = auto()
 
-    @property
+    @lazy
     def is_outcome(self) -> bool:
         """Whether the block holds outcomes, and not the truncation under which they were seen."""
-        return self.value < Kind.ENTRY.value
+        return self < Kind.ENTRY
 
 
 #: Which of an interval's two ends a kind of block holds, if not just the first.
@@ -154,7 +156,7 @@ def _midpoint(kind: Kind, u: Floats, width: Floats | None) -> Floats:
 def _kinds(rows: Observations, upper: Floats, origin: float) -> dict[Kind, Mask]:
     """Return the rows of each kind that may occur, but for `Kind.EXACT_OR_RIGHT`."""
     kinds: dict[Kind, Mask] = {}
-    if (inexact := (rows.lower < upper) & (upper < np.inf)).any():
+    if any_true(inexact := (rows.lower < upper) & (upper < np.inf)):
         left = rows.lower <= origin
         kinds |= {Kind.LEFT: inexact & left, Kind.INTERVAL: inexact & ~left}
     if rows.background is not None:
@@ -175,8 +177,8 @@ def _log_width(start: Floats, end: Floats) -> Floats:
     return np.where(excess < np.inf, np.log1p(excess), np.log(end) - np.log(start))
 
 
-def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
-    """Sort a chunk's rows into blocks."""
+def make_blocks(chunk: Chunk, rule: TimeZeroRule, arena: Arena | None = None) -> list[Block]:
+    """Sort a chunk's rows into blocks, whose dense tables lie in the `arena` if there is one."""
     rows, kept = informative(chunk.rows)
     lower, upper = rows.lower, rule.apply(rows.upper)
     numbers = None if isinstance(kept, slice) else np.flatnonzero(kept)
@@ -191,7 +193,7 @@ def make_blocks(chunk: Chunk, rule: TimeZeroRule) -> list[Block]:
         weight, background = None if rows.weight is None else rows.weight[index], None
         if rows.background is not None and kind in (Kind.EXCESS, Kind.LEFT):
             background = np.log(rows.background[index]) + u
-        table = tables.make_table(chunk.X, positions, _midpoint(kind, u, width), weight)
+        table = tables.make_table(chunk.X, positions, _midpoint(kind, u, width), weight, arena)
         cluster = None if rows.cluster is None else rows.cluster[index]
         positions = positions.astype(np.int32)
         return Block(kind, positions, u, width, event, n_exact, weight, table, background, cluster)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sksurvdist.fitting.data.summary import DataSummary
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, greatest
 
 #: The most coefficients in one model. Its Hessian then takes 200 megabytes.
 MAX_COEFFICIENTS = 5000
@@ -25,7 +25,7 @@ def check_size(n_coefficients: int) -> None:
 
 def check_range(span: Floats) -> None:
     """Refuse a covariate whose range overflows."""
-    if span.max() == np.inf:
+    if greatest(span) == np.inf:
         raise ValueError(
             f"The range of column {span.argmax() - 1} of X is too large for a float. Divide the "
             "column by a constant."

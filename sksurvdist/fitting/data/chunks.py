@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from sksurvdist.fitting import tolerances
-from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix, all_true
 from sksurvdist.targets import Observations
 
 
@@ -104,7 +104,7 @@ def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
     kept = (rows.lower > (0.0 if rows.entry is None else rows.entry)) | (rows.upper < ends)
     if rows.weight is not None:
         kept &= rows.weight > 0
-    return (rows, slice(None)) if kept.all() else (rows[kept], kept)
+    return (rows, slice(None)) if all_true(kept) else (rows[kept], kept)
 
 
 def of_informative_subjects(rows: Observations) -> Mask:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,15 +23,16 @@ from sksurvdist.fitting.data.chunks import (
     thinned,
     thinned_clusters,
 )
+from sksurvdist.fitting.data.memory import LARGE_PAGE_CELLS, Arena
 from sksurvdist.fitting.data.store import LocalStore, Store, add_lists
 from sksurvdist.fitting.data.summary import DataSummary, merge_summaries, summarise
 from sksurvdist.fitting.data.tables import Products, Scaling
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.numerics.arrays import Floats, Mask, Matrix
+from sksurvdist.numerics.arrays import Floats, Mask, Matrix, all_true, any_true
 from sksurvdist.targets import Observations
 
 #: The table's share of the mean, and its least and greatest values among failures and other rows.
-_Extent = tuple[Floats, Floats, Floats]
+_Extent = tuple[Floats, ...]
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class Dataset:
     @lazy
     def accelerated_store(self) -> Store:
         """The blocks of the likelihood under "aft", where a subject's earlier covariates count."""
-        if not self.changing.any():
+        if not any_true(self.changing):
             return self.store
         return self.chunks.derive(histories.history_blocks, self.rule, self.scaling)
 
@@ -103,7 +106,7 @@ class Dataset:
     def deviations(self) -> Floats:
         """The standard deviations of the standardised covariates; 1 for a constant."""
         deviations = np.sqrt(self.moments.diagonal()[:-1])
-        return np.where(deviations > 0, deviations, 1.0)
+        return deviations if all_true(deviations > 0) else np.where(deviations > 0, deviations, 1.0)
 
     @lazy
     def row_weight(self) -> float:
@@ -122,7 +125,7 @@ class Dataset:
     @lazy
     def sample(self) -> Sample:
         """What a family may know of these data."""
-        spread = float(np.sqrt(self.moments[-1, -1]) * self.scaling.span[-1])
+        spread = math.sqrt(self.moments[-1, -1]) * float(self.scaling.span[-1])
         first = self.summary.first_failure
         if first == self.rule.origin:
             first = self.rule.first_time or first
@@ -131,8 +134,9 @@ class Dataset:
             spread or 1.0,
             float(np.log(first)),
             self.summary.has_intervals or self.rule.first_time is not None,
-            lambda after: order_statistics.next_failure(self.store, after),
-            lambda shares: order_statistics.failure_quantiles(self.store, self.summary, shares),
+            # A closure over self would be a cycle, which keeps all the rows until it is collected.
+            partial(order_statistics.next_failure, self.store),
+            partial(order_statistics.failure_quantiles, self.store, self.summary),
         )
 
     @lazy
@@ -172,13 +176,14 @@ def _extent(block: Block, total_weight: float) -> _Extent | None:
     """Return the table's share of the mean, and its extremes among failures and other rows."""
     if not block.kind.is_outcome:
         return None
-    (a, b), (c, d) = (tables.extremes(block.columns, span) for span in _failures_and_others(block))
-    mean = tables.row_sums(block.columns, block.weights / total_weight)
-    return mean, np.array([a, c]), np.array([b, d])
+    table, (failures, others) = block.columns, _failures_and_others(block)
+    mean = tables.row_sums(table, block.weights / total_weight)
+    return mean, *tables.extremes(table, failures), *tables.extremes(table, others)
 
 
 def _merge_extents(a: _Extent, b: _Extent) -> _Extent:
-    return a[0] + b[0], np.minimum(a[1], b[1]), np.maximum(a[2], b[2])
+    rules = np.add, np.minimum, np.maximum, np.minimum, np.maximum
+    return tuple(rule(*pair) for rule, *pair in zip(rules, a, b))
 
 
 def _scatter(block: Block) -> list[Products] | None:
@@ -192,30 +197,34 @@ def _time_zero_rule(summary: DataSummary, spec: Specification) -> TimeZeroRule:
     return TimeZeroRule(spec.family.origin, summary.first_time if moved else None)
 
 
+@np.errstate(all="ignore")
 def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
     """Check, sort and standardise a store of chunks, for models that start where `spec` does."""
     origin = spec.family.origin
     checks.check_size(n_columns)
-    with np.errstate(all="ignore"):
-        summary = checks.check_failures(chunks.fold(summarise, merge_summaries, origin), origin)
-        rule = _time_zero_rule(summary, spec)
-        if summary.n_rows <= tolerances.MERGED_ROWS:
-            chunks = chunks.derive(merge_ties)
-        store = chunks.derive(blocks.make_blocks, rule)
+    summary = checks.check_failures(chunks.fold(summarise, merge_summaries, origin), origin)
+    rule = _time_zero_rule(summary, spec)
+    if summary.n_rows <= tolerances.MERGED_ROWS:
+        chunks = chunks.derive(merge_ties)
+    size = summary.n_rows * (n_columns + 2)
+    arena = Arena(size) if chunks.local and size > LARGE_PAGE_CELLS else None
+    store = chunks.derive(blocks.make_blocks, rule, arena)
 
-        mean, lows, highs = store.fold(_extent, _merge_extents, summary.weight)
-        low, high = np.minimum(*lows), np.maximum(*highs)
-        span = high - low
-        varies = span > np.maximum(
-            tolerances.CONSTANT_RANGE * np.abs(high), tolerances.SMALLEST_RANGE
-        )
-        scaling = Scaling(np.where(varies, mean, low), np.where(varies, span, 1.0))
-        scaling.mean[0] = 0.0
-        checks.check_range(span)
-        store = store.derive(blocks.standardise, scaling, store.local)
-        failed, others = map(np.asarray, store.fold(_scatter, add_lists))
-    separating = (varies & ((highs[0] == low) | (lows[0] == high)))[1:-1]
-    moments = (failed + others)[1:, 1:] / summary.weight * varies[1:] * varies[1:, None]
+    mean, first, last, *others = store.fold(_extent, _merge_extents, summary.weight)
+    low, high = np.minimum(first, others[0]), np.maximum(last, others[1])
+    checks.check_range(span := high - low)
+    varies = span > np.maximum(tolerances.CONSTANT_RANGE * abs(high), tolerances.SMALLEST_RANGE)
+    separating = (varies & ((last == low) | (first == high)))[1:-1]
+    # The row of ones is left as it is, and any other constant becomes zero.
+    mean[0], span[0], varies[0] = 0.0, 1.0, True
+    if has_constant := not all_true(varies):
+        mean, span = np.where(varies, mean, low), np.where(varies, span, 1.0)
+    scaling = Scaling(mean, span)
+    store = store.derive(blocks.standardise, scaling, store.local)
+    failed, survived = map(np.asarray, store.fold(_scatter, add_lists))
+    moments = (failed + survived)[1:, 1:] / summary.weight
+    if has_constant:
+        moments *= np.outer(varies[1:], varies[1:])
     return Dataset(store, chunks, summary, rule, scaling, moments, failed, separating)
 
 

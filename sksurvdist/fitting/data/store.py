@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol, TypeVar, cast
 
 import numpy as np
@@ -84,18 +84,15 @@ class LocalStore:
         return merge_present(merge, self._map(function, args))
 
     def derive(self, function: Callable[..., Iterable[object]], *args: object) -> LocalStore:
+        if len(self.pieces) == 1:
+            return LocalStore(list(function(self.pieces[0], *args)), self._pool)
         return LocalStore([new for made in self._map(function, args) for new in made], self._pool)
 
 
-@contextmanager
-def thread_pool(n_jobs: int | None) -> Iterator[Executor | None]:
+def thread_pool(n_jobs: int | None) -> AbstractContextManager[Executor | None]:
     """Provide threads for row blocks, or None for one job.
 
     joblib's own loop polls for results, which takes longer than a pass over a million rows.
     """
     count = 1 if n_jobs is None else effective_n_jobs(n_jobs)
-    if count == 1:
-        yield None
-    else:
-        with ThreadPoolExecutor(count) as pool:
-            yield pool
+    return nullcontext() if count == 1 else ThreadPoolExecutor(count)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sksurvdist.fitting.data.chunks import Chunk, informative
+from sksurvdist.numerics.arrays import greatest, least
 
 
 class DataSummary(NamedTuple):
@@ -76,7 +77,11 @@ def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
     failed = rows.event
     n_failures = int(np.count_nonzero(failed))
     has_intervals = np.count_nonzero(rows.exact) < n_failures
-    first_failure, first_time, last_alive = rows.upper.min(), rows.lower.min(), rows.lower.max()
+    first_failure, first_time, last_alive = (
+        least(rows.upper),
+        least(rows.lower),
+        greatest(rows.lower),
+    )
     if first_time <= origin:
         first_time = min(t.min(initial=np.inf, where=t > origin) for t in (rows.lower, rows.upper))
     first_rows = [np.inf, np.inf]

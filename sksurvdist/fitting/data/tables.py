@@ -2,6 +2,8 @@
 
 A table has a row of ones, a row for each column of X, and a row of log times. Its columns are the
 block's observations.
+
+Dense products use ``dot``. Unlike ``@``, it lets other threads run even if its result is small.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data.memory import Arena
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 
 #: Some rows of a table.
@@ -72,18 +75,25 @@ class SparseTable:
     offsets: Floats
 
 
-def _dense_table(X: Floats, log_times: Floats) -> Floats:
-    table = np.empty((X.shape[1] + 2, len(X)))
+def _dense_table(X: Floats, log_times: Floats, arena: Arena | None = None) -> Floats:
+    shape = X.shape[1] + 2, len(X)
+    table = np.empty(shape) if arena is None else arena.empty(shape)
     table[0], table[1:-1], table[-1] = 1.0, X.T, log_times
     return table
 
 
-def make_table(X: Matrix, positions: Integers, log_times: Floats, weight: Floats | None) -> Table:
+def make_table(
+    X: Matrix,
+    positions: Integers,
+    log_times: Floats,
+    weight: Floats | None,
+    arena: Arena | None = None,
+) -> Table:
     """Return the table of some rows of X. It is sparse if X is, and if that saves anything."""
     if isinstance(X, np.ndarray):
         # Taking rows first copies an array that is not contiguous.
         chosen = X.take(positions, axis=0) if X.flags.c_contiguous else X[positions]
-        return _dense_table(chosen, log_times)
+        return _dense_table(chosen, log_times, arena)
     X = X[positions].astype(np.float64, copy=False)
     (n, p), weights = X.shape, np.ones(len(positions)) if weight is None else weight
     stored = np.bincount(X.indices, np.repeat(weights, np.diff(X.indptr)), minlength=p)
@@ -114,7 +124,7 @@ def extremes(table: Table, span: slice) -> tuple[Floats, Floats]:
     """Return each row's least and greatest value among some consecutive observations."""
     if isinstance(table, np.ndarray):
         own = table[:, span]
-        return own.min(axis=1, initial=np.inf), own.max(axis=1, initial=-np.inf)
+        return np.minimum.reduce(own, 1, initial=np.inf), np.maximum.reduce(own, 1, initial=-np.inf)
     part = table.rest[:, span]
     has_zero = np.bincount(part.indices, minlength=part.shape[0]) < part.shape[1]
     low, high = np.where(has_zero, 0.0, np.inf), np.where(has_zero, 0.0, -np.inf)
@@ -129,7 +139,7 @@ def linear(coefficients: Floats, table: Table, rows: Index) -> Floats:
     """Return ``coefficients @ table[rows]``. In a batch, both have a last axis of members."""
     if isinstance(table, np.ndarray):
         if coefficients.ndim == 1:
-            return coefficients @ table[rows]
+            return coefficients.dot(table[rows])
         return np.einsum("km,klm->lm", coefficients, table[rows])
     padded = np.zeros(len(table.offsets))
     padded[rows] = coefficients
@@ -139,7 +149,7 @@ def linear(coefficients: Floats, table: Table, rows: Index) -> Floats:
 def row_sums(table: Table, terms: Floats) -> Floats:
     """Return ``table @ terms``, for one number or one row of `terms` for each observation."""
     if isinstance(table, np.ndarray):
-        return table @ terms
+        return table.dot(terms)
     filled = table.filled @ terms
     sums = table.rest @ terms - np.multiply.outer(table.offsets, filled[0])
     sums[table.filled_rows] = filled
@@ -216,7 +226,7 @@ def scatter(table: Table, weight: Floats | None, span: slice) -> Products:
 def products(table: Table, weights: Floats, left: Index, right: Index) -> Products:
     """Return ``(table[left] * weights) @ table[right].T``."""
     if isinstance(table, np.ndarray):
-        return (table[left] * weights) @ table[right].T
+        return (table[left] * weights).dot(table[right].T)
     rest, rows, weighted = table.rest, table.filled_rows, (table.filled * weights).T
     counts = np.diff(rest.indptr)
     if np.square(counts, dtype=float).mean() * tolerances.SPARSE_COST < rest.shape[0] ** 2:

@@ -47,25 +47,68 @@ class Predictor(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Where a jet's components go in a matrix of terms, and what is read back from its sums."""
+    """Where a jet's components go in a matrix of terms, and what is read back from its sums.
+
+    Attributes
+    ----------
+    n_terms : int
+    slots : dict
+        The term of the second derivative in each pair of variables. The value and the first
+        derivatives come before these.
+    table_rows, gradient_terms : ndarray of int
+        For each entry of ``x``, the row of a table and the term whose products are its derivative.
+    gradient, border : ndarray of int
+        Where the flattened sums hold the gradient, and the Hessian's rows for the coordinates.
+    squares : list
+        Each pair of predictors, with the term of their second derivative.
+    """
 
     n_terms: int
     slots: dict[tuple[int, int], int]
     table_rows: Integers
     gradient_terms: Integers
-    hessian_terms: Integers
+    gradient: Integers
+    border: Integers
+    squares: list[tuple[Predictor, Predictor, int]]
+
+
+def _plan(n_coordinates: int, predictors: list[Predictor], n_columns: int) -> Plan:
+    own = [(p.variable, row) for p in predictors for row in np.arange(n_columns + 1)[p.rows]]
+    variables, rows = np.array([*((i, 0) for i in range(n_coordinates)), *own]).T
+    count = variables.max() + 1
+    pairs = combinations_with_replacement(range(count), 2)
+    slots = {pair: slot for slot, pair in enumerate(pairs, 1 + count)}
+    n_terms = int(1 + count + len(slots))
+    second = np.array(
+        [[slots[min(v, i), max(v, i)] for v in variables] for i in range(n_coordinates)]
+    )
+    squares = [
+        (a, b, slots[min(a.variable, b.variable), max(a.variable, b.variable)])
+        for a, b in combinations_with_replacement(predictors, 2)
+    ]
+    first = variables + 1
+    return Plan(
+        n_terms, slots, rows, first, rows * n_terms + first, rows * n_terms + second, squares
+    )
 
 
 @lru_cache(maxsize=64)
-def _plan(n_coordinates: int, predictors: tuple[tuple[int, tuple[int, ...]], ...]) -> Plan:
-    variables = [*range(n_coordinates), *(v for v, rows in predictors for _ in rows)]
-    table_rows = [0] * n_coordinates + [row for _, rows in predictors for row in rows]
-    count = max(variables) + 1
-    pairs = combinations_with_replacement(range(count), 2)
-    slots = {pair: slot for slot, pair in enumerate(pairs, 1 + count)}
-    hessian = [[slots[min(v, i), max(v, i)] for i in range(n_coordinates)] for v in variables]
-    arrays = np.array(table_rows), np.array(variables) + 1, np.array(hessian)
-    return Plan(1 + count + len(slots), slots, *arrays)
+def _arrange(
+    n_coordinates: int,
+    n_columns: int,
+    effect_variable: int,
+    features: tuple[tuple[int, tuple[int, ...]], ...],
+) -> tuple[list[Predictor], Plan]:
+    """Return the predictors and their plan, given the columns that act on each coordinate."""
+    predictors, size = [], n_coordinates + n_columns
+    if n_columns:
+        positions = slice(n_coordinates, size)
+        predictors.append(Predictor(effect_variable, positions, slice(1, 1 + n_columns), None))
+    first = max(n_coordinates, effect_variable + 1)
+    for variable, (parameter, columns) in enumerate(features, first):
+        positions = slice(size, size := size + len(columns))
+        predictors.append(Predictor(variable, positions, np.add(columns, 1), parameter))
+    return predictors, _plan(n_coordinates, predictors, n_columns)
 
 
 class Layout:
@@ -97,28 +140,18 @@ class Layout:
             family, effect if n_columns and self._location is None else None
         )
 
-        self.predictors: list[Predictor] = []
-        keys = []
-        self.size, variable = p + n_columns, p
-        if n_columns:
-            own = p if self._location is None or self.relative else self._location
-            self.predictors.append(Predictor(own, self.coefficients, slice(1, 1 + n_columns), None))
-            keys.append((own, tuple(range(1, 1 + n_columns))))
-            variable += not self._merged
-        for name, columns in features.items():
-            positions, rows = slice(self.size, self.size + len(columns)), np.add(columns, 1)
-            self.predictors.append(Predictor(variable, positions, rows, family.index(name)))
-            keys.append((variable, tuple(rows.tolist())))
-            self.size, variable = positions.stop, variable + 1
-        self.plan = _plan(p, tuple(keys))
+        variable = cast(int, self._location) if self._merged else p
+        acting = tuple([(family.index(name), tuple(own)) for name, own in features.items()])
+        self.predictors, self.plan = _arrange(p, n_columns, variable, acting)
+        self.size = len(self.plan.gradient)
 
         given = [number for number in fixed if number < n_columns]
-        self._offsets = np.isin(np.arange(n_columns), given) if self.relative else None
+        self._offsets = np.isin(np.arange(n_columns), given) if self.relative and given else None
         #: The predictors of time-varying effects.
         self.varying = self.predictors[1:] if family.varies_with_time else []
         #: Whether a time-varying effect's constant term in ``x`` is that at time one, as it is
         #: reported. It must be if it is fixed; otherwise it is that at the centre of the data.
-        self.at_time_one = any(
+        self.at_time_one = bool(given) and any(
             j + 1 in cast(Integers, own.rows) for own in self.varying for j in given
         )
 
@@ -126,7 +159,7 @@ class Layout:
         """Return the baseline's coordinates, as variables where `free` says so."""
         p = self.n_coordinates
         if free is None:
-            return list(x[:p])
+            return [x[i] for i in range(p)]
         return [Jet.variable(x[i], i) if free[i] else x[i] for i in range(p)]
 
     def coefficient_unit(self, theta: Theta) -> Num:
@@ -136,7 +169,7 @@ class Layout:
     def split_offsets(self, x: Floats) -> tuple[Floats, Floats | None]:
         """Return the coefficients that `coefficient_unit` multiplies, and any that it does not."""
         own = x[self.coefficients]
-        if self._offsets is None or not self._offsets.any():
+        if self._offsets is None:
             return own, None
         return own * ~self._offsets, own * self._offsets
 

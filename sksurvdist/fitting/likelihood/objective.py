@@ -25,7 +25,7 @@ from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.sums import log_likelihood, mean_barrier
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.numerics.arrays import Floats, Integers, Mask
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, all_finite, any_true
 from sksurvdist.numerics.autodiff import Jet, value
 
 
@@ -46,8 +46,10 @@ class Problem:
 
     def __init__(self, spec: Specification, data: Dataset) -> None:
         self.spec, self.data = spec, data
-        groups = [np.arange(data.n_columns), *map(np.array, spec.features.values())]
-        self.columns = np.concatenate(groups)
+        self.columns = own = np.arange(data.n_columns)
+        groups = [own, *map(np.array, spec.features.values())]
+        if spec.features:
+            self.columns = np.concatenate(groups)
         self.fixed, self.given = np.zeros(len(self.columns), bool), np.zeros(len(self.columns))
         for number, given in spec.fixed_coefficients.items():
             self.fixed[number] = True
@@ -107,8 +109,9 @@ class Objective:
             unit[i] = parameter.unit
         self.ridge = l1 = None
         if size > p:
-            upper[p:] = np.where(problem.redundant[: size - p], 0.0, np.inf)
-            lower[p:] = -upper[p:]
+            lower[p:], upper[p:] = -np.inf, np.inf
+            if any_true(redundant := problem.redundant[: size - p]):
+                lower[p:][redundant] = upper[p:][redundant] = 0.0
             if spec.fixed_coefficients:
                 own = np.flatnonzero(problem.fixed[: data.n_columns])
                 lower[p + own] = upper[p + own] = problem.given[own]
@@ -168,6 +171,6 @@ class Objective:
         if self.ridge is not None:
             total, gradient = total - self.penalty(x), gradient - self.ridge * x
             hessian.flat[:: len(x) + 1] -= self.ridge
-        if not math.isfinite(total + gradient.sum() + hessian.sum()):
+        if not (math.isfinite(total) and all_finite(gradient) and all_finite(hessian)):
             return None
         return Point(x, total, gradient, -hessian)

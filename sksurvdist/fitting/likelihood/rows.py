@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
 from typing import cast
 
 import numpy as np
@@ -34,34 +33,32 @@ def as_matrix(parts: Parts, layout: Layout, shape: tuple[int, ...], order: int) 
 def table_sums(table: Table, terms: Floats, layout: Layout) -> list[Products]:
     """Return the sums over some rows from which `assemble` makes the derivatives."""
     sums: list[Products] = [row_sums(table, terms.T)]
-    for a, b in combinations_with_replacement(layout.predictors, 2):
-        pair = min(a.variable, b.variable), max(a.variable, b.variable)
-        sums.append(products(table, terms[layout.plan.slots[pair]], a.rows, b.rows))
+    for a, b, term in layout.plan.squares:
+        sums.append(products(table, terms[term], a.rows, b.rows))
     return sums
 
 
 def assemble(totals: Sequence[Floats], layout: Layout) -> tuple[Floats, Floats, Floats]:
     """Return the value, gradient and Hessian from the sums. A batch's axis comes last in all."""
-    sums, *squares = totals
-    plan, p = layout.plan, layout.n_coordinates
-    hessian = border = sums[plan.table_rows[:, None], plan.hessian_terms]
-    if squares:
-        hessian = np.empty((layout.size, layout.size, *sums.shape[2:]))
-        hessian[:, :p], hessian[:p] = border, border.swapaxes(0, 1)
-        for (a, b), part in zip(combinations_with_replacement(layout.predictors, 2), squares):
+    plan, p, batch = layout.plan, layout.n_coordinates, totals[0].shape[2:]
+    sums = totals[0].reshape(-1, *batch)
+    hessian = border = sums[plan.border]
+    if plan.squares:
+        hessian = np.empty((layout.size, layout.size, *batch))
+        hessian[:p], hessian[:, :p] = border, border.swapaxes(0, 1)
+        for (a, b, _), part in zip(plan.squares, totals[1:]):
             hessian[a.positions, b.positions] = part
             if a is not b:
                 hessian[b.positions, a.positions] = part.swapaxes(0, 1)
-    return sums[0, 0], sums[plan.table_rows, plan.gradient_terms], hessian
+    return sums[0], sums[plan.gradient], hessian
 
 
 def derivatives(
     sums: Sequence[Products], layout: Layout, x: Floats, free: Mask
 ) -> tuple[float, Floats, Floats]:
     """Return the value, gradient and Hessian from the total of the `Rows.sums` of some blocks."""
-    totals, count = list(map(np.asarray, sums)), len(layout.predictors)
-    usual = 1 + count * (count + 1) // 2
-    total, gradient, hessian = assemble(totals[:usual], layout)
+    totals, usual = list(map(np.asarray, sums)), 1 + len(layout.plan.squares)
+    total, gradient, hessian = assemble(totals, layout)
     if len(totals) > usual:
         in_delay, twice = totals[usual:]
         jacobian, curvature = layout.delay_derivatives(x, free, in_delay)

@@ -15,7 +15,7 @@ from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
 from sksurvdist.fitting.optimize.step import Step, along, newton_step
 from sksurvdist.fitting.optimize.stopping import Stopping, leads_to
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats, Mask, all_true, greatest
 
 _Evaluate = Callable[[Floats], Point | None]
 
@@ -61,14 +61,14 @@ def _last_step(evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds) ->
     # Near a sharp edge, the objective changes over a far shorter distance than a unit.
     sharpness = np.sqrt(abs(point.information.diagonal())) / tolerances.TRUSTED_ERRORS
     length = abs(move) * np.maximum(1.0 / (tolerances.TRUSTED_STEP * bounds.unit), sharpness)
-    if not step.exact or length.max() > 1.0:
+    if not step.exact or greatest(length) > 1.0:
         return point
-    if (bounds.inside(point.x) & ~bounds.inside(step.target)).any():
+    if not all_true(inside := bounds.inside(step.target)) and bounds.inside(point.x)[~inside].any():
         # The function may jump at a bound, as when a truncated mixture loses a component.
         there = evaluate(step.target)
         if there is None or there.value < point.value - tolerances.NOTICEABLE:
             return point
-    gradient = point.gradient - point.information @ move
+    gradient = point.gradient - point.information.dot(move)
     return Point(step.target, point.value + step.rise / 2, gradient, point.information)
 
 

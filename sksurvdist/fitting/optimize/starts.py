@@ -17,7 +17,7 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, all_true
 
 
 class Regression(NamedTuple):
@@ -35,29 +35,33 @@ class Regression(NamedTuple):
 def least_squares(problem: Problem) -> Regression:
     """Regress log time on the covariates as if nothing were censored, then allow for that."""
     data = problem.data
-    # Only under "aft" is an offset a known effect on log time.
-    slopes = (
-        problem.given[: data.n_columns] / data.scaling.span[-1] * (problem.spec.effect == "aft")
-    )
-    if data.n_columns and not problem.spec.alpha:
-        kept = problem.free[: data.n_columns]
-        covariance = data.moments[:-1, :-1] * kept * kept[:, None]
-        cross = data.moments[-1, :-1] - data.moments[:-1, :-1] @ slopes
+    p, span, failed = data.n_columns, float(data.scaling.span[-1]), data.summary.failed_share
+    # The coefficients that make a residual of the rows of a table.
+    residual = np.zeros(p + 2)
+    residual[-1] = 1.0
+    if problem.spec.fixed_coefficients and problem.spec.effect == "aft":
+        # Only under "aft" is an offset a known effect on log time.
+        residual[1:-1] = -problem.given[:p] / span
+    if p and not problem.spec.alpha:
+        covariance, cross = data.moments[:-1, :-1].copy(), data.moments[:-1].dot(residual[1:])
+        if not all_true(kept := problem.free[:p]):
+            covariance, cross = covariance * kept * kept[:, None], cross * kept
         # A little shrinkage keeps the residuals from vanishing when covariates are many.
-        shrinkage = data.n_columns / data.n_units
-        covariance.flat[:: data.n_columns + 1] += shrinkage * data.deviations**2
-        _, solution, singular = lapack.dposv(covariance, cross * kept)
+        covariance.ravel()[:: p + 1] += p / data.n_units * data.deviations**2
+        _, solution, singular = lapack.dposv(covariance, cross)
+        if failed * data.n_units > tolerances.FAILURES_PER_SLOPE * (p + 1):
+            # Censoring flattens the slopes by about the share that failed.
+            solution /= max(failed, tolerances.MIN_FLATTENING)
         if not singular:
-            slopes = slopes + solution
+            residual[1:-1] -= solution
     # The failures' residuals show the spread, however many rows are censored.
-    span, residual = data.scaling.span[-1], np.concatenate([[0.0], -slopes, [1.0]])
-    sums = data.failure_sums @ residual / data.summary.failure_weight
-    mean, variance = sums[0] * span, (sums @ residual - sums[0] ** 2) * span**2
-    failed, least = data.summary.failed_share, tolerances.MIN_RESIDUAL_SPREAD * data.sample.spread
+    sums = data.failure_sums.dot(residual) / data.summary.failure_weight
+    mean, variance = sums[0] * span, (sums.dot(residual) - sums[0] ** 2) * span**2
+    least = tolerances.MIN_RESIDUAL_SPREAD * data.sample.spread
     spread = max(math.sqrt(max(variance, 0.0)), least)
     spread *= 1.0 + tolerances.HIDDEN_SPREAD * (1.0 - failed)
     location = data.sample.centre + mean - tolerances.HIDDEN_MEAN * spread * math.log(failed)
-    return Regression(location, spread, slopes * span)
+    return Regression(location, spread, residual[1:-1] * -span + 0.0)
 
 
 def from_weibull(problem: Problem, x: Floats, rough: Regression) -> Regression:

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats, Mask, all_true, any_true, greatest
 
 #: The bounds of a box in which the objective is smooth, and its gradient there.
 _Orthant = tuple[Floats, Floats, Floats]
@@ -28,7 +28,7 @@ def _far(x: Floats, bounds: Bounds) -> Mask | None:
     if bounds.usual is None:
         return None
     far = abs(x - bounds.usual) > tolerances.LINEAR_UNITS * bounds.unit
-    return far if far.any() else None
+    return far if any_true(far) else None
 
 
 def local_units(x: Floats, bounds: Bounds) -> Floats:
@@ -53,7 +53,7 @@ def _direction(
     """Return Newton's direction, or an uphill one near it that is at most about `radius` long."""
     _, direction, failed = lapack.dposv(information, slope)
     if not failed:
-        length = abs(direction / unit).max()
+        length = greatest(abs(direction / unit))
         if length <= radius:
             return direction, True
         if len(slope) > tolerances.MAX_EIGEN_SIZE and length < tolerances.MAX_OVERSHOOT * radius:
@@ -108,12 +108,12 @@ def _advance(
 
 def _plain_step(point: Point, bounds: Bounds, radius: float) -> Step | None:
     """Return the step that ignores the bounds, if it may: the usual case, and the quickest."""
-    if bounds.l1 is not None or not bounds.inside(point.x).all():
+    if bounds.l1 is not None or not all_true(bounds.inside(point.x)):
         return None
     direction, exact = _direction(point.information, point.gradient, bounds.unit, radius)
     target = point.x + direction
-    inside = bounds.inside(target).all()
-    return Step(target, float(point.gradient @ direction), exact) if inside else None
+    inside = all_true(bounds.inside(target))
+    return Step(target, float(point.gradient.dot(direction)), exact) if inside else None
 
 
 def newton_step(point: Point, bounds: Bounds, radius: float) -> Step:
