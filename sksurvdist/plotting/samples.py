@@ -98,5 +98,5 @@ def take_sample(label: str, rows: Observations, numbers: Integers) -> Sample:
         joined &= rows.weights[before] == rows.weights[after]
         first, last = order[np.append(True, ~joined)], order[np.append(~joined, True)]
     start, end = rows[first], rows[last]
-    own = replace(end, entry=start.entry, **dict.fromkeys(rows.designs))
+    own = replace(end, entry=start.entry, cutoff=None, background=None, subject=None, cluster=None)
     return Sample(label, own, first, ~own.event & ~_continued(rows)[last])

@@ -201,6 +201,7 @@ def test_weibull_effects_differ_once_covariates_change():
     assert ms.likelihood_ratio_test(sd.Exponential(), ph, X, y).df == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["subject", "cluster"])
 def test_vuong_sums_by_subject_or_cluster(field):
     (X, y), weights = DATA[field], WEIGHTS if field == "subject" else np.ones(100)
