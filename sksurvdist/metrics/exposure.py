@@ -92,16 +92,33 @@ def exposures_under(
     return rows, low, np.where(rows.event, high, np.inf)
 
 
-def as_lifetimes(rows: Observations, low: Floats, high: Floats) -> Observations:
-    """Return `exposures` as each subject's outcome, on a clock that runs at its own hazard."""
-    if rows.subject is None:
-        return Observations(low, high, None, rows.weight, cluster=rows.cluster)
-    subjects = replace(rows, cluster=None)
-    first = np.unique(rows.subjects, return_index=True)[1]
-    total, failed = subjects.sum_by_cluster(np.column_stack([low, rows.event])).T
-    cluster = None if rows.cluster is None else rows.cluster[first]
-    upper = np.where(failed > 0, total, np.inf)
-    return Observations(total, upper, None, rows.subject_weights, cluster=cluster)
+def has_uneven_weights(rows: Observations) -> bool:
+    """Return whether some subject's rows count, but not all as often."""
+    weights = rows.weights
+    return bool(np.any((weights > 0) & (weights < rows.subject_weights[rows.subjects])))
+
+
+def as_lifetimes(
+    rows: Observations, low: Floats, high: Floats, excess: Floats | None = None
+) -> Observations:
+    """Return `exposures` as each subject's outcome, on a clock that runs at its own hazard.
+
+    With uneven weights the rows stay apart, which an exponential lifetime's lack of memory allows.
+    Given `excess_shares`, each death is that share of a failure, and the rest of it is censored.
+    """
+    lives = Observations(low, high, None, rows.weight, cluster=rows.cluster)
+    other = np.zeros(len(rows)) if excess is None else 1.0 - excess
+    if rows.subject is not None and not has_uneven_weights(rows):
+        subjects = replace(rows, cluster=None)
+        total, failed, other = subjects.sum_by_cluster(np.column_stack([low, rows.event, other])).T
+        lives = lives[np.unique(rows.subjects, return_index=True)[1]]
+        upper = np.where(failed > 0, total, np.inf)
+        lives = replace(lives, lower=total, upper=upper, weight=rows.subject_weights)
+    if not other.any():
+        return lives
+    censored = replace(lives, upper=np.full(len(lives), np.inf), weight=lives.weights * other)
+    failures = replace(lives, weight=lives.weights * (1.0 - other))
+    return Observations.concatenate([failures, censored])
 
 
 def excess_shares(model: object, X: object, y: object) -> Floats:

@@ -11,7 +11,7 @@ from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import of_informative_subjects
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.metrics.exposure import as_lifetimes, exposures_under
+from sksurvdist.metrics.exposure import as_lifetimes, exposures_under, has_uneven_weights
 from sksurvdist.model_selection.candidates import check_frailty, read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
@@ -132,6 +132,11 @@ def goodness_of_fit_test(
         "family with likelihood_ratio_test, or plot the residuals."
     )
     rows.check_design("goodness_of_fit_test", "cutoff", "subject", "cluster", remedy=remedy)
+    if has_uneven_weights(rows):
+        raise ValueError(
+            "goodness_of_fit_test judges whole subjects, but sample_weight differs between the "
+            "rows of one. Give all of a subject's rows the same weight."
+        )
     fit = model.fit(rows)
     issue([*model.notes, *fit.notes])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -24,18 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _cox_snell(
-    rows: Observations, low: Floats, high: Floats, excess: Floats
-) -> tuple[Floats, Floats, Any]:
-    """Return the subjects' residuals' own cumulative hazard, with its limits.
-
-    A death counts by its chance of being an `excess` one, and otherwise as censored.
-    """
-    lives = as_lifetimes(rows, low, high)
-    if rows.background is not None:
-        other = lives.weights * rows.sum_by_cluster(1.0 - excess)
-        censored = replace(lives, upper=np.full(len(lives), np.inf), weight=other)
-        lives = Observations.concatenate([replace(lives, weight=lives.weights - other), censored])
+def _cox_snell(lives: Observations) -> tuple[Floats, Floats, Any]:
+    """Return the residuals' own cumulative hazard, with its limits."""
     scaled = lives[(lives.lower < np.inf) & (lives.weights > 0)]
     if has_intervals(scaled):
         curve = turnbull(scaled)
@@ -150,7 +140,8 @@ class ResidualDisplay(Display):
         if kind == "cox_snell":
             if against is not None:
                 raise ValueError("Cox-Snell residuals take no `against`. Use kind='martingale'.")
-            x, heights, limits = _cox_snell(rows, low, high, excess_shares(fitted, X, y))
+            lives = as_lifetimes(rows, low, high, excess_shares(fitted, X, y))
+            x, heights, limits = _cox_snell(lives)
             return cls(kind, x, heights, "Cox-Snell residual", limits, None, lost).plot(ax)
         if kind == "quantile" and against is None:
             order = np.flatnonzero(kept)[np.argsort(values[kept])]

@@ -192,7 +192,7 @@ class Observations:
         """How many times each of the `clusters` counts. Weights repeat subjects, not clusters."""
         if self.cluster is None:
             return self.subject_weights
-        return 1.0 * (np.bincount(self.clusters, self.weights) > 0)
+        return (np.bincount(self.clusters, self.weights) > 0).astype(float)
 
     @property
     def are_independent(self) -> bool:

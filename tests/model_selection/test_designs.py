@@ -258,6 +258,15 @@ def test_fit_and_calibration_are_judged_by_each_subjects_chance(field):
         assert_allclose(d_calibration_test(model, X, y).pvalue, expected.pvalue)
 
 
+def test_rows_of_a_subject_that_differ_in_weight_are_judged_apart():
+    X, y = DATA["subject"]
+    model, weights = sd.Weibull(effect="ph").fit(X, y), 1 + y["event"]
+    given, apart = (d_calibration_test(model, X, z, weights) for z in (y, without(y, "subject")))
+    assert_allclose(given.statistic, apart.statistic)
+    with pytest.raises(ValueError, match="same weight"):
+        ms.goodness_of_fit_test(model, X, y, sample_weight=weights)
+
+
 @pytest.mark.parametrize(
     ("fields", "call"),
     [
