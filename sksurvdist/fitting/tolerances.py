@@ -250,6 +250,8 @@ KINK_DEPTH = 10.0
 MAX_JUMPING_CELLS = 300
 #: Each coefficient is profiled to this many standard errors, roughly, with this much smoothing.
 JUMP_REACH, JUMP_SMOOTHING = 4.0, 0.03
+#: Censoring and truncation can make the true standard error this many times the rough one.
+JUMP_FAR_REACH = 6.0
 
 # ---- The boundary search
 
@@ -268,8 +270,8 @@ EDGE_GAIN, LASTING_SHARE, SOFT_EDGE = 3.0, 0.3, 30.0
 #: A soft edge also costs each failure 1 / sharpness, up to this many times the root of their
 #: number: where the cost is greater, runs from the interior reach the limit themselves.
 SOFT_EDGE_COST = 9.0
-#: A maximum this many units from its point on the path may be another one, so the next points are
-#: also started afresh: this many of them, by when the edge is too sharp to slide.
+#: A maximum this many units from its point on the path may be another one, so the path is also
+#: followed from the next points: this many of them, by when the edge is too sharp to slide.
 STRAYED, RESTARTED_POINTS = 0.3, 2
 #: The end of a path is polished if it is within this of the best, the error of a rough run there.
 NEAR_BEST = 0.01

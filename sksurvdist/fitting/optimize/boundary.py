@@ -33,47 +33,62 @@ class Path(Protocol):
 
 
 def _walk(
-    search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float]
+    search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float], seen: list[Optimum]
 ) -> list[Optimum]:
-    """Return the maxima along the path, as far as they could still lead to the best one."""
-    bounds, found = search.function.bounds, list[Optimum]()
+    """Return the maxima along the path, while they could lead to the best and are not `seen`."""
+    bounds, found, i = search.function.bounds, list[Optimum](), path.position
     offsets = [np.zeros(len(seed))]
     for sharpness in sharpnesses:
         template = bounds.clip(path.point(seed, sharpness))
-        fixed = bounds.fixing(path.position, template[path.position])
+        fixed = bounds.fixing(i, template[i])
         # The maximum's offset from the template is close to linear in 1 / sharpness.
         trend = (offsets[-1] - offsets[-2]) / tolerances.SHARPENING if len(found) > 1 else 0.0
-        starts: list[Floats | None] = [template]
+        x: Floats | None = template
         if found:
             candidates = template + offsets[-1] + trend, path.point(found[-1].x, sharpness)
-            # A soft edge can slide away from the data, and leave a maximum there behind.
-            strayed = abs(offsets[-1] / bounds.unit).max() > tolerances.STRAYED
-            both = strayed and len(found) <= tolerances.RESTARTED_POINTS
-            starts = [*candidates] if both else [search.function.highest(fixed, *candidates)]
+            x = search.function.highest(fixed, *candidates)
         slack = path.possible_gain(sharpness, [optimum.value for optimum in found])
-        rough, afresh = tolerances.ROUGH_TOL, not found
-        runs = (search.run(x, fixed, slack, rough, afresh) for x in starts if x is not None)
-        optimum = max(filter(None, runs), key=lambda run: run.value, default=None)
-        if optimum is None or optimum.status is Status.DEGENERATE:
+        run = None if x is None else search.run(x, fixed, slack, tolerances.ROUGH_TOL, not found)
+        if run is None or run.status is Status.DEGENERATE:
             break
-        if optimum.status is Status.UNBOUNDED:
-            search.offer(optimum)
-        if optimum.status is Status.UNBOUNDED or optimum.value < search.floor - slack:
+        if run.status is Status.UNBOUNDED:
+            search.offer(run)
+        if run.status is Status.UNBOUNDED or run.value < search.floor - slack:
             break
-        found.append(optimum)
-        offsets.append(optimum.x - template)
+        earlier = (other.value for other in seen if other.x[i] == run.x[i])
+        if any(abs(value - run.value) < tolerances.LEAST_RISE for value in earlier):
+            break
+        found.append(run)
+        offsets.append(run.x - template)
     return found
+
+
+def _start_from_maxima(search: Multistart, found: list[Optimum], complete: bool) -> None:
+    """Start a free run from each local maximum of a walk, and from its end if that is the limit."""
+    values = [-np.inf, *(optimum.value for optimum in found), -np.inf]
+    for k in reversed(range(len(found))):
+        before, here, after = values[k : k + 3]
+        at_end = complete and k == len(found) - 1 and here > search.floor - tolerances.NEAR_BEST
+        highest = here > max(before + tolerances.LEAST_RISE, after)
+        if at_end or (highest and here > search.floor - tolerances.PROMISING):
+            search.start_from(found[k].x, slack=tolerances.SMOOTHING_MARGIN)
 
 
 def search_boundary(
     search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float]
 ) -> None:
-    """Follow the path, then start a free run from its end and from each local maximum on it."""
-    found = _walk(search, path, seed, sharpnesses)
-    values = [-np.inf, *(optimum.value for optimum in found), -np.inf]
-    for k in reversed(range(len(found))):
-        before, here, after = values[k : k + 3]
-        at_end = k == len(sharpnesses) - 1 and here > search.floor - tolerances.NEAR_BEST
-        highest = here > max(before + tolerances.LEAST_RISE, after)
-        if at_end or (highest and here > search.floor - tolerances.PROMISING):
-            search.start_from(found[k].x, slack=tolerances.SMOOTHING_MARGIN)
+    """Follow the path, and start free runs from its highest points.
+
+    A soft edge can slide away from the data, and leave a maximum there behind. If it does, the path
+    is followed afresh from a sharper point too.
+    """
+    seen: list[Optimum] = []
+    for first, sharpness in enumerate(sharpnesses[: 1 + tolerances.RESTARTED_POINTS]):
+        found = _walk(search, path, seed, sharpnesses[first:], seen)
+        _start_from_maxima(search, found, first + len(found) == len(sharpnesses))
+        if not found:
+            return
+        offset = (found[0].x - path.point(seed, sharpness)) / search.function.bounds.unit
+        if abs(offset).max() < tolerances.STRAYED:
+            return
+        seen, seed = [*seen, *found], found[0].x

@@ -185,7 +185,10 @@ def search_jumps(search: Multistart, function: ModelFunction, best: Floats) -> N
         return
     smoothed, bias, _ = local.stage(function, tolerances.JUMP_SMOOTHING)
     reach = tolerances.JUMP_REACH / math.sqrt(function.n_failures)
-    offsets = np.linspace(-reach, reach, tolerances.MAX_KINKS)
+    # Beyond that reach the steps grow, for as long as the profile stays high.
+    beyond = reach * np.geomspace(1.0, tolerances.JUMP_FAR_REACH, tolerances.MIN_KINKS)[1:]
+    inner = np.linspace(-reach, reach, tolerances.MAX_KINKS)
+    offsets = np.concatenate([-beyond[::-1], inner, beyond])
     for i in positions[bounds.free[positions]]:
         x = best if search.best is None else search.best.x
         grid = x[i] + offsets * bounds.unit[i]

@@ -95,9 +95,10 @@ def _iterate(
         if stopping.is_hopeless(values, step) or any(leads_to(point, step, o) for o in known):
             return Optimum(point, bounds, Status.ABANDONED, n_iter)
         if step.rise < 2.0 * tol:
-            return Optimum(
-                _last_step(evaluate, point, step, bounds), bounds, Status.CONVERGED, n_iter
-            )
+            # A rough point of a profile is only a start for others, and must surely be valid.
+            if bounds is function.bounds or tol < tolerances.RIDGE_TOL:
+                point = _last_step(evaluate, point, step, bounds)
+            return Optimum(point, bounds, Status.CONVERGED, n_iter)
         if stopping.is_stagnant(values):
             break
 

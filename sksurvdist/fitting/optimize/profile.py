@@ -141,20 +141,19 @@ def follow_ridge(
     lead = max(candidates, key=lambda i: abs(pace[i]), default=None)
     if not best.creeping or best.n_iter >= stopping.max_iter:
         return best
-    trail = [best]
+    n_iter = best.n_iter
     if lead is not None and pace[lead]:
         rules = _PROFILE._replace(tol=max(stopping.tol, tolerances.RIDGE_TOL))
         trace = trace_profile(function, best.point, bounds, lead, np.sign(pace[lead]), rules)
         for found in islice(trace, tolerances.MAX_RIDGE_STEPS):
-            if (gain := found.value - trail[-1].value) > 0:
-                trail.append(found)
+            if (gain := found.value - best.value) > 0:
+                best, n_iter = found, n_iter + 1
             if gain <= max(stopping.tol, stopping.least_pace):
                 break
     rough = stopping.tol >= tolerances.ROUGH_TOL
     rules = stopping.within(tolerances.PATIENCE if rough else stopping.max_iter - stalled.n_iter)
-    # A point's last step was taken on trust, and may have left the support.
-    last = next(filter(None, (newton(function, o.x, bounds, rules) for o in trail[::-1])), best)
-    return last._replace(n_iter=min(best.n_iter + len(trail) + last.n_iter, stopping.max_iter))
+    last = newton(function, best.x, bounds, rules) or stalled
+    return last._replace(n_iter=min(n_iter + last.n_iter, stopping.max_iter))
 
 
 def continue_to(function: Function, x: Floats, fixed: Bounds) -> Floats | None:
