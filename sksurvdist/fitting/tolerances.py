@@ -188,6 +188,11 @@ STRETCHED_PILOT = 3.0
 #: The multiples of the spread to try when no start has a finite likelihood. At the last, every time
 #: lies within a fraction of a standard deviation of the centre.
 WIDENINGS = (1.0, 3.0, 10.0, 100.0)
+#: The least and the greatest size, in units, at which a coefficient is tried under truncation, and
+#: the number of sizes. At the greatest, each row but an extreme one is far out in a tail.
+LARGE_COEFFICIENTS = 1.0, 32.0, 6
+#: That is done with up to this many failures. Among more, a few extreme rows gain too little.
+FEW_FAILURES = 40
 #: The multiple of the spread at which a distribution is nearly flat across all the times.
 WIDE_START = 20.0
 

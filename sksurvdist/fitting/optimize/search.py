@@ -12,6 +12,7 @@ from sksurvdist.families.base.family import Family, SubModel, unchanged
 from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.fitting.optimize import limits, starts
 from sksurvdist.fitting.optimize.function import Optimum, Status
@@ -123,6 +124,8 @@ class Search:
         if search.best is None:
             return None
 
+        if thorough and function.data.summary.has_truncation:
+            _from_large_coefficients(search, function, search.best.x)
         if limits.has_kinks(function):
             limits.search_kinks(search, function, search.best.x)
         elif thorough and family.roughness and layout.accelerated:
@@ -199,6 +202,28 @@ class Search:
         search.offer(released)
 
 
+def _from_large_coefficients(search: Multistart, function: ModelFunction, best: Floats) -> None:
+    """Try each coefficient at large values of both signs, across valleys too deep for a profile.
+
+    A truncated row's likelihood levels off as its linear predictor runs away, instead of falling.
+    """
+    bounds, layout = function.bounds, function.layout
+    if function.n_failures > tolerances.FEW_FAILURES:
+        return
+    sizes = np.geomspace(*tolerances.LARGE_COEFFICIENTS)
+    for i in _coefficients(layout):
+        grid = np.tile(best, (2 * len(sizes) + 1, 1))
+        grid[:, i] = np.sort([*(-sizes * bounds.unit[i]), best[i], *(sizes * bounds.unit[i])])
+        if bounds.free[i]:
+            search.start_from_grid(list(grid), [i])
+
+
+def _coefficients(layout: Layout) -> range:
+    """Return the positions of the effect's coefficients, if they are few enough to search."""
+    few = layout.n_columns <= tolerances.PROFILED_COEFFICIENTS
+    return range(layout.size)[layout.coefficients] if few else range(0)
+
+
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each parameter that is weakly determined."""
     if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
@@ -206,9 +231,7 @@ def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if (best := search.finish()) is None or not function.is_regular(best):
         return
-    layout = function.layout
-    few = layout.n_columns <= tolerances.PROFILED_COEFFICIENTS
-    candidates = range(layout.coefficients.stop if few else layout.n_coordinates)
+    candidates = [*range(function.layout.n_coordinates), *_coefficients(function.layout)]
     for position in weak_parameters(best.point, function.bounds, candidates):
         bounds = limits.short_of_limits(function, best.x)
         for x in scan_profile(function, best, bounds, position):
