@@ -23,9 +23,10 @@ def refitter(training: Training, simulation: Simulation) -> Callable[[np.random.
     """Return a function that fits the model to one sample from itself."""
     fit = training.fit
     sampler = simulation.sampler(*training)
-    # The adapted family keeps its knots and breakpoints, so that parameters keep their meaning.
+    # The adapted family keeps its knots and breakpoints, and the baseline its covariates, so that
+    # parameters keep their meaning.
     spec = replace(fit.spec, family=fit.family)
-    return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), spec))
+    return lambda rng: refit(fit, spec, prepare(*sampler.sample(rng), spec, fit.mean))
 
 
 def report_losses(n_failed: int, n_resamples: int, level: float) -> str:

@@ -60,7 +60,7 @@ class _Truths:
         fit, cell, position = self.training.fit, self.cells[[k]], self.positions[[k]]
         spec = replace(fit.spec, family=fit.family)
         try:
-            own = refit(fit, spec, prepare(X, rows, spec))
+            own = refit(fit, spec, prepare(X, rows, spec, fit.mean))
         except ValueError:
             return np.nan
         excess = self.estimand.position_at(own, own.x[None], cell) - position

@@ -14,7 +14,9 @@ import sksurvdist as sd
 from sksurvdist import inference
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting.batch import BatchLikelihood
+from sksurvdist.inference.bootstrap import refitter
 from sksurvdist.model_selection import FamilySelector
+from sksurvdist.resampling import Simulation
 from tests.study_designs import (
     COEF,
     DESIGNS,
@@ -99,6 +101,15 @@ def test_a_selector_is_refitted_under_the_design(design):
     expected = inference.confidence_band(model, X[:1], 8)
     assert band.n_failed == 0 and band.se == approx(expected.se, rel=0.4)
     assert (band.lower + band.upper) / 2 == approx(expected.estimate, abs=1.5 * expected.se[0])
+
+
+def test_refits_keep_the_baseline_at_the_first_fits_covariates():
+    # The rows of a sample of subjects, and so their mean, depend on who survives.
+    X, y = changing_covariates(np.random.default_rng(0), 100)
+    model = sd.Weibull(fixed={"shape": 1.5, "scale": 9, "treated": 0.5}).fit(X, y)
+    training = fitted_model(model).read_training(X, y, None)
+    refit = refitter(training, Simulation(1, None, None, 0))(np.random.default_rng(0))
+    assert refit.distribution(model.X_mean_[None]).cumulative_hazard(9) == approx(1)
 
 
 def without_frailty(clusters=40, size=5):

@@ -198,8 +198,14 @@ def _time_zero_rule(summary: DataSummary, spec: Specification) -> TimeZeroRule:
 
 
 @np.errstate(all="ignore")
-def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Dataset:
-    """Check, sort and standardise a store of chunks, for models that start where `spec` does."""
+def prepare_chunks(
+    chunks: Store, n_columns: int, spec: Specification, centre: Floats | None = None
+) -> Dataset:
+    """Check, sort and standardise a store of chunks, for models that start where `spec` does.
+
+    The baseline is at the covariates' `centre`. That is their mean, unless a refit gives the first
+    fit's so that the baseline keeps its meaning.
+    """
     origin = spec.family.origin
     checks.check_size(n_columns)
     summary = checks.check_failures(chunks.fold(summarise, merge_summaries, origin), origin)
@@ -211,6 +217,8 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
     store = chunks.derive(blocks.make_blocks, rule, arena)
 
     mean, first, last, *others = store.fold(_extent, _merge_extents, summary.weight)
+    if centre is not None:
+        mean[1:-1] = centre
     low, high = np.minimum(first, others[0]), np.maximum(last, others[1])
     checks.check_range(span := high - low)
     varies = span > np.maximum(tolerances.CONSTANT_RANGE * abs(high), tolerances.SMALLEST_RANGE)
@@ -223,11 +231,16 @@ def prepare_chunks(chunks: Store, n_columns: int, spec: Specification) -> Datase
     store = store.derive(blocks.standardise, scaling, store.local)
     failed, survived = map(np.asarray, store.fold(_scatter, add_lists))
     moments = (failed + survived)[1:, 1:] / summary.weight
+    if centre is not None:
+        offsets = (failed + survived)[0, 1:] / summary.weight
+        moments -= np.outer(offsets, offsets)
     if has_constant:
         moments *= np.outer(varies[1:], varies[1:])
     return Dataset(store, chunks, summary, rule, scaling, moments, failed, separating)
 
 
-def prepare(X: Matrix, rows: Observations, spec: Specification) -> Dataset:
+def prepare(
+    X: Matrix, rows: Observations, spec: Specification, centre: Floats | None = None
+) -> Dataset:
     """Return checked data in memory as a `Dataset`."""
-    return prepare_chunks(LocalStore(split(X, rows)), X.shape[1], spec)
+    return prepare_chunks(LocalStore(split(X, rows)), X.shape[1], spec, centre)
