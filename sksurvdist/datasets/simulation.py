@@ -229,12 +229,13 @@ def make_lifetimes(
     check_number("frailty_variance", frailty_variance, 0.0, np.inf)
     if frailty_variance and cluster is None:
         raise ValueError("frailty_variance needs cluster, to say which units share a frailty.")
-    n, given = test.n_samples, {"cutoff": cutoff, "background": background, "cluster": cluster}
+    n = test.n_samples
     others = background if isinstance(background, LifetimeDistribution) else None
     if others is not None:
         LifeTest(others, n, None)  # It checks the number of rows.
-        given["background"] = 0.0
-    design = with_designs(Observations(np.zeros(n), np.zeros(n)), False, **given)
+    rates = 0.0 if isinstance(background, LifetimeDistribution) else background
+    blank = Observations(np.zeros(n), np.zeros(n))
+    design = with_designs(blank, cutoff=cutoff, background=rates, cluster=cluster)
 
     if cutoff is None and not frailty_variance:
         lifetimes = _draw(distribution, n, rng)
@@ -248,6 +249,6 @@ def make_lifetimes(
             lifetimes = np.minimum(lifetimes, rng.standard_exponential(n) / design.background)
     rows = test.observe(lifetimes, rng)
     if others is not None:
-        given["background"] = others.paired.hazard(rows.lower)
-    y = make_target(rows.lower, rows.event, **given)
+        rates = others.paired.hazard(rows.lower)
+    y = make_target(rows.lower, rows.event, cutoff=cutoff, background=rates, cluster=cluster)
     return y if starts is None else _split(y, rising_times(starts, "starts"))

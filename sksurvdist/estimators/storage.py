@@ -54,10 +54,9 @@ _ESTIMATE = {
     "n_iter": "n_iter",
 }
 #: Stored only for a fit under a study design.
-_DESIGN = {
-    "fields": "designs",
-    "cluster_labels": "cluster_labels",
-    "frailties": "frailties",
+_DESIGN = {"fields": "designs", "cluster_labels": "cluster_labels", "frailties": "frailties"}
+#: Stored beside those, but only where the fit has them.
+_DESIGN_IF_ANY = {
     "n_clusters": "n_clusters",
     "zero_variance_error": "zero_variance_error",
     "row_weight": "n_rows",
@@ -132,11 +131,12 @@ def _read(record: Record, schema: dict[str, str]) -> Record:
 
 def dump(fit: Fit) -> Record:
     """Return the fit as dictionaries, tuples, numbers, strings and arrays."""
+    present = {key: name for key, name in _DESIGN_IF_ANY.items() if getattr(fit, name) is not None}
     return {
         "model": _write(fit.spec, _MODEL),
         "estimate": _write(fit, _ESTIMATE),
         "standardisation": _standardisation(fit.scaling.mean, fit.scaling.span),
-    } | ({"design": _write(fit, _DESIGN)} if fit.designs else {})
+    } | ({"design": _write(fit, _DESIGN | present)} if fit.designs else {})
 
 
 def _standardisation(offsets: Floats, divisors: Floats) -> Record:
@@ -154,7 +154,7 @@ def load(stored: Record, number: int) -> Fit:
         scaling=Scaling(np.append(0.0, offsets), np.append(1.0, divisors)),
         notes=[],
         **_read(stored["estimate"], _ESTIMATE),
-        **_read(stored.get("design", {}), _DESIGN),
+        **_read(stored.get("design", {}), _DESIGN | _DESIGN_IF_ANY),
     )
 
 

@@ -46,7 +46,7 @@ def frailty_if_seen(
 
     A row survived the hazard `at_entry`, and failed before it had met a further `window`.
     """
-    survived, intervals = np.bincount(clusters, weights * at_entry), None
+    survived, intervals = np.bincount(clusters, weights * at_entry).astype(float), None
     if (cut := (window < np.inf) & (weights > 0)).any():
         intervals = Intervals(np.log(window[cut]), clusters[cut], weights[cut])
     return Posterior(frailty, np.zeros(len(survived)), survived, variance, intervals)

@@ -49,13 +49,13 @@ def sandwich(training: Training, groups: object) -> Floats:
     # A weight repeats a subject, or a row within its cluster.
     counts = rows.subject_weights
     if rows.cluster is not None:
-        counts = 1.0 * (np.bincount(rows.clusters, rows.weights) > 0)
+        counts = (np.bincount(rows.clusters, rows.weights) > 0).astype(float)
     if fit.spec.alpha:
         # Here the scores sum to the penalty's slope, which is no part of their variance.
         totals -= np.outer(counts / counts.sum(), totals.sum(axis=0))
     if groups is not None:
         codes = _read_groups(groups, rows)
-        totals, counts = _sums(codes, totals), 1.0 * (np.bincount(codes, counts) > 0)
+        totals, counts = _sums(codes, totals), (np.bincount(codes, counts) > 0).astype(float)
     if (groups is not None or rows.cluster is not None) and counts.sum() < 2:
         name = "y" if groups is None else "groups"
         raise ValueError(f"{name} has one cluster, and a variance between clusters needs many.")

@@ -152,6 +152,7 @@ def test_migration_gives_the_keys_of_format_2():
 def test_the_docs_describe_every_key():
     text = (FOLDER.parents[1] / "docs" / "storage.md").read_text()
     keys = [*storage._MODEL, *storage._ESTIMATE, *storage._DESIGN, *storage._CONSTANTS]
+    keys += storage._DESIGN_IF_ANY
     assert [key for key in keys if f"`{key}`" not in text] == []
 
 
