@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -45,6 +45,32 @@ def _predict(function: _OnPartition[Floats], remark: str, **arguments: object) -
     return result
 
 
+@cache
+def _prediction_class() -> type:
+    import dask.array as da
+
+    class LazyPrediction(da.Array):
+        """A Dask array that computes where a program written for NumPy would otherwise fail."""
+
+        __slots__ = ()
+
+        def __len__(self) -> int:
+            if np.isnan(self.shape[0]):
+                self.compute_chunk_sizes()
+            return self.shape[0]
+
+        def __getitem__(self, index: object) -> da.Array:
+            with suppress(ValueError):  # Most selections of rows need their number.
+                return super().__getitem__(index)
+            len(self)
+            return super().__getitem__(index)
+
+        def tolist(self) -> list[object]:
+            return self.compute().tolist()
+
+    return LazyPrediction
+
+
 def lazy_rows(
     function: Callable[..., Floats], shape: tuple[int, ...], arguments: Arguments
 ) -> Floats:
@@ -55,10 +81,11 @@ def lazy_rows(
     import dask.array as da
 
     empty = np.empty((0, *shape))
-    tasks = partitions.partition_tasks(partial(_predict, _OnPartition(function, empty)), arguments)
-    lengths = partitions.partition_lengths(arguments)
+    predict = partial(_predict, _OnPartition(function, empty))
+    tasks, lengths = partitions.partition_tasks(predict, arguments)
     chunks = [da.from_delayed(task, (n, *shape), meta=empty) for task, n in zip(tasks, lengths)]
-    return da.concatenate(chunks)
+    whole = da.concatenate(chunks)
+    return _prediction_class()(whole.dask, whole.name, whole.chunks, meta=empty)
 
 
 def by_partition(function: Callable[..., Result], arguments: Arguments) -> list[Result]:
@@ -69,7 +96,7 @@ def by_partition(function: Callable[..., Result], arguments: Arguments) -> list[
     if partitions.are_matched(arguments):
         # Here a worker can drop each partition as soon as it has used it.
         with suppress(partitions.UnequalPartitionsError):
-            tasks = partitions.partition_tasks(task, arguments)
+            tasks, _ = partitions.partition_tasks(task, arguments)
             found = dask.compute(*tasks, optimize_graph=False)
     if found is None:
         found = map_aligned(task, arguments)

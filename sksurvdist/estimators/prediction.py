@@ -232,7 +232,7 @@ class LifetimePredictor(BaseEstimator):
         """Return a method of the rows' distributions, which puts `axes` before those of `times`."""
         check_is_fitted(self)
         t = np.array(self.unique_times_ if times is None else read_ages(times, "times"), ndmin=1)
-        if not (ages is None or is_lazy(ages)):
+        if ages is not None and (not is_lazy(ages) or getattr(ages, "chunks", 0) == ((1,),)):
             given = read_ages(ages, "conditional_after")
             ages = given.item() if given.shape in ((), (1,)) else given.copy()
         function = partial(_curves, method, t)

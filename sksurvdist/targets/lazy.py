@@ -64,6 +64,10 @@ def _row_blocks(data: Delayed, optimize: bool) -> list[Delayed]:
 
     if data.ndim > 2:
         data = data.rechunk(dict.fromkeys(range(2, data.ndim), -1))
+    if optimize and hasattr(data, "simplify"):
+        # This reads only the columns that are needed. A table's full optimisation would also join
+        # partitions, and a prediction could then not be assigned to the table.
+        data, optimize = data.simplify(), False
     blocks = data.to_delayed(optimize_graph=optimize)
     if isinstance(blocks, list):
         return blocks

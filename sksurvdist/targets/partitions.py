@@ -6,7 +6,7 @@ an array after a selection of rows, so those lengths are compared by the tasks t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, pairwise
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 #: Arguments by name. Each is Dask's, or has its rows in memory, or is one value for all rows.
 Arguments: TypeAlias = Mapping[str, object]
+#: The numbers of rows in a collection's partitions, with NaN for any that is unknown.
+Lengths: TypeAlias = tuple[float, ...]
 _Rows = TypeVar("_Rows")
 
 
@@ -77,35 +79,38 @@ def located(remark: str) -> Iterator[None]:
         raise kind(f"{error} {remark}") from None
 
 
-def _lengths(data: object) -> tuple[float, ...]:
-    return data.chunks[0] if hasattr(data, "chunks") else (np.nan,) * data.npartitions  # type: ignore[attr-defined]
+def _lengths(data: Delayed, count: int | None = None) -> Lengths:
+    """Return the lengths of the partitions. A table's true `count` of them shows in its graph."""
+    if hasattr(type(data), "rechunk"):
+        return data.chunks[0]
+    return (np.nan,) * (data.npartitions if count is None else count)
 
 
-def _are_known(lengths: Sequence[float]) -> bool:
+def _are_known(lengths: Lengths) -> bool:
     return not np.isnan(lengths).any()
 
 
-def partition_lengths(arguments: Arguments) -> tuple[float, ...]:
-    """Return the lengths of the first Dask argument's partitions, with NaN for any unknown."""
-    return _lengths(next(filter(is_lazy, arguments.values())))
+def _unmatched(lengths: Mapping[str, Lengths], local: Iterable[str]) -> list[str]:
+    """Return the arguments that cannot be cut until the first one's partitions are computed."""
+    first = next(iter(lengths.values()))
+    others = [
+        name
+        for name, own in lengths.items()
+        if not (_are_known(own + first) or np.array_equal(own, first, equal_nan=True))
+    ]
+    return others if _are_known(first) else [*others, *local]
 
 
-def _unmatched(arguments: Arguments) -> list[str]:
-    """Return the arguments that cannot be cut until the lengths of the partitions are computed."""
-    lengths, names = partition_lengths(arguments), []
-    for name, data in arguments.items():
-        if is_lazy(data):
-            own = _lengths(data)
-            if not (_are_known(own + lengths) or np.array_equal(own, lengths, equal_nan=True)):
-                names.append(name)
-        elif has_rows(data) and not _are_known(lengths):
-            names.append(name)
-    return names
+def _sorted(arguments: Arguments) -> tuple[dict[str, Delayed], dict[str, object]]:
+    """Return the arguments that are Dask's, and those with rows in memory."""
+    lazy = {name: data for name, data in arguments.items() if is_lazy(data)}
+    return lazy, {k: data for k, data in arguments.items() if k not in lazy and has_rows(data)}
 
 
 def are_matched(arguments: Arguments) -> bool:
     """Return whether each of the `partition_tasks` can run without waiting for other rows."""
-    return not _unmatched(arguments)
+    lazy, local = _sorted(arguments)
+    return not _unmatched({name: _lengths(data) for name, data in lazy.items()}, local)
 
 
 def _edges(first: str, name: str, whole: object, *lengths: int) -> list[int]:
@@ -118,9 +123,13 @@ def _cut(whole: object, edges: list[int], k: int) -> object:
 
 
 def _call(
-    function: Callable[..., object], remark: str, given: Arguments, **pieces: object
+    function: Callable[..., object],
+    remark: str,
+    given: Arguments,
+    names: list[str],
+    *pieces: object,
 ) -> object:
-    arguments = {**given, **pieces}
+    arguments = {**given, **dict(zip(names, pieces))}
     lengths = {name: count_rows(data) for name, data in arguments.items() if has_rows(data)}
     if len(set(lengths.values())) > 1:
         raise UnequalPartitionsError(
@@ -130,30 +139,34 @@ def _call(
     return function(remark, **arguments)
 
 
-def partition_tasks(function: Callable[..., object], arguments: Arguments) -> list[Delayed]:
+def partition_tasks(
+    function: Callable[..., object], arguments: Arguments
+) -> tuple[list[Delayed], Lengths]:
     """Return the task ``function(remark, **rows)`` for each partition of the first Dask argument.
 
-    The remark says where the rows are, as `located` takes it. An argument that is not matched with
-    those partitions is joined on one worker, and cut there once their lengths are known.
+    Also return those partitions' lengths. The remark says where the rows are, as `located` takes
+    it. An argument that is not matched with the partitions is joined on one worker, and cut there
+    once their lengths are known.
     """
     import dask
 
-    lengths, unmatched = partition_lengths(arguments), _unmatched(arguments)
-    lazy = {name: data for name, data in arguments.items() if is_lazy(data)}
-    local = {name: data for name, data in arguments.items() if name not in lazy and has_rows(data)}
+    lazy, local = _sorted(arguments)
+    first = next(iter(lazy))
+    if is_known := _are_known(lengths := _lengths(lazy[first])):
+        known = {name: data for name, data in lazy.items() if _are_known(_lengths(data))}
+        check_lengths({name: count_rows(data) for name, data in (known | local).items()})
+        lazy |= {name: data.rechunk({0: lengths}) for name, data in known.items()}
+    pieces = dict(zip(lazy, delayed_pieces([*lazy.values(), *local.values()])))
+    found = {name: _lengths(data, len(pieces[name])) for name, data in lazy.items()}
+    lengths, unmatched = found[first], _unmatched(found, local)
+
     single = arguments.keys() - lazy.keys() - local.keys()
     given = [{name: arguments[name] for name in single} for _ in lengths]
     remarks = [f"(Rows count from the start of partition {k}.)" for k in range(len(lengths))]
-    if _are_known(lengths):
-        known = {name: data for name, data in lazy.items() if name not in unmatched}
-        check_lengths({name: count_rows(data) for name, data in (known | local).items()})
-        lazy |= {name: data.rechunk({0: lengths}) for name, data in known.items()}
+    if is_known:
         for k, (start, stop) in enumerate(pairwise(accumulate(map(int, lengths), initial=0))):
             given[k] |= {name: slice_rows(data, slice(start, stop)) for name, data in local.items()}
             remarks[k] = from_row(start)
-
-    pieces = dict(zip(lazy, delayed_pieces([*lazy.values(), *local.values()])))
-    first = next(iter(lazy))
     for name in unmatched:
         if name in lazy:
             whole = dask.delayed(join)(pieces[name])
@@ -164,9 +177,8 @@ def partition_tasks(function: Callable[..., object], arguments: Arguments) -> li
         pieces[name] = [dask.delayed(_cut)(whole, edges, k) for k in range(len(lengths))]
 
     tasks = []
-    for k, (remark, own) in enumerate(zip(remarks, given)):
+    for remark, own, *blocks in zip(remarks, given, *pieces.values(), strict=True):
         # Inside a partial, the rows in memory are neither hashed nor searched for other tasks.
-        call = partial(_call, function, remark, own)
-        task = dask.delayed(call, name="partition", pure=False, traverse=False)
-        tasks.append(task(**{name: blocks[k] for name, blocks in pieces.items()}))
-    return tasks
+        call = partial(_call, function, remark, own, list(pieces))
+        tasks.append(dask.delayed(call, name="partition", pure=False, traverse=False)(*blocks))
+    return tasks, lengths
