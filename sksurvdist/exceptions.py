@@ -35,6 +35,7 @@ class TimeZeroWarning(UserWarning):
     """Events at time zero were counted as failures before the smallest positive time."""
 
 
+_LIBRARIES = ("sksurvdist.", "numpy.", "contextlib")
 # warnings.catch_warnings changes the whole process, so it is not safe in a worker's threads.
 _held: ContextVar[list[Warning] | None] = ContextVar("held_warnings", default=None)
 
@@ -50,12 +51,21 @@ def held_warnings() -> Iterator[list[Warning]]:
         _held.reset(token)
 
 
+@contextmanager
+def distinct_warnings() -> Iterator[None]:
+    """Issue each distinct warning once, at the end, however often the same data are read."""
+    with held_warnings() as held:
+        yield
+    for message, category in dict.fromkeys((str(one), type(one)) for one in held):
+        warn(message, category)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the user's line, however deep in the package it arose."""
     if (held := _held.get()) is not None:
         held.append(category(message))
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("sksurvdist.", "numpy.")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

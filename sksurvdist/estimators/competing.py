@@ -12,7 +12,8 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution.competing import CompetingLifetime
-from sksurvdist.estimators.copies import fit_copy
+from sksurvdist.estimators.causes import cause_target, count_causes
+from sksurvdist.estimators.copies import can_fit_on_workers, fit_copy
 from sksurvdist.estimators.ensemble import Ensemble
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.notes import issue
@@ -191,14 +192,18 @@ class CompetingRisks(Ensemble):
         """
         for name in _FITTED:
             self.__dict__.pop(name, None)
-        X, y, sample_weight, groups = gather(X, y, sample_weight, groups)
-        rows = read_competing_target(y, sample_weight)
+        given = self.estimators.values() if self._has_dict else [self.estimators]
+        if on_workers := can_fit_on_workers(given, X, y, sample_weight, groups):
+            rows = count_causes(y, sample_weight)
+        else:
+            X, y, sample_weight, groups = gather(X, y, sample_weight, groups)
+            rows = read_competing_target(y, sample_weight)
+            sample_weight = rows.weight
         fitted, models, notes = {}, [], list[Note]()
         for cause, estimator in self._estimators_for(rows).items():
+            target = cause_target(y, cause) if on_workers else rows.target_of(cause)
             try:
-                fitted[cause], own = fit_copy(
-                    estimator, X, rows.target_of(cause), rows.weight, groups
-                )
+                fitted[cause], own = fit_copy(estimator, X, target, sample_weight, groups)
             except ValueError as error:
                 raise ValueError(f"The model of cause {cause!r} failed. {error}") from error
             models.append(fitted_model(fitted[cause]))

@@ -7,7 +7,7 @@ inside a ``ColumnTransformer`` or ``RFECV``. A transformer that has declined the
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -23,9 +23,12 @@ from sksurvdist.estimators.meta_estimators import feature_names, flatten, last_s
 from sksurvdist.estimators.notes import held_notes
 from sksurvdist.estimators.prediction import LifetimePredictor
 from sksurvdist.fitting import Specification
+from sksurvdist.fitting.data.distributed import is_distributed
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Matrix
 from sksurvdist.targets import Observations, gather, read_data, read_target
+from sksurvdist.targets.tables import field_names
+from sksurvdist.targets.text import tidy
 
 #: What is given for each row besides X and y, by the name of its argument.
 Metadata = Mapping[str, object]
@@ -49,6 +52,18 @@ def takes_clusters(model: object) -> bool:
     while isinstance(last := last_step(model), FrozenEstimator):
         model = last.estimator
     return any(isinstance(part, SharedFrailty) for part in _parts(model))
+
+
+def can_fit_on_workers(
+    models: Iterable[object], X: object, y: object, sample_weight: object, groups: object
+) -> bool:
+    """Return whether some argument is Dask's, and every model can fit it where it is."""
+    return (
+        is_distributed(X, y, sample_weight)
+        and groups is None
+        and not {"subject", "cluster"} & {tidy(str(name)) for name in field_names(y)}
+        and all(isinstance(m, LifetimeEstimator) and not takes_clusters(m) for m in models)
+    )
 
 
 def _request(model: object, metadata: Metadata) -> None:

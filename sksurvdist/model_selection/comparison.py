@@ -9,8 +9,7 @@ from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.model_selection.folds import make_folds, read_outcomes
-from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
+from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_comparison
 from sksurvdist.numerics.seeds import Seed
 
 
@@ -92,9 +91,7 @@ def compare_families(
     check_choice("criterion", criterion, CRITERIA)
     if criterion == "cv" and cv is None:
         cv = 5
-    data, rows = read_outcomes(X, y, sample_weight, groups)
-    models = read_families(families, rows)
-    folds = None if cv is None else make_folds(cv, rows, data.groups, random_state)
-    trials, columns = rank(models, data, rows, folds, criterion, n_jobs, verbose)
+    comparison = read_comparison(families, X, y, sample_weight, groups, cv, random_state)
+    trials, columns = rank(comparison, criterion, n_jobs, verbose)
     issue(note for trial in trials for note in trial.notes if note[0] is not BoundaryWarning)
     return as_table(columns)

@@ -18,7 +18,7 @@ from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
 from sksurvdist.targets.observations import describe_design
-from sksurvdist.targets.tables import take_rows
+from sksurvdist.targets.tables import field_names, take_rows
 from sksurvdist.targets.vectors import as_vector, check_length
 
 #: The numbers of the training rows, and of the test rows.
@@ -26,7 +26,10 @@ Fold = tuple[Integers, Integers]
 
 
 class Data(NamedTuple):
-    """X as the user gave it, with a target, weights and groups that are checked arrays."""
+    """X as the user gave it, with a target, weights and groups that are checked arrays.
+
+    If the rows stay on Dask's workers, all are as the user gave them, and there are no folds.
+    """
 
     X: object
     y: np.ndarray
@@ -35,7 +38,7 @@ class Data(NamedTuple):
 
     def without_clusters(self) -> Data:
         """Return the data as a model with no frailty takes them."""
-        names = self.y.dtype.names or ()
+        names = field_names(self.y)
         if "cluster" not in names:
             return self
         return self._replace(y=self.y[[name for name in names if name != "cluster"]])

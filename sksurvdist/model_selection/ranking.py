@@ -4,21 +4,26 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
 from sksurvdist.estimators import simple
 from sksurvdist.estimators.composite import SharedFrailty
-from sksurvdist.estimators.copies import takes_clusters
+from sksurvdist.estimators.copies import can_fit_on_workers, takes_clusters
 from sksurvdist.estimators.meta_estimators import last_step
 from sksurvdist.estimators.sharing import shared_data
-from sksurvdist.model_selection.folds import Data, Fold
+from sksurvdist.exceptions import distinct_warnings
+from sksurvdist.fitting.data.distributed import is_distributed
+from sksurvdist.model_selection.folds import Data, Fold, make_folds, read_outcomes
 from sksurvdist.model_selection.trials import CV_COLUMNS, FIT_COLUMNS, Trial, run_trial
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling.parallel import Portable
 from sksurvdist.targets import Observations
 from sksurvdist.targets.observations import describe_design
@@ -39,15 +44,24 @@ _DEFAULT_FAMILIES = (
 )
 
 
+class Comparison(NamedTuple):
+    """Models by name, and their data. `rows` is None if those stay on Dask's workers."""
+
+    families: dict[str, object]
+    data: Data
+    rows: Observations | None
+    folds: list[Fold] | None
+
+
 def _name(model: object) -> str:
     return " ".join(repr(last_step(model)).split()).replace("()", "")
 
 
-def read_families(families: object, rows: Observations) -> dict[str, object]:
+def _read_families(families: object, clustered: bool) -> dict[str, object]:
     """Return the models under readable, distinct names."""
     if families is None:
         families = [kind() for kind in _DEFAULT_FAMILIES]
-        if rows.cluster is not None:
+        if clustered:
             families += [SharedFrailty(kind()) for kind in _DEFAULT_FAMILIES]
     if isinstance(families, str | Pipeline) or not isinstance(families, Iterable):
         raise TypeError(f"families must be a list or a dict of estimators, got {families!r}.")
@@ -59,7 +73,7 @@ def read_families(families: object, rows: Observations) -> dict[str, object]:
             raise TypeError(
                 f"families must contain estimators, such as Weibull(), or pipelines; got {model!r}."
             )
-    if rows.cluster is not None and not any(map(takes_clusters, models)):
+    if clustered and not any(map(takes_clusters, models)):
         raise ValueError(
             f"None of the families allows for {describe_design('cluster')}. Add one such as "
             "SharedFrailty(Weibull()). Or build y without cluster, and pass the clusters as "
@@ -73,6 +87,27 @@ def read_families(families: object, rows: Observations) -> dict[str, object]:
         seen[name := _name(model)] += 1
         named[name if seen[name] == 1 else f"{name} #{seen[name]}"] = model
     return named
+
+
+def read_comparison(
+    families: object,
+    X: object,
+    y: object,
+    sample_weight: ArrayLike | None,
+    groups: ArrayLike | None,
+    cv: object,
+    random_state: Seed,
+) -> Comparison:
+    """Check the models and the data, and make any folds. Gather Dask's rows only if need be."""
+    if cv is None and is_distributed(X, y, sample_weight):
+        models = _read_families(families, clustered=False)
+        if can_fit_on_workers(models.values(), X, y, sample_weight, groups):
+            return Comparison(models, Data(X, y, sample_weight, None), None, None)  # type: ignore[arg-type]
+        families = None if families is None else models  # An iterator has been used up.
+    data, rows = read_outcomes(X, y, sample_weight, groups)
+    models = _read_families(families, rows.cluster is not None)
+    folds = None if cv is None else make_folds(cv, rows, data.groups, random_state)
+    return Comparison(models, data, rows, folds)
 
 
 def _column(trials: list[Trial], name: str) -> Floats:
@@ -90,10 +125,7 @@ def _failure(trials: list[Trial]) -> Exception:
 
 
 def rank(
-    families: dict[str, object],
-    data: Data,
-    rows: Observations,
-    folds: list[Fold] | None,
+    comparison: Comparison,
     criterion: str,
     n_jobs: int | None,
     verbose: int = 0,
@@ -103,15 +135,18 @@ def rank(
     A likelihood with no maximum flatters its fit, which may give new rows no probability at all.
     So such a fit comes after all that have one, and has weight only if it is the best that is left.
     """
-    if data.groups is None and not rows.are_independent:
+    families, data, rows, folds = comparison
+    if rows is None:
+        n_jobs = 1  # Each fit uses the whole cluster, which another process could not reach.
+    elif data.groups is None and not rows.are_independent:
         # A search among the families then keeps these whole too, if its splitter takes groups.
         data = data._replace(groups=rows.clusters)
     tasks = (delayed(run_trial)(name, Portable(m), data, folds) for name, m in families.items())
-    with shared_data(data.X, data.y, data.weight):
+    with distinct_warnings() if rows is None else shared_data(data.X, data.y, data.weight):
         trials = [result.value for result in Parallel(n_jobs=n_jobs, verbose=verbose)(tasks)]
 
     # Each criterion on the scale of a log-likelihood of all the data.
-    if criterion == "cv":
+    if criterion == "cv" and rows is not None:
         merit = _column(trials, "cv_log_likelihood") * rows.subject_weights.sum()
     else:
         merit = -_column(trials, criterion) / 2

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
+from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
@@ -17,8 +18,7 @@ from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.ensemble import Ensemble, side_by_side
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.notes import issue
-from sksurvdist.model_selection.folds import make_folds, read_outcomes
-from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_families
+from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_comparison
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import Observations, gather
@@ -145,20 +145,20 @@ class FamilySelector(Ensemble):
         check_choice("criterion", self.criterion, CRITERIA)
         if not isinstance(self.average, bool | np.bool_):
             raise TypeError(f"average must be True or False, got {self.average!r}.")
-        data, rows = read_outcomes(X, y, sample_weight, groups)
-        models = read_families(self.families, rows)
-        folds = None
+        cv = None
         if self.criterion == "cv":
-            folds = make_folds(self.cv, rows, data.groups, self.random_state)
-        trials, columns = rank(models, data, rows, folds, self.criterion, self.n_jobs)
+            cv = check_cv() if self.cv is None else self.cv
+        read = read_comparison(self.families, X, y, sample_weight, groups, cv, self.random_state)
+        trials, columns = rank(read, self.criterion, self.n_jobs)
         best = trials[0]
         issue(best.notes)
         has_model = [trial.model is not None for trial in trials]
         self.estimators_ = [trial.model for trial in compress(trials, has_model)]
         self.weights_ = np.array(columns["weight"])[has_model]
         self.best_estimator_, self.best_family_, self._ranking = best.model, best.name, columns
-        self.unique_times_ = rows.unique_times()
-        self._copy_input_attributes(fitted_model(best.model))
+        model, rows = fitted_model(best.model), read.rows
+        self.unique_times_ = model.estimator.unique_times_ if rows is None else rows.unique_times()
+        self._copy_input_attributes(model)
         return self
 
     @property

@@ -23,6 +23,13 @@ def column_labels(table: object) -> list[Hashable] | None:
     return None if labels is None else list(labels)
 
 
+def field_names(y: object) -> list[Hashable]:
+    """Return the labels of a table's columns or of a structured array's fields, if it has any."""
+    if getattr(y, "ndim", 2) == 1:
+        return list(getattr(getattr(y, "dtype", None), "names", None) or ())
+    return column_labels(y) or []
+
+
 def table_columns(table: object, labels: list[Hashable]) -> list[ArrayLike]:
     """Return a table's columns, in order, each in its library's own type."""
     if isinstance(table, pd.DataFrame):

@@ -3,7 +3,7 @@
 import os
 import pickle
 import tracemalloc
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 
 import dask
@@ -20,16 +20,18 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sksurv.metrics import concordance_index_censored
 
 import sksurvdist as sd
 from sksurvdist.inference import predict_membership
 from sksurvdist.metrics import concordance_index, integrated_brier_scorer, log_likelihood_scorer
-from sksurvdist.model_selection import FamilySelector
+from sksurvdist.model_selection import FamilySelector, compare_families
+from sksurvdist.targets import lazy as lazy_module
 from tests import study_designs as studies
 from tests.catalogue import ESTIMATORS, make_data
 from tests.estimators.test_dask import EVENT, MIXED, TIME, WEIGHT, X, Y, columns, merged
 from tests.estimators.test_time_varying import fanning_sample
-from tests.marks import for_each
+from tests.marks import for_each, slow
 
 FRAME = pd.DataFrame(X, columns=["age", "treated"])
 OUTCOMES = pd.DataFrame({"event": EVENT, "time": TIME})
@@ -133,8 +135,36 @@ def test_as_many_partitions_of_other_lengths():
 def test_predictions_become_a_column_of_their_table():
     lazy = dd.from_pandas(FRAME, 4)
     lazy = lazy[lazy["age"] > FRAME["age"].median()]
-    found = lazy.assign(risk=NAMED.predict(lazy)).compute()
+    with computing_nothing():
+        lazy = lazy.assign(risk=NAMED.predict(lazy))
+    found = lazy.compute()
     assert_allclose(found["risk"], NAMED.predict(found[list(FRAME)]))
+
+
+def test_a_few_columns_of_many_files(tmp_path):
+    # Dask's optimiser would join these partitions, as so little of each is read.
+    whole = pd.concat([FRAME, OUTCOMES, pd.DataFrame(X[:, [0] * 30]).add_prefix("z")], axis=1)
+    dd.from_pandas(whole, 8).to_parquet(tmp_path)
+    lazy = dd.read_parquet(tmp_path)
+    risk = NAMED.predict(lazy[list(FRAME)])
+    assert risk.numblocks == (8,)
+    assert_allclose(lazy.assign(risk=risk).compute()["risk"], NAMED.predict(FRAME))
+    assert NAMED.log_likelihood(lazy[list(FRAME)], Y) == approx(NAMED.log_likelihood_)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        len,
+        pd.Series,
+        lambda risk: risk.tolist(),
+        lambda risk: risk[200:203],
+        lambda risk: FRAME.assign(risk=risk)["risk"],
+        lambda risk: concordance_index_censored(EVENT, TIME, risk),
+    ],
+)
+def test_programs_written_for_numpy_results_still_work(use):
+    assert_allclose(use(NAMED.predict(table(FRAME))), use(NAMED.predict(FRAME)))
 
 
 def assert_works_lazily(model, X, y, lazy):
@@ -301,6 +331,60 @@ def test_predictions_share_a_merge_with_their_outcomes():
     assert_allclose(np.sort(found.compute(), axis=0), np.sort(expected, axis=0))
     with pytest.warns(UserWarning, match="may not match"):
         model.log_likelihood(lazy[["x", "z"]], Y)
+
+
+@pytest.fixture
+def no_gathering(monkeypatch):
+    """Return a context in which whole collections cannot be brought into memory."""
+
+    @contextmanager
+    def context():
+        with monkeypatch.context() as patch:
+            patch.setattr(lazy_module, "delayed_pieces", None)  # Only `gather` finds it there.
+            yield
+
+    return context
+
+
+@pytest.mark.slow
+def test_families_are_compared_on_the_workers(no_gathering):
+    lazy, whole = merged()
+    families = [sd.Exponential(), sd.Weibull()]
+    with no_gathering():
+        model = FamilySelector(iter(families), average=True, n_jobs=2).fit(*columns(lazy))
+        with pytest.warns(UserWarning, match="'suspended'") as caught:
+            compare_families(None, table(OUTCOMES.rename(columns={"event": "suspended"})), families)
+    assert len(caught) == 1
+    expected = FamilySelector(families, average=True).fit(*columns(whole))
+    assert_allclose(*(m.ranking_[["aicc", "bic"]] for m in (model, expected)))
+    assert_allclose(*(m.predict(whole[["x", "z"]]) for m in (model, expected)), atol=1e-6)
+
+
+def test_a_comparison_gathers_what_it_cannot_fit_on_the_workers():
+    subjects = sd.make_target(TIME, EVENT, subject=np.arange(400))
+    for family, y in [(SCALED, Y), (sd.LogNormal(), subjects)]:
+        found = compare_families(chunked(X), chunked(y), iter([family]))
+        assert found["aic"][0] == approx(sd.LogNormal().fit(X, Y).aic_)
+
+
+@pytest.mark.parametrize("form", ["array", slow("merged table"), slow("in memory")])
+def test_competing_risks_are_fitted_on_the_workers(form, no_gathering):
+    late = np.arange(400) >= 300
+    causes = np.where(EVENT, np.where(late, "wear", "surge"), "none")
+    y = sd.make_competing_target(TIME, causes, censored="none", entry=late * TIME / 2)
+    clean, given = (X, y, WEIGHT), (chunked(X), y, unknown(WEIGHT))
+    if form == "array":
+        given = chunked(X), chunked(y, 7, 0, 393), WEIGHT
+    elif form == "merged table":
+        given, clean = (
+            (t[["x", "z"]], t.assign(status=t.event * (1 + t.id % 2))[["status", "time"]], t.weight)
+            for t in merged()
+        )
+    with no_gathering():
+        model = sd.CompetingRisks(sd.Exponential()).fit(*given)
+    expected = sd.CompetingRisks(sd.Exponential()).fit(*clean)
+    assert model.causes_.tolist() == expected.causes_.tolist()
+    assert model.bic_ == approx(expected.bic_)
 
 
 def generated(n_rows, n_partitions, avoid=None):
