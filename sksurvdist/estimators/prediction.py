@@ -206,7 +206,7 @@ class LifetimePredictor(BaseEstimator):
         check_is_fitted(self)
         names, copy = read_new_header(self, X), deepcopy(self)
         # Any warning about the names has been given, and no partition should repeat it.
-        vars(copy).pop("feature_names_in_", None)
+        copy.__dict__.pop("feature_names_in_", None)
         if names is not None:
             copy.feature_names_in_ = names
         return copy

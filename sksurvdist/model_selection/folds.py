@@ -41,7 +41,7 @@ class Data(NamedTuple):
         names = field_names(self.y)
         if "cluster" not in names:
             return self
-        return self._replace(y=self.y[[name for name in names if name != "cluster"]])
+        return self._replace(y=self.y[[str(name) for name in names if name != "cluster"]])
 
     def take(self, numbers: Integers) -> Data:
         """Return the given rows."""

@@ -70,7 +70,7 @@ def read_new_header(estimator: BaseEstimator, X: object) -> NDArray[np.object_] 
             header = pd.DataFrame(np.zeros((1, len(labels))), columns=labels)
         else:
             # After a selection of columns, a Dask array does not know how many it has.
-            shape = [estimator.n_features_in_ if np.isnan(n) else n for n in np.shape(X)[1:]]  # type: ignore[arg-type]
+            shape = [estimator.n_features_in_ if np.isnan(n) else n for n in np.shape(X)[1:]]  # type: ignore[call-overload]
             header = np.zeros((1, *shape))
     return read_new_features(estimator, header).names
 
