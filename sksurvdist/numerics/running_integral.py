@@ -104,8 +104,8 @@ class _Panels:
             failed = errors > _TOLERANCE * smallest
             if not failed.any() or len(self.low) > _MAX_PANELS or passes == _MAX_PASSES:
                 break
-            self._split(failed.any(axis=0))
-        return ~failed.any(axis=1)
+            self._split(np.logical_or.reduce(failed, axis=0))
+        return ~np.logical_or.reduce(failed, axis=1)
 
     def _split(self, split: Mask) -> None:
         ends = np.outer(self.low[split], 1.0 - _CUTS) + np.outer(self.high[split], _CUTS)

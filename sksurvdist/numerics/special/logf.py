@@ -223,5 +223,5 @@ def _integrated_log_sf(w: Num, q: Num, p: Num) -> Num:
 def _laguerre(w: Num, q: Num, p: Num) -> Num:
     """Integrate a far tail, where the density falls at a nearly constant rate."""
     rate = -_slope(value(w), value(q), value(p))
-    terms = _log_pdf(column(w) + _NODES / rate[:, None], column(q), column(p))
+    terms = _log_pdf(column(w) + _NODES / column(rate), column(q), column(p))
     return log_sum(terms + _LOG_WEIGHTS, None) - np.log(rate)
