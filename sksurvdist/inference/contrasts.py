@@ -56,7 +56,7 @@ def _extremes(link: Scale, centres: Floats, slopes: Floats, radius: Floats) -> F
     """Return the least and the greatest difference of two terms on their confidence ellipse."""
     # The terms' errors span a plane, whose points are written as complex numbers.
     columns = np.concatenate([np.moveaxis(slopes, 0, -1), np.zeros((*radius.shape, 2, 2))], -2)
-    plane = np.linalg.qr(columns, mode="r")
+    plane = np.linalg.qr(columns).R
     first, second = radius * np.moveaxis(plane[..., 0, :] + 1j * plane[..., 1, :], -1, 0)
     ends = []
     for arc in np.split(_CIRCLE, 16):
