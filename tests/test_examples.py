@@ -240,3 +240,22 @@ def test_relative_survival(run):
     # An American man of 70 could expect 13 more years in 2000.
     patient, population = out.after("Life expectancy:")
     assert patient < population == approx(13, abs=0.5)
+
+
+@pytest.mark.slow
+def test_warranty(run):
+    out = run("plot_warranty", figures=2)
+    beta, eta = out.after("Beta and eta:")
+    b10, lower, truth = out.after("B10:")
+    assert b10 == approx(stats.weibull_min.ppf(0.1, beta, scale=eta), rel=0.01)
+    assert lower < min(b10, truth)
+    for months in 3, 23:
+        expected, lower, upper, happened = out.after(f"Returns in {months} months:")
+        assert lower < expected < upper and lower <= happened <= upper
+    assert out.after("Activation energy:")[0] == approx(0.7, abs=0.15)
+    b10, lower, truth = out.after("B10 in use:")
+    assert lower < min(b10, truth)
+    for allowed in range(3):
+        (n,) = out.after(f"Failures allowed {allowed}:")
+        passing = stats.binom.cdf(allowed, [n - 1, n], 1 - 0.9 ** (1.5**2))
+        assert passing[0] > 0.1 >= passing[1]

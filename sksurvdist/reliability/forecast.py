@@ -141,7 +141,7 @@ class _Fleet(Prediction):
             self, KINDS["cumulative_hazard"](until).paired, covariance
         )
         chances, slopes = -np.expm1(-hazard), slopes.clip(-_MAX_SLOPE, _MAX_SLOPE)
-        expected = self.counts @ chances
+        expected = float(self.counts @ chances)
         se = np.hypot.reduce(
             (self.counts * np.nan_to_num(LOG_LOG.slope(centre))) @ slopes, initial=0.0
         )

@@ -25,7 +25,7 @@ def _probability(stress: LifetimeDistribution, strength: LifetimeDistribution) -
 
     cuts = [0.0, np.inf, *stress.corners(), *strength.corners()]
     cuts += [*stress.inverse_cumulative_hazard(_CUTS), strength.inverse_cumulative_hazard(1.0)]
-    ends = np.unique(strength.log_cumulative_hazard(cuts))
+    ends = np.unique(strength.log_cumulative_hazard(np.array(cuts)))
     # Rounding in the quadrature may carry a certain failure just past one.
     return min(np.exp(log_integral(log_f, ends[:-1], ends[1:])).sum(), 1.0)
 

@@ -107,6 +107,8 @@ def read_fleet(ages: object, counts: object, n_rows: int) -> tuple[Floats, Float
     age, count = (one_per_row(array, name, n_groups, other) for name, array in arrays.items())
     age, count = read_times(age, "ages", " A new unit has the age 0."), as_floats(count, "counts")
     check_range(count, "counts", " A count is the number of units of that age.")
+    if count.sum() > 2.0**53:
+        raise ValueError("counts add up to more than 2 ** 53, beyond which a float cannot count.")
     return age, count
 
 

@@ -119,6 +119,7 @@ def test_an_average_of_families_adds_their_disagreement():
         ({"X": arm(1), "counts": [1, 2]}, "counts and ages have inconsistent"),
         ({"X": arm(1), "ages": []}, "ages is empty"),
         ({"counts": [1, -1, 2]}, "counts has a negative"),
+        ({"counts": 1e30}, "cannot count"),
         ({"horizon": -1}, "horizon has a negative"),
         ({"level": 95}, "level must"),
         ({"warranty": [1, 2, 3]}, "one age"),

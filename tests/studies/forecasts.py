@@ -97,10 +97,15 @@ SETTINGS = [
 def one_sample(family, design, seed):
     """Return the shares of futures below and above the interval, by fleet and by horizon."""
     (estimator, truth), rng = FAMILIES[family], np.random.default_rng(seed)
-    data = DESIGNS[design](truth, rng)
-    while not data.y["event"].any():  # Without a failure there is no model to forecast from.
+    model = None
+    while model is None:
         data = DESIGNS[design](truth, rng)
-    model = estimator.fit(data.X, data.y, sample_weight=data.weights)
+        try:
+            model = estimator.fit(data.X, data.y, sample_weight=data.weights)
+        except ValueError as error:
+            # With too few failures for a fit there is no forecast, so the sample is replaced.
+            if "events" not in str(error):
+                raise
     later = truth.logsf((data.ages + data.horizons[:, None]) / data.scales)
     chances, misses = -np.expm1(later - truth.logsf(data.ages / data.scales)), []
     for n_units in FLEETS:

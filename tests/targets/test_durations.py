@@ -95,6 +95,8 @@ CALLS = {
     "life_table": lambda t: reliability.life_table(Y, t)["survival"],
     "until": lambda t: reliability.total_time_on_test(Y, until=t[0]).total,
     "plan": lambda t: reliability.zero_failure_sample_size(D, t, 0.1),
+    "mtbf": lambda t: reliability.mtbf_interval(t, 3).lower,
+    "forecast": lambda t: reliability.forecast_failures(MODEL, None, t, t, warranty=t[2]).estimate,
     "end": lambda t: simulated(accrual=t[0], loss=t[1], end=t[2]),
     "moments": lambda t: burr.match_moments(t[1], t[0], 1, 5)[0].scale,
     "survival plot": lambda t: plotted(plotting.SurvivalDisplay, times=t).estimate,
