@@ -30,6 +30,9 @@ INTEGRALS_AT_ONCE = 2048
 
 #: The rows in a block. Their derivatives then fit in the processor's second-level cache.
 BLOCK_ROWS = 8192
+#: Large data have larger blocks, up to this size, while there are so many of them. Each call of
+#: NumPy then lasts long enough to be worth handing Python's lock to another thread.
+MAX_BLOCK_ROWS, MIN_LARGE_BLOCKS = 32_768, 16
 #: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
 BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
 #: A column of sparse X is held dense in a block where it is nonzero in this share of the weight.
@@ -47,14 +50,14 @@ MERGED_ROWS = 40
 MAX_UNITS = 1e6
 #: The failure times that one block contributes to rough quantiles, which then err by 0.4%.
 QUANTILE_POINTS = 256
-#: The rows of a subsample: at least, at most, and for each covariate. Its estimate is then within
-#: a few percent of the whole sample's, from where Newton's method needs three iterations.
-MIN_SUBSAMPLE, MAX_SUBSAMPLE, SUBSAMPLE_PER_COVARIATE = 2000, 32_000, 50
-#: Within those limits a subsample is this share of the rows; above the second share it saves less
-#: time than it costs.
-SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 40, 1 / 4
-#: The clusters that a subsample keeps, if there are so many: they give a variance to a tenth.
-SUBSAMPLE_CLUSTERS = 200
+#: The rows of a subsample: at least, and for each covariate. Its estimate is then within a few
+#: percent of the whole sample's.
+MIN_SUBSAMPLE, SUBSAMPLE_PER_COVARIATE = 2000, 50
+#: Beyond that a subsample is this share of the rows, from whose maximum Newton's method needs three
+#: iterations however many they are. Above the second share it saves less time than it costs.
+SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 32, 1 / 4
+#: The most rows of that share that are brought back from Dask's workers.
+MAX_GATHERED = 32_000
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
 #: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each.
@@ -95,6 +98,8 @@ MAX_EIGEN_SIZE, MAX_OVERSHOOT = 300, 100.0
 #: The changes of the active set in one step, and the coefficients that may enter it at once. Each
 #: round can add half as many again, so thirty reach any model that is allowed.
 MAX_ACTIVE_SET_ROUNDS, MIN_ENTERING = 30, 10
+#: With more free parameters than this, a factorisation for each that meets a bound is too slow.
+MAX_ONE_BY_ONE = 100
 #: Rounding grows with the sample, so `tol` is for this many units, and is raised in proportion for
 #: more, by at most the second number.
 TOL_UNITS, MAX_TOL_FACTOR = 100, 1e4

@@ -88,7 +88,8 @@ def split(X: Matrix, rows: Observations, offset: int = 0) -> list[Chunk]:
         whole = _by_subject(whole)
     n = len(whole.rows)
     most = max(tolerances.BLOCK_CELLS // (X.shape[1] + 2), tolerances.MIN_BLOCK_ROWS)
-    most = min(most, tolerances.BLOCK_ROWS)
+    large = min(n // tolerances.MIN_LARGE_BLOCKS, tolerances.MAX_BLOCK_ROWS)
+    most = min(most, max(large, tolerances.BLOCK_ROWS))
     if n <= most:
         return [whole]
     starts = np.arange(0, n, -(-n // -(-n // most)))

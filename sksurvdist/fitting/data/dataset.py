@@ -141,12 +141,13 @@ class Dataset:
 
     @lazy
     def subsample(self) -> Dataset | None:
-        """A few thousand rows that stand for all, if that is many times fewer."""
+        """Some rows that stand for all, if they can be many times fewer."""
         n, failures = self.summary.n_rows, self.summary.n_failures
+        share = int(n * tolerances.SUBSAMPLE_SHARE)
         size = max(
             tolerances.MIN_SUBSAMPLE,
             tolerances.SUBSAMPLE_PER_COVARIATE * self.n_columns,
-            min(int(n * tolerances.SUBSAMPLE_SHARE), tolerances.MAX_SUBSAMPLE),
+            share if self.chunks.local else min(share, tolerances.MAX_GATHERED),
         )
         if size > n * tolerances.MAX_SUBSAMPLE_SHARE:
             return None

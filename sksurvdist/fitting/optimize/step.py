@@ -99,6 +99,15 @@ def _advance(
         if not share < 1.0:
             x[index] += direction
             break
+        if len(index) > tolerances.MAX_ONE_BY_ONE:
+            # Projection stops many at once. It is taken if it gains more than stopping the first.
+            moves = np.array([np.minimum(room, 1.0) * direction, share * direction])
+            gains = moves @ slope[index] - (moves @ information * moves).sum(axis=1) / 2
+            if gains[0] > gains[1]:
+                x[index] = np.where(room <= 1.0, wall, x[index] + direction)
+                free[index[room <= 1.0]] = False
+                slope = slope - moves[0] @ point.information[index]
+                continue
         hit = room <= share
         x[index] = np.where(hit, wall, x[index] + share * direction)
         free[index[hit]] = False
