@@ -48,9 +48,10 @@ class Diagnosis(NamedTuple):
 
 def _inverse(information: Floats) -> Floats:
     """Invert the information. A direction with no positive curvature gets a huge variance."""
-    _, inverse, failed = lapack.dposv(information, np.eye(len(information)))
+    factor, failed = lapack.dpotrf(information)
     if not failed:
-        return inverse
+        root, _ = lapack.dtrtri(factor, overwrite_c=True)
+        return root.dot(root.T)
     scale = np.sqrt(np.maximum(abs(information.diagonal()), tolerances.ZERO_DIAGONAL))
     curvatures, axes, _ = lapack.dsyevd(information / scale / scale[:, None])
     axes /= scale[:, None]
@@ -130,7 +131,7 @@ def _flat_threshold(objective: Objective, optimum: Optimum) -> Mask:
     """Mark a threshold on which the likelihood does not depend. It has no variance to show it."""
     family, point = objective.family, optimum.point
     flat, i = np.zeros(len(family.parameters), dtype=bool), family.location
-    if family.has_threshold and i is not None and objective.bounds.inside(point.x)[i]:
+    if i is not None and objective.bounds.inside(point.x)[i]:
         # The run may have ended with the threshold fixed, and so without its derivatives.
         full = objective.evaluate(point.x, objective.bounds.free) or point
         unit = objective.bounds.unit[i]
@@ -232,12 +233,13 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
 
     variances = covariance.diagonal() * objective.problem.data.row_weight
     flat = variances[:p] > tolerances.FLAT_VARIANCE * objective.bounds.unit[:p] ** 2
-    flat |= _flat_threshold(objective, optimum)
+    if family.has_threshold:
+        flat |= _flat_threshold(objective, optimum)
     undetermined = _undetermined(objective, variances)
     if any_true(undetermined) and optimum.status is Status.CONVERGED and not family.roughness:
         others = estimable & ~np.pad(undetermined, (p, 0))
         covariance = _covariance(objective, _on_ridge(objective, optimum, others), estimable)
-    estimable &= ~np.concatenate([flat, undetermined])
+    estimable[:p][flat] = estimable[p:][undetermined] = False
 
     bound, note = _boundary(objective, optimum, flat, undetermined)
     bound = family.limit_at(list(optimum.x[:p]), bound)

@@ -178,11 +178,12 @@ MIN_CURVATURE = 1e-3
 # ---- Starting values
 
 #: Censoring hides part of the spread, and of the mean: with a share f failed, the failures' spread
-#: is multiplied by 1 + 0.25 (1 - f), and their mean moved by -0.75 log f spreads, as in a Weibull.
-HIDDEN_SPREAD, HIDDEN_MEAN = 0.25, 0.75
+#: is multiplied by 1 + 0.25 (1 - f)^2, and their mean moved by -c log f spreads, where c runs
+#: between the two numbers from light to heavy censoring. These suit a Weibull or log-normal.
+HIDDEN_SPREAD, HIDDEN_MEAN = 0.25, (0.5, 0.75)
 #: With this many failures for each coefficient, censoring biases the least-squares slopes by more
 #: than their noise. Undoing that saves an iteration, but is trusted only down to the second share.
-FAILURES_PER_SLOPE, MIN_FLATTENING = 250, 0.3
+FAILURES_PER_SLOPE, MIN_FLATTENING = 50, 0.3
 #: The residual spread is taken as at least this share of the whole, in case of an exact fit.
 MIN_RESIDUAL_SPREAD = 0.2
 #: A Weibull pilot is at a boundary, and no guide, if its spread differs from that of least squares

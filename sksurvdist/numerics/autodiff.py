@@ -276,9 +276,14 @@ def chain(inputs: Sequence[Num], f: Real, first: Sequence[Any], second: Hessian)
     ``first[a]`` and ``second[a, b]``, for ``a <= b``, are with respect to ``inputs[a]`` and
     ``inputs[b]``. Those for an input that is no jet are not read; absent second ones are zero.
     """
-    numbers = {a: x.number for a, x in enumerate(inputs) if type(x) is Jet}
-    if numbers and None not in numbers.values() and len(set(numbers.values())) == len(numbers):
-        return _renumbered(numbers, f, first, second)
+    numbers: dict[int, int] = {}
+    for a, x in enumerate(inputs):
+        if type(x) is Jet:
+            if (number := x.number) is None or number in numbers.values():
+                break
+            numbers[a] = number
+    else:
+        return _renumbered(numbers, f, first, second) if numbers else f
     g: dict[int, Real] = {}
     h: dict[tuple[int, int], Real] = {}
     for x, d in zip(inputs, first):

@@ -59,8 +59,10 @@ def least_squares(problem: Problem) -> Regression:
     mean, variance = sums[0] * span, (sums.dot(residual) - sums[0] ** 2) * span**2
     least = tolerances.MIN_RESIDUAL_SPREAD * data.sample.spread
     spread = max(math.sqrt(max(variance, 0.0)), least)
-    spread *= 1.0 + tolerances.HIDDEN_SPREAD * (1.0 - failed)
-    location = data.sample.centre + mean - tolerances.HIDDEN_MEAN * spread * math.log(failed)
+    spread *= 1.0 + tolerances.HIDDEN_SPREAD * (1.0 - failed) ** 2
+    light, heavy = tolerances.HIDDEN_MEAN
+    hidden = -(light * failed + heavy * (1.0 - failed)) * math.log(failed)
+    location = data.sample.centre + mean + hidden * spread
     return Regression(location, spread, residual[1:-1] * -span + 0.0)
 
 
