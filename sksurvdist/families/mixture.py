@@ -288,7 +288,8 @@ class _Hints(Hints[Mixture]):
             held = family.narrowing(k)
             if held and component not in family.components[:k]:
                 # The spread that `start` takes is a standard deviation, not `log_spread`.
-                spread = width**2 / np.exp(component.log_spread(*component.start(0.0, width)))
+                own = np.exp(component.log_spread(*component.start(0.0, width)))
+                spread = width**2 / float(own)
                 layouts = (self._on_top((t, spread, w), pilot) for t, w in zip(distinct, weights))
                 points = [family._assemble([*x[1 : k + 1], x[0], *x[k + 1 :]]) for x in layouts]
                 grids.append(StartGrid(points, held))

@@ -30,7 +30,7 @@ class Bounds(NamedTuple):
         A change of each parameter that alters the objective noticeably.
     l1 : ndarray or None
         The weights of an L1 penalty, whose corners act as further bounds.
-    usual : ndarray or None
+    usual : ndarray or float
         The usual value of each parameter that has no bounds, and NaN for the others. Far from
         it, steps multiply the distance instead of adding to it.
     """
@@ -39,7 +39,7 @@ class Bounds(NamedTuple):
     upper: Floats
     unit: Floats
     l1: Floats | None = None
-    usual: Floats | None = None
+    usual: Real = np.nan
 
     @property
     def free(self) -> Mask:

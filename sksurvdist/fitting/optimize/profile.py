@@ -61,7 +61,7 @@ def trace_profile(
     end = (bounds.upper if direction > 0 else bounds.lower)[position]
     while direction * (end - point.x[position]) > 0 and length > tolerances.MIN_PROFILE_STEP:
         # Far from its usual value, a parameter's distance changes by a factor of 1 + length.
-        gone = 0.0 if bounds.usual is None else direction * (point.x - bounds.usual)[position]
+        gone = direction * (point.x - bounds.usual)[position]
         unit = np.fmax(bounds.unit[position], max(gone, -gone / (1.0 + length)))
         ahead = point.x[position] + direction * length * unit
         fixed = bounds.fixing(position, min(ahead, end) if direction > 0 else max(ahead, end))

@@ -25,16 +25,13 @@ class Step(NamedTuple):
 
 def _far(x: Floats, bounds: Bounds) -> Mask | None:
     """Return the parameters that are far from their usual values, or None if there are none."""
-    if bounds.usual is None:
-        return None
     far = abs(x - bounds.usual) > tolerances.LINEAR_UNITS * bounds.unit
     return far if any_true(far) else None
 
 
 def local_units(x: Floats, bounds: Bounds) -> Floats:
     """Return the parameters' units at `x`. That of a far one grows with its distance."""
-    distance = 0.0 if bounds.usual is None else abs(x - bounds.usual)
-    return np.fmax(bounds.unit, distance / tolerances.LINEAR_UNITS)
+    return np.fmax(bounds.unit, abs(x - bounds.usual) / tolerances.LINEAR_UNITS)
 
 
 def along(x: Floats, target: Floats, share: float, bounds: Bounds) -> Floats:
