@@ -182,7 +182,8 @@ def log_restricted_mean(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
     """Return ``log E[min(T, t)]``: on shared nodes, and where those fail on each row's own."""
     delay, row = split_delay(dist, row)
     u = np.log(t) - delay
-    finite, shared = np.isfinite(u), u * np.nan
+    finite = np.isfinite(u)
+    shared: Real = np.nan
     if finite.any():
         stand_in = np.where(finite, u, np.asarray(u)[finite][0])
         shared = _across_rows(partial(_log_area_on_shared_nodes, dist), stand_in, *row)
