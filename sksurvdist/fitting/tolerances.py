@@ -33,6 +33,8 @@ BLOCK_ROWS = 8192
 #: Large data have larger blocks, up to this size, while there are so many of them. Each call of
 #: NumPy then lasts long enough to be worth handing Python's lock to another thread.
 MAX_BLOCK_ROWS, MIN_LARGE_BLOCKS = 32_768, 16
+#: With fewer rows than this, threads wait longer for that lock than they save.
+MIN_THREADED_ROWS = 200_000
 #: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
 BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
 #: A column of sparse X is held dense in a block where it is nonzero in this share of the weight.
@@ -58,6 +60,8 @@ MIN_SUBSAMPLE, SUBSAMPLE_PER_COVARIATE = 2000, 50
 SUBSAMPLE_SHARE, MAX_SUBSAMPLE_SHARE = 1 / 32, 1 / 4
 #: The most rows of that share that are brought back from Dask's workers.
 MAX_GATHERED = 32_000
+#: The clusters that a subsample keeps, if there are so many: they give a variance to a tenth.
+SUBSAMPLE_CLUSTERS = 200
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
 #: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each.
