@@ -188,10 +188,10 @@ class LifetimeEstimator(LifetimePredictor):
             reading = sharing.read(X, y, sample_weight)
             features, rows = reading.checked
             self._check_clusters(rows)
-            times, spec = reading.unique_times, self._specification(features)
-            with thread_pool(self.n_jobs) as pool:
+            spec = self._specification(features)
+            with thread_pool(self.n_jobs, len(rows)) as pool:
                 fit = fit_dataset(spec, reading.prepare(spec, pool))
-            fit = fit.with_design(features.values, rows)
+            fit, times = fit.with_design(features.values, rows), reading.unique_times
         self._adopt(fit, times)
         issue(self._notes() + fit.notes)
         return self

@@ -43,6 +43,9 @@ class Reading:
             if data.suits(spec):
                 return data
         features, rows = self.checked
+        if pool is not None:
+            # The times are sorted in one piece, so one thread starts on them at once.
+            pool.submit(lambda: self.unique_times)
         chunks = LocalStore(split(features.values, rows), pool)
         data = prepare_chunks(chunks, features.values.shape[1], spec)
         if kept is not None:

@@ -88,7 +88,8 @@ def test_small_blocks_subsamples_and_sparse_rows_change_nothing(name, monkeypatc
     expected = model.fit(X, y).log_likelihood_, *model.coef_
     for constant in "BLOCK_ROWS", "MIN_SUBSAMPLE", "CONCAVE_SUBSAMPLE_ROWS", "INTEGRALS_AT_ONCE":
         monkeypatch.setattr(tolerances, constant, 70)
-    monkeypatch.setattr(tolerances, "SUBSAMPLE_PER_COVARIATE", 1)
+    for constant in "SUBSAMPLE_PER_COVARIATE", "MIN_THREADED_ROWS":
+        monkeypatch.setattr(tolerances, constant, 1)
     X = sparse.csr_array(X.to_numpy())
     model.set_params(n_jobs=2).fit(X, y)
     assert_allclose([model.log_likelihood_, *model.coef_], expected, rtol=1e-5)

@@ -11,10 +11,9 @@ from typing import Protocol, TypeVar, cast
 import numpy as np
 from joblib import effective_n_jobs
 
-Result = TypeVar("Result")
+from sksurvdist.fitting import tolerances
 
-#: With fewer pieces than this, handing them to threads costs more than it saves.
-_MIN_PIECES_FOR_THREADS = 4
+Result = TypeVar("Result")
 
 
 class Store(Protocol):
@@ -44,7 +43,7 @@ def quietly(function: Callable[..., Result], *args: object) -> Result:
         return function(*args)
 
 
-def add_lists(a: list[Result], b: list[Result]) -> list[Result]:
+def add_lists(a: Iterable[Result], b: Iterable[Result]) -> list[Result]:
     """Merge two lists of sums."""
     return list(map(operator.add, a, b))
 
@@ -69,7 +68,7 @@ class LocalStore:
         self.pieces, self._pool = pieces, pool
 
     def _map(self, function: Callable[..., Result], args: tuple[object, ...]) -> Iterable[Result]:
-        if self._pool is None or len(self.pieces) < _MIN_PIECES_FOR_THREADS:
+        if self._pool is None:
             return (function(piece, *args) for piece in self.pieces)
         return self._pool.map(lambda piece: quietly(function, piece, *args), self.pieces)
 
@@ -89,10 +88,11 @@ class LocalStore:
         return LocalStore([new for made in self._map(function, args) for new in made], self._pool)
 
 
-def thread_pool(n_jobs: int | None) -> AbstractContextManager[Executor | None]:
-    """Provide threads for row blocks, or None for one job.
+def thread_pool(n_jobs: int | None, n_rows: int) -> AbstractContextManager[Executor | None]:
+    """Provide threads for row blocks, or None for one job or few rows.
 
     joblib's own loop polls for results, which takes longer than a pass over a million rows.
     """
     count = 1 if n_jobs is None else effective_n_jobs(n_jobs)
-    return nullcontext() if count == 1 else ThreadPoolExecutor(count)
+    alone = count == 1 or n_rows < tolerances.MIN_THREADED_ROWS
+    return nullcontext() if alone else ThreadPoolExecutor(count)

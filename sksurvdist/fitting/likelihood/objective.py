@@ -158,7 +158,8 @@ class Objective:
             return None
         total, gradient, hessian = sums = log_likelihood(self.store(data), layout, x, free)
         if data is not None and data.factor != 1.0:
-            total, gradient, hessian = sums = tuple(part * data.factor for part in sums)
+            sums = total * data.factor, gradient * data.factor, hessian * data.factor
+            total, gradient, hessian = sums
         if layout.varying and smoothing:
             barriers = mean_barrier(self.problem.extreme_rows, layout, x, free)
             total, gradient, hessian = map(operator.add, sums, barriers)
