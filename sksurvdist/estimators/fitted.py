@@ -16,8 +16,10 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.fixed import find_offsets
 from sksurvdist.estimators.meta_estimators import Transformer, feature_names, take_apart
 from sksurvdist.estimators.prediction import LifetimePredictor, transformed
+from sksurvdist.exceptions import warn
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations, gather
@@ -116,6 +118,13 @@ class FittedModel:
         names = feature_names(self.transformers, self.estimator, self.estimator.n_features_in_)
         if names is None or names == fit.spec.labels:
             return fit
+        for j in sorted(set(find_offsets(names)) - set(fit.spec.fixed_coefficients)):
+            warn(
+                f"The coefficient of {names[j]!r} was estimated, because the pipeline dropped that "
+                "name before the estimator. Call set_output(transform='pandas') on the pipeline, "
+                "pass the offset around any scaler, and fit again.",
+                UserWarning,
+            )
         return replace(fit, spec=replace(fit.spec, labels=names))
 
     @property

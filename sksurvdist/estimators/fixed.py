@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 
@@ -11,12 +12,21 @@ from sksurvdist.fitting import Specification
 from sksurvdist.targets import Features, column_positions
 from sksurvdist.targets.columns import listed_columns
 
+#: An offset is named as in R's formulas. A ``ColumnTransformer`` puts its step's name in front.
+_OFFSET = re.compile(r"(\w+__)*offset\(.+\)")
+
+
+def find_offsets(names: Sequence[str] | None) -> list[int]:
+    """Return the positions of the columns whose names say that their coefficient is one."""
+    return [j for j, name in enumerate(names or ()) if _OFFSET.fullmatch(name)]
+
 
 def with_fixed(
     spec: Specification, fixed: Mapping[str | int, float], features: Features
 ) -> Specification:
     """Return the model with these values, each keyed as in ``summary()`` or by column position."""
-    if not fixed:
+    offsets = dict.fromkeys(find_offsets(spec.labels), 1.0)
+    if not (fixed or offsets):
         return spec
     names = spec.family.names
     labels = spec.coefficient_labels(features.values.shape[1])
@@ -39,7 +49,7 @@ def with_fixed(
         if number in coefficients:
             raise ValueError(f"fixed has the coefficient of {labels[number]!r} twice. Keep one.")
         coefficients[number] = float(given)
-    return replace(spec, fixed=parameters, fixed_coefficients=coefficients)
+    return replace(spec, fixed=parameters, fixed_coefficients=offsets | coefficients)
 
 
 def _unknown(key: object, spec: Specification, labels: list[str]) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -72,20 +74,23 @@ def mtbf_interval(
     >>> print(f"{mtbf.estimate:.1f} ({mtbf.lower:.1f} to {mtbf.upper:.1f})")
     2788.6 (1658.3 to 5011.9)
     """
-    confidence = Confidence(level, side)
+    normal_quantile(level)
+    # Only the side goes to Confidence, which refuses the one-sided 50% that is customary here.
+    sides = Confidence(0.95, side)
     time, count = read_ages(total_time, "total_time"), read_whole_numbers(failures, "failures")
     if not np.all((time > 0) & (time < np.inf)):
         raise ValueError(
             f"total_time must be positive and finite; got {total_time!r}. It is the sum of all the "
             "units' running times."
         )
-    tail = (1.0 - confidence.two_sided_level) / 2.0
+    tail = (1.0 - level) / len(sides.signs)
     with np.errstate(divide="ignore"):
         estimate, lower = time / count, time / _most_expected(count, tail, stopped_by)
         upper = time / np.where(count > 0, special.gammaincinv(count, tail), 0.0)
         se = np.where(count > 0, estimate / np.sqrt(count), np.nan)
     words = f"chi-square limits for a constant hazard, in a test stopped by {stopped_by}"
-    return make_band(Estimates(estimate, lower, upper, se), LOG, confidence, False, words)
+    band = make_band(Estimates(estimate, lower, upper, se), LOG, sides, False, words)
+    return replace(band, level=level)
 
 
 def weibayes(

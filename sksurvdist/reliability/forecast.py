@@ -21,6 +21,7 @@ from sksurvdist.inference.quantities import KINDS
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import LOG, LOG_LOG
 from sksurvdist.targets import gather
+from sksurvdist.targets.conditions import read_conditions
 from sksurvdist.targets.outcomes import read_ages, read_fleet
 
 #: Enough quasi-random errors of the estimates to place a tail of 2.5% within about 0.1 points.
@@ -121,7 +122,9 @@ class _Fleet(Prediction):
     """The distributions of groups of units, given that they have reached their ages."""
 
     def __init__(self, model: object, X: object, ages: ArrayLike, counts: ArrayLike | None) -> None:
-        new = fitted_model(model).predict_distribution(X)
+        fitted = fitted_model(model)
+        X = None if X is None else read_conditions(X, fitted.input_names, "X")
+        new = fitted.predict_distribution(X)
         self.ages, self.counts = read_fleet(ages, counts, len(new) if new.shape else 1)
         self.new = self._by_group(new)
         super().__init__(model, X)
@@ -177,8 +180,8 @@ def forecast_failures(
     ----------
     model : estimator
         A fitted sksurvdist estimator, or a fitted pipeline or search that ends in one.
-    X : array-like of shape (n_groups, n_features), or None
-        The covariates of each group of units, or one row for all.
+    X : array-like of shape (n_groups, n_features), dict, or None
+        The covariates of each group of units, or one row for all, such as ``{"celsius": 40}``.
     ages : float or array-like of shape (n_groups,)
         The age that each group has survived. New units have the age 0.
     horizon : float or array-like

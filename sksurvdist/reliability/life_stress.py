@@ -15,6 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.estimators.base import check_choice
+from sksurvdist.estimators.fixed import find_offsets
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import (
     Features,
@@ -36,7 +37,8 @@ class Relationship(NamedTuple):
     Attributes
     ----------
     terms : mapping
-        The covariates as functions of the stress, by the names of their coefficients.
+        The covariates as functions of the stress, by the names of their coefficients, in which
+        ``{}`` stands for the stress.
     axis : {"linear", "log", "reciprocal"}
         The scale of stress against which log life is straight, or nearly so.
     requirement : str
@@ -56,15 +58,17 @@ class Relationship(NamedTuple):
         return self.axis == "reciprocal"
 
 
-_ENERGY = {"activation_energy_eV": lambda kelvin: KELVIN_PER_EV / kelvin}
-_EXPONENT = {"exponent": np.log}
+_ENERGY = {"{}_activation_energy_eV": lambda kelvin: KELVIN_PER_EV / kelvin}
+_EXPONENT = {"{}_exponent": np.log}
+# Over any practical range, log T is so nearly collinear with 1 / T that data cannot fit both.
+_OVER_T = {"offset(-log({} in K))": lambda kelvin: -np.log(kelvin)}
 _HUMIDITY = Relationship(
     _EXPONENT, "log", "a relative humidity above 0 and at most 100", 0.0, 100.0
 )
-_EXPONENTIAL = Relationship({"slope": np.positive})
+_EXPONENTIAL = Relationship({"{}_slope": np.positive})
 RELATIONSHIPS = {
     "arrhenius": Relationship(_ENERGY, "reciprocal", "above absolute zero", 0.0),
-    "eyring": Relationship(_ENERGY | _EXPONENT, "reciprocal", "above absolute zero", 0.0),
+    "eyring": Relationship(_ENERGY | _OVER_T, "reciprocal", "above absolute zero", 0.0),
     "power": Relationship(_EXPONENT, "log", "positive", 0.0),
     "exponential": _EXPONENTIAL,
     "linear": _EXPONENTIAL,
@@ -84,20 +88,22 @@ class LifeStress(TransformerMixin, BaseEstimator):
     Put it before any family in a pipeline. Under the default ``effect="aft"``, each coefficient
     is then the physical constant that its name says. With T in kelvin and Boltzmann's constant k:
 
-    ========================== ======================== =========================================
+    ========================== ======================== ===========================
     Relationship               Life is proportional to  Output for the column ``s``
-    ========================== ======================== =========================================
+    ========================== ======================== ===========================
     "arrhenius"                exp(E / kT)              ``s_activation_energy_eV``
-    "eyring"                   T^m exp(E / kT)          ``s_activation_energy_eV``, ``s_exponent``
+    "eyring"                   exp(E / kT) / T          ``s_activation_energy_eV``
     "power"                    s^n                      ``s_exponent``
     "exponential" or "linear"  exp(b s)                 ``s_slope``
     "humidity" or "peck"       s^n, for s up to 100     ``s_exponent``
-    ========================== ======================== =========================================
+    ========================== ======================== ===========================
 
     The stresses come out in the order of `relationships`, followed by any other columns,
     unchanged. Named columns come out as a DataFrame, so the estimator's ``summary()`` and
-    ``fixed`` know the names. Data can seldom tell Eyring's two terms apart: give the estimator
-    ``fixed={"s_exponent": -1}`` for the usual form, in which life is exp(E / kT) / T.
+    ``fixed`` know the names.
+
+    Eyring's 1 / T is a second column, ``offset(-log(s in K))``, whose coefficient the estimator
+    holds at one because of that name. Put no step that drops names or rescales between the two.
 
     Parameters
     ----------
@@ -235,7 +241,7 @@ class LifeStress(TransformerMixin, BaseEstimator):
         Returns
         -------
         DataFrame or ndarray
-            A DataFrame if the training data had column names.
+            A DataFrame if the training data had column names, or an offset needs its name.
         """
         check_is_fitted(self)
         (X,) = gather(X)
@@ -243,10 +249,11 @@ class LifeStress(TransformerMixin, BaseEstimator):
         for (at, name), column in zip(self.relationships_.items(), self.relationships):
             columns += self._terms(values[:, at], column, name)
         covariates = np.column_stack([*columns, np.delete(values, list(self.relationships_), 1)])
-        if not hasattr(self, "feature_names_in_"):
+        names = self.get_feature_names_out()
+        if not (hasattr(self, "feature_names_in_") or find_offsets(names.tolist())):
             return covariates
         index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(covariates, index, self.get_feature_names_out())
+        return pd.DataFrame(covariates, index, names)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """Return the covariates' names, which say what their coefficients are.
@@ -263,7 +270,7 @@ class LifeStress(TransformerMixin, BaseEstimator):
         # The mixin's method is scikit-learn's public way to check the names of the input.
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         stresses = [
-            f"{names[at]}_{term}"
+            term.format(names[at])
             for at, name in self.relationships_.items()
             for term in RELATIONSHIPS[name].terms
         ]

@@ -11,7 +11,7 @@ import pandas as pd
 from sksurvdist.numerics.arrays import Integers
 from sksurvdist.targets.features import Features, check_n_rows
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.tables import to_pandas
+from sksurvdist.targets.tables import column_labels, to_pandas
 from sksurvdist.targets.vectors import refuse_missing
 
 
@@ -22,7 +22,7 @@ def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> 
     ----------
     given : mapping, Series, number, or rows of X
         A mapping gives each column a value or a list of them, and a Series is one row. A number or
-        a flat list gives the levels of the only column. Rows of X are returned as they are.
+        a flat list gives the levels of the only column. A table's columns may be in any order.
     columns : sequence of str or None
         The names that the model was fitted with.
     name : str
@@ -44,6 +44,9 @@ def read_conditions(given: object, columns: Sequence[str] | None, name: str) -> 
         raise TypeError(f"{name} must give the stresses, such as {{'celsius': 40}}; got None.")
     if isinstance(given, pd.Series) and all(isinstance(label, str) for label in given.index):
         given = given.to_dict()
+    labels = column_labels(given)
+    if columns and labels and labels != list(columns) and set(labels) == set(columns):
+        return to_pandas(given)[list(columns)]
     if not isinstance(given, Mapping):
         listed = isinstance(given, list | tuple | np.ndarray | pd.Series) and np.ndim(given) < 2
         if not (listed or isinstance(given, Real)):

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import constants, stats
 from sklearn import config_context
+from sklearn.compose import make_column_transformer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
@@ -17,11 +18,17 @@ import sksurvdist as sd
 from sksurvdist.datasets import load_insulating_fluid
 from sksurvdist.inference import confidence_intervals
 from sksurvdist.model_selection import FamilySelector
-from sksurvdist.reliability import LifeStress, acceleration_factor, common_shape_test
+from sksurvdist.reliability import (
+    LifeStress,
+    acceleration_factor,
+    common_shape_test,
+    forecast_failures,
+)
 
 BOLTZMANN = constants.value("Boltzmann constant in eV/K")
 ENERGY = "celsius_activation_energy_eV"
 STRESSES = {"celsius": "arrhenius", "volts": "power"}
+EYRING, OFFSET = STRESSES | {"celsius": "eyring"}, "offset(-log(celsius in K))"
 X = pd.DataFrame({"volts": np.tile([5.0, 8.0], 60), "celsius": np.repeat([60.0, 85, 110], 40)})
 USE, TEST = {"celsius": 40, "volts": 3}, {"celsius": 110, "volts": 8}
 #: The change of the two covariates from test to use.
@@ -49,7 +56,7 @@ def test_each_relationship_has_its_covariates_and_other_columns_follow():
         "e_exponent": np.log(table.e),
         "a_activation_energy_eV": 1 / BOLTZMANN / (table.a + 273.15),
         "b_activation_energy_eV": 1 / BOLTZMANN / (table.b + 273.15),
-        "b_exponent": np.log(table.b + 273.15),
+        "offset(-log(b in K))": -np.log(table.b + 273.15),
         "c_exponent": np.log(table.c),
         "d_slope": table.d,
         "lot": table.lot,
@@ -145,10 +152,38 @@ def test_a_known_activation_energy_needs_only_one_temperature():
         acceleration_factor(model, 40, 110)
 
 
-def test_eyring_in_its_usual_form():
-    model = fit(sd.LogNormal(fixed={"celsius_exponent": -1}), STRESSES | {"celsius": "eyring"})
-    expected = 383.15 / 313.15 * np.exp(STEP @ model[-1].coef_[[0, 2]])
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_eyring_has_one_coefficient(power):
+    fixed = None if power == 1 else {OFFSET: power}
+    model = make_pipeline(LifeStress(EYRING), sd.LogNormal(fixed=fixed)).fit(X, LIVES)
+    kelvin = X.celsius + 273.15
+    design = np.c_[np.ones(len(X)), 1 / BOLTZMANN / kelvin, np.log(X.volts)]
+    _, *slopes = np.linalg.lstsq(design, np.log(LIVES * kelvin**power), rcond=None)[0]
+    assert_allclose(model[-1].coef_, [slopes[0], power, slopes[1]], 1e-6)
+    assert model[-1].n_parameters_ == 4
+    expected = (383.15 / 313.15) ** power * np.exp(STEP @ slopes)
     assert_allclose(acceleration_factor(model, USE, TEST).estimate, expected, 1e-6)
+
+
+def test_eyrings_offset_reaches_the_estimator_or_a_warning_says_so():
+    expected = fit(sd.Weibull(), EYRING)[-1].coef_
+    unnamed = make_pipeline(LifeStress({1: "eyring", 0: "power"}), sd.Weibull())
+    assert_allclose(unnamed.fit(X.to_numpy(), Y)[-1].coef_, expected)
+    columns = make_column_transformer((LifeStress(EYRING), list(X)))
+    model = make_pipeline(columns, sd.Weibull()).fit(X, Y)
+    with pytest.warns(UserWarning, match="dropped that name"):
+        acceleration_factor(model, USE, TEST)
+    assert_allclose(model.set_output(transform="pandas").fit(X, Y)[-1].coef_, expected)
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series, lambda row: pd.DataFrame([row])])
+def test_a_condition_names_its_stresses_in_any_order(form):
+    use, test = (pd.DataFrame([row])[X.columns] for row in (USE, TEST))
+    for function, given, ordered in [
+        (acceleration_factor, (form(USE), form(TEST)), (use, test)),
+        (forecast_failures, (form(TEST), [0, 50], 100), (test, [0, 50], 100)),
+    ]:
+        assert_allclose(function(MODEL, *given).estimate, function(MODEL, *ordered).estimate)
 
 
 def test_a_factor_that_depends_on_the_quantile_needs_a_share():

@@ -95,3 +95,8 @@ def test_a_passed_test_demonstrates_what_was_planned():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_mtbf_has_a_one_sided_bound_at_fifty_percent():
+    bound = rel.mtbf_interval(1000, 0, level=0.5, side="lower")
+    assert_allclose([bound.lower, bound.upper, bound.level], [1000 / np.log(2), np.inf, 0.5])
