@@ -88,6 +88,8 @@ def warn_of_normal_limits(prediction: Prediction) -> None:
     """Warn if normal limits for a prediction rest on few failures."""
     method = "'bootstrap'" if prediction.model.is_average else "'calibrated' or 'profile'"
     remedy = f"inference.confidence_band with method={method}, passing X_train and y_train"
+    if not prediction.model.is_average:
+        remedy += ", or method='profile' in a probability or life-stress plot"
     result = "a normal (delta-method) limit"
     for cause in dict.fromkeys(prediction.causes):
         fit, _ = prediction.fits[prediction.causes.index(cause)]

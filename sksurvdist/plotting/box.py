@@ -52,8 +52,10 @@ def list_estimates(model: object, name: str) -> list[str]:
 
 
 def draw_box(ax: Axes, lines: Sequence[str], beside: bool) -> None:
-    """Write lines at the lower right, in or beside the axes. They join any earlier model's."""
+    """Write lines in a clear part of the axes, or beside them. They join any earlier model's."""
     from matplotlib.offsetbox import AnchoredText
+
+    from sksurvdist.plotting.floating_box import FloatingBox
 
     if not lines:
         return
@@ -62,10 +64,10 @@ def draw_box(ax: Axes, lines: Sequence[str], beside: bool) -> None:
         lines = [*(line for line in before if line != lines[-1]), *lines]
         earlier.remove()
     # Inside, it stands above the row of suspensions.
-    corner, place = ("lower left", (1.01, 0.0)) if beside else ("lower right", (1.0, 0.04))
-    box = AnchoredText(
+    kind, place = (AnchoredText, (1.01, 0.0)) if beside else (FloatingBox, (0.0, 0.04, 1.0, 0.96))
+    box = kind(
         "\n".join(lines),
-        corner,
+        "lower left",
         prop={"fontsize": "small", "linespacing": 1.4},
         bbox_to_anchor=place,
         bbox_transform=ax.transAxes,

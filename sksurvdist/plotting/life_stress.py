@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 _N_POINTS = 40
 #: Up to this many marks of suspensions have room for their counts.
 _MAX_COUNTS = 12
+#: The room for those counts beyond the outermost stresses, as a share of the axis.
+_MARGIN = 0.08
 _MARKS = {"Failures": "o", "Failed by then": "v", "Suspensions": "^"}
 
 
@@ -111,6 +113,15 @@ def _points(stress: Floats, time: Floats, rows: Observations) -> pd.DataFrame:
     points = pd.DataFrame({"kind": kind, "stress": stress, "time": time, "count": rows.weights})
     points = points[(time > 0) & (time < np.inf)]
     return points.groupby(["kind", "stress", "time"], as_index=False).sum()
+
+
+def _write_counts(ax: Axes, marks: pd.DataFrame) -> None:
+    """Write each mark's count beside it. At one stress the sides alternate, so that none meet."""
+    sides = marks.groupby("stress").cumcount() % 2
+    for (_, x, t, weight), left in zip(marks.to_numpy(), sides):
+        place = {"xytext": (-5 if left else 5, 3), "ha": "right" if left else "left"}
+        ax.annotate(count(weight), (x, t), textcoords="offset points", fontsize="x-small", **place)
+    ax.set_xmargin(_MARGIN)
 
 
 @dataclass(eq=False, repr=False)
@@ -259,9 +270,8 @@ class LifeStressDisplay(Display):
             marks.set(markersize=6 if suspended and not many else 3.5, rasterized=many)
             marks.set(fillstyle="none" if suspended else "full", alpha=0.7)
             entries.append((marks, kind))
-            for _, x, t, weight in own.to_numpy() if suspended and len(own) <= _MAX_COUNTS else ():
-                text = count(weight)
-                ax.annotate(text, (x, t), (5, 3), textcoords="offset points", fontsize="x-small")
+            if suspended and len(own) <= _MAX_COUNTS:
+                _write_counts(ax, own)
         return entries
 
     def _draw(self, ax: Axes) -> None:

@@ -41,6 +41,7 @@ from sksurvdist.targets.outcomes import read_ages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 #: The room around what the axes must show, and the suspensions' height, as shares of an axis.
 _MARGIN, _ROW = 0.05, 0.015
@@ -293,6 +294,14 @@ class ProbabilityPlotDisplay(Display):
     def _size(self) -> tuple[float, float]:
         return (9.0 if self._crowded else 7.0), 5.0
 
+    @staticmethod
+    def _draw_points(ax: Axes, series: PaperSeries, look: Style) -> Line2D:
+        many = len(series.time) > MAX_MARKS
+        (points,) = ax.plot(series.time, series.probability, look.marker, color=look.colour)
+        points.set(markersize=2 if many else 4.5, rasterized=many, zorder=3)
+        vars(points)["sksurvdist_points"] = True
+        return points
+
     def _draw_fit(
         self, ax: Axes, fit: tuple[Floats, ...], look: Style, n_curves: int, width: float = 1.5
     ) -> list[Entry]:
@@ -305,11 +314,11 @@ class ProbabilityPlotDisplay(Display):
         notes = bounds.draw(ax, t, upper, lower, look.colour, n_curves)
         return [(key() if n_curves > 1 else line, f"{self.name} fit"), *notes]
 
-    def _draw_suspensions(self, ax: Axes) -> list[Entry]:
+    def _draw_suspensions(self, ax: Axes, looks: list[Style]) -> list[Entry]:
         """Mark the suspensions along the time axis. A time that groups share is grey."""
         times, counts = np.unique(np.concatenate([[], *self.suspensions]), return_counts=True)
         shared = times[counts > 1]
-        rows = [(style(k).colour, np.setdiff1d(t, shared)) for k, t in enumerate(self.suspensions)]
+        rows = [(look.colour, np.setdiff1d(t, shared)) for look, t in zip(looks, self.suspensions)]
         along = ax.get_xaxis_transform()
         for colour, t in [*rows, (GREY, shared)]:
             if len(t):
@@ -344,21 +353,27 @@ class ProbabilityPlotDisplay(Display):
         notes: list[Entry] = []
         # A second model on the same axes takes the next colour, and leaves the first in view.
         earlier = ax.get_ylim() if ax.lines and ax.get_yscale() == "probability" else ()
-        single = style(count_fits(ax) + 1)._replace(dashes="-")
+        samples = [line for line in ax.lines if hasattr(line, "sksurvdist_points")]
+        single = style(max(count_fits(ax), len(samples)) + 1)._replace(dashes="-")
+        looks = [style(number) for number in range(len(self.series))]
         for number, series in enumerate(self.series):
-            look, many = style(number), len(series.time) > MAX_MARKS
-            (points,) = ax.plot(series.time, series.probability, look.marker, color=look.colour)
-            points.set(markersize=2 if many else 4.5, rasterized=many, zorder=3)
             label = series.label + " (no failures)" * (not len(series.time))
-            entries.append((points, label or "Failures"))
+            points, entry = self._draw_points(ax, series, looks[number]), label or "Failures"
+            if samples and not (label or np.array_equal(samples[0].get_data(), points.get_data())):
+                # Other data, such as a second failure mode, must not pass for the first.
+                looks[number] = single
+                points.set(color=single.colour, marker=single.marker)
+                entry = f"Failures, {self.name}" if self.name else f"Failures ({len(samples) + 1})"
+            entries.append((points, entry))
             if series.fit is not None:
-                notes += self._draw_fit(ax, series.fit, look if label else single, len(self.series))
+                look = looks[number] if label else single
+                notes += self._draw_fit(ax, series.fit, look, len(self.series))
         for number, series in enumerate(self.use):
             assert series.fit is not None
             look = style(number)._replace(colour="black")
             (line, _), *band = self._draw_fit(ax, series.fit, look, 1, width=2.2)
             notes += [(line, series.label), *band]
-        notes += self._draw_suspensions(ax)
+        notes += self._draw_suspensions(ax, looks)
         self._set_axes(ax, earlier)
         beside = legend(ax, entries, "upper left", notes=notes, crowded=self._crowded)
         draw_box(ax, self.box, beside)

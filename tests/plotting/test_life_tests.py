@@ -90,6 +90,35 @@ def test_a_second_model_joins_the_first(ax):
     assert ax.lines[1].get_color() != ax.lines[3].get_color() and ax.get_ylim()[0] < 0.001
 
 
+def test_other_data_on_the_same_axes_look_different(ax):
+    ProbabilityPlotDisplay.from_estimator(MODEL, None, Y, ax, suspensions=False)
+    ProbabilityPlotDisplay.from_estimator(sd.Gamma().fit(None, Y), None, Y, ax, suspensions=False)
+    other = sd.Weibull().fit(None, MINUTES)
+    ProbabilityPlotDisplay.from_estimator(other, None, MINUTES, ax, name="Fluid")
+    ProbabilityPlotDisplay.from_data([1, 2, 3], ax)
+    first, _, again, _, fluid, line, alone = (line.get_color() for line in ax.lines)
+    assert first == again and fluid == line and len({first, fluid, alone}) == 3
+    assert labels(ax)[:3] == ["Failures", "Failures, Fluid", "Failures (4)"]
+
+
+def test_the_box_moves_clear_of_the_points_when_the_limits_change(ax):
+    ProbabilityPlotDisplay.from_estimator(MODEL, None, Y, ax)
+    ax.set(xlim=(0.01, 400), ylim=(0.05, 0.9999))
+    ax.figure.draw_without_rendering()
+    box = ax.artists[0].get_window_extent()
+    assert not box.count_contains(ax.transData.transform(ax.lines[0].get_xydata()))
+    assert not box.overlaps(ax.get_legend().get_window_extent())
+
+
+def test_counts_of_suspensions_stay_apart_and_inside_the_axes(ax):
+    X = pd.concat([VOLTS, pd.DataFrame({"kilovolts": [38, 38]})])
+    y, counts = np.append(MINUTES, sd.make_target([9, 10], [0, 0])), [1] * 76 + [996, 196]
+    LifeStressDisplay.from_estimator(FLUID, X, y, ax, sample_weight=counts)
+    ax.figure.draw_without_rendering()
+    first, second = (text.get_window_extent() for text in ax.texts)
+    assert not first.overlaps(second) and max(first.x1, second.x1) < ax.bbox.x1
+
+
 def test_the_use_condition_has_the_only_band(ax):
     display = ProbabilityPlotDisplay.from_estimator(FLUID, VOLTS, MINUTES, ax, use=20)
     t, failed, _, _ = display.use[0].fit
