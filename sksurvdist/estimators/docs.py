@@ -14,8 +14,8 @@ SHARED = {
     fixed : dict, default=None
         Known values of parameters or coefficients, such as ``{"shape": 2, "log_dose": 1}``. A key
         is a row of ``summary()`` or a covariate's position. A coefficient is in the units of X, and
-        is not penalised: 1 makes its covariate an offset, and 0 leaves the covariate out. A
-        covariate with a name such as "offset(log_dose)" is an offset by default.
+        is not penalised: 1 makes its covariate an offset, and 0 leaves the covariate out. Under
+        "aft", a covariate with a name such as "offset(log_dose)" is an offset by default.
     shape_features : list or dict, default=None
         Covariates, by name or position, that also act on the log of the first shape parameter. A
         dict, such as ``{"q": ["age"]}``, names the parameters; a signed one changes linearly.

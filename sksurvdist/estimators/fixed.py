@@ -17,7 +17,7 @@ _OFFSET = re.compile(r"(\w+__)*offset\(.+\)")
 
 
 def find_offsets(names: Sequence[str] | None) -> list[int]:
-    """Return the positions of the columns whose names say that their coefficient is one."""
+    """Return the positions of the columns whose names say that they add to log life."""
     return [j for j, name in enumerate(names or ()) if _OFFSET.fullmatch(name)]
 
 
@@ -49,6 +49,12 @@ def with_fixed(
         if number in coefficients:
             raise ValueError(f"fixed has the coefficient of {labels[number]!r} twice. Keep one.")
         coefficients[number] = float(given)
+    if spec.effect != "aft" and (unset := offsets.keys() - coefficients.keys()):
+        raise ValueError(
+            f"By its name, {labels[min(unset)]!r} is an offset to log life, which needs "
+            f"effect='aft'; got {spec.effect!r}. Use that effect, or give the coefficient in "
+            "fixed. In LifeStress, 'arrhenius' needs no offset, unlike 'eyring'."
+        )
     return replace(spec, fixed=parameters, fixed_coefficients=offsets | coefficients)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple, Self
 
@@ -16,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fixed import find_offsets
+from sksurvdist.exceptions import warn
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import (
     Features,
@@ -161,6 +163,7 @@ class LifeStress(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = []  # The output may be a table, which has none.
         return tags
 
     def _check_settings(self) -> None:
@@ -202,6 +205,8 @@ class LifeStress(TransformerMixin, BaseEstimator):
         counted = read_target(np.ones(len(values)), sample_weight).weights > 0
         for at, (column, name) in zip(positions, self.relationships.items()):
             self._terms(values[:, at], column, name)
+            if RELATIONSHIPS[name].thermal and features.names is not None:
+                self._check_unit(features.names[at])
             levels = np.unique(values[counted, at])
             if len(levels) == 1 and not self.allow_constant:
                 raise ValueError(
@@ -215,6 +220,17 @@ class LifeStress(TransformerMixin, BaseEstimator):
         if features.names is not None:
             self.feature_names_in_ = features.names
         return self
+
+    def _check_unit(self, column: str) -> None:
+        """Warn if a temperature's name ends in another unit, which its values seldom betray."""
+        last = ["", *re.findall("[a-z]+", column.lower())][-1].removeprefix("deg")
+        for unit in _UNITS:
+            if last in (unit, unit[0]) and unit != self.temperature_unit:
+                warn(
+                    f"The name {column!r} suggests {unit}, but it is read as "
+                    f"{self.temperature_unit}. Set temperature_unit={unit!r}, or rename it.",
+                    UserWarning,
+                )
 
     def _terms(self, given: Floats, column: object, name: str) -> list[Floats]:
         """Return the covariates of one stress, having checked its values."""

@@ -109,8 +109,9 @@ def test_bad_settings_and_a_constant_stress_are_refused():
 
 
 @pytest.mark.slow
-def test_the_transformer_follows_scikit_learn():
-    check_estimator(LifeStress({0: "linear"}), on_skip=None)
+@pytest.mark.parametrize("relationship", ["linear", "eyring"])
+def test_the_transformer_follows_scikit_learn(relationship):
+    check_estimator(LifeStress({0: relationship}), on_skip=None)
 
 
 def test_the_coefficients_are_the_physical_constants():
@@ -163,6 +164,22 @@ def test_eyring_has_one_coefficient(power):
     assert model[-1].n_parameters_ == 4
     expected = (383.15 / 313.15) ** power * np.exp(STEP @ slopes)
     assert_allclose(acceleration_factor(model, USE, TEST).estimate, expected, 1e-6)
+
+
+def test_eyrings_offset_is_not_taken_for_a_log_hazard_ratio():
+    with pytest.raises(ValueError, match="needs effect='aft'"):
+        fit(sd.Weibull(effect="ph"), EYRING)
+    assert fit(sd.Weibull(effect="ph", fixed={OFFSET: -2}), EYRING)[-1].coef_[1] == -2
+
+
+@pytest.mark.parametrize(
+    ("column", "unit"), [("kelvin", "kelvin"), ("Temp (K)", "kelvin"), ("oven_degF", "fahrenheit")]
+)
+def test_a_temperature_named_in_another_unit_gets_a_warning(column, unit):
+    table = pd.DataFrame({column: [300, 350]})
+    with pytest.warns(UserWarning, match=f"temperature_unit='{unit}'"):
+        LifeStress({column: "arrhenius"}).fit(table)
+    LifeStress({column: "arrhenius"}, temperature_unit=unit).fit(table)
 
 
 def test_eyrings_offset_reaches_the_estimator_or_a_warning_says_so():
