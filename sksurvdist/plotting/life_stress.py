@@ -119,8 +119,10 @@ def _write_counts(ax: Axes, marks: pd.DataFrame) -> None:
     """Write each mark's count beside it. At one stress the sides alternate, so that none meet."""
     sides = marks.groupby("stress").cumcount() % 2
     for (_, x, t, weight), left in zip(marks.to_numpy(), sides):
-        place = {"xytext": (-5 if left else 5, 3), "ha": "right" if left else "left"}
-        ax.annotate(count(weight), (x, t), textcoords="offset points", fontsize="x-small", **place)
+        shift, end = ((-5, 3), "right") if left else ((5, 3), "left")
+        ax.annotate(
+            count(weight), (x, t), shift, textcoords="offset points", size="x-small", ha=end
+        )
     ax.set_xmargin(_MARGIN)
 
 

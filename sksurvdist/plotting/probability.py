@@ -359,7 +359,8 @@ class ProbabilityPlotDisplay(Display):
         for number, series in enumerate(self.series):
             label = series.label + " (no failures)" * (not len(series.time))
             points, entry = self._draw_points(ax, series, looks[number]), label or "Failures"
-            if samples and not (label or np.array_equal(samples[0].get_data(), points.get_data())):
+            first = samples[0] if samples else points
+            if not (label or np.array_equal(first.get_xydata(), points.get_xydata())):
                 # Other data, such as a second failure mode, must not pass for the first.
                 looks[number] = single
                 points.set(color=single.colour, marker=single.marker)
