@@ -91,6 +91,39 @@ def _grid(reached: Sequence[Floats], n_points: int) -> Floats:
     return np.geomspace(first / margin, last * margin, n_points)
 
 
+def _add_fits(
+    display: ProbabilityPlotDisplay,
+    tested: list[Group],
+    in_use: list[Group],
+    times: Floats,
+    training: Data,
+) -> None:
+    """Evaluate every line over one range of times, which covers all that was asked for."""
+    bounds, featured = Bounds(display.level, display.side, display.method), in_use or tested
+    reached = [*(failure_times(group.rows) for group in tested), *display.suspensions, times]
+    heights = np.concatenate([series.probability for series in display.series])
+    ends = np.array([heights.min(), heights.max()])
+    reached += [group.lives(ends, Bounds(None)) for group in in_use]
+    for group in featured if display.shares else ():
+        reached.append(group.lives(np.array(display.shares), bounds, training))
+    t = np.union1d(_grid(reached, _N_POINTS[display.method]), times)
+
+    def fit(group: Group, own: Bounds) -> tuple[Floats, ...]:
+        return t, *(1.0 - survival for survival in group.band("survival", t, own, training))
+
+    display.use = tuple(
+        PaperSeries(group.label, t[:0], t[:0], fit(group, bounds)) for group in in_use
+    )
+    display.series = [
+        series._replace(fit=fit(group, Bounds(None) if in_use else bounds))
+        for series, group in zip(display.series, tested)
+    ]
+    fits = [series.fit for series in display.use or display.series if series.fit]
+    read = np.array(fits)[:, 1:, np.isin(t, times)]
+    read = np.clip(read[(read > 0) & (read < 1)], _LEAST, _MOST)
+    display.shares += (float(read.min()), float(read.max())) if len(read) else ()
+
+
 @dataclass(eq=False, repr=False)
 class ProbabilityPlotDisplay(Display):
     """The share failed against time, on axes that make one family straight.
@@ -251,40 +284,8 @@ class ProbabilityPlotDisplay(Display):
         if box:
             display.box = (*list_estimates(model, display.name), count_units(found))
         in_use = [] if use is None else use_groups(found[0], use)
-        display._add_fits(found, in_use, wanted, training)
+        _add_fits(display, found, in_use, wanted, training)
         return display.plot(ax)
-
-    def _add_fits(
-        self,
-        tested: list[Group],
-        in_use: list[Group],
-        times: Floats,
-        training: Data,
-    ) -> None:
-        """Evaluate every line over one range of times, which covers all that was asked for."""
-        bounds, featured = Bounds(self.level, self.side, self.method), in_use or tested
-        reached = [*(failure_times(group.rows) for group in tested), *self.suspensions, times]
-        heights = np.concatenate([series.probability for series in self.series])
-        ends = np.array([heights.min(), heights.max()])
-        reached += [group.lives(ends, Bounds(None)) for group in in_use]
-        for group in featured if self.shares else ():
-            reached.append(group.lives(np.array(self.shares), bounds, training))
-        t = np.union1d(_grid(reached, _N_POINTS[self.method]), times)
-
-        def fit(group: Group, own: Bounds) -> tuple[Floats, ...]:
-            return t, *(1.0 - survival for survival in group.band("survival", t, own, training))
-
-        self.use = tuple(
-            PaperSeries(group.label, t[:0], t[:0], fit(group, bounds)) for group in in_use
-        )
-        self.series = [
-            series._replace(fit=fit(group, Bounds(None) if in_use else bounds))
-            for series, group in zip(self.series, tested)
-        ]
-        fits = [series.fit for series in self.use or self.series if series.fit]
-        read = np.array(fits)[:, 1:, np.isin(t, times)]
-        read = np.clip(read[(read > 0) & (read < 1)], _LEAST, _MOST)
-        self.shares += (float(read.min()), float(read.max())) if len(read) else ()
 
     @property
     def _crowded(self) -> bool:

@@ -94,16 +94,20 @@ class _Integrated(Curve):
     def _smaller_tail(self) -> Num:
         return branch(
             self._is_late,
-            lambda *args: _log_mean(lambda y: -np.exp(y), *args, late=True),
-            lambda *args: _log_mean(inverse_cloglog, *args, late=False),
+            lambda u, variance: _log_mean(lambda y: -np.exp(y), u, variance, late=True),
+            lambda u, variance: _log_mean(inverse_cloglog, u, variance, late=False),
             *self._args,
         )
+
+    @lazy
+    def log_pdf(self) -> Num:
+        u, variance = self._args
+        return _log_mean(lambda y: y - np.exp(y), u, variance, late=True)
 
     _is_late = lazy(lambda self: value(self._args[0]) > np.log(LOG_2))
     _larger_tail = lazy(lambda self: log1mexp(self._smaller_tail))
     log_sf = lazy(lambda self: np.where(self._is_late, self._smaller_tail, self._larger_tail))
     log_cdf = lazy(lambda self: np.where(self._is_late, self._larger_tail, self._smaller_tail))
-    log_pdf = lazy(lambda self: _log_mean(lambda y: y - np.exp(y), *self._args, late=True))
     log_cumulative_hazard = lazy(lambda self: cloglog(self.log_sf, self.log_cdf))
     log_slope = lazy(lambda self: self.log_hazard - self.log_cumulative_hazard)
 
