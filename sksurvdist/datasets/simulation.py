@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.arguments import rising_times
-from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.families.base.frailty import FRAILTIES
 from sksurvdist.fitting.hazards import frailty_if_seen, untruncated_hazard
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import LEAST_POSITIVE, check_choice, check_number
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, make_target
@@ -57,11 +57,11 @@ class Censoring:
         for name in ("end", "accrual", "loss"):
             object.__setattr__(self, name, in_days(getattr(self, name), name))
         if self.end is not None:
-            check_number("end", self.end, 1e-300, np.inf)
+            check_number("end", self.end, LEAST_POSITIVE, np.inf)
         if self.n_failures is not None:
             check_number("n_failures", self.n_failures, 1, np.inf, Integral)
         if self.loss is not None and not isinstance(self.loss, LifetimeDistribution):
-            check_number("loss", self.loss, 1e-300, np.inf)
+            check_number("loss", self.loss, LEAST_POSITIVE, np.inf)
         if self.accrual is not None:
             check_number("accrual", self.accrual, 0.0, self.end or np.inf)
             if self.end is None and self.n_failures is None:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.store import thread_pool
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.numerics.checks import LEAST_POSITIVE, check_choice, check_number
 from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.targets import Features, Observations, column_positions
 
@@ -36,24 +37,6 @@ _FITTED = {
     *("n_parameters_", "aic_", "bic_", "boundary_", "converged_", "n_iter_", "unique_times_"),
     *("n_features_in_", "feature_names_in_"),
 }
-
-
-def check_choice(name: str, given: object, choices: Collection[str | None]) -> None:
-    """Refuse a setting that is not one of the choices."""
-    if not isinstance(given, str | None) or given not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}, got {given!r}.")
-
-
-def check_number(name: str, x: object, low: float, high: float, kind: type = Real) -> None:
-    """Refuse a setting that is not a finite number from `low` to `high`."""
-    expected = "an integer" if kind is Integral else "a finite number"
-    plain = type(x) is (int if kind is Integral else float)
-    if not (plain or (isinstance(x, kind) and not isinstance(x, bool | np.timedelta64))):
-        raise TypeError(f"{name} must be {expected}, got {x!r}.")
-    number: Any = x
-    if not (low <= number <= high and math.isfinite(number)):
-        limits = f"of at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
-        raise ValueError(f"{name} must be {expected} {limits}, got {x!r}.")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -141,7 +124,7 @@ class LifetimeEstimator(LifetimePredictor):
         check_choice("effect", effect, self._effects())
         check_number("alpha", self.alpha, 0.0, np.inf)
         check_number("l1_ratio", self.l1_ratio, 0.0, 1.0)
-        check_number("tol", self.tol, 1e-300, np.inf)
+        check_number("tol", self.tol, LEAST_POSITIVE, np.inf)
         check_number("max_iter", self.max_iter, 1, np.inf, Integral)
         check_size(features.values.shape[1])
         spec = Specification(

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import LifetimeEstimator, check_number
+from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.families import piecewise, royston_parmar
 from sksurvdist.families.base.family import Family
 from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.durations import is_duration
 from sksurvdist.targets import Features, Observations, column_positions, read_numbers
 

@@ -11,6 +11,7 @@ from scipy import special
 from sksurvdist.exceptions import FewFailuresWarning, warn
 from sksurvdist.fitting import Fit
 from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.checks import check_level
 from sksurvdist.numerics.scales import scale_of
 
 #: From 20 failures down to 5, one tail of a 95% delta-method interval errs 7% to 20% of the time,
@@ -44,8 +45,7 @@ def warn_of_wald_intervals(fit: Fit, cause: object = None) -> None:
 
 def normal_quantile(level: float) -> float:
     """Return the half-width, in standard errors, of a two-sided interval."""
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie strictly between 0 and 1, such as 0.95; got {level!r}.")
+    check_level(level)
     return float(special.ndtri((1.0 + level) / 2.0))
 
 

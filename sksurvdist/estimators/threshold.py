@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import LifetimeEstimator, check_number
+from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.families import homographic, loggamma, pareto
 from sksurvdist.families.base.family import Family
+from sksurvdist.numerics.checks import LEAST_POSITIVE, check_number
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_target
 
@@ -53,7 +54,7 @@ class _KnownThreshold(LifetimeEstimator):
 
     def _threshold(self) -> float:
         time = in_days(self.threshold, "threshold")
-        check_number("threshold", time, 1e-300, np.inf)
+        check_number("threshold", time, LEAST_POSITIVE, np.inf)
         return float(time)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference.bootstrap import refitter, report_losses
@@ -32,6 +31,7 @@ from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.inference.selection import reselector
 from sksurvdist.numerics import scales
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice, check_number
 from sksurvdist.numerics.durations import is_duration
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation

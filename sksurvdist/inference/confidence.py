@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import check_choice, check_level
 from sksurvdist.numerics.scales import Scale
 
 _SIDES = {"both": (-1, 1), "lower": (-1,), "upper": (1,)}
@@ -28,7 +28,7 @@ class Confidence:
 
     def __post_init__(self) -> None:
         check_choice("side", self.side, _SIDES)
-        normal_quantile(self.level)
+        check_level(self.level)
         if self.two_sided_level <= 0:
             raise ValueError(
                 f"A one-sided level must be above 0.5, such as 0.9; got {self.level!r}. At 0.5 the "

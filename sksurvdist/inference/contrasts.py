@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
 from sksurvdist.inference.confidence import Confidence, orientation
@@ -26,6 +25,7 @@ from sksurvdist.inference.estimation import (
 )
 from sksurvdist.inference.quantities import quantity_of, read_kind
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.scales import IDENTITY, LOG, LOG_LOG, Scale
 from sksurvdist.targets import gather
 from sksurvdist.targets.conditions import read_conditions

@@ -9,7 +9,6 @@ import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
 from sksurvdist.estimators.tables import normal_quantile, wald_table, warn_of_wald_intervals
 from sksurvdist.exceptions import BoundaryWarning, warn
@@ -26,6 +25,7 @@ from sksurvdist.inference.estimands import Parameters
 from sksurvdist.inference.profile import Profile, check_unpenalised
 from sksurvdist.inference.sandwich import sandwich
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.durations import parameter_in_days
 from sksurvdist.numerics.scales import IDENTITY, Scale, scale_of
 from sksurvdist.numerics.seeds import Seed

@@ -9,9 +9,9 @@ import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.competing import CompetingLifetime, cause_position
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel
 from sksurvdist.numerics.arrays import Floats, Integers
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.scales import LOG, LOG_LOG, LOGIT, Scale
 
 INCIDENCE = "cumulative_incidence"

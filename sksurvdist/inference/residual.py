@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.metrics.exposure import excess_shares, exposures
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed, random_source
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")

@@ -10,7 +10,6 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.distribution.stacking import choose, stack
-from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.exceptions import BoundaryWarning, warn
@@ -19,6 +18,7 @@ from sksurvdist.inference.covariance import read_covariance
 from sksurvdist.inference.estimation import Prediction
 from sksurvdist.inference.normal import AsymptoticNormal, can_draw
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import gather
 

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.inference.bands import make_band, read_points, warn_of_normal_limits
 from sksurvdist.inference.confidence import Confidence
@@ -28,6 +27,7 @@ from sksurvdist.inference.estimation import (
 )
 from sksurvdist.inference.population import Population
 from sksurvdist.inference.quantities import quantity_of, read_kind
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets import gather
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.settings import read_settings, with_setting

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.metrics.exposure import as_lifetimes, exposures
 from sksurvdist.metrics.results import HypothesisTestResult
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_number
 
 
 def _share_below(edge: float, low: Floats, high: Floats) -> Floats:

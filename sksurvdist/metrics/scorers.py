@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.metrics.brier import default_times, integrated_brier_score
 from sksurvdist.metrics.concordance import concordance_index
 from sksurvdist.metrics.survival_curves import read_competing
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets.outcomes import read_ages
 
 

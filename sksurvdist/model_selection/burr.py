@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import BurrIII, BurrXII, Frechet, Weibull
 from sksurvdist.fitting import Fit, fit_dataset
@@ -20,6 +19,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
     simulated_result,
 )
 from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation
 from sksurvdist.targets import Observations

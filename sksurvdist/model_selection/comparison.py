@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.exceptions import BoundaryWarning
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_comparison
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 
 

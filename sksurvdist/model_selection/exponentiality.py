@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import Exponential, Weibull
 from sksurvdist.estimators.tables import has_few_failures, warn_if_few_failures
@@ -18,6 +17,7 @@ from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested, nested_statistic
 from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations

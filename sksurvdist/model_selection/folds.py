@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.numerics.arrays import Floats, Integers
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
 from sksurvdist.targets.observations import describe_design

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import of_informative_subjects
@@ -15,6 +14,7 @@ from sksurvdist.metrics.exposure import as_lifetimes, exposures_under, has_uneve
 from sksurvdist.model_selection.candidates import check_frailty, read_candidate
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations

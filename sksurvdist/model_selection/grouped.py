@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.base import BaseEstimator
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.notes import issue
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.candidates import read_candidate
@@ -21,6 +20,7 @@ from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.nonparametric.product_limit import read_rows, total_by
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.tables import has_few_failures
 from sksurvdist.fitting import Fit
@@ -20,6 +19,7 @@ from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.numerics.arrays import Integers, Matrix
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation, monte_carlo_pvalue
 from sksurvdist.targets import Observations

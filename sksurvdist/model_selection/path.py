@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.model_selection.candidates import check_frailty, read_candidate
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.targets import read_numbers
 
 #: Ridge sets no coefficient to zero. Its path starts where it would with this share of the lasso,

@@ -14,12 +14,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators import storage
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.ensemble import Ensemble, side_by_side
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.notes import issue
 from sksurvdist.model_selection.ranking import CRITERIA, as_table, rank, read_comparison
 from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import Observations, gather
 

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.base import BaseEstimator
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import of_informative_subjects
@@ -22,6 +21,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
 )
 from sksurvdist.model_selection.nesting import find_nesting
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation
 from sksurvdist.targets import Observations

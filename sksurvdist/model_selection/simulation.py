@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator
 
 from sksurvdist.datasets.simulation import Censoring, LifeTest
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_number
 from sksurvdist.model_selection.candidates import Pair, read_pair
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
@@ -21,6 +20,7 @@ from sksurvdist.model_selection.likelihood_ratio import (
 )
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.seeds import Seed
 from sksurvdist.resampling import Simulation, warn_of_losses
 from sksurvdist.targets import make_target

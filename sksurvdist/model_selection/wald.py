@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.estimators.tables import in_order, warn_if_few_failures
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection.null_distributions import ChiSquare
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.durations import parameter_in_days
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.nonparametric.product_limit import (
     RiskTable,
     read_rows,
@@ -17,6 +16,7 @@ from sksurvdist.nonparametric.product_limit import (
     weight_from,
 )
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import LEAST_POSITIVE, check_number
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
@@ -161,7 +161,7 @@ def kernel_hazard(
     if bandwidth is None:
         bandwidth = _cross_validated(table, exposure, last)
     bandwidth = in_days(bandwidth, "bandwidth")
-    check_number("bandwidth", bandwidth, 1e-300, np.inf)
+    check_number("bandwidth", bandwidth, LEAST_POSITIVE, np.inf)
     t = np.linspace(exposure.ages[0], last, 200) if times is None else read_ages(times, "times")
     result = np.full((2, t.size), np.nan)
     lines = exposure.line(t.ravel(), bandwidth)

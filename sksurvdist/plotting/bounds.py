@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.inference import confidence_band
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice, check_share
 from sksurvdist.plotting.base import GREY, Entry, key, percent, shade_key
 from sksurvdist.targets import read_numbers
 
@@ -28,10 +28,8 @@ _SHADE, _DASHES = 0.12, (0, (8, 4))
 def read_shares(shares: ArrayLike) -> Floats:
     """Return sorted distinct shares failed, each between 0 and 1."""
     found = np.unique(read_numbers(np.ravel(shares), "shares"))
-    if not (len(found) and found[0] > 0 and found[-1] < 1):
-        raise ValueError(
-            f"shares must lie between 0 and 1, such as 0.1 for the B10 life; got {shares!r}."
-        )
+    # An empty list is refused as a missing share is.
+    check_share("shares", found if len(found) else np.nan, "0.1 for the B10 life")
     return found
 
 

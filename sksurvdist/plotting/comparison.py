@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.model_selection import FamilySelector, compare_families
 from sksurvdist.numerics.arrays import Mask
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, plain
 
 if TYPE_CHECKING:

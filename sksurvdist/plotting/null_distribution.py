@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.metrics import HypothesisTestResult
 from sksurvdist.model_selection import SimulatedStatistic
 from sksurvdist.model_selection.null_distributions import ChiSquare
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import check_choice, check_number
 from sksurvdist.plotting.base import COLOURS, GREY, Display, legend, log_axis, style
 from sksurvdist.targets import read_numbers
 

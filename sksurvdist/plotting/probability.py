@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice, check_positive
 from sksurvdist.plotting.base import (
     GREY,
     MAX_MARKS,
@@ -78,8 +78,7 @@ def _suspensions(samples: Sequence[Sample], wanted: bool | None) -> tuple[Floats
 
 def _read_times(times: ArrayLike | None) -> Floats:
     t = np.empty(0) if times is None else read_ages(times, "times").ravel()
-    if not np.all((t > 0) & (t < np.inf)):
-        raise ValueError(f"times must be positive and finite to have a place here; got {times!r}.")
+    check_positive("times", t, " Other times have no place on probability paper.")
     return t
 
 

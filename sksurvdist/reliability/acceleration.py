@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.base import check_choice, check_number
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures
 from sksurvdist.inference import ConfidenceBand
@@ -18,6 +17,7 @@ from sksurvdist.inference.covariance import GIVEN, read_covariance
 from sksurvdist.inference.estimation import Estimates, Prediction, linearise
 from sksurvdist.inference.likelihood_bands import profile_quantile_ratios
 from sksurvdist.inference.quantities import KINDS
+from sksurvdist.numerics.checks import check_choice, check_number, check_share
 from sksurvdist.targets.conditions import read_conditions
 
 #: The quantiles, among the units that ever fail, at which a factor must agree to be one number.
@@ -143,9 +143,7 @@ def acceleration_factor(
     if share is None:
         share = _any_share(at_use, at_test)
     check_number("share", share, 0.0, 1.0)
-    if share in (0, 1):
-        raise ValueError(f"share must lie between 0 and 1, such as 0.1 for B10; got {share!r}.")
-
+    check_share("share", share, "0.1 for the B10 life")
     life = KINDS["quantile"](np.array(share))
     given = read_covariance(fitted, covariance)
     lives = linearise(at_use, life, given), linearise(at_test, life, given)

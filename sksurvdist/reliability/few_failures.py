@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.simple import Weibull
-from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.inference.bands import make_band
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.estimation import ConfidenceBand, Estimates
 from sksurvdist.nonparametric.product_limit import has_intervals, read_rows
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import check_choice, check_level, check_positive
 from sksurvdist.numerics.scales import LOG
 from sksurvdist.numerics.special.elementary import log1mexp
 from sksurvdist.targets.outcomes import read_ages, read_whole_numbers
@@ -74,15 +73,11 @@ def mtbf_interval(
     >>> print(f"{mtbf.estimate:.1f} ({mtbf.lower:.1f} to {mtbf.upper:.1f})")
     2788.6 (1658.3 to 5011.9)
     """
-    normal_quantile(level)
+    check_level(level)
     # Only the side goes to Confidence, which refuses the one-sided 50% that is customary here.
     sides = Confidence(0.95, side)
     time, count = read_ages(total_time, "total_time"), read_whole_numbers(failures, "failures")
-    if not np.all((time > 0) & (time < np.inf)):
-        raise ValueError(
-            f"total_time must be positive and finite; got {total_time!r}. It is the sum of all the "
-            "units' running times."
-        )
+    check_positive("total_time", time, " It is the sum of all the units' running times.")
     tail = (1.0 - level) / len(sides.signs)
     with np.errstate(divide="ignore"):
         estimate, lower = time / count, time / _most_expected(count, tail, stopped_by)
@@ -133,10 +128,9 @@ def weibayes(
     >>> print(f"B10 is at least {bound.ppf(0.1):.0f} hours")
     B10 is at least 908 hours
     """
-    normal_quantile(level)
+    check_level(level)
     beta = np.asarray(shape, dtype=float)
-    if not np.all((beta > 0) & (beta < np.inf)):
-        raise ValueError(f"shape must be positive and finite, such as 2 for wear; got {shape!r}.")
+    check_positive("shape", beta, " A shape of 2 is typical of wear.")
     rows = read_rows(y, sample_weight, "weibayes")
     if has_intervals(rows):
         raise ValueError(

@@ -15,10 +15,10 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sksurvdist.estimators.base import check_choice
 from sksurvdist.estimators.fixed import find_offsets
 from sksurvdist.exceptions import warn
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets import (
     Features,
     column_positions,

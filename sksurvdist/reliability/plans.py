@@ -9,6 +9,7 @@ from scipy import special
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import check_distribution
 from sksurvdist.numerics.arrays import Floats, Integers
+from sksurvdist.numerics.checks import check_share
 from sksurvdist.reliability.scan import TOLERANCE, resolution
 from sksurvdist.targets.outcomes import read_ages, read_whole_numbers
 
@@ -18,10 +19,7 @@ _ROUNDING = 2e-13
 
 def _read_risk(risk: ArrayLike) -> Floats:
     chance = np.asarray(risk, dtype=float)
-    if not np.all((chance > 0) & (chance < 1)):
-        raise ValueError(
-            f"risk must lie strictly between 0 and 1, such as 0.1 for 90% confidence; got {risk!r}."
-        )
+    check_share("risk", chance, "0.1 for 90% confidence")
     return chance
 
 

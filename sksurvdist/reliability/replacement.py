@@ -11,6 +11,7 @@ from scipy import optimize
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import by_row, check_distribution
 from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.checks import check_positive
 from sksurvdist.reliability.scan import TOLERANCE, scan
 
 
@@ -87,6 +88,5 @@ def optimal_replacement(
     """
     costs = [np.asarray(cost, dtype=float) for cost in (planned_cost, failure_cost)]
     for name, cost in zip(("planned_cost", "failure_cost"), costs):
-        if not np.all((cost > 0) & (cost < np.inf)):
-            raise ValueError(f"{name} must be positive and finite; got {cost}.")
+        check_positive(name, cost)
     return Replacement(*np.moveaxis(by_row(_best, check_distribution(d), *costs), -1, 0))

@@ -13,8 +13,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.exceptions import FitFailedWarning
 
-from sksurvdist.estimators.base import check_number
 from sksurvdist.exceptions import warn
+from sksurvdist.numerics.checks import check_number
 from sksurvdist.resampling.parallel import Portable
 
 #: Enough batches to even out the workers' loads, and few enough that sending them costs little.

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets.builders import make_interval_target, make_target
 from sksurvdist.targets.outcomes import read_whole_numbers
 from sksurvdist.targets.vectors import as_array, as_floats, as_vector
@@ -85,8 +86,7 @@ def read_nevada_chart(
     >>> counts
     array([  9.,   7.,   5., 146., 134.,  89.])
     """
-    if columns not in ("calendar", "age"):
-        raise ValueError(f"columns must be 'calendar' or 'age'; got {columns!r}.")
+    check_choice("columns", columns, ("calendar", "age"))
     if not (0 < first_age < np.inf and warranty > 0):
         raise ValueError(
             f"first_age and warranty must be positive numbers of periods; got {first_age!r} and "

@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.base import LifetimeEstimator, check_choice
+from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.composite.base import OnBase
 from sksurvdist.families import shared_frailty
 from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.frailty import FRAILTIES
+from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets.observations import Observations, describe_design
 
 
