@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
+from scipy import sparse, stats
 
 import sksurvdist as sd
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood import sums
 from tests import study_designs as studies
+from tests.benchmarks.tools import peak_bytes
 
 FRAILTY = studies.shared_frailty
 CASES = {
@@ -94,3 +95,23 @@ def test_small_blocks_subsamples_and_sparse_rows_change_nothing(name, monkeypatc
     model.set_params(n_jobs=2).fit(X, y)
     assert_allclose([model.log_likelihood_, *model.coef_], expected, rtol=1e-5)
     assert_allclose(model.log_likelihood(X, y), expected[0], rtol=1e-10)
+
+
+def test_exposure_over_many_gaps_takes_memory_in_proportion_to_the_rows():
+    n, rng = 3000, np.random.default_rng(0)
+    x, entry = rng.normal(size=(3, n)), np.tile(np.arange(n) + 0.5, (3, 1))
+    stop, failed = entry + rng.choice([0.5, 1.0], (3, n)), entry > n - 1
+    y = sd.make_target(
+        *map(np.ravel, (stop, failed)), entry=entry.ravel(), subject=np.repeat([0, 1, 2], n)
+    )
+    model = sd.LogLogistic(fixed={"shape": 2, "scale": 900, 0: 0.5})
+    # Written out, the shares of 4,500 runs in 1,500 earlier periods each would take over 100 MB.
+    assert peak_bytes(partial(model.fit, x.reshape(-1, 1), y)) < 1e7
+
+    rate = np.exp(-0.5 * (x - x.mean()))
+    ages = np.cumsum(rate, axis=1) - rate + 0.5 * rate[:, :1]
+    ends, base = ages + rate * (stop - entry), stats.fisk(2, scale=900)
+    expected = np.where(failed, base.logpdf(ends) + np.log(rate), base.logsf(ends)) - base.logsf(
+        ages
+    )
+    assert_allclose(model.log_likelihood_, expected.sum(), rtol=1e-9)

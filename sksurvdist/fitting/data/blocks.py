@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.fitting.data import tables
@@ -57,13 +58,13 @@ class History(NamedTuple):
 
     Attributes
     ----------
-    shares : sparse array of shape (n_rows, n_periods)
+    shares : linear operator of shape (n_rows, n_periods)
         The share of each row's time that was spent in each period.
     covariates : ndarray of shape (n_periods, n_columns)
         Standardised.
     """
 
-    shares: sparse.csr_array
+    shares: sparse.csr_array | LinearOperator
     covariates: Floats
 
 

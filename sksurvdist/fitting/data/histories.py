@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator
 
 from sksurvdist.fitting.data.blocks import Block, History, TimeZeroRule, standard_blocks
 from sksurvdist.fitting.data.chunks import Chunk, dense, follows_on, join_runs, opens_subject
@@ -22,23 +24,52 @@ def changing_columns(chunk: Chunk) -> Mask:
     return np.ravel((chunk.X[later] != chunk.X[later - 1]).sum(axis=0)) > 0
 
 
-def _shares(rows: Observations, current: Integers, times: Floats) -> sparse.csr_array:
+def _shares_since(
+    starts: Floats, first: Integers, since: Floats, last: Integers, times: Floats
+) -> sparse.csr_array:
+    """Return the shares of `times` that lie after `since`, in the periods `first` to `last`."""
+    counts = last - first + 1
+    ends = np.cumsum(counts)
+    periods = np.arange(ends[-1]) + np.repeat(last + 1 - ends, counts)
+    stops = np.append(starts[1:], np.inf)[periods]
+    stops[ends - 1] = times
+    shares = (stops - np.maximum(starts[periods], np.repeat(since, counts))) / times.repeat(counts)
+    shares[ends[times == 0] - 1] = 1.0
+    return sparse.csr_array((shares, periods, np.append(0, ends)), shape=(len(times), len(starts)))
+
+
+def _shares(
+    rows: Observations, current: Integers, times: Floats
+) -> sparse.csr_array | LinearOperator:
     """Return the share of each of `times` that was spent under each row's covariates.
 
     A time lies in its `current` row. A subject's first covariates hold from time zero, and any
-    others until its next row starts.
+    others until its next row starts. Written out, a subject with k times would need about k**2 / 2
+    shares. So each time carries over those of the time before it, by a bidiagonal system.
     """
     opens = opens_subject(rows)
     starts = np.where(opens, 0.0, rows.entries)
     first = np.flatnonzero(opens)[np.cumsum(opens)[current] - 1]
-    counts = current - first + 1
-    ends = np.cumsum(counts)
-    periods = np.arange(ends[-1]) + np.repeat(current + 1 - ends, counts)
-    lengths = np.diff(starts, append=0.0)[periods]
-    lengths[ends - 1] = times - starts[current]
-    shares = lengths / np.repeat(times, counts)
-    shares[ends[times == 0] - 1] = 1.0
-    return sparse.csr_array((shares, periods, np.append(0, ends)), shape=(len(times), len(rows)))
+    order, since = np.argsort(current, kind="stable"), np.zeros(len(times))
+    (links,) = np.nonzero(np.diff(first[order]) == 0)
+    earlier, later = order[links], order[links + 1]
+    first[later], since[later] = current[earlier], times[earlier]
+    added = _shares_since(starts, first, since, current, times)
+    if not len(links):
+        return added
+    band, back = np.zeros((2, len(times)), order="F"), np.argsort(order)
+    band[1, links] = -times[earlier] / times[later]
+
+    def carry(values: Floats, transpose: str) -> Floats:
+        return lapack.dtbtrs(band, values[order], uplo="L", trans=transpose, diag="U")[0][back]
+
+    def forward(by_period: Floats) -> Floats:
+        return carry(added @ by_period, "N")
+
+    def backward(by_time: Floats) -> Floats:
+        return added.T @ carry(by_time, "T")
+
+    return LinearOperator(added.shape, forward, backward, matmat=forward, dtype=float)
 
 
 def history_blocks(chunk: Chunk, rule: TimeZeroRule, scaling: Scaling) -> list[Block]:
