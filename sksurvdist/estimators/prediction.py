@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from copy import deepcopy
-from functools import partial
+from functools import lru_cache, partial
+from inspect import signature
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -153,6 +154,13 @@ def _curve_method(name: str, method: str, summary: str) -> Callable[..., np.ndar
     return predict
 
 
+@lru_cache
+def _setting_names(kind: type) -> list[str]:
+    """Return the names of a class's settings, in scikit-learn's order."""
+    settings = signature(kind).parameters.values()
+    return sorted(p.name for p in settings if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+
+
 class LifetimePredictor(BaseEstimator):
     """The predictions that all of sksurvdist's estimators share.
 
@@ -182,6 +190,13 @@ class LifetimePredictor(BaseEstimator):
     def _log_likelihood(self, X: Matrix | None, rows: Observations) -> float:
         terms = self._row_log_likelihoods(X, rows)
         return float(rows.weights @ np.where(rows.weights > 0, terms, 0.0))
+
+    def get_params(self, deep: bool = True) -> dict[str, object]:
+        """Return the settings, and if `deep` those of any estimators among them too."""
+        if deep:
+            return super().get_params(deep)
+        # `clone` asks twice, and reading the signature each time costs a sixth of a small fit.
+        return {name: getattr(self, name) for name in _setting_names(type(self))}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
