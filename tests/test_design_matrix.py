@@ -106,7 +106,7 @@ CALLS = {
     "life_table": [lambda f, s: f(s.y, BINS)],
     "weibayes": [lambda f, s: f(s.y, 1.5)],
     "acceleration_factor": [lambda f, s: f(s.model, s.row, s.row + 1)],
-    "forecast_failures": [lambda f, s: f(s.model, s.X[:3], [1, 2, 3], 2)],
+    "forecast_failures": [lambda f, s: f(s.model, s.row, 1, [2, 3])],
     "turning_point_interval": [
         lambda f, s: f(s.of(sd.LogNormal()).fit(s.X, s.y), s.row),
     ],

@@ -204,10 +204,10 @@ def check_size(count: int) -> None:
         )
 
 
-def _slopes(
+def member_slopes(
     prediction: Prediction, quantity: Quantity, centre: Floats, covariance: Floats | None
-) -> Floats:
-    """Return independent errors of the quantity, in a last dimension.
+) -> list[Floats]:
+    """Return each member's independent errors of the quantity, in a last dimension.
 
     An average of families adds their disagreement (Burnham and Anderson, 2004).
     """
@@ -219,15 +219,15 @@ def _slopes(
             return quantity.scaled(prediction.under(fit, x, member))
 
         if not is_normal(fit):
-            return np.full((*centre.shape, 1), np.nan)
+            return [np.full((*centre.shape, 1), np.nan)] * len(prediction.fits)
         normal = AsymptoticNormal(fit, fit.covariance if covariance is None else covariance)
         slopes = normal.slopes(scaled, centre.shape)
         if prediction.causes.count(prediction.causes[member]) > 1:
             slopes = np.concatenate([slopes, np.asarray(scaled(fit.x) - centre)[..., None]], -1)
-        parts.append(math.sqrt(weight) * slopes)
-    slopes = np.concatenate(parts, axis=-1)
-    # A value that a tiny step makes infinite could be anything; one at its bound stays there.
-    return np.where(np.isfinite(centre)[..., None], np.where(np.isnan(slopes), np.inf, slopes), 0.0)
+        # A value that a tiny step makes infinite could be anything; one at its bound stays there.
+        slopes = np.where(np.isnan(slopes), np.inf, math.sqrt(weight) * slopes)
+        parts.append(np.where(np.isfinite(centre)[..., None], slopes, 0.0))
+    return parts
 
 
 class NormalErrors(NamedTuple):
@@ -262,7 +262,8 @@ def linearise(prediction: Prediction, quantity: Quantity, covariance: Floats | N
     """Differentiate a quantity along the axes of the estimates' normal distribution."""
     estimate = np.asarray(quantity.value(prediction.distribution), dtype=float)
     centre = np.asarray(quantity.scaled(prediction.distribution), dtype=float)
-    return Linearised(estimate, centre, _slopes(prediction, quantity, centre, covariance))
+    slopes = member_slopes(prediction, quantity, centre, covariance)
+    return Linearised(estimate, centre, np.concatenate(slopes, axis=-1))
 
 
 @np.errstate(all="ignore")

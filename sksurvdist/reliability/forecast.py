@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.estimators.fitted import fitted_model
+from sksurvdist.exceptions import warn
 from sksurvdist.inference.bands import make_band
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.covariance import GIVEN, read_covariance
-from sksurvdist.inference.estimation import ConfidenceBand, Estimates, Prediction, linearise
+from sksurvdist.inference.estimation import ConfidenceBand, Estimates, Prediction, member_slopes
 from sksurvdist.inference.normal import quasi_uniform
-from sksurvdist.inference.quantities import KINDS
+from sksurvdist.inference.quantities import INCIDENCE, KINDS, Quantity, on_scale, read_kind
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import LOG, LOG_LOG
 from sksurvdist.targets import gather
@@ -30,6 +35,8 @@ _N_POINTS = 1 << 12
 _MAX_GROUPS = 4096
 #: The groups evaluated at once, so that their arrays stay in the cache.
 _BLOCK = 16
+#: The distinct ages whose incidences are found together, for the groups that end at any of them.
+_AGES = 64
 #: A log hazard with this standard error could be anything, and unlike infinity it can be summed.
 _MAX_SLOPE = 1e6
 #: The curvature is measured over this share of an age: short, yet far above rounding.
@@ -43,17 +50,47 @@ _REACH = 8.0
 
 
 @lru_cache(maxsize=4)
-def _student_errors(n_axes: int, degrees: float) -> Floats:
-    """Return fixed quasi-random points of a multivariate t distribution, one in each column."""
-    uniform = quasi_uniform(n_axes + 1, _N_POINTS).T
-    spread = np.sqrt(degrees / special.chdtri(degrees, uniform[-1])) if degrees < np.inf else 1.0
-    return special.ndtri(uniform[:-1]) * spread
+def _student_errors(n_axes: tuple[int, ...], degrees: tuple[float, ...]) -> Floats:
+    """Return fixed quasi-random points of independent multivariate t distributions, as columns."""
+    normal, uniform = np.split(quasi_uniform(sum(n_axes) + len(n_axes), _N_POINTS).T, [sum(n_axes)])
+    spreads = [
+        np.sqrt(own / special.chdtri(own, p)) if own < np.inf else np.ones(_N_POINTS)
+        for own, p in zip(degrees, uniform)
+    ]
+    return special.ndtri(normal) * np.repeat(spreads, n_axes, axis=0)
 
 
-def _degrees_of_freedom(prediction: Prediction) -> float:
-    """Return those of a normal regression that has an observation for each failure."""
-    fit, _ = prediction.fits[0]
-    return np.inf if fit.n_failures is None else max(fit.n_failures - fit.n_parameters + 1.0, 1.0)
+def _errors(prediction: Prediction, slopes: list[Floats]) -> Floats:
+    """Return errors along the members' axes, from a t distribution for each cause.
+
+    Its degrees of freedom are those of a normal regression with an observation for each failure.
+    """
+    n_axes: Counter[Hashable] = Counter()
+    degrees: dict[Hashable, float] = {}
+    for cause, (fit, _), own in zip(prediction.causes, prediction.fits, slopes):
+        n_axes[cause] += own.shape[1]
+        failures = np.inf if fit.n_failures is None else fit.n_failures
+        degrees.setdefault(cause, max(failures - fit.n_parameters + 1.0, 1.0))
+    return _student_errors(tuple(n_axes.values()), tuple(degrees.values()))
+
+
+def _hazard_of_incidence(until: Floats, cause: Hashable) -> Quantity:
+    """Return ``-log(1 - F)``, for F each group's incidence of a cause at its own age in `until`."""
+    times, place = np.unique(until, return_inverse=True)
+    order = np.argsort(place)
+    batches = np.split(order, np.searchsorted(place[order], range(_AGES, len(times), _AGES)))
+
+    def hazard(d: LifetimeDistribution) -> Floats:
+        incidence = np.empty(len(until))
+        for own, first in zip(batches, range(0, len(times), _AGES)):
+            table = cast(CompetingLifetime, d)[own].cumulative_incidence(
+                times[first : first + _AGES], cause
+            )
+            incidence[own] = table[np.arange(len(own)), place[own] - first]
+        # An incidence that is all but certain may round to just above one.
+        return -np.log1p(-np.minimum(incidence, 1.0))
+
+    return on_scale(hazard, LOG)
 
 
 def _curvature(d: LifetimeDistribution, t: Floats) -> Floats:
@@ -122,9 +159,9 @@ class _Fleet(Prediction):
     """The distributions of groups of units, given that they have reached their ages."""
 
     def __init__(self, model: object, X: object, ages: ArrayLike, counts: ArrayLike | None) -> None:
-        fitted = fitted_model(model)
-        X = None if X is None else read_conditions(X, fitted.input_names, "X")
-        new = fitted.predict_distribution(X)
+        model = fitted_model(model, competing=True)
+        X = None if X is None else read_conditions(X, model.input_names, "X")
+        new = model.predict_distribution(X)
         self.ages, self.counts = read_fleet(ages, counts, len(new) if new.shape else 1)
         self.new = self._by_group(new)
         super().__init__(model, X)
@@ -138,11 +175,17 @@ class _Fleet(Prediction):
         return self._by_group(distribution).given(self.ages)
 
     @np.errstate(all="ignore")
-    def forecast(self, until: Floats, tail: float, covariance: Floats | None) -> list[float]:
+    def forecast(
+        self, until: Floats, cause: Hashable, tail: float, covariance: Floats | None
+    ) -> list[float]:
         """Return the `Estimates` of the failures before each group reaches its age in `until`."""
-        hazard, centre, slopes = linearise(
-            self, KINDS["cumulative_hazard"](until).paired, covariance
-        )
+        new, quantity = self.new, KINDS["cumulative_hazard"](until).paired
+        if cause is not None:
+            new = cast(CompetingLifetime, new).by_cause[cause]
+            quantity = _hazard_of_incidence(until, cause)
+        hazard, centre = quantity.value(self.distribution), quantity.scaled(self.distribution)
+        by_member = member_slopes(self, quantity, centre, covariance)
+        slopes = np.hstack(by_member)
         chances, slopes = -np.expm1(-hazard), slopes.clip(-_MAX_SLOPE, _MAX_SLOPE)
         expected = float(self.counts @ chances)
         se = np.hypot.reduce(
@@ -150,10 +193,23 @@ class _Fleet(Prediction):
         )
         if np.isnan(se):
             return [expected, np.nan, np.nan, np.nan]
-        groups = np.column_stack([centre, _curvature(self.new, until), slopes])
-        errors = _student_errors(slopes.shape[1], _degrees_of_freedom(self))
-        mean, chance = _binomials(*_pool(groups, self.counts, chances), errors)
+        groups = np.column_stack([centre, _curvature(new, until), slopes])
+        mean, chance = _binomials(*_pool(groups, self.counts, chances), _errors(self, by_member))
         return [expected, *_quantiles(mean, chance, self.counts.sum(), [tail, 1.0 - tail]), se]
+
+    def independence(self) -> str:
+        """Return what a shared frailty leaves to be said, and warn if that can matter."""
+        if not any(fit.frailty_variance() for fit, _ in self.fits):
+            return ""
+        if self.counts.sum() > 1:
+            warn(
+                "Under SharedFrailty, forecast_failures takes each unit to be in a new cluster of "
+                "its own. Units that share a cluster tend to fail together, so for them the "
+                "interval is too narrow. For the clusters in the training data, fit the base with "
+                "the cluster as a covariate, and forecast from that.",
+                UserWarning,
+            )
+        return ", with no two units in the same cluster"
 
 
 def forecast_failures(
@@ -166,6 +222,7 @@ def forecast_failures(
     level: float = 0.95,
     side: str = "both",
     warranty: ArrayLike = np.inf,
+    cause: Hashable = None,
     covariance: object = None,
 ) -> ConfidenceBand:
     """Forecast how many of the units in service will fail, with a prediction interval.
@@ -175,6 +232,9 @@ def forecast_failures(
     fact fail, so it includes both chance and the uncertainty of the parameters. For the latter,
     the groups' log cumulative hazards vary together as the delta method says, with Student's t in
     place of the normal distribution. The result is the same at every call.
+
+    Units fail independently. Under `SharedFrailty`, each is therefore taken to be in a new cluster
+    of its own, with a warning: for units that share a cluster, the interval is too narrow.
 
     Parameters
     ----------
@@ -193,6 +253,9 @@ def forecast_failures(
         "upper" gives a one-sided prediction bound at `level`, as for a stock of spares.
     warranty : float, default=inf
         Count only failures up to this age.
+    cause : number or str, optional
+        For a `CompetingRisks`, count only the failures from this cause, by its cumulative
+        incidence. By default all count.
     covariance : DataFrame or array-like, optional
         Replaces ``covariance_``, for example by the result of `robust_covariance`.
 
@@ -217,13 +280,16 @@ def forecast_failures(
     if (last_age := read_ages(warranty, "warranty")).ndim:
         raise ValueError("warranty must be one age. Forecast each kind of warranty by itself.")
     fleet = _Fleet(model, *gather(X, ages, counts))
+    causes = read_kind(fleet.model, "survival" if cause is None else INCIDENCE, cause)
     given, tail = read_covariance(fleet.model, covariance), (1.0 - confidence.two_sided_level) / 2
     words = "prediction interval, from binomial failures and the estimates' t distribution"
-    words += GIVEN * (given is not None) + fleet.caveats(refitted=False)
+    words += GIVEN * (given is not None) + fleet.caveats(refitted=False) + fleet.independence()
     rows = [
-        fleet.forecast(np.minimum(fleet.ages + h, last_age), tail, given) for h in horizons.flat
+        fleet.forecast(np.minimum(fleet.ages + h, last_age), cause, tail, given)
+        for h in horizons.flat
     ]
     found = Estimates(*np.transpose(rows).reshape(4, *horizons.shape))
     band = make_band(found, LOG, confidence, False, words)
     upper = np.minimum(band.upper, np.ceil(fleet.counts.sum()))
-    return replace(band, upper=upper, times=horizons, kind="failures")
+    labels = None if causes is None else causes.labels
+    return replace(band, upper=upper, times=horizons, kind="failures", causes=labels)

@@ -15,7 +15,7 @@ import sksurvdist as sd
 from sksurvdist.inference import delta_method
 from sksurvdist.model_selection import FamilySelector
 from sksurvdist.reliability import forecast_failures
-from tests import catalogue
+from tests import catalogue, study_designs
 from tests.inference.trial import arm, small_trial
 from tests.studies import forecasts
 
@@ -123,6 +123,7 @@ def test_an_average_of_families_adds_their_disagreement():
         ({"horizon": -1}, "horizon has a negative"),
         ({"level": 95}, "level must"),
         ({"warranty": [1, 2, 3]}, "one age"),
+        ({"cause": 1}, "need a CompetingRisks"),
     ],
 )
 def test_bad_input(options, message):
@@ -154,3 +155,44 @@ def test_coverage_with_ten_failures():
     misses = forecasts.study("Weibull", "Type II, 10 of 30", 200, seed=1).sum(axis=0)
     assert 0.005 < misses.mean() < 0.05
     assert misses.max() < 0.07
+
+
+@pytest.mark.parametrize("cause", [None, "wear"])
+def test_competing_causes_of_known_constant_hazards_give_a_binomial(cause):
+    modes = {
+        "surge": sd.Exponential(fixed={"scale": 10}),
+        "wear": sd.Exponential(fixed={"scale": 30}),
+    }
+    model = sd.CompetingRisks(modes).fit(None, sd.make_competing_target([1, 2], list(modes)))
+    band = forecast_failures(model, None, np.arange(150.0)[::-1], 3, counts=4, cause=cause)
+    count = stats.binom(600, -np.expm1(-3 / 7.5) / (4 if cause else 1))
+    assert_allclose(numbers(band), [count.mean(), *count.ppf([0.025, 0.975]), 0], rtol=1e-8)
+
+
+def test_one_cause_takes_in_the_uncertainty_of_all():
+    causes = sd.make_competing_target(y["time"], y["event"] * (1 + np.arange(len(y)) // 2 % 2))
+    model = make_pipeline(StandardScaler(), sd.CompetingRisks(sd.Weibull())).fit(X, causes)
+    whole, first, second = (
+        forecast_failures(model, X[:3], AGES, 4, counts=COUNTS, warranty=8, cause=cause)
+        for cause in (None, 1, 2)
+    )
+    assert first.estimate + second.estimate == pytest.approx(whole.estimate)
+    expected = delta_method(
+        model,
+        X[:2],
+        lambda d: COUNTS[:2] @ d.given(AGES[:2]).cumulative_incidence([4, 6], 2).diagonal(),
+    )
+    assert_allclose([second.estimate, second.se], [expected.estimate, expected.se], rtol=1e-5)
+    assert second.lower < second.estimate - second.se < second.estimate + second.se < second.upper
+    assert second.to_frame()["cause"].tolist() == [2]
+    with pytest.raises(ValueError, match="Unknown cause 3"):
+        forecast_failures(model, X[:3], AGES, 4, cause=3)
+
+
+def test_a_shared_frailty_warns_that_units_count_as_independent():
+    X, y = study_designs.shared_frailty(np.random.default_rng(0), 100)
+    model = sd.SharedFrailty(sd.Weibull(), fixed={"variance": 0.5}).fit(X, y)
+    with pytest.warns(UserWarning, match="each unit to be in a new cluster"):
+        band = forecast_failures(model, X[:1], 0, 2, counts=50)
+    assert "no two units in the same cluster" in band.method
+    assert band.estimate == pytest.approx(50 * model.predict_distribution(X[:1]).cdf(2)[0])
