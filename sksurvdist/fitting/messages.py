@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.exceptions import (
@@ -14,11 +15,13 @@ from sksurvdist.exceptions import (
     TimeZeroWarning,
 )
 from sksurvdist.families.base.parameters import POINT_MASS
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.function import Optimum, Status
-from sksurvdist.numerics.arrays import Mask, any_true
+from sksurvdist.numerics.arrays import Floats, Mask, any_true
+from sksurvdist.targets import Observations
 
 #: A warning's category and text.
 Note = tuple[type[Warning], str]
@@ -123,6 +126,32 @@ def flat(objective: Objective, flat: Mask) -> Note:
         f"These data do not determine {names} in {objective.family.name}: the likelihood is flat "
         "there, so no standard error exists. Use a smaller family, or fixed={...}."
     )
+
+
+def common_frailty(name: str, frailties: Floats, rows: Observations) -> list[Note]:
+    """Return a warning if the clusters' frailties are alike, but far from one.
+
+    A multiple of a lognormal hazard, say, is not lognormal. So a few large clusters can gain more
+    from a common frailty, which reshapes the base, than its low prior density costs them.
+    """
+    logs = np.log(frailties[np.bincount(rows.clusters, rows.weights) > 0])
+    level, failures = logs.mean(), rows.weights @ (rows.upper < np.inf)
+    least = max(
+        tolerances.COMMON_FRAILTY_DEVIATIONS * logs.std(), np.log(tolerances.COMMON_FRAILTY_FACTOR)
+    )
+    if not abs(level) > least or failures < tolerances.COMMON_FRAILTY_FAILURES * len(logs):
+        return []
+    # Right truncation selects frail clusters, and delayed entry robust ones.
+    starts = pd.Series(rows.entries).groupby(rows.subjects).min()
+    if (level > 0 and rows.cutoff is not None) or (level < 0 and starts.any()):
+        return []
+    text = (
+        f"In {name}, every cluster has a frailty near {np.exp(level):.3g}, where they should lie "
+        "around 1. The frailty is making up for a base that fits poorly, so its variance, the test "
+        "of no frailty and predictions for new clusters are not to be trusted. Use a base such as "
+        "Weibull() or RoystonParmar(), with no parameter fixed."
+    )
+    return [(IdentifiabilityWarning, text)]
 
 
 def unfinished(name: str, optimum: Optimum) -> Note:

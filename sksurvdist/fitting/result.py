@@ -16,7 +16,7 @@ from sksurvdist.fitting.data.blocks import TimeZeroRule
 from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.fitting.likelihood.clusters import Clusters
 from sksurvdist.fitting.likelihood.layout import Layout, Predictor
-from sksurvdist.fitting.messages import Note
+from sksurvdist.fitting.messages import Note, common_frailty
 from sksurvdist.fitting.pointwise import Pointwise
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
@@ -286,10 +286,12 @@ class Fit:
         if rows.cluster is None:
             return fit
         data = self.pointwise(X, rows)
+        frailties = cast(Clusters, data.clusters(self.x)).frailties
         return replace(
             fit,
+            notes=self.notes + common_frailty(self.family.name, frailties, rows),
             cluster_labels=rows.cluster[np.unique(rows.clusters, return_index=True)[1]],
-            frailties=cast(Clusters, data.clusters(self.x)).frailties,
+            frailties=frailties,
             n_clusters=int(np.count_nonzero(np.bincount(rows.clusters, rows.weights))),
             zero_variance_error=self._zero_variance_error(data),
         )

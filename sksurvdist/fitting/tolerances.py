@@ -23,6 +23,13 @@ MAX_TRUNCATION_TERM = 1e8
 #: A frailty's integral is expanded about the variance at which that times a cluster's failures and
 #: hazard is this. Taylor's formula then errs by its cube, and the second derivative keeps 7 digits.
 SMALL_FRAILTY = 1e-4
+#: The clusters' log frailties have a common level if their mean is this many of their standard
+#: deviations from zero. It then makes up four fifths of their mean square.
+COMMON_FRAILTY_DEVIATIONS = 2.0
+#: A common level within this factor of one changes too little to be reported.
+COMMON_FRAILTY_FACTOR = 1.5
+#: With fewer failures per cluster, frailties can be alike because all are near their prior mean.
+COMMON_FRAILTY_FAILURES = 5.0
 #: The clusters whose integrals are taken together, so that all their nodes fit in the cache.
 INTEGRALS_AT_ONCE = 2048
 

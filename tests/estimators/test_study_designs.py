@@ -184,6 +184,16 @@ def test_death_at_time_zero_may_be_from_other_causes():
     assert_allclose(model.log_likelihood_, np.log(1 - np.exp(-2 * 1.3)) - 5)
 
 
+@pytest.mark.parametrize("distribution", ["gamma", "lognormal"])
+def test_frailty_that_only_reshapes_the_base_warns(distribution):
+    life = np.random.default_rng(5).weibull(1.5, 600)
+    y = sd.make_target(np.minimum(life, 1.5), life < 1.5, cluster=np.arange(600) % 5)
+    with pytest.warns(sd.IdentifiabilityWarning, match="every cluster has a frailty near"):
+        model = sd.SharedFrailty(sd.LogLogistic(), distribution).fit(None, y)
+    assert model.frailties_.min() > 2
+    assert model.set_params(base=sd.Weibull()).fit(None, y).frailty_variance_ < 0.05
+
+
 def test_no_frailty_is_a_regular_boundary():
     y = sd.make_target(np.arange(1, 61), cluster=list("abc") * 20)
     model = sd.SharedFrailty(sd.Weibull(), "lognormal").fit(None, y)
