@@ -178,6 +178,14 @@ def _across_rows(function: Callable[..., Real], u: Real, *row: Real) -> Real:
     return np.reshape(value(result), shape_of(u, *row))
 
 
+def _log_area_in_steps(dist: LogTimeDistribution, t: Real, delay: Real, *row: Real) -> Real:
+    """Return the log of the area up to times that all rows share, adding each to the last."""
+    times, places = np.unique(t, return_inverse=True)
+    ends = np.append(-np.inf, np.log(times)) - delay
+    steps = _log_area(dist, ends[..., :-1], ends[..., 1:], *row)
+    return np.logaddexp.accumulate(steps, axis=-1)[..., places]
+
+
 def log_restricted_mean(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
     """Return ``log E[min(T, t)]``: on shared nodes, and where those fail on each row's own."""
     delay, row = split_delay(dist, row)
@@ -187,6 +195,9 @@ def log_restricted_mean(dist: LogTimeDistribution, t: Real, *row: Real) -> Real:
     if finite.any():
         stand_in = np.where(finite, u, np.asarray(u)[finite][0])
         shared = _across_rows(partial(_log_area_on_shared_nodes, dist), stand_in, *row)
+    same_times = np.ndim(t) == 1 and shape_of(delay, *row)[-1:] in ((), (1,))
+    if same_times and np.isnan(shared).all():
+        return delay + _log_area_in_steps(dist, t, delay, *row)
     return delay + branch(
         finite & ~np.isnan(shared),
         lambda shared, *_: shared,

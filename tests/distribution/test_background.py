@@ -167,3 +167,15 @@ def test_a_falling_hazard_with_a_rising_floor_is_a_bathtub():
     shape = reliability.hazard_shape(weibull(0.5, 1).with_hazard_floor(weibull(2, 4)))
     assert shape.kind == "bathtub"
     assert_allclose(shape.turning_points, [4 ** (2 / 3)], rtol=1e-6)
+
+
+def test_restricted_means_at_several_times_add_up_for_rows_of_different_ages():
+    population = sd.BackgroundMortality([50, 60], [0.01, 0.2])
+    floored = (
+        sd.Exponential().distribution(scale=20).with_hazard_floor(population.distribution([52, 57]))
+    )
+    t, wait = np.array([30, 0, 5, np.inf, 1, 5]), np.array([[8.0], [3.0]])
+    early, late = np.minimum(t, wait), np.maximum(t - wait, 0)
+    expected = -20 * np.expm1(-early / 20) - 5 * np.exp(-wait / 20) * np.expm1(-late / 5)
+    assert_allclose(floored.restricted_mean(t), expected, rtol=1e-10)
+    assert_allclose(floored.paired.restricted_mean([30, 5]), expected[[0, 1], [0, 2]], rtol=1e-10)
