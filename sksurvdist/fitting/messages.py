@@ -147,9 +147,9 @@ def common_frailty(name: str, frailties: Floats, rows: Observations) -> list[Not
         return []
     text = (
         f"In {name}, every cluster has a frailty near {np.exp(level):.3g}, where they should lie "
-        "around 1. The frailty is making up for a base that fits poorly, so its variance, the test "
-        "of no frailty and predictions for new clusters are not to be trusted. Use a base such as "
-        "Weibull() or RoystonParmar(), with no parameter fixed."
+        "around 1. Among two or three clusters that can be chance. Otherwise the frailty is making "
+        "up for a base that fits poorly, and its variance, the test of no frailty and predictions "
+        "for new clusters are wrong. Compare with the base Weibull() or RoystonParmar()."
     )
     return [(IdentifiabilityWarning, text)]
 
