@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from copy import deepcopy
 from functools import lru_cache, partial
 from inspect import signature
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -196,7 +196,7 @@ class LifetimePredictor(BaseEstimator):
         if deep:
             return super().get_params(deep)
         # `clone` asks twice, and reading the signature each time costs a sixth of a small fit.
-        return {name: getattr(self, name) for name in _setting_names(type(self))}
+        return {name: getattr(self, name) for name in _setting_names(cast(type, type(self)))}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
