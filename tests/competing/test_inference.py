@@ -217,7 +217,7 @@ def takes_a_model():
 SUPPORTED = {
     *("predict_distribution", "confidence_band", "delta_method", "report", "standardize"),
     *("sample_distributions", "brier_score", "integrated_brier_score", "IncidenceDisplay"),
-    *("integrated_brier_scorer", "log_likelihood_scorer", "predict_path"),
+    *("integrated_brier_scorer", "log_likelihood_scorer", "predict_path", "forecast_failures"),
 }
 
 
