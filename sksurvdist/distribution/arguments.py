@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.durations import in_days, is_duration
+
+#: The most numbers in one result: four gigabytes.
+MAX_RESULT_SIZE = 500_000_000
 
 
 def checked(x: ArrayLike, name: str, lower: float = -np.inf, upper: float = np.inf) -> Floats:
@@ -51,3 +56,12 @@ def rising_times(t: ArrayLike, name: str) -> Floats:
             f"{t[k - 1]:g}. Sort the rows, and keep one for each value."
         )
     return t
+
+
+def check_result_size(shape: tuple[int, ...]) -> None:
+    """Refuse a result that would need too much memory."""
+    if math.prod(shape) > MAX_RESULT_SIZE:
+        raise ValueError(
+            f"A result of shape {shape} is too large: the limit is {MAX_RESULT_SIZE:,} numbers. "
+            "Ask for fewer times, or predict for the rows in batches."
+        )

@@ -9,11 +9,12 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvdist.distribution.arguments import checked_times
+from sksurvdist.distribution.arguments import check_result_size, checked_times
 from sksurvdist.distribution.combining import first_of
 from sksurvdist.distribution.earliest import EarliestDistribution
 from sksurvdist.distribution.incidence import cumulative_incidence
-from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size
+from sksurvdist.distribution.lifetime import LifetimeDistribution
+from sksurvdist.distribution.log_time import flatten_rows
 from sksurvdist.numerics.arrays import Floats, Rows
 
 
@@ -99,12 +100,12 @@ class CompetingLifetime(LifetimeDistribution):
         """
         which = slice(None) if cause is None else cause_position(self.by_cause, cause)
         t, n_causes = checked_times(t, "t"), len(self.by_cause)
-        _check_size(shape := (n_causes, *self.shape, *t.shape))
+        check_result_size(shape := (n_causes, *self.shape, *t.shape))
         if not math.prod(shape):
             result = np.zeros(shape)
         else:
             times, places = np.unique(np.maximum(t, 0.0).ravel(), return_inverse=True)
-            row = [a.ravel() if a.ndim else a for a in self._row]
+            row = flatten_rows(self._row, self.shape)
             dist = cast(EarliestDistribution, self._dist)
             result = cumulative_incidence(dist, row, math.prod(self.shape), times)
             if not np.array_equal(times, t):

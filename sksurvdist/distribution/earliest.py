@@ -7,14 +7,14 @@ from functools import reduce
 
 import numpy as np
 
-from sksurvdist.distribution.log_time import Combination
+from sksurvdist.distribution.log_time import BothHazards, Combination
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.numerics.arrays import Real
-from sksurvdist.numerics.autodiff import Num, value, where
-from sksurvdist.numerics.special.elementary import inverse_cloglog, logaddexp
+from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.special.elementary import logaddexp
 
 
-class _SummedHazards(Curve):
+class _SummedHazards(BothHazards):
     def __init__(self, curves: list[Curve]) -> None:
         self.curves = curves
 
@@ -24,10 +24,6 @@ class _SummedHazards(Curve):
     log_hazard = lazy(lambda self: self._sum("log_hazard"))
     log_cumulative_hazard = lazy(lambda self: self._sum("log_cumulative_hazard"))
     log_sf = lazy(lambda self: sum(curve.log_sf for curve in self.curves))
-    log_cdf = lazy(lambda self: inverse_cloglog(self.log_cumulative_hazard))
-    log_pdf = lazy(
-        lambda self: where(value(self.log_sf) > -np.inf, self.log_hazard + self.log_sf, -np.inf)
-    )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from sksurvdist.distribution.earliest import EarliestDistribution
+from sksurvdist.distribution.log_time import select_rows
 from sksurvdist.distribution.pointwise import FAR
 from sksurvdist.families.base.curves import Curve
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
@@ -95,11 +96,8 @@ class _Integration:
         centres = np.ravel(dist.centre(*row))
         self.centre = float(np.median(np.nan_to_num(centres)))
 
-    def _of(self, rows: Integers) -> tuple[Real, ...]:
-        return tuple(a[rows] if isinstance(a, np.ndarray) else a for a in self.row)
-
     def _curves(self, u: Floats, rows: Integers) -> list[Curve]:
-        return self.dist.curves(u, *self._of(rows))
+        return self.dist.curves(u, *select_rows(self.row, rows))
 
     def _log_sf(self, u: Floats, rows: Integers) -> Floats:
         result = np.empty((len(self.gains), *np.broadcast_shapes(u.shape, rows.shape)))
@@ -130,7 +128,7 @@ class _Integration:
         nearest = np.clip(self.centre, panels.lower, panels.upper)
         reach = 2.0 + abs(nearest - self.centre)
         cut = np.clip((panels.lower + panels.upper) / 2, nearest - reach, nearest + reach)
-        for corner in self.dist.pieces(*self._of(panels.row)):
+        for corner in self.dist.pieces(*select_rows(self.row, panels.row)):
             cut = np.where((panels.lower < corner) & (corner < panels.upper), corner, cut)
         log_sf = self._log_sf(cut, panels.row)
         left = panels._replace(upper=cut, last=log_sf)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import integrals
-from sksurvdist.distribution.arguments import checked, checked_times
+from sksurvdist.distribution.arguments import check_result_size, checked, checked_times
 from sksurvdist.distribution.log_time import (
     AveragedDistribution,
     ConditionalDistribution,
@@ -20,22 +19,12 @@ from sksurvdist.distribution.log_time import (
 )
 from sksurvdist.distribution.pointwise import at_times, log_quantile
 from sksurvdist.distribution.spliced.floor import floored
-from sksurvdist.numerics.arrays import Floats, Real, Rows
+from sksurvdist.numerics.arrays import LARGEST, Floats, Real, Rows
 from sksurvdist.numerics.autodiff import Num, take, value
 from sksurvdist.numerics.seeds import Seed, random_source
 
-#: The most numbers in one result: four gigabytes.
-MAX_RESULT_SIZE = 500_000_000
+#: How many numbers are computed at once, so that their temporaries stay in the cache.
 _BLOCK_SIZE = 1 << 16
-_LARGEST = float(np.finfo(float).max)
-
-
-def _check_size(shape: tuple[int, ...]) -> None:
-    if math.prod(shape) > MAX_RESULT_SIZE:
-        raise ValueError(
-            f"A result of shape {shape} is too large: the limit is {MAX_RESULT_SIZE:,} numbers. "
-            "Ask for fewer times, or predict for the rows in batches."
-        )
 
 
 class LifetimeDistribution:
@@ -79,7 +68,7 @@ class LifetimeDistribution:
         cls, distributions: Sequence[LifetimeDistribution], weights: Sequence[float]
     ) -> LifetimeDistribution:
         """Return the distribution whose survival is the weighted average of the given ones'."""
-        shares = checked(weights, "weights", 0.0, _LARGEST)
+        shares = checked(weights, "weights", 0.0, LARGEST)
         if shares.shape != (len(distributions),) or not shares.any():
             raise ValueError(
                 f"Got the weights {shares} for {len(distributions)} distributions. Give one for "
@@ -128,7 +117,7 @@ class LifetimeDistribution:
         x = np.asarray(x)
         own = x.shape[len(self._shape) :] if self._paired else x.shape
         shape = self._shape + own
-        _check_size(shape)
+        check_result_size(shape)
         if self._paired and any(m not in (1, n) for m, n in zip(x.shape, self._shape)):
             raise ValueError(
                 f"Got an argument of shape {x.shape} to pair with rows of shape {self._shape}. "
@@ -228,7 +217,7 @@ class LifetimeDistribution:
         `random_state` is a seed, a ``Generator`` or a ``RandomState``.
         """
         shape = self._shape + (() if size is None else tuple(np.atleast_1d(size).tolist()))
-        _check_size(shape)
+        check_result_size(shape)
         return self.paired._time_at(np.log, random_source(random_state).standard_exponential(shape))
 
     def _split_delay(self) -> tuple[LifetimeDistribution, Real]:
@@ -309,7 +298,7 @@ class LifetimeDistribution:
 
         `age` is one number, or one for each row.
         """
-        age = checked_times(age, "age", 0.0, _LARGEST)
+        age = checked_times(age, "age", 0.0, LARGEST)
         if age.ndim and self._shape and age.shape not in (self._shape, (1,)):
             raise ValueError(
                 f"Got ages of shape {age.shape} for rows of shape {self._shape}. Give one age, or "

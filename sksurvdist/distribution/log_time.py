@@ -5,6 +5,7 @@ Those numbers are arguments, not attributes, so that quadrature and root finding
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
@@ -18,7 +19,7 @@ from sksurvdist.distribution.tails import with_guarded_tails
 from sksurvdist.families.base.curves import Curve, Restricted, lazy
 from sksurvdist.families.base.family import Family, no_effect
 from sksurvdist.families.base.mixed import Mixed
-from sksurvdist.numerics.arrays import Real
+from sksurvdist.numerics.arrays import Integers, Real
 from sksurvdist.numerics.autodiff import N, Num, value, where
 from sksurvdist.numerics.special.elementary import inverse_cloglog
 
@@ -93,7 +94,27 @@ def split_delay(dist: LogTimeDistribution, row: tuple[Real, ...]) -> tuple[Real,
     return 0.0, row
 
 
-class _Conditional(Curve):
+def flatten_rows(row: Sequence[Real], shape: tuple[int, ...]) -> list[Real]:
+    """Return the numbers of rows of any shape along one axis. Those that all share stay single."""
+    return [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in row]
+
+
+def select_rows(row: Sequence[Real], chosen: Integers) -> list[Real]:
+    """Return some of the rows that `flatten_rows` gave."""
+    return [a[chosen] if isinstance(a, np.ndarray) and a.ndim else a for a in row]
+
+
+class BothHazards(Curve):
+    """A curve whose subclass gives `log_hazard` and `log_cumulative_hazard`, finite or not."""
+
+    log_sf = lazy(lambda self: -np.exp(self.log_cumulative_hazard))
+    log_cdf = lazy(lambda self: inverse_cloglog(self.log_cumulative_hazard))
+    log_pdf = lazy(
+        lambda self: where(value(self.log_sf) > -np.inf, self.log_hazard + self.log_sf, -np.inf)
+    )
+
+
+class _Conditional(BothHazards):
     """A distribution at `u`, given survival to the log time `age`."""
 
     def __init__(self, dist: LogTimeDistribution, u: Num, age: Real, row: tuple[Num, ...]) -> None:
@@ -110,12 +131,7 @@ class _Conditional(Curve):
         accrued = where(width > 0, accrued, -np.inf)
         return where(newborn, self.base.log_cumulative_hazard, accrued)
 
-    log_sf = lazy(lambda self: -np.exp(self.log_cumulative_hazard))
-    log_cdf = lazy(lambda self: inverse_cloglog(self.log_cumulative_hazard))
     log_hazard = lazy(lambda self: where(self.u < self.age, -np.inf, self.base.log_hazard))
-    log_pdf = lazy(
-        lambda self: where(self.log_sf > -np.inf, self.log_hazard + self.log_sf, -np.inf)
-    )
 
 
 @dataclass(frozen=True)

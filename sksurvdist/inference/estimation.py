@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.arguments import MAX_RESULT_SIZE
 from sksurvdist.distribution.competing import CompetingLifetime
-from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Fit

@@ -152,7 +152,8 @@ class Population:
         """Return the edges of panels that resolve the curve, among them the log times `ends`.
 
         `numerics.quadrature` would choose its panels anew at each step of a numerical derivative,
-        with many times as many nodes. Here each node costs a pass over all the rows.
+        with many times as many nodes, and `running_integral` takes twice as long for a few times.
+        Here each node costs a pass over all the rows.
         """
         # Start at the latest time up to which the area is a rectangle: far tails are costly.
         anchor, leads = min(ends[0], np.log(self.ppf(np.array(0.5)))), np.arange(0, _LEAD + 1)

@@ -7,8 +7,8 @@ from numbers import Integral
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.arguments import MAX_RESULT_SIZE
 from sksurvdist.distribution.competing import CompetingLifetime
-from sksurvdist.distribution.lifetime import MAX_RESULT_SIZE
 from sksurvdist.distribution.stacking import choose, stack
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.tables import warn_if_few_failures

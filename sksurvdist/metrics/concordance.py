@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvdist.numerics.arrays import LARGEST
 from sksurvdist.numerics.concordance import concordance
 from sksurvdist.targets import Observations, gather, read_numbers, read_target
 from sksurvdist.targets.competing import read_competing_target
@@ -23,7 +24,7 @@ def _for_cause(y: object, sample_weight: object, cause: Hashable) -> Observation
             f"causes are {list(rows.causes)}. If it is a fold of cross-validation, stratify the "
             "folds by cause."
         )
-    lower = np.where(rows.event & ~own, np.finfo(float).max, rows.lower)
+    lower = np.where(rows.event & ~own, LARGEST, rows.lower)
     return replace(rows.of_cause(cause), lower=lower)
 
 

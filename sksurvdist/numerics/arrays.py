@@ -23,6 +23,9 @@ Rows: TypeAlias = int | slice | Sequence[int] | Integers | Mask
 #: Checked covariates, with a row for each observation.
 Matrix: TypeAlias = Floats | sparse.csr_array
 
+#: The largest finite float.
+LARGEST = float(np.finfo(float).max)
+
 
 def any_true(mask: Mask) -> bool:
     """Return ``mask.any()``, for the result of a comparison."""

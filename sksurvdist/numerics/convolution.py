@@ -37,6 +37,8 @@ _MARGIN = 38.0
 _FALL = 5.0
 #: The most that a series' last terms may be, relative to the density: a few hundred roundings.
 _TOLERANCE = 5e-14
+#: Halving a panel brings an error below this within that tolerance. A larger one needs quarters.
+_NEARLY_EXACT = 1e-9
 #: The first panels, in units of the spread. All widths are powers of two, so that few differ.
 _RIGHT = np.array([1.0, 2.0, 3.0, 4.0, 6.0, *2.0 ** np.arange(3, 17)])
 _EDGES = np.concatenate([-_RIGHT[::-1], [0.0], _RIGHT])
@@ -117,7 +119,8 @@ def _place_panels(
         error = series_error(np.exp(heights.reshape(-1, ORDER)[kept] - reference[:, None]))
         # Below the range served, a panel need only be accurate beside the density at its end.
         needed = (high - levels[kept].min(axis=1)) / (_FALL + np.maximum(-high, 0.0) / 2.0)
-        needed = np.maximum(needed, np.where(error < _TOLERANCE, 1.0, np.where(error < 1e-9, 2, 4)))
+        parts = np.where(error < _TOLERANCE, 1.0, np.where(error < _NEARLY_EXACT, 2, 4))
+        needed = np.maximum(needed, parts)
         widths = np.diff(edges)
         if needed.max() == 1.0:
             served = x[envelope >= floor]

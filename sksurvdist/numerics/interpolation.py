@@ -30,13 +30,15 @@ _MANY = 400
 _VALUE_TOL, _DERIVATIVE_TOL = 2e-14, 1e-11
 #: Callers subtract logs of this size from others like them, and need every digit of both.
 _LARGE = 100.0
+#: From this many points, the powers are faster by rows than by `numpy.vander`.
+_LONG = 150
 #: From this many results for each panel, it pays to sort the points by panel.
 _SORTED = 60
 
 
 def powers(x: Floats, count: int) -> Floats:
     """Return the first `count` powers of a vector as rows."""
-    if len(x) < 150:
+    if len(x) < _LONG:
         return np.vander(x, count, increasing=True).T
     # On a long vector this is up to ten times as fast.
     table = np.empty((count, len(x)))

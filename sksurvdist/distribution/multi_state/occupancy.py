@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.distribution.arguments import finite_times
-from sksurvdist.distribution.lifetime import LifetimeDistribution, _check_size
+from sksurvdist.distribution.arguments import check_result_size, finite_times
+from sksurvdist.distribution.lifetime import LifetimeDistribution
 from sksurvdist.distribution.multi_state.forward import solve_forward
 from sksurvdist.distribution.multi_state.reset import solve_reset
 from sksurvdist.distribution.multi_state.transitions import State, read_transitions
@@ -35,7 +35,7 @@ def _occupancy(
     if times.ndim > 1:
         raise ValueError(f"{name} must be a number or a list of them, got the shape {times.shape}.")
     model, states, shape = read_transitions(transitions)
-    _check_size((*shape, *times.shape, len(states)))
+    check_result_size((*shape, *times.shape, len(states)))
     distinct, places = np.unique(np.append(0.0, times), return_inverse=True)
     values = np.zeros((math.prod(shape), len(distinct), len(states)))
     values[:, 0, 0] = 0.0 if integrated else 1.0

@@ -10,10 +10,10 @@ from typing import TypeVar
 import numpy as np
 
 from sksurvdist.distribution.lifetime import LifetimeDistribution, common_shape
-from sksurvdist.distribution.log_time import LogTimeDistribution
+from sksurvdist.distribution.log_time import LogTimeDistribution, flatten_rows, select_rows
 from sksurvdist.distribution.single import check_distribution
 from sksurvdist.distribution.spliced.curve import log_increase
-from sksurvdist.numerics.arrays import Floats, Integers, Real
+from sksurvdist.numerics.arrays import LARGEST, Floats, Integers, Real
 from sksurvdist.numerics.autodiff import value
 
 State = TypeVar("State", bound=Hashable)
@@ -21,7 +21,6 @@ State = TypeVar("State", bound=Hashable)
 #: The log of the most hazard that counts in one interval. A state is then left within 1e-9 of the
 #: interval, and the hazards that lead out of it keep their ratios.
 _LOG_INSTANT = 21.0
-_LARGEST = float(np.finfo(float).max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +40,7 @@ class Transitions:
         return replace(self, source=self.source[kept], target=self.target[kept], parts=parts)
 
     def _of(self, rows: Integers) -> list[tuple[LogTimeDistribution, list[Real]]]:
-        return [
-            (dist, [a[rows] if isinstance(a, np.ndarray) else a for a in row])
-            for dist, row in self.parts
-        ]
+        return [(dist, select_rows(row, rows)) for dist, row in self.parts]
 
     def corners(self, rows: Integers) -> Floats:
         """Return the times at which some hazard is not smooth, with a column for each row."""
@@ -64,7 +60,7 @@ class Transitions:
                     f"The cumulative hazard of a transition ({dist.name}) is NaN at some times. "
                     "Check its parameters."
                 )
-        logs = np.minimum(log_increase(logs[:, :-1], logs[:, 1:]), _LARGEST)
+        logs = np.minimum(log_increase(logs[:, :-1], logs[:, 1:]), LARGEST)
         if logs.max() > _LOG_INSTANT:
             top = np.array([logs[self.source == state].max(axis=0) for state in self.source])
             logs = np.where(top > _LOG_INSTANT, logs - top + _LOG_INSTANT, logs)
@@ -129,8 +125,5 @@ def read_transitions(
         )
     states = list(dict.fromkeys(state for move in transitions for state in move))
     source, target = np.array([list(map(states.index, move)) for move in transitions]).T
-    parts = [
-        (d._dist, [np.broadcast_to(a, shape).ravel() if a.ndim else a for a in d._row])
-        for d in transitions.values()
-    ]
+    parts = [(d._dist, flatten_rows(d._row, shape)) for d in transitions.values()]
     return Transitions(len(states), source, target, parts), states, shape

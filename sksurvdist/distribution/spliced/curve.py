@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from sksurvdist.distribution.log_time import BothHazards
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import value
-from sksurvdist.numerics.special.elementary import inverse_cloglog, log1mexp
+from sksurvdist.numerics.special.elementary import log1mexp
 
 
 def log_increase(log_first: Real, log_last: Real) -> Real:
@@ -16,7 +17,7 @@ def log_increase(log_first: Real, log_last: Real) -> Real:
     return np.where(log_last < np.inf, rise, log_last)
 
 
-class Spliced(Curve):
+class Spliced(BothHazards):
     """``H(t) = H(b) + G(t) - G(b)``, in a period that starts at b and follows the `source` G.
 
     `log_before` is ``log H(b)``, and `log_skipped` is ``log G(b)``.
@@ -31,8 +32,3 @@ class Spliced(Curve):
         return np.logaddexp(self.log_before, accrued)
 
     log_hazard = lazy(lambda self: self.source.log_hazard)
-    log_sf = lazy(lambda self: -np.exp(self.log_cumulative_hazard))
-    log_cdf = lazy(lambda self: inverse_cloglog(self.log_cumulative_hazard))
-    log_pdf = lazy(
-        lambda self: np.where(self.log_sf > -np.inf, self.log_hazard + self.log_sf, -np.inf)
-    )

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from sksurvdist.distribution.earliest import EarliestDistribution
-from sksurvdist.distribution.log_time import LogTimeDistribution
+from sksurvdist.distribution.log_time import LogTimeDistribution, flatten_rows, select_rows
 from sksurvdist.distribution.spliced.crossings import find_periods, sample
 from sksurvdist.distribution.spliced.curve import Spliced, log_increase
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
-from sksurvdist.numerics.autodiff import Num, take, value
+from sksurvdist.numerics.autodiff import Num, value
 
 #: The rows whose crossings are sought together. Each takes a few hundred cells.
 _BLOCK = 256
@@ -83,10 +84,7 @@ def floored(
 ) -> tuple[FlooredDistribution, list[Real]]:
     """Find where the hazards of a combination's two parts cross. Return the result and its row."""
     both, count = EarliestDistribution(parts, sizes), math.prod(shape)
-    flat = [np.broadcast_to(a, shape).ravel() if np.ndim(a) else a for a in row]
-
-    def rows(numbers: Integers) -> list[Real]:
-        return [take(a, numbers, (count,)) for a in flat]
+    rows = partial(select_rows, flatten_rows(row, shape))
 
     def periods(first: int) -> tuple[Integers, Floats, Mask]:
         numbers = np.arange(first, min(first + _BLOCK, count))

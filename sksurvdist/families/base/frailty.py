@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvdist.families.base.curves import Curve, FromHazard, GammaFrailty, ScaledHazard, lazy
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import LARGEST, Floats
 from sksurvdist.numerics.autodiff import Num, branch, combine, minimum, shape_of, take, value
 from sksurvdist.numerics.special.elementary import (
     LOG_2,
@@ -118,7 +118,7 @@ def _nearly_gamma(u: Num, variance: Num) -> Curve:
 
 def _far_tail(u: Num, variance: Num) -> Curve:
     # The mode is at -w, where w + log w = u + log(variance); and log S is -w (w + 2) / 2 variance.
-    y = minimum(u, np.finfo(float).max) + np.log(variance)
+    y = minimum(u, LARGEST) + np.log(variance)
     w = y - np.log(y) + np.log(y) / y
     log_hazard = np.log(w) - np.log(variance) + np.log(w / 2.0 + 1.0)
     return FromHazard(log_hazard, -np.log(w / 2.0 + 1.0))

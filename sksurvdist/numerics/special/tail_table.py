@@ -19,6 +19,7 @@ from sksurvdist.numerics.autodiff import Jet, Num, branch, chain, value
 from sksurvdist.numerics.density_table import DensityTable
 from sksurvdist.numerics.interpolation import panel_nodes
 
+#: The density is first surveyed on this grid, which is fine near zero and reaches 1e17.
 _STEP = 0.08
 _SURVEY = np.sinh(_STEP * np.arange(-500, 501))
 #: The table serves points where the log density is within this of its maximum.
@@ -27,6 +28,7 @@ _DEPTH = 300.0
 _MARGIN = 11.0
 #: Its reach is a multiple of this many levels, so that one table serves most sets of points.
 _REACH = 8.0
+#: A sharper bend is nearly a corner, and gets the exact function.
 _MAX_SHARPNESS = 1e6
 #: Enough for both tails of each component of a mixture.
 _KEPT = 16
