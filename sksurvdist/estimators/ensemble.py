@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sksurvdist.estimators.fitted import FittedModel
 from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.fitting.tolerances import HIGHEST_RISK
 from sksurvdist.numerics.arrays import Floats, Matrix
 
 
@@ -70,4 +71,4 @@ class Ensemble(LifetimePredictor):
         """Return the log cumulative hazard at one time, as the models' own risks do not compare."""
         time = np.median(self.unique_times_[self.unique_times_ > 0])
         risk = self._distribution(X).log_cumulative_hazard(time)
-        return np.nan_to_num(risk, posinf=1e300, neginf=-1e300)
+        return np.nan_to_num(risk, posinf=HIGHEST_RISK, neginf=-HIGHEST_RISK)

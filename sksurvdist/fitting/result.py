@@ -19,6 +19,7 @@ from sksurvdist.fitting.likelihood.layout import Layout, Predictor
 from sksurvdist.fitting.messages import Note, common_frailty
 from sksurvdist.fitting.pointwise import Pointwise
 from sksurvdist.fitting.specification import Specification
+from sksurvdist.fitting.tolerances import HIGHEST_RISK
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.targets import Observations
@@ -253,7 +254,7 @@ class Fit:
         baseline = self.distribution(None)
         time = np.clip(baseline.ppf(baseline.cdf(np.inf) / 2), 1e-300, 1e300)
         log_hazards = (d.log_cumulative_hazard(time) for d in (self.distribution(X), baseline))
-        return np.nan_to_num(np.subtract(*log_hazards), posinf=1e300, neginf=-1e300)
+        return np.nan_to_num(np.subtract(*log_hazards), posinf=HIGHEST_RISK, neginf=-HIGHEST_RISK)
 
     def pointwise(self, X: Matrix, rows: Observations) -> Pointwise:
         """Return any data as this model's likelihood takes them."""
@@ -290,9 +291,9 @@ class Fit:
         return replace(
             fit,
             notes=self.notes + common_frailty(self.family.name, frailties, rows),
-            cluster_labels=rows.cluster[np.unique(rows.clusters, return_index=True)[1]],
+            cluster_labels=rows.cluster[rows.first_of_cluster],
             frailties=frailties,
-            n_clusters=int(np.count_nonzero(np.bincount(rows.clusters, rows.weights))),
+            n_clusters=int(np.count_nonzero(rows.cluster_weights)),
             zero_variance_error=self._zero_variance_error(data),
         )
 

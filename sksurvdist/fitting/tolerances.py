@@ -327,3 +327,8 @@ ZERO_SLOPE = 1e-3
 ZERO_CURVATURE = 1e-18
 #: The same for a parameter that has no information at all, before the scaling that divides by it.
 ZERO_DIAGONAL = 1e-30
+
+# ---- Predictions
+
+#: Stands in for an infinite risk, which metrics refuse. Differences of two are still finite.
+HIGHEST_RISK = 1e300

@@ -10,31 +10,20 @@ from sksurvdist.estimators.fitted import Training, fitted_model
 from sksurvdist.inference.covariance import labelled
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations, gather
-from sksurvdist.targets.designs import listed_rows
-from sksurvdist.targets.vectors import check_length
+from sksurvdist.targets.designs import listed_rows, read_groups
 
 
-def _read_groups(groups: object, rows: Observations) -> Integers:
+def _group_codes(groups: object, rows: Observations) -> Integers:
     """Return the group of each of the rows' `clusters`."""
-    rows.check_order("groups")
-    labels = np.asarray(groups, dtype=object)
-    if labels.ndim == 2 and labels.shape[1] == 1:
-        labels = labels[:, 0]
-    if labels.ndim != 1:
-        raise ValueError(f"groups must hold one label for each row, got the shape {labels.shape}.")
-    check_length(labels, "groups", len(rows), "y")
-    codes, _ = pd.factorize(labels)
-    if codes.min() < 0:
-        raise ValueError(f"groups is missing in row {codes.argmin()}. Give every row a label.")
-    by_cluster = codes[np.unique(rows.clusters, return_index=True)[1]]
-    if (apart := by_cluster[rows.clusters] != codes).any():
+    labels, apart = read_groups(np.asarray(groups, dtype=object), rows)
+    if apart.any():
         name = "subject" if rows.cluster is None else "cluster"
         own = rows.clusters == rows.clusters[apart.argmax()]
         raise ValueError(
             f"groups splits a {name} of y, in {listed_rows(own)}. Give all the rows of a {name} "
             f"the same label, or leave groups out: each {name} is then a group."
         )
-    return by_cluster
+    return pd.factorize(labels[rows.first_of_cluster])[0]
 
 
 def _sums(codes: Integers, scores: Floats) -> Floats:
@@ -46,15 +35,12 @@ def sandwich(training: Training, groups: object) -> Floats:
     fit, X, rows = training
     weights = rows.weights[:, None]
     totals = _sums(rows.clusters, weights * np.where(weights > 0, fit.row_scores(X, rows), 0.0))
-    # A weight repeats a subject, or a row within its cluster.
-    counts = rows.subject_weights
-    if rows.cluster is not None:
-        counts = (np.bincount(rows.clusters, rows.weights) > 0).astype(float)
+    counts = rows.cluster_weights
     if fit.spec.alpha:
         # Here the scores sum to the penalty's slope, which is no part of their variance.
         totals -= np.outer(counts / counts.sum(), totals.sum(axis=0))
     if groups is not None:
-        codes = _read_groups(groups, rows)
+        codes = _group_codes(groups, rows)
         totals, counts = _sums(codes, totals), (np.bincount(codes, counts) > 0).astype(float)
     if (groups is not None or rows.cluster is not None) and counts.sum() < 2:
         name = "y" if groups is None else "groups"

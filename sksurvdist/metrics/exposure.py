@@ -111,7 +111,7 @@ def as_lifetimes(
     if rows.subject is not None and not has_uneven_weights(rows):
         subjects = replace(rows, cluster=None)
         total, failed, other = subjects.sum_by_cluster(np.column_stack([low, rows.event, other])).T
-        lives = lives[np.unique(rows.subjects, return_index=True)[1]]
+        lives = lives[subjects.first_of_cluster]
         upper = np.where(failed > 0, total, np.inf)
         lives = replace(lives, lower=total, upper=upper, weight=rows.subject_weights)
     if not other.any():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.distribution.competing import CompetingLifetime, cause_position
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.meta_estimators import unwrap
+from sksurvdist.estimators.prediction import transformed
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.targets import Observations, gather, read_target
 from sksurvdist.targets.competing import CompetingObservations
@@ -85,8 +86,7 @@ def _from_step_functions(
             f"{type(estimator).__name__}. Judge a model of risks alone by its concordance."
         )
     rows = read_target(y, sample_weight)
-    for step in transformers:
-        X = step.transform(X)
+    X = transformed(transformers, X)
     if X is None or np.shape(cast(ArrayLike, X))[0] != len(rows):
         raise ValueError(f"X must have a row for each of the {len(rows)} outcomes in y.")
 

@@ -8,7 +8,6 @@ from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, PredefinedSplit, TimeSeriesSplit, check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -17,9 +16,9 @@ from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
+from sksurvdist.targets.designs import read_groups
 from sksurvdist.targets.observations import describe_design
 from sksurvdist.targets.tables import field_names, take_rows
-from sksurvdist.targets.vectors import as_vector, check_length
 
 #: The numbers of the training rows, and of the test rows.
 Fold = tuple[Integers, Integers]
@@ -55,10 +54,6 @@ def _unit(rows: Observations) -> str:
     return "row" if rows.are_independent else "subject" if rows.cluster is None else "cluster"
 
 
-def _first_rows(rows: Observations) -> Integers:
-    return np.unique(rows.clusters, return_index=True)[1]
-
-
 def _refuse_split(rows: Observations, split: Integers, argument: str, remedy: str) -> None:
     """Refuse an argument that parts the rows `split` from others of their subject or cluster."""
     if len(split):
@@ -69,14 +64,10 @@ def _refuse_split(rows: Observations, split: Integers, argument: str, remedy: st
         )
 
 
-def _read_groups(groups: ArrayLike, rows: Observations) -> np.ndarray:
-    rows.check_order("groups")
-    labels = as_vector(groups, "groups")
-    check_length(labels, "groups", len(rows), "y")
-    if (missing := pd.isna(labels)).any():
-        raise ValueError(f"groups is missing in row {missing.argmax()}. Give every row a label.")
-    apart = np.flatnonzero(labels != labels[_first_rows(rows)][rows.clusters])
-    _refuse_split(rows, apart, "groups", "Give them all one label, or leave groups out.")
+def _whole_groups(groups: ArrayLike, rows: Observations) -> np.ndarray:
+    labels, apart = read_groups(groups, rows)
+    remedy = "Give them all one label, or leave groups out."
+    _refuse_split(rows, np.flatnonzero(apart), "groups", remedy)
     return labels
 
 
@@ -93,7 +84,7 @@ def read_outcomes(
             y = make_target(rows.lower, rows.event, **fields)
         else:
             y = make_interval_target(rows.lower, rows.upper, **fields)
-    labels = None if groups is None else _read_groups(groups, rows)
+    labels = None if groups is None else _whole_groups(groups, rows)
     return Data(X, y, rows.weight, labels), rows
 
 
@@ -110,7 +101,7 @@ def _split_clusters(
         splitter = GroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
         if groups is None and not rows.are_independent and _takes_groups(splitter):
             groups = rows.clusters
-        labels = None if groups is None else groups[_first_rows(rows)]
+        labels = None if groups is None else groups[rows.first_of_cluster]
         return splitter.split(np.arange(len(failures))[:, None], failures > 0, labels)
     check_number("cv", cv, 2, np.inf, Integral)
     present = np.flatnonzero(rows.cluster_weights > 0)

@@ -32,7 +32,7 @@ _FITTED = (
 
 def _being_seen(rows: Observations) -> Observations:
     """Return outcomes whose likelihood is the chance of passing the rows' truncation."""
-    later = rows.by_subject[1:][np.diff(rows.subjects[rows.by_subject]) == 0]
+    _, later = rows.successive
     entry = rows.entries.copy()
     entry[later] = 0.0
     cutoff = np.full(len(rows), np.inf) if rows.cutoff is None else rows.cutoff

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sksurvdist.nonparametric.product_limit import weight_from
 from sksurvdist.numerics.arrays import Floats
+from sksurvdist.plotting.base import count_text
 from sksurvdist.targets import Observations
 
 if TYPE_CHECKING:
@@ -28,10 +29,6 @@ def count_at_risk(rows: Observations, times: Floats) -> Floats:
     counts = weight_from(rows.lower, rows.weights, times)
     counts -= weight_from(np.minimum(entry, rows.lower), rows.weights, times)
     return np.maximum(counts, 0.0)
-
-
-def _text(count: float) -> str:
-    return f"{count:,.0f}" if count >= 100 or abs(count - round(count)) < 1e-9 else f"{count:.3g}"
 
 
 def _hide_outside(ax: Axes) -> None:
@@ -62,7 +59,7 @@ def draw_table(ax: Axes, table: pd.DataFrame, colours: Sequence[str], title: str
         note.set(fontsize="small", va="top", **look)
         vars(note).update(sksurvdist_place=place, sksurvdist_time=x)
 
-    texts = table.map(_text)
+    texts = table.map(count_text)
     # The first count is centred on the start of the axis, and the names must clear it.
     margin = _GAP + _CHARACTER * texts.iloc[:, 0].str.len().max() / 2
     write(title, None, 0.0, 0, ha="left", fontweight="bold")

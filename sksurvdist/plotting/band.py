@@ -15,6 +15,7 @@ from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import (
     GREY,
     Display,
+    check_room,
     legend,
     log_axis,
     percent,
@@ -22,7 +23,7 @@ from sksurvdist.plotting.base import (
     shade_key,
     style,
 )
-from sksurvdist.plotting.curves import SHADE, count_fits, quantity_name
+from sksurvdist.plotting.curves import SHADE, fitted_lines, mark_fit, quantity_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,8 +48,6 @@ _NULLS = {"difference": 0.0, "ratio": 1.0}
 #: The axis covers the limits at this share of the times. Before the first events a ratio's band can
 #: span many decades, which would flatten the rest.
 _SHOWN = 0.95
-#: More curves than this cannot be told apart, nor their bands.
-_MAX_CURVES = 8
 
 
 def _describe(setting: pd.Series) -> str:
@@ -142,11 +141,8 @@ class BandDisplay(Display):
                 "one time, or a result of delta_method, use the band's to_frame()."
             )
         count = np.size(band.estimate) // np.size(band.times)
-        if count > _MAX_CURVES:
-            raise ValueError(
-                f"This band has {count} curves, and a plot has room for {_MAX_CURVES}. Use fewer "
-                "rows or settings, or average over the rows with standardize."
-            )
+        remedy = "Use fewer rows or settings, or average over the rows with standardize."
+        check_room(count, "This band", "curves", remedy)
         if labels is None:
             labels = _default_labels(band, count)
         names = [labels] if isinstance(labels, str) else list(labels)
@@ -180,12 +176,12 @@ class BandDisplay(Display):
         return (np.exp(low), np.exp(high)) if how == "ratio" else (low, high)
 
     def _draw(self, ax: Axes) -> None:
-        band, (times, values), first = self.band, self._curves(), count_fits(ax)
+        band, (times, values), first = self.band, self._curves(), len(fitted_lines(ax))
         (low, high), span = self._range(values), (times[0], times[-1])
         # What is drawn already, here or on axes that share a scale with these, must stay in view.
-        if any(map(count_fits, ax.get_shared_y_axes().get_siblings(ax))):
+        if any(map(fitted_lines, ax.get_shared_y_axes().get_siblings(ax))):
             low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
-        if any(map(count_fits, ax.get_shared_x_axes().get_siblings(ax))):
+        if any(map(fitted_lines, ax.get_shared_x_axes().get_siblings(ax))):
             span = min(span[0], ax.get_xlim()[0]), max(span[1], ax.get_xlim()[1])
         if band.contrast and not first:
             ax.axhline(_NULLS[band.contrast], color=GREY, linewidth=1.0)
@@ -193,8 +189,7 @@ class BandDisplay(Display):
         for number, (estimate, *limits) in enumerate(values.swapaxes(0, 1), first):
             look = style(number)
             (line,) = ax.plot(times, estimate, zorder=3, **look.line)
-            vars(line)["sksurvdist_fit"] = self.labels[number - first]
-            vars(line)["sksurvdist_net"] = band.net
+            mark_fit(line, self.labels[number - first], band.net)
             self.lines_.append(line)
             # An infinite limit, as of a one-sided band, is shaded to the edge of the axes.
             edges = np.where(

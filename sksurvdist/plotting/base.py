@@ -22,6 +22,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#555555"
 #: More marks than this in one series would only merge into a thick line.
 MAX_MARKS = 500
+#: A sum of weights this near to a whole number differs from it only by rounding.
+_ROUNDING = 1e-9
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 _DASHES: tuple[LineStyleType, ...] = (
     "-",
@@ -55,6 +57,21 @@ def style(number: int) -> Style:
     """Return the look of the series with this number."""
     i = number % len(COLOURS)
     return Style(COLOURS[i], _DASHES[i], MARKERS[i])
+
+
+def check_room(count: int, subject: str, things: str, remedy: str) -> None:
+    """Refuse more series than there are styles."""
+    if count > len(COLOURS):
+        raise ValueError(
+            f"{subject} has {count} {things}, and at most {len(COLOURS)} can be told apart. "
+            f"{remedy}"
+        )
+
+
+def count_text(weight: float) -> str:
+    """Write a number of units, which weights may make a fraction."""
+    whole = weight >= 100 or abs(weight - round(weight)) < _ROUNDING
+    return f"{weight:,.0f}" if whole else f"{weight:.3g}"
 
 
 def percent(level: float) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference.formatting import number
-from sksurvdist.plotting.base import plain
+from sksurvdist.plotting.base import count_text, plain
 from sksurvdist.plotting.samples import Sample
 
 if TYPE_CHECKING:
@@ -18,18 +18,13 @@ _MAX_ESTIMATES = 6
 _GID = "sksurvdist_box"
 
 
-def count(weight: float) -> str:
-    """Write a number of units, which weights may make a fraction."""
-    return f"{weight:,.0f}" if weight >= 100 else f"{weight:.3g}"
-
-
 def count_units(samples: Sequence[Sample]) -> str:
     """Return the numbers of failures and suspensions, in words."""
     counts = {
         "failure": sum(s.rows.weights[s.rows.event].sum() for s in samples),
         "suspension": sum(s.rows.weights[s.suspended].sum() for s in samples),
     }
-    return ", ".join(f"{count(n)} {word}{'' if n == 1 else 's'}" for word, n in counts.items())
+    return ", ".join(f"{count_text(n)} {word}{'' if n == 1 else 's'}" for word, n in counts.items())
 
 
 def list_estimates(model: object, name: str) -> list[str]:

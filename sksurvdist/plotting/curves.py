@@ -23,6 +23,7 @@ from sksurvdist.plotting.base import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 SHADE = 0.18
 #: What the legend says in place of the estimate from the data alone, for each `Group.mismatch`.
@@ -33,16 +34,24 @@ _NOT_SHOWN = {
 }
 
 
-def count_fits(ax: Axes) -> int:
-    """Return how many fitted curves the axes have."""
-    return sum(hasattr(line, "sksurvdist_fit") for line in ax.lines)
+def mark_fit(line: Line2D, label: str, net: bool = False) -> None:
+    """Mark a line as a fitted curve, so that a later display on the same axes can find it."""
+    vars(line).update(sksurvdist_fit=label, sksurvdist_net=net)
+
+
+def fitted_lines(ax: Axes) -> list[Line2D]:
+    """Return the fitted curves that the axes have."""
+    return [line for line in ax.lines if hasattr(line, "sksurvdist_fit")]
+
+
+def fit_label(line: Line2D) -> str:
+    """Return the label of one of the `fitted_lines`."""
+    return vars(line)["sksurvdist_fit"]
 
 
 def quantity_name(ax: Axes, plain: str, net: str) -> str:
     """Return what the fitted curves show: the `plain` quantity, its `net` form, or both."""
-    kinds = {
-        vars(line).get("sksurvdist_net") for line in ax.lines if hasattr(line, "sksurvdist_fit")
-    }
+    kinds = {vars(line)["sksurvdist_net"] for line in fitted_lines(ax)}
     if not any(kinds):
         return plain
     return net if all(kinds) else f"{plain}, net and all-cause"
@@ -97,7 +106,7 @@ class CurveDisplay(Display):
 
     def _draw(self, ax: Axes) -> None:
         # A second model on the same axes takes the next colours.
-        first = count_fits(ax)
+        first = len(fitted_lines(ax))
         grouped = len(self.curves) > 1
         entries: list[Entry] = []
         notes: list[Entry] = []
@@ -108,9 +117,8 @@ class CurveDisplay(Display):
             self.lines_.append(line)
             label = f"{self.name}, {curve.label}" if first and curve.label else curve.label
             label = label or self.name
-            taken = [vars(other).get("sksurvdist_fit") for other in ax.lines]
-            vars(line)["sksurvdist_fit"] = label = label + f" ({number + 1})" * (label in taken)
-            vars(line)["sksurvdist_net"] = curve.mismatch == "background"
+            label += f" ({number + 1})" * (label in map(fit_label, fitted_lines(ax)))
+            mark_fit(line, label, curve.mismatch == "background")
             entries.append((line, label))
             if self.level is not None and np.any(curve.upper > curve.lower):
                 upper = np.minimum(curve.upper, 1e3 * np.nanmax(curve.estimate, initial=0.0))
@@ -127,9 +135,7 @@ class CurveDisplay(Display):
             entries.append((key(linewidth=2.0), f"{self.name} fit"))
         if self.log_time:
             ax.set_xscale("log")
-        spans = [
-            np.asarray(line.get_xdata()) for line in ax.lines if hasattr(line, "sksurvdist_fit")
-        ]
+        spans = [np.asarray(line.get_xdata()) for line in fitted_lines(ax)]
         left = min(t[t > 0][0] if self.log_time else t[0] for t in spans)
         right = max(t[-1] for t in spans)
         margin = right * ((right / left) ** 0.01 - 1) if self.log_time else (right - left) / 100

@@ -10,14 +10,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse, special
+from scipy import sparse
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.fitted import FittedModel, fitted_model, predict_distribution
 from sksurvdist.inference import delta_method
+from sksurvdist.inference.population import Population
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.numerics.durations import in_days, is_duration
-from sksurvdist.plotting.base import COLOURS, plain
+from sksurvdist.plotting.base import COLOURS, check_room, plain
 from sksurvdist.plotting.bounds import Bounds, Data
 from sksurvdist.plotting.samples import Sample, find_mismatch, mismatch_error, take_sample
 from sksurvdist.targets import Observations, gather, read_target
@@ -143,11 +144,7 @@ def split(X: object, rows: Observations, groups: object) -> list[tuple[str, Inte
     if found is None:
         return [("", numbers)]
     codes, labels = found
-    if len(labels) > len(COLOURS):
-        raise ValueError(
-            f"groups has {len(labels)} distinct values, and at most {len(COLOURS)} can be told "
-            "apart. Bin them, as with pandas.qcut."
-        )
+    check_room(len(labels), "groups", "distinct values", "Bin them, as with pandas.qcut.")
     return [(label, numbers[codes == k]) for k, label in enumerate(labels)]
 
 
@@ -195,14 +192,6 @@ class Group(Sample):
         # Shares sum to one only to rounding, which must not lift a probability above one.
         return np.minimum(self.shares @ values, values.max(axis=0))
 
-    def _hazard(self, d: LifetimeDistribution, t: Floats) -> Floats:
-        log_shares = np.log(self.shares)[:, None]
-        failing, alive = (
-            special.logsumexp(log + log_shares, 0) for log in (d.logpdf(t), d.logsf(t))
-        )
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.exp(failing - alive)
-
     def band(
         self, kind: str, t: Floats, bounds: Bounds, training: Data | None = None
     ) -> tuple[Floats, ...]:
@@ -211,7 +200,7 @@ class Group(Sample):
         if kind == "survival":
             curve, scale = lambda d: self.average(self.distribution(d).sf(t)), "logit"
         elif len(self.shares) > 1:
-            curve, scale = lambda d: self._hazard(self.distribution(d), t), "log"
+            curve, scale = lambda d: Population(self.distribution(d), self.shares).hazard(t), "log"
         else:
             curve, scale = lambda d: d.hazard(t).ravel(), "log"
         if bounds.level is None:
@@ -322,8 +311,7 @@ def use_groups(tested: Group, use: object) -> list[Group]:
         raise ValueError("This model has no covariates, so it has no use condition. Leave use out.")
     X = read_conditions(use, model.input_names, "use")
     n_rows = model.read_features(X).shape[0]
-    if n_rows > len(COLOURS):
-        raise ValueError(f"use has {n_rows} rows, and at most {len(COLOURS)} can be told apart.")
+    check_room(n_rows, "use", "rows", "Give fewer.")
     rows = [take_rows(X, np.array([i])) for i in range(n_rows)]
     names = [name_row(row, range(to_pandas(row).shape[1])) for row in rows]
     return [

@@ -11,7 +11,7 @@ from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import GREY, Entry, Style, key, log_axis
 from sksurvdist.plotting.bounds import Bounds
-from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, count_fits, quantity_name
+from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, fitted_lines, quantity_name
 from sksurvdist.plotting.groups import Group, curve_name, read_groups, time_axis
 from sksurvdist.plotting.samples import mismatch_error
 from sksurvdist.reliability import (
@@ -206,5 +206,5 @@ class HazardDisplay(CurveDisplay):
                     *(p[1] for p in curve.turning_points if p[1] < 20 * body),
                 )
         top = max(top, *map(np.nanmax, smooth), 0.0) or np.nanmax(fitted)
-        earlier = ax.get_ylim()[1] if count_fits(ax) > len(self.curves) else 0.0
+        earlier = ax.get_ylim()[1] if len(fitted_lines(ax)) > len(self.curves) else 0.0
         ax.set_ylim(0.0, max(1.08 * top, earlier))

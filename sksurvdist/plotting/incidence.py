@@ -16,7 +16,7 @@ from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.inference import delta_method
 from sksurvdist.nonparametric.incidence import incidence_of
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.plotting.base import COLOURS, Entry, Style, key, plain
+from sksurvdist.plotting.base import Entry, Style, check_room, key, plain
 from sksurvdist.plotting.curves import SHADE, CurveDisplay, FittedCurve
 from sksurvdist.plotting.groups import Group, read_groups, time_axis
 from sksurvdist.targets.competing import CompetingObservations
@@ -144,11 +144,8 @@ class IncidenceDisplay(CurveDisplay):
             raise ValueError(
                 "A stacked plot shows one group. Draw each group's rows on its own axes."
             )
-        if len(found) * len(causes) > len(COLOURS):
-            raise ValueError(
-                f"This plot has {len(found) * len(causes)} curves, and at most {len(COLOURS)} can "
-                "be told apart. Choose one cause with cause=, or use fewer groups."
-            )
+        remedy = "Choose one cause with cause=, or use fewer groups."
+        check_room(len(found) * len(causes), "This plot", "curves", remedy)
         t, log_time = time_axis(found, times, log_time)
         if times is None and max(len(group.shares) for group in found) > len(t):
             t = np.append(t[:-1:3], t[-1])  # Each time costs an integral for each row.

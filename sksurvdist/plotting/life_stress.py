@@ -13,9 +13,18 @@ from scipy import constants
 
 from sksurvdist.estimators.fitted import FittedModel
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.plotting.base import GREY, MAX_MARKS, Display, Entry, legend, log_axis, plain, style
+from sksurvdist.plotting.base import (
+    GREY,
+    MAX_MARKS,
+    Display,
+    Entry,
+    count_text,
+    legend,
+    log_axis,
+    plain,
+    style,
+)
 from sksurvdist.plotting.bounds import Bounds, read_shares
-from sksurvdist.plotting.box import count
 from sksurvdist.plotting.groups import name_row, read_groups
 from sksurvdist.reliability.life_stress import RELATIONSHIPS, LifeStress
 from sksurvdist.targets import Observations, gather, read_numbers
@@ -121,7 +130,7 @@ def _write_counts(ax: Axes, marks: pd.DataFrame) -> None:
     for (_, x, t, weight), left in zip(marks.to_numpy(), sides):
         shift, end = ((-5, 3), "right") if left else ((5, 3), "left")
         ax.annotate(
-            count(weight), (x, t), shift, textcoords="offset points", size="x-small", ha=end
+            count_text(weight), (x, t), shift, textcoords="offset points", size="x-small", ha=end
         )
     ax.set_xmargin(_MARGIN)
 

@@ -16,9 +16,9 @@ from sksurvdist.distribution.multi_state import state_probabilities
 from sksurvdist.distribution.multi_state.transitions import State
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.plotting.base import (
-    COLOURS,
     Display,
     Entry,
+    check_room,
     legend,
     percent,
     plain,
@@ -102,11 +102,8 @@ class StateOccupancyDisplay(Display):
         mean, limits = probabilities.groupby(level="time").mean(), None
         if len(mean) < 2:
             raise ValueError("A curve needs two or more times, such as np.linspace(0, 10, 101).")
-        if mean.shape[1] > len(COLOURS):
-            raise ValueError(
-                f"This model has {mean.shape[1]} states, and at most {len(COLOURS)} can be told "
-                "apart. Add up or select columns of state_probabilities, and use from_result."
-            )
+        remedy = "Add up or select columns of state_probabilities, and use from_result."
+        check_room(mean.shape[1], "This model", "states", remedy)
         if "draw" in probabilities.index.names:
             draws = probabilities.groupby(level=["draw", "time"]).mean().groupby(level="time")
             limits = draws.quantile((1 - level) / 2), draws.quantile((1 + level) / 2)

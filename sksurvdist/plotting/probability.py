@@ -25,7 +25,7 @@ from sksurvdist.plotting.base import (
 )
 from sksurvdist.plotting.bounds import Bounds, Data, read_shares
 from sksurvdist.plotting.box import count_units, draw_box, list_estimates
-from sksurvdist.plotting.curves import count_fits
+from sksurvdist.plotting.curves import fitted_lines, mark_fit
 from sksurvdist.plotting.groups import (
     Group,
     failure_times,
@@ -309,7 +309,7 @@ class ProbabilityPlotDisplay(Display):
         t, estimate, upper, lower = fit
         (line,) = ax.plot(t, estimate, **look.line)
         line.set_linewidth(width)
-        vars(line)["sksurvdist_fit"] = self.name
+        mark_fit(line, self.name)
         bounds = Bounds(self.level, self.side, self.method)
         notes = bounds.draw(ax, t, upper, lower, look.colour, n_curves)
         return [(key() if n_curves > 1 else line, f"{self.name} fit"), *notes]
@@ -337,7 +337,7 @@ class ProbabilityPlotDisplay(Display):
         shown = [*scale.probability(ends), *earlier]
         ax.set_ylim(min(shown), max(shown))
         ax.set_xscale("log" if paper.log_time else "linear")
-        ax.set_xmargin(0.0 if count_fits(ax) else _MARGIN)
+        ax.set_xmargin(0.0 if fitted_lines(ax) else _MARGIN)
         if paper.log_time:
             log_axis(ax.xaxis)
         else:
@@ -354,7 +354,7 @@ class ProbabilityPlotDisplay(Display):
         # A second model on the same axes takes the next colour, and leaves the first in view.
         earlier = ax.get_ylim() if ax.lines and ax.get_yscale() == "probability" else ()
         samples = [line for line in ax.lines if hasattr(line, "sksurvdist_points")]
-        single = style(max(count_fits(ax), len(samples)) + 1)._replace(dashes="-")
+        single = style(max(len(fitted_lines(ax)), len(samples)) + 1)._replace(dashes="-")
         looks = [style(number) for number in range(len(self.series))]
         for number, series in enumerate(self.series):
             label = series.label + " (no failures)" * (not len(series.time))

@@ -42,18 +42,15 @@ class Sample:
 
 def _continued(rows: Observations) -> Mask:
     """Return the rows that a later row of the same subject follows."""
-    order = rows.by_subject
-    order = order[rows.weights[order] > 0]
-    continued = np.zeros(len(rows), dtype=bool)
-    continued[order[:-1]] = np.diff(rows.subjects[order]) == 0
+    counted, continued = np.flatnonzero(rows.weights > 0), np.zeros(len(rows), dtype=bool)
+    continued[counted[rows[counted].successive[0]]] = True
     return continued
 
 
 def _change(values: Matrix, rows: Observations, numbers: Integers) -> bool:
     """Return whether any subject's covariates differ among some rows."""
-    order = numbers[rows[numbers].by_subject]
-    same = np.diff(rows.subjects[order]) == 0
-    return bool((values[order[:-1][same]] != values[order[1:][same]]).sum())
+    earlier, later = rows[numbers].successive
+    return bool((values[numbers[earlier]] != values[numbers[later]]).sum())
 
 
 def find_mismatch(

@@ -15,7 +15,13 @@ from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.at_risk import LINE_HEIGHT, count_at_risk, draw_table
 from sksurvdist.plotting.base import GREY, MAX_MARKS, Entry, Style, key, legend
 from sksurvdist.plotting.bounds import Bounds
-from sksurvdist.plotting.curves import CurveDisplay, FittedCurve, quantity_name
+from sksurvdist.plotting.curves import (
+    CurveDisplay,
+    FittedCurve,
+    fit_label,
+    fitted_lines,
+    quantity_name,
+)
 from sksurvdist.plotting.groups import curve_name, read_groups, time_axis
 from sksurvdist.plotting.samples import mismatch_error
 from sksurvdist.targets import Observations
@@ -197,9 +203,9 @@ class SurvivalDisplay(CurveDisplay):
         steps, number = curve.empirical, len(self.lines_) - 1
         if steps is None:
             return []
-        label, grouped = vars(self.lines_[-1])["sksurvdist_fit"], len(self.curves) > 1
+        label, grouped = fit_label(self.lines_[-1]), len(self.curves) > 1
         # Two groups of this display may have the same data, and each is still drawn.
-        mine = {vars(line)["sksurvdist_fit"] for line in self.lines_}
+        mine = set(map(fit_label, self.lines_))
         earlier = [sample for sample in _samples(ax) if sample.label not in mine]
         for sample in (sample for sample in earlier if _is_same(sample.steps, steps)):
             # Data that several models share belong to none of their colours.
@@ -237,9 +243,7 @@ class SurvivalDisplay(CurveDisplay):
         # Field data may show only the first few per cent of failures.
         heights = [part for c in self.curves for part in (c.lower, c.estimate)]
         # An earlier model may have been drawn without its data.
-        heights += [
-            np.asarray(line.get_ydata()) for line in ax.lines if vars(line).get("sksurvdist_fit")
-        ]
+        heights += [np.asarray(line.get_ydata()) for line in fitted_lines(ax)]
         lowest = np.fmin.reduce(np.concatenate(heights + [s.steps.estimate for s in samples]))
         depth = 1.0 if lowest < 0.7 or lowest == 1 else 1.1 * (1.0 - lowest)
         ax.set_ylim(1.0 - 1.02 * depth, 1.0 + 0.02 * depth)

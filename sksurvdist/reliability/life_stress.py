@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.estimators.fixed import find_offsets
 from sksurvdist.exceptions import warn
+from sksurvdist.fitting.data.chunks import dense
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets import (
@@ -80,8 +81,7 @@ RELATIONSHIPS = {
 
 
 def _dense(features: Features) -> Floats:
-    values = features.values
-    return np.asarray(values if isinstance(values, np.ndarray) else values.toarray(), dtype=float)
+    return np.asarray(dense(features.values), dtype=float)
 
 
 class LifeStress(TransformerMixin, BaseEstimator):

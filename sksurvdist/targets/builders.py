@@ -86,7 +86,7 @@ def make_target(
         if column.dtype.kind != "b" and may_be_inverted(name, column):
             warn_caller(inversion_warning(f"The column {name!r}"))
     checked = with_designs(rows, False, **dict(zip(designs, given)))
-    return _records(checked, entry is not None, event=rows.event, time=rows.lower)
+    return as_records(checked, entry is not None, event=rows.event, time=rows.lower)
 
 
 def make_interval_target(
@@ -137,10 +137,11 @@ def make_interval_target(
     rows = with_designs(
         interval_censored(lower, upper, entry), True, cutoff=cutoff, cluster=cluster
     )
-    return _records(rows, entry is not None, lower=rows.lower, upper=rows.upper)
+    return as_records(rows, entry is not None, lower=rows.lower, upper=rows.upper)
 
 
-def _records(rows: Observations, has_entry: bool, **outcomes: np.ndarray) -> NDArray[np.void]:
+def as_records(rows: Observations, has_entry: bool, **outcomes: np.ndarray) -> NDArray[np.void]:
+    """Return a target with the given fields, then any entry and the fields of the designs."""
     given = outcomes | ({"entry": rows.entries} if has_entry else {})
     given |= {name: getattr(rows, name) for name in rows.designs}
     dtype = [(name, values.dtype) for name, values in given.items()]

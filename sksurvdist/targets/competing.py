@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.numerics.arrays import Integers, Mask
-from sksurvdist.targets.builders import _records
+from sksurvdist.targets.builders import as_records
 from sksurvdist.targets.events import read_events
 from sksurvdist.targets.labels import outcome, read_label
 from sksurvdist.targets.lazy import gather
@@ -58,7 +58,7 @@ class CompetingObservations(Observations):
 
     def target_of(self, cause: Hashable) -> NDArray[np.void]:
         """Return `of_cause` as a target for an ordinary estimator."""
-        return _records(
+        return as_records(
             self, self.entry is not None, event=self.failed_from(cause), time=self.lower
         )
 
@@ -187,7 +187,7 @@ def make_competing_target(
     _warn_of_slips(causes, censored, not failed.all())
     dtype = None if len(set(map(type, labels))) == 1 else object
     by_row = np.array(labels, dtype=dtype)[codes]
-    return _records(rows, entry is not None, event=failed, time=rows.lower, cause=by_row)
+    return as_records(rows, entry is not None, event=failed, time=rows.lower, cause=by_row)
 
 
 def _columns(y: object) -> dict[Hashable, np.ndarray]:

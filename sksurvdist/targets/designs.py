@@ -54,6 +54,16 @@ def read_labels(values: object, name: str, n_rows: int) -> np.ndarray:
     return labels
 
 
+def read_groups(groups: object, rows: Observations) -> tuple[np.ndarray, Mask]:
+    """Check `groups`. Return its labels, and the rows that it parts from their cluster's first."""
+    rows.check_order("groups")
+    labels = as_vector(groups, "groups")
+    check_length(labels, "groups", len(rows), "y")
+    if (missing := pd.isna(labels)).any():
+        raise ValueError(f"groups is missing in row {missing.argmax()}. Give every row a label.")
+    return labels, labels != labels[rows.first_of_cluster][rows.clusters]
+
+
 def with_designs(rows: Observations, has_intervals: bool = False, **fields: object) -> Observations:
     """Check the given fields of `DESIGNS` against the outcomes, and add them."""
     if not fields:
@@ -116,9 +126,7 @@ def _with_background(rows: Observations, given: object) -> Observations:
 
 
 def _check_subjects(rows: Observations) -> None:
-    order = rows.by_subject
-    earlier, later = order[:-1], order[1:]
-    same = rows.subjects[earlier] == rows.subjects[later]
+    earlier, later = rows.successive
     faults = {
         "overlap. Each row covers the time from its entry to its time: give its start as entry, "
         "and measure both from the subject's origin": rows.entries[later] < rows.lower[earlier],
@@ -130,7 +138,7 @@ def _check_subjects(rows: Observations) -> None:
             rows.clusters[earlier] != rows.clusters[later]
         )
     for fault, found in faults.items():
-        if (pairs := np.flatnonzero(found & same)).size:
+        if (pairs := np.flatnonzero(found)).size:
             pair = np.array([earlier[pairs[0]], later[pairs[0]]])
             subject = np.asarray(rows.subject)[pair].tolist()[0]
             others = (

@@ -179,6 +179,18 @@ class Observations:
         return np.lexsort((self.lower, self.entries, self.subjects))
 
     @property
+    def successive(self) -> tuple[Integers, Integers]:
+        """The rows that a later row of their subject follows, and those next rows."""
+        order = self.by_subject
+        same = np.diff(self.subjects[order]) == 0
+        return order[:-1][same], order[1:][same]
+
+    @property
+    def first_of_cluster(self) -> Integers:
+        """The first row of each of the `clusters`."""
+        return np.unique(self.clusters, return_index=True)[1]
+
+    @property
     def subject_weights(self) -> Floats:
         """How many times each of the `subjects` counts: the greatest weight among its rows."""
         if self.subject is None:
