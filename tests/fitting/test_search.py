@@ -233,3 +233,9 @@ def sweep_seeds():
 def test_a_free_fit_is_as_high_as_a_fixed_one_unless_it_warns(seed):
     outcome = sweep.run_case(seed)
     assert outcome.verdict in ("maximum", "warned", "refused"), outcome
+
+
+def test_a_threshold_is_tried_at_the_start_of_each_interval():
+    case = sweep.limit_named(sweep.make_case(900018), "Pareto")
+    (free, _), (rival, _) = sweep.fit(case), sweep.fit(case, {"scale": 2.15})
+    assert free.log_likelihood_ > rival.log_likelihood_

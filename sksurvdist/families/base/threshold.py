@@ -8,17 +8,22 @@ import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, Theta
-from sksurvdist.numerics.autodiff import Num, maximum, value
+from sksurvdist.numerics.autodiff import Num, maximum, value, where
 from sksurvdist.numerics.special.elementary import softplus
 
 #: How far, in log time, an estimated threshold stays below the first failure. Rounding in
 #: exp and log must never put that failure outside the support.
 MARGIN = 1e-12
+#: So many widths before a smoothed corner, the result is zero. Further out, the derivatives of its
+#: log would overflow.
+_REACH = 100.0
 
 
 def positive_part(x: Num, width: Num) -> Num:
     """Return ``max(x, 0)``, with its corner smoothed over `width` unless that is zero."""
-    return maximum(x, 0.0) if np.all(value(width) == 0) else softplus(x / width) * width
+    if np.all(value(width) == 0):
+        return maximum(x, 0.0)
+    return where(value(x / width) < -_REACH, 0.0, softplus(x / width) * width)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -89,6 +89,16 @@ def _evenly(count: int) -> Integers:
     return np.arange(count - 1, -1, -(1 + count // tolerances.QUANTILE_POINTS))[::-1]
 
 
+def _before(block: Block, limit: float) -> Floats:
+    times = np.unique(block.u[block.u < limit])
+    return times[_evenly(len(times))]
+
+
+def before(store: Store, limit: float) -> Floats:
+    """Return the rows' times, entries and starts of intervals before `limit`, thinned if many."""
+    return store.fold(_before, np.union1d, limit)
+
+
 def _thinned_failures(block: Block, delay: Floats | None) -> list[tuple[Floats, Floats]]:
     times, total = _sorted_failures(block, delay)
     kept = _evenly(len(times))

@@ -134,9 +134,9 @@ def short_of_limits(function: ModelFunction, x: Floats) -> Bounds:
 def has_kinks(function: ModelFunction) -> bool:
     """Return whether the likelihood can have a local maximum in the location at many times."""
     summary, family = function.data.summary, function.family
-    # Each entry time is a kink in a threshold, and before the first the likelihood is flat.
-    crosses_entries = family.has_threshold and summary.has_entry
-    return family.location is not None and (crosses_entries or family.roughness == "kink")
+    # Each entry time is a kink in a threshold, as is the start of each interval.
+    crosses = family.has_threshold and (summary.has_entry or summary.has_intervals)
+    return family.location is not None and (crosses or family.roughness == "kink")
 
 
 def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> None:
@@ -152,7 +152,8 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
     times = np.unique(order_statistics.failure_distribution(data.store, layout.delay(x))[0])
     if family.has_threshold:
         gaps = np.geomspace(*tolerances.THRESHOLD_GAPS, tolerances.MAX_KINKS)
-        times = data.sample.first_failure - gaps * family.spread
+        first = data.sample.first_failure
+        times = np.union1d(first - gaps * family.spread, order_statistics.before(data.store, first))
     count = tolerances.KINK_BUDGET // data.n_units
     count = int(np.clip(count, tolerances.MIN_KINKS, tolerances.MAX_KINKS))
     smoothed, bias, _ = local.stage(function, tolerances.KINK_SMOOTHING * layout.accelerated)
@@ -172,8 +173,8 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
             return
         # Look again, more finely, where the profile is near its top.
         good = [optimum.x[i] for optimum in profile if optimum.value > high]
-        first, last = np.searchsorted(grid, [good[0], good[-1]])
-        low, high = grid[max(first - 1, 0)], grid[min(last + 1, len(grid) - 1)]
+        start, stop = np.searchsorted(grid, [good[0], good[-1]])
+        low, high = grid[max(start - 1, 0)], grid[min(stop + 1, len(grid) - 1)]
         times, x = times[(times >= low) & (times <= high)], tops[0].x
 
 
