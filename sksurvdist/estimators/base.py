@@ -19,6 +19,7 @@ from sksurvdist.estimators import docs, sharing, storage, tables
 from sksurvdist.estimators.fixed import with_fixed
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.prediction import LifetimePredictor
+from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit, Specification, checks, fit_dataset
 from sksurvdist.fitting.data import distributed
@@ -219,6 +220,28 @@ class LifetimeEstimator(LifetimePredictor):
     def _fitted(self) -> Fit:
         check_is_fitted(self)
         return self._fit
+
+    def _checked_range(self, X: Matrix) -> Matrix:
+        """Warn of new rows to which the time-varying effects would give a negative hazard."""
+        if self._fit.time_varying and len(rows := self._fit.out_of_range(X)):
+            names = ", ".join(repr(self._fit.spec.label(j)) for j in self._fit.time_varying)
+            warn(
+                f"The time-varying effects of {names} would give a negative hazard to {len(rows)} "
+                f"of these rows, first to row {rows[0]}, whose covariates lie outside the range of "
+                "the training data. Their time-varying terms were shrunk until the hazard is "
+                "non-negative, so do not rely on their predictions. Use fewer degrees of freedom.",
+                BoundaryWarning,
+            )
+        return X
+
+    def _read_features(self, X: object) -> Matrix:
+        return self._checked_range(super()._read_features(X))
+
+    def _read_data(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> tuple[Matrix, Observations]:
+        values, rows = super()._read_data(X, y, sample_weight)
+        return self._checked_range(values), rows
 
     def _distribution(self, X: Matrix) -> LifetimeDistribution:
         return self._fit.distribution(X)

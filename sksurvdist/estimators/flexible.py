@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator
-from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.families import piecewise, royston_parmar
 from sksurvdist.families.base.family import Family
-from sksurvdist.numerics.arrays import Floats, Matrix
+from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.durations import is_duration
-from sksurvdist.targets import Features, Observations, column_positions, read_numbers
+from sksurvdist.targets import Features, column_positions, read_numbers
 
 _MAX_PIECES = 50
 
@@ -167,28 +166,6 @@ class RoystonParmar(LifetimeEstimator, _Knots):
             for j, name in enumerate(family.names)
         }
         return {name: columns for name, columns in acting.items() if columns}
-
-    def _checked_range(self, X: Matrix) -> Matrix:
-        """Warn of new rows to which the time-varying effects would give a negative hazard."""
-        if self._fit.time_varying and len(rows := self._fit.out_of_range(X)):
-            names = ", ".join(repr(self._fit.spec.label(j)) for j in self._fit.time_varying)
-            warn(
-                f"The time-varying effects of {names} would give a negative hazard to {len(rows)} "
-                f"of these rows, first to row {rows[0]}, whose covariates lie outside the range of "
-                "the training data. Their time-varying terms were shrunk until the hazard is "
-                "non-negative, so do not rely on their predictions. Use fewer degrees of freedom.",
-                BoundaryWarning,
-            )
-        return X
-
-    def _read_features(self, X: object) -> Matrix:
-        return self._checked_range(super()._read_features(X))
-
-    def _read_data(
-        self, X: object, y: object, sample_weight: ArrayLike | None
-    ) -> tuple[Matrix, Observations]:
-        values, rows = super()._read_data(X, y, sample_weight)
-        return self._checked_range(values), rows
 
     def _featureless(self) -> dict[str, str]:
         reason = (

@@ -233,7 +233,19 @@ def test_dask_takes_independent_rows(field):
         assert_allclose(clone(model).fit(*lazy).aic_, clone(model).fit(X, y).aic_, rtol=1e-10)
 
 
-@pytest.mark.parametrize("seed", [slow(seed, when=seed >= 8) for seed in range(40)])
+@pytest.mark.parametrize("seed", [slow(seed, when=seed >= 4) for seed in range(40)])
 def test_free_fit_is_at_least_as_high_as_a_fixed_one(seed):
     outcome = sweep.run_case(seed, make=design_sweep.make_case)
     assert outcome.verdict in ("maximum", "warned", "refused"), outcome
+
+
+def test_frailty_on_a_time_varying_effect():
+    """Without knots, the effect that varies with time is one on the Weibull shape."""
+    X, y = studies.shared_frailty(np.random.default_rng(0), 200)
+    spline = sd.SharedFrailty(sd.RoystonParmar(n_knots=0, time_varying=["treated"]))
+    weibull = sd.SharedFrailty(sd.Weibull(effect="ph"), shape_features=["treated"])
+    first, second = (model.fit(X, y) for model in (spline, weibull))
+    assert_allclose(first.log_likelihood_, second.log_likelihood_, rtol=1e-9)
+    assert_allclose(*(m.predict_distribution(X[:5]).sf([3, 9]) for m in (first, second)), rtol=1e-5)
+    with pytest.raises(ValueError, match="base with time_varying"):
+        spline.set_params(shape_features=["age"]).fit(X, y)

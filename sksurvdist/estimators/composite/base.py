@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.families.base.family import Family
@@ -22,6 +22,9 @@ MAX_DEPTH = 5
 
 class Composite(LifetimeEstimator):
     """An estimator that is built from other families' estimators."""
+
+    #: Whether its part may have time-varying effects. Its own parameters then take no covariates.
+    _takes_time_varying: ClassVar[bool] = False
 
     def _parts(self) -> Sequence[object]:
         """Return those estimators, unchecked."""
@@ -61,7 +64,7 @@ class Composite(LifetimeEstimator):
                 f"{name} cannot wrap a SharedFrailty, whose frailty multiplies the whole hazard. "
                 "Put SharedFrailty outermost, and use it once."
             )
-        if family.varies_with_time:
+        if family.varies_with_time and not self._takes_time_varying:
             raise ValueError(
                 f"{name} cannot wrap a RoystonParmar with time_varying. Fit the spline alone, or "
                 f"let effects vary with time through shape_features on {name}."

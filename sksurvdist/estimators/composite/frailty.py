@@ -14,6 +14,7 @@ from sksurvdist.families import shared_frailty
 from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.frailty import FRAILTIES
 from sksurvdist.numerics.checks import check_choice
+from sksurvdist.targets import Features
 from sksurvdist.targets.observations import Observations, describe_design
 
 
@@ -66,6 +67,8 @@ class SharedFrailty(OnBase):
     # The setting hides the method of this name, which `marginal_distribution` stands in for.
     distribution: str = field(default="gamma", kw_only=False)  # type: ignore[assignment]
 
+    _takes_time_varying = True
+
     def _wrap(self, base: Family) -> Family:
         check_choice("distribution", self.distribution, FRAILTIES)
         return shared_frailty.SharedFrailty(base=base, distribution=self.distribution)
@@ -76,6 +79,17 @@ class SharedFrailty(OnBase):
                 f"A fit on Dask does not support {describe_design('cluster')}. Its rows depend on "
                 "each other: call .compute() on X and y, to fit in memory."
             )
+
+    def _feature_positions(self, family: Family, features: Features) -> dict[str, tuple[int, ...]]:
+        own = super()._feature_positions(family, features)
+        if not family.varies_with_time:
+            return own
+        if own or self._effect() != self.base._effect():
+            raise ValueError(
+                "SharedFrailty cannot add shape_features or another effect to a base with "
+                "time_varying. Leave them unset, and give the effect to the base."
+            )
+        return self.base._feature_positions(self.base.make_family(), features)
 
     def _featureless(self) -> dict[str, str]:
         return super()._featureless() | {"variance": "it belongs to clusters, and not to rows."}
