@@ -1,5 +1,6 @@
 """Accelerated tests, forecasts, test plans, ageing, and estimates that assume no family."""
 
+from sksurvdist.nonparametric import aalen_johansen
 from sksurvdist.nonparametric.actuarial import life_table
 from sksurvdist.nonparametric.kernel import KernelHazard, kernel_hazard
 from sksurvdist.nonparametric.product_limit import StepEstimate, kaplan_meier, nelson_aalen
@@ -35,6 +36,7 @@ __all__ = [
     "TotalTimeOnTest",
     "TurningPoint",
     "Verdicts",
+    "aalen_johansen",
     "acceleration_factor",
     "ageing_classes",
     "common_shape_test",

@@ -128,6 +128,7 @@ def test_edges_of_the_regions():
     assert np.isnan(burr.kurtosis_range(-2.1, "III")).all()
 
 
+@pytest.mark.slow
 def test_solutions_merge_at_the_fold():
     lower, upper = burr.kurtosis_range(1.5, two_solutions=True)
     kurtoses = [lower - 1e-3, lower + 1e-3, upper - 1e-5, upper]

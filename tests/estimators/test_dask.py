@@ -79,6 +79,7 @@ def test_chunks_give_the_threshold_in_memory():
     assert_same_fit(model, sd.Pareto().fit(X, y))
 
 
+@pytest.mark.slow
 def test_workers_give_the_fit_in_memory(workers):
     estimator = sd.RoystonParmar(n_knots=1)
     assert_same_fit(clone(estimator).fit(*spread()), clone(estimator).fit(X, MIXED, WEIGHT))
@@ -147,6 +148,7 @@ def large_sample(n, seed=0):
     return X, np.minimum(life, end), life <= end
 
 
+@pytest.mark.slow
 def test_searches_comparisons_and_bootstraps_are_identical_on_workers(workers):
     def work(n_jobs):
         grid, options = {"effect": ["aft", "ph"]}, {"random_state": 0, "n_jobs": n_jobs}

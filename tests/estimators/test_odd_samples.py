@@ -143,7 +143,11 @@ def is_small(model):
 
 
 @pytest.mark.parametrize(
-    "index", [slow(k, when=not is_small(m), id=name_of(m)) for k, m in enumerate(MODELS)]
+    "index",
+    [
+        slow(k, when=not is_small(m) or m.effect in ("po", "prh"), id=name_of(m))
+        for k, m in enumerate(MODELS)
+    ],
 )
 def test_odd_sample(index):
     """Each model meets samples until it has fitted one, since it may refuse most of them."""

@@ -64,6 +64,7 @@ def make_pipeline(model):
     return Pipeline([("encode", encode), ("model", model)])
 
 
+@pytest.mark.slow
 def test_search_over_families_in_parallel():
     table, y = load_gbsg2()
     grid = {"model": [sd.Exponential(), sd.Weibull(), sd.LogNormal()]}

@@ -14,6 +14,7 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood import sums
 from tests import study_designs as studies
 from tests.benchmarks.tools import peak_bytes
+from tests.marks import slow
 
 FRAILTY = studies.shared_frailty
 CASES = {
@@ -31,7 +32,11 @@ CLUSTERED = {
     "cluster, subject, gaps": partial(studies.changing_covariates, gaps=True, size=5),
 }
 ALL = [(name, None) for name in CASES]
-ALL += [(name, frailty) for name in CLUSTERED for frailty in ("gamma", "lognormal")]
+ALL += [
+    slow(name, frailty, when="cutoff" in name)
+    for name in CLUSTERED
+    for frailty in ("gamma", "lognormal")
+]
 
 
 def fitted(name, frailty, **settings):
@@ -51,7 +56,9 @@ def test_value(name, frailty):
     assert_allclose([model.log_likelihood_, model.log_likelihood(X, y, weights)], expected, 1e-9)
 
 
-@pytest.mark.parametrize("settings", [{}, {"alpha": 0.02}, {"effect": "po", "shape_features": [1]}])
+@pytest.mark.parametrize(
+    "settings", [slow({}), {"alpha": 0.02}, slow({"effect": "po", "shape_features": [1]})]
+)
 @pytest.mark.parametrize(("name", "frailty"), ALL)
 def test_derivatives(name, frailty, settings):
     model, X, y, weights = fitted(name, frailty, **settings)
@@ -82,7 +89,7 @@ def test_no_frailty_is_the_base(name, frailty):
     assert_allclose(shared.frailties_, 1.0, rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", [*CASES, "cluster, intervals", "cluster, subject, gaps"])
+@pytest.mark.parametrize("name", [*CASES, slow("cluster, intervals"), "cluster, subject, gaps"])
 def test_small_blocks_subsamples_and_sparse_rows_change_nothing(name, monkeypatch):
     X, y = (CASES | CLUSTERED)[name](np.random.default_rng(1), 400)
     model = sd.SharedFrailty(sd.Weibull(), "lognormal") if name in CLUSTERED else sd.Weibull()

@@ -180,6 +180,7 @@ def test_conditioning_changes_nothing_for_a_law_without_memory():
     assert_allclose(limits(later), limits(confidence_band(model, X[:2], [10])))
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     options = {"method": "bootstrap", "n_resamples": 8, "random_state": 1}
     for data in ({}, {"X_train": X, "y_train": Y}):

@@ -114,6 +114,7 @@ def test_a_limit_does_not_depend_on_the_workers_or_the_other_times(capsys):
     assert "299 of 299 replicates done" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_weights_equal_repeated_rows():
     X, time, event = make_data(20)
     y, counts = sd.make_target(time, event, entry=time / 4), np.arange(20) % 3

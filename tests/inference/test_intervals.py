@@ -64,6 +64,7 @@ def test_a_cured_share_of_zero():
     assert_allclose(bootstrap.loc["cure", ENDS], [0, np.nan])
 
 
+@pytest.mark.slow
 def test_a_fit_at_a_cap():
     X, y = load_aarset()
     with pytest.warns(sd.BoundaryWarning):

@@ -182,6 +182,7 @@ def test_a_likelihood_that_never_falls_gives_the_end_of_the_range():
     assert_allclose(ends(median).ravel(), [np.log(2) / highest, np.inf], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_mean_that_may_not_exist_has_no_upper_limit():
     # Under a Gompertz growth below zero some units never fail, and these data allow one.
     t = np.random.default_rng(0).weibull(1.3, 20)
