@@ -1,12 +1,12 @@
 """What competing risks cost beyond their causes' own fits and survival curves."""
 
 import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import sksurvdist as sd
+from tests.benchmarks.tools import peak_bytes
 
 FAMILIES = (sd.Weibull(), sd.LogNormal(), sd.PiecewiseExponential(), sd.RoystonParmar())
 
@@ -56,9 +56,6 @@ def table():
         model = sd.CompetingRisks(family).fit(X, y)
         predict = partial(model.predict_cumulative_incidence, X, t)
         seconds, times = ratio(predict, partial(model.predict_survival_function, X, times=t), 3)
-        tracemalloc.start()
-        predict()
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        peak = peak_bytes(predict) / 1e6
         job = f"Incidence, `{family}`, 10,000 rows at 100 times"
         yield f"| {job} | {seconds:.2g} s | {times:.0f} | survival curves | 50 | {peak:.0f} MB |"

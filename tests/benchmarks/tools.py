@@ -49,10 +49,11 @@ def clock(function, budget=2.0, least=3, timer=time.perf_counter):
 def peak_bytes(function):
     """Return the most memory that a call allocates at once."""
     tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 _R_PRELUDE = """

@@ -1,6 +1,5 @@
 """Cumulative incidence against closed forms, SciPy's quadrature and simulation."""
 
-import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import integrate
 
 import sksurvdist as sd
 from sksurvdist import CompetingLifetime
+from tests.benchmarks.tools import peak_bytes
 
 weibull = sd.Weibull().distribution
 shifted = sd.Shifted(sd.Weibull()).distribution
@@ -119,8 +119,5 @@ def test_memory_is_little_more_than_the_result():
     life = CompetingLifetime(
         {1: weibull(shape=0.5, scale=np.linspace(3, 9, 4000)), 2: HARD["cured"]}
     )
-    tracemalloc.start()
-    result = life.cumulative_incidence(np.linspace(0.1, 20, 100))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < result.nbytes + 6e6
+    peak = peak_bytes(lambda: life.cumulative_incidence(np.linspace(0.1, 20, 100)))
+    assert peak < 4000 * 2 * 100 * 8 + 6e6

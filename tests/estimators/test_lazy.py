@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import tracemalloc
 from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 
@@ -28,6 +27,7 @@ from sksurvdist.metrics import concordance_index, integrated_brier_scorer, log_l
 from sksurvdist.model_selection import FamilySelector, compare_families
 from sksurvdist.targets import lazy as lazy_module
 from tests import study_designs as studies
+from tests.benchmarks.tools import peak_bytes
 from tests.catalogue import ESTIMATORS, make_data
 from tests.estimators.test_dask import EVENT, MIXED, TIME, WEIGHT, X, Y, columns, merged
 from tests.estimators.test_time_varying import fanning_sample
@@ -403,13 +403,12 @@ def generated(n_rows, n_partitions, avoid=None):
 @pytest.mark.slow
 def test_memory_holds_a_few_partitions_at_a_time():
     X, time = generated(20_000, 50)
-    tracemalloc.start()
-    try:
+
+    def job():
         PLAIN.log_likelihood(X, time)
         PLAIN.predict_survival_function(X, times=[50], conditional_after=time).sum().compute()
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+
+    peak = peak_bytes(job)
     assert peak < 20_000 * 50 * 3 * 8 / 3
 
 

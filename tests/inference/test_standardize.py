@@ -1,7 +1,6 @@
 """Standardised curves against R, and against averages that are formed row by row."""
 
 import json
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ import sksurvdist as sd
 from sksurvdist.inference import confidence_band, delta_method, report, standardize
 from sksurvdist.model_selection import FamilySelector
 from tests import catalogue
+from tests.benchmarks.tools import peak_bytes
 from tests.inference.trial import arm, gbsg2, raw_gbsg2, small_trial
 
 RECORDS = json.loads((Path(__file__).parents[1] / "data" / "standardised.json").read_text())
@@ -244,8 +244,7 @@ def test_few_failures_warn():
 @pytest.mark.parametrize("kind", KINDS)
 def test_memory_is_a_few_tables_of_rows_by_times(kind):
     rows = pd.DataFrame({"treated": 0, "score": np.linspace(-2, 2, 10_000)})
-    tracemalloc.start()
-    standardize(MODEL, rows, np.linspace(0.01, 0.99, 50), at={}, kind=kind)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(
+        lambda: standardize(MODEL, rows, np.linspace(0.01, 0.99, 50), at={}, kind=kind)
+    )
     assert peak < 4 * (10_000 * 50 * 8)

@@ -1,6 +1,5 @@
 """Covariates in any container, and choices of their columns."""
 
-import tracemalloc
 from decimal import Decimal
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy import sparse
 
 from sksurvdist import Exponential
 from sksurvdist.targets import column_positions, read_features
+from tests.benchmarks.tools import peak_bytes
 
 VALUES = np.array([[3.0, 1.0], [0.0, 0.0], [7.0, 1.0]])
 FRAME = pd.DataFrame({"age": [3, 0, 7], "treated": [True, False, True]})
@@ -29,10 +29,7 @@ def test_numeric_arrays_are_not_copied(dtype, arrange):
 @pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame, lambda X: X[:, ::2]])
 def test_clean_input_needs_no_large_temporary(wrap):
     X = wrap(np.ones((100_000, 20)))
-    tracemalloc.start()
-    read_features(X)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: read_features(X))
     assert peak < 200_000
 
 
