@@ -13,6 +13,8 @@ from sksurvdist.numerics.special.elementary import log1mexp
 
 #: A difference below this share of its terms has lost three digits.
 _CANCELS = 1e-3
+#: A rise in the cumulative hazard above this is subtracted, however many digits that loses.
+_LARGE_RISE = 1.0
 #: The square of a cumulative hazard below this, which second derivatives need, nears underflow.
 _UNDERFLOW = 1e-100
 
@@ -47,6 +49,6 @@ def log_accrued_hazard(
         return branch(-value(last) < _UNDERFLOW, underflowed, integrate, first, last, *args)
 
     total = -value(last)
-    cancels = value(first) + total < _CANCELS * np.minimum(total, 1e3)
+    cancels = value(first) + total < np.minimum(_CANCELS * total, _LARGE_RISE)
     lost = (cancels | (total < _UNDERFLOW)) & (value(width) < np.inf)
     return branch(lost, not_subtracted, subtract, first, last, u, width, *row)

@@ -285,14 +285,14 @@ class _Hints(Hints[Mixture]):
         weights = np.minimum(pilot.failed * (near @ np.diff(share, prepend=0.0)), 0.5)
         grids = []
         for k, component in enumerate(family.components):
-            held = family.narrowing(k)
-            if held and component not in family.components[:k]:
+            fixed = family.narrowing(k)
+            if fixed and component not in family.components[:k]:
                 # The spread that `start` takes is a standard deviation, not `log_spread`.
                 own = np.exp(component.log_spread(*component.start(0.0, width)))
                 spread = width**2 / float(own)
                 layouts = (self._on_top((t, spread, w), pilot) for t, w in zip(distinct, weights))
                 points = [family._assemble([*x[1 : k + 1], x[0], *x[k + 1 :]]) for x in layouts]
-                grids.append(StartGrid(points, held))
+                grids.append(StartGrid(points, fixed))
         return grids
 
     def _on_top(self, mode: _Group, pilot: Pilot) -> list[_Group]:

@@ -156,7 +156,7 @@ LEAST_PACE = 1e-4
 #: leads to that maximum.
 KNOWN_DISTANCE = 0.1
 #: A step into a degenerate solution is halved so often, to find how high it rose before that.
-EDGE_BISECTIONS = 8
+DEGENERACY_BISECTIONS = 8
 #: The convexity, per squared unit, of a pole of the density within 1e-4 units of a failure.
 POLE_CONVEXITY = 1e8
 

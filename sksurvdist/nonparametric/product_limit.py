@@ -101,6 +101,11 @@ def weight_from(times: np.ndarray, weights: Floats, t: np.ndarray) -> Floats:
     return totals[np.searchsorted(times[order], t)]
 
 
+def risk_starts(rows: Observations) -> Floats:
+    """Return the times after which the rows are at risk. One that enters at zero is so at zero."""
+    return np.where(rows.entries > 0, rows.entries, -1.0)
+
+
 def risk_table(rows: Observations, purpose: str) -> RiskTable:
     """Count the rows at each time. One is at risk after its entry, and up to its exit."""
     if has_intervals(rows):
@@ -109,9 +114,7 @@ def risk_table(rows: Observations, purpose: str) -> RiskTable:
     failed, censored = (total_by(place, rows.weights * e) for e in (rows.event, ~rows.event))
     staying = censored + np.append(np.cumsum((failed + censored)[:0:-1])[::-1], 0.0)
     if rows.entry is not None:
-        # A row that enters at zero is at risk at zero.
-        entry = np.where(rows.entry > 0, rows.entry, -1.0)
-        staying -= weight_from(entry, rows.weights, time)
+        staying -= weight_from(risk_starts(rows), rows.weights, time)
         # Sums of fractional weights leave a remainder where nobody does.
         staying[staying < rows.weights.min() / 2] = 0.0
     return RiskTable(time, staying + failed, failed, censored)
@@ -133,7 +136,7 @@ def _variance(rows: Observations, table: RiskTable, jumps: Floats) -> Floats:
         return total
     if not rows.clusters.any():
         return np.full(len(total), np.nan)
-    first = np.searchsorted(table.time, np.where(rows.entries > 0, rows.entries, -1.0), "right")
+    first = np.searchsorted(table.time, risk_starts(rows), "right")
     last, weights = np.searchsorted(table.time, rows.lower), rows.weights
     levels = np.append(0.0, total)[first], np.where(rows.event, jumps[last], 0.0) - total[last]
     changes = pd.DataFrame(

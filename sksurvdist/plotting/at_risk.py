@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sksurvdist.nonparametric.product_limit import weight_from
+from sksurvdist.nonparametric.product_limit import risk_starts, weight_from
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.base import count_text
 from sksurvdist.targets import Observations
@@ -24,10 +24,8 @@ _CHARACTER = 5.4
 
 def count_at_risk(rows: Observations, times: Floats) -> Floats:
     """Return the weight known to be alive and under observation just before each time."""
-    # A row that enters at zero is at risk at zero.
-    entry = np.where(rows.entries > 0, rows.entries, -1.0)
     counts = weight_from(rows.lower, rows.weights, times)
-    counts -= weight_from(np.minimum(entry, rows.lower), rows.weights, times)
+    counts -= weight_from(np.minimum(risk_starts(rows), rows.lower), rows.weights, times)
     return np.maximum(counts, 0.0)
 
 

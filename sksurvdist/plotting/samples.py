@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sksurvdist.estimators.fitted import FittedModel
+from sksurvdist.fitting.data.chunks import follows_on
 from sksurvdist.numerics.arrays import Integers, Mask, Matrix
 from sksurvdist.targets import Observations
 from sksurvdist.targets.observations import describe_design
@@ -89,11 +90,8 @@ def take_sample(label: str, rows: Observations, numbers: Integers) -> Sample:
     first = last = numbers
     if rows.subject is not None:
         order = numbers[rows[numbers].by_subject]
-        before, after = order[:-1], order[1:]
-        joined = rows.subjects[before] == rows.subjects[after]
-        joined &= rows.lower[before] == rows.entries[after]
-        joined &= rows.weights[before] == rows.weights[after]
-        first, last = order[np.append(True, ~joined)], order[np.append(~joined, True)]
+        follows = follows_on(rows[order])
+        first, last = order[~follows], order[~np.roll(follows, -1)]
     start, end = rows[first], rows[last]
     own = replace(end, entry=start.entry, cutoff=None, background=None, subject=None, cluster=None)
     return Sample(label, own, first, ~own.event & ~_continued(rows)[last])

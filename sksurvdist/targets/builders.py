@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.targets.designs import with_designs
-from sksurvdist.targets.fields import inversion_warning, may_be_inverted
+from sksurvdist.targets.fields import may_be_inverted, warn_of_inversion
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.vectors import as_vector
@@ -84,7 +83,7 @@ def make_target(
         column = as_vector(event, "event")
         # Booleans are exempt, since the right `~table["censored"]` keeps its column's name.
         if column.dtype.kind != "b" and may_be_inverted(name, column):
-            warn_caller(inversion_warning(f"The column {name!r}"))
+            warn_of_inversion(f"The column {name!r}")
     checked = with_designs(rows, False, **dict(zip(designs, given)))
     return as_records(checked, entry is not None, event=rows.event, time=rows.lower)
 

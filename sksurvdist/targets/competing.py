@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from sksurvdist.exceptions import warn
 from sksurvdist.numerics.arrays import Integers, Mask
 from sksurvdist.targets.builders import as_records
 from sksurvdist.targets.events import read_events
 from sksurvdist.targets.labels import outcome, read_label
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import read_weights, right_censored
 from sksurvdist.targets.tables import column_labels, table_columns
@@ -123,19 +123,18 @@ def _warn_of_slips(causes: list[Hashable], censored: object, any_censored: bool)
     for cause in causes:
         if (other := first_spelt.setdefault(_spelling(cause), cause)) != cause:
             text = f"cause has both {other!r} and {cause!r}, which are read as two causes."
-            warn_caller(UserWarning(f"{text} If they are one, spell them alike."))
+            warn(f"{text} If they are one, spell them alike.", UserWarning)
     if any_censored:
         return
     # A single letter, such as "C", is as likely to name a failure mode.
     words = [cause for cause in causes if isinstance(cause, str) and len(cause) > 1]
     likely = [word for word in words if read_label(word) is None or outcome(tidy(word)) is False]
     if likely or not np.array_equal(censored, 0):  # type: ignore[arg-type]
-        warn_caller(
-            UserWarning(
-                f"censored={censored!r} matches no row of cause, so every row is read as a "
-                f"failure, from the causes {causes}. If one of these marks a censored row, name "
-                f"it, as in censored={(likely or causes)[0]!r}."
-            )
+        warn(
+            f"censored={censored!r} matches no row of cause, so every row is read as a "
+            f"failure, from the causes {causes}. If one of these marks a censored row, name "
+            f"it, as in censored={(likely or causes)[0]!r}.",
+            UserWarning,
         )
 
 

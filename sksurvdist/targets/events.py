@@ -7,9 +7,9 @@ from collections.abc import Collection, Hashable, Iterable
 import numpy as np
 import pandas as pd
 
+from sksurvdist.exceptions import warn
 from sksurvdist.numerics.arrays import Integers, Mask
 from sksurvdist.targets.labels import UNMISTAKABLE, means_failure, outcome, read_label, resembles
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.text import MISSING_WORDS
 from sksurvdist.targets.vectors import as_vector, refuse_missing
 
@@ -57,13 +57,12 @@ def _usual_failures(first_rows: dict[Hashable, int], name: str) -> list[Hashable
             )
     failures = [label for label in first_rows if means_failure(label)]
     if len(failures) > 1 and not UNMISTAKABLE.issuperset(failures):
-        warn_caller(
-            UserWarning(
-                f"{name} has the labels {_listed(failures)}, and all are read as failures; "
-                f"{_listed(failures[-1:])} first occurs at row {first_rows[failures[-1]]}. Correct "
-                "any stray label, or list those that mean failure with "
-                "make_target(time, event, event_value=[...])."
-            )
+        warn(
+            f"{name} has the labels {_listed(failures)}, and all are read as failures; "
+            f"{_listed(failures[-1:])} first occurs at row {first_rows[failures[-1]]}. Correct "
+            "any stray label, or list those that mean failure with "
+            "make_target(time, event, event_value=[...]).",
+            UserWarning,
         )
     return failures
 
@@ -85,22 +84,20 @@ def _stated_failures(
         )
     if absent:
         # No error, since a batch may well lack one mode of failure, or be all censored.
-        warn_caller(
-            UserWarning(
-                f"event_value has {_listed(absent)}, which matches no row of {name}, whose values "
-                f"are {_listed(first_rows)}. Check the spelling: every label that event_value does "
-                "not list is read as censored."
-            )
+        warn(
+            f"event_value has {_listed(absent)}, which matches no row of {name}, whose values "
+            f"are {_listed(first_rows)}. Check the spelling: every label that event_value does "
+            "not list is read as censored.",
+            UserWarning,
         )
     elif len(others) > 1:  # A single other label is the one for censoring, however it is spelt.
         stray = [label for label in others if resembles(label, failures)]
         if stray:
-            warn_caller(
-                UserWarning(
-                    f"{name} has {_listed(stray)}, first at row {first_rows[stray[0]]}, which is "
-                    f"read as censored but resembles event_value={event_value!r}. Correct it, or "
-                    "add it to event_value. If it does mean censoring, pass booleans as the event."
-                )
+            warn(
+                f"{name} has {_listed(stray)}, first at row {first_rows[stray[0]]}, which is "
+                f"read as censored but resembles event_value={event_value!r}. Correct it, or "
+                "add it to event_value. If it does mean censoring, pass booleans as the event.",
+                UserWarning,
             )
     return failures
 

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from sksurvdist.exceptions import warn
 from sksurvdist.targets.designs import with_designs
 from sksurvdist.targets.events import SEVERAL_CAUSES, looks_like_events, outcome_words
 from sksurvdist.targets.labels import SCIKIT_SURVIVAL_EVENTS, names_censoring
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import DESIGNS, Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
 from sksurvdist.targets.text import tidy
@@ -65,7 +65,7 @@ def read_fields(
                 f"{event_name} is ambiguous: its name suggests that it marks censored rows, where "
                 f"an event column marks failures. {_STATE_MEANING}"
             )
-        warn_caller(inversion_warning(event_name))
+        warn_of_inversion(event_name)
     return with_designs(rows, False, **optional)
 
 
@@ -74,11 +74,12 @@ def may_be_inverted(name: Hashable, column: np.ndarray) -> bool:
     return names_censoring(name) and not outcome_words(column).all()
 
 
-def inversion_warning(column: str) -> UserWarning:
-    """Return the warning for a column of which `may_be_inverted` holds."""
-    return UserWarning(
+def warn_of_inversion(column: str) -> None:
+    """Warn of a column that `may_be_inverted`."""
+    warn(
         f"{column} is read as the event, so 1, True or yes means a failure, but its name suggests "
-        f"that it marks censored (suspended) rows. {_STATE_MEANING}"
+        f"that it marks censored (suspended) rows. {_STATE_MEANING}",
+        UserWarning,
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sksurvdist.targets.notices import warn_caller
+from sksurvdist.exceptions import warn
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
@@ -48,13 +48,12 @@ def delayed_pieces(arguments: Sequence[object]) -> list[list[Delayed]]:
 
     by_row = [own for own, data in zip(pieces, arguments) if own or has_rows(data)]
     if len({_pending_shuffles(own) for own in by_row}) > 1:
-        warn_caller(
-            UserWarning(
-                "The rows of these arguments may not match. One comes from a Dask merge or "
-                "shuffle, whose row order changes from run to run, and another does not share that "
-                "run. Pass columns of one Dask table, not converted to arrays or computed apart; "
-                "or call .persist() on the table before taking X and y from it."
-            )
+        warn(
+            "The rows of these arguments may not match. One comes from a Dask merge or "
+            "shuffle, whose row order changes from run to run, and another does not share that "
+            "run. Pass columns of one Dask table, not converted to arrays or computed apart; "
+            "or call .persist() on the table before taking X and y from it.",
+            UserWarning,
         )
     return pieces
 

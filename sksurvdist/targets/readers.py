@@ -8,11 +8,11 @@ import numpy as np
 from scipy.stats import CensoredData
 from sklearn.exceptions import DataConversionWarning
 
+from sksurvdist.exceptions import warn
 from sksurvdist.targets.censored_data import read_censored_data
 from sksurvdist.targets.features import Features, check_n_rows, read_features
 from sksurvdist.targets.fields import read_fields
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import read_weights, right_censored
 from sksurvdist.targets.tables import column_labels, table_columns
@@ -113,11 +113,10 @@ def _read_rows(y: object) -> Observations:
 
     array = as_array(y, "y")
     if array.ndim == 2 and array.shape[1] == 1:
-        warn_caller(
-            DataConversionWarning(
-                "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
-                "(n_samples,), for example with ravel()."
-            )
+        warn(
+            "A column-vector y was passed when a 1d array was expected. Pass y with the shape "
+            "(n_samples,), for example with ravel().",
+            DataConversionWarning,
         )
     elif array.ndim > 1:
         raise ValueError(

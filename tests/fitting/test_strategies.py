@@ -39,7 +39,7 @@ def test_multistart_discards_a_degenerate_run():
 def test_multistart_crosses_a_plateau_only_with_its_best_run():
     search = Toy(lambda a, b: 1e-6 * rosenbrock(a, b), 2).multistart()
     search.start_from(np.array([-1.2, 1.0]))
-    assert search.best.creeping and search.best.x[0] < 0.9
+    assert search.best.still_rising and search.best.x[0] < 0.9
     assert search.finish().status is Status.CONVERGED
     assert_allclose(search.best.x, 1, atol=1e-4)
 

@@ -72,12 +72,12 @@ class StartGrid(NamedTuple):
     ----------
     points : list of sequences of float
         The coordinates of each. Runs start from those that are higher than their neighbours.
-    held : list of int
+    fixed : list of int
         The coordinates that each run keeps fixed at first.
     """
 
     points: list[Theta]
-    held: list[int]
+    fixed: list[int]
 
 
 class Hints(Generic[F_co]):

@@ -14,13 +14,12 @@ from weakref import WeakSet
 import numpy as np
 from scipy import sparse
 
-from sksurvdist.exceptions import held_warnings
+from sksurvdist.exceptions import held_warnings, warn
 from sksurvdist.fitting.data.chunks import Chunk, split
 from sksurvdist.fitting.data.store import LocalStore, Result, merge_present, quietly
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.targets import Features, Observations, read_features, read_target
 from sksurvdist.targets.lazy import Piece, delayed_pieces, has_rows, is_lazy, join
-from sksurvdist.targets.notices import warn_caller
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.partitions import (
     Arguments,
@@ -268,7 +267,7 @@ def read_distributed(
         headers, warnings = zip(*chunks.collect(_findings, "findings"))
         # Partitions mostly repeat each other's warnings, so one partition speaks for all.
         for warning in next(filter(None, warnings), []):
-            warn_caller(warning)
+            warn(str(warning), type(warning))
         yield chunks, headers[0] if names is None else replace(headers[0], names=names)
 
 

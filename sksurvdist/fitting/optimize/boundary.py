@@ -32,7 +32,7 @@ class Path(Protocol):
         """Return a generous bound on the gain beyond `sharpness`, given the values before it."""
 
 
-def _walk(
+def _follow(
     search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float], seen: list[Optimum]
 ) -> list[Optimum]:
     """Return the maxima along the path, while they could lead to the best and are not `seen`."""
@@ -64,7 +64,7 @@ def _walk(
 
 
 def _start_from_maxima(search: Multistart, found: list[Optimum], complete: bool) -> None:
-    """Start a free run from each local maximum of a walk, and from its end if that is the limit."""
+    """Start a free run from each local maximum of a path, and from its end if that is the limit."""
     values = [-np.inf, *(optimum.value for optimum in found), -np.inf]
     for k in reversed(range(len(found))):
         before, here, after = values[k : k + 3]
@@ -84,7 +84,7 @@ def search_boundary(
     """
     seen: list[Optimum] = []
     for first, sharpness in enumerate(sharpnesses[: 1 + tolerances.RESTARTED_POINTS]):
-        found = _walk(search, path, seed, sharpnesses[first:], seen)
+        found = _follow(search, path, seed, sharpnesses[first:], seen)
         _start_from_maxima(search, found, first + len(found) == len(sharpnesses))
         if not found:
             return

@@ -80,5 +80,5 @@ def smoothing_method(
     # A run that stalls on a corner does not undo the convergence that came before it.
     stalled = best.status is Status.UNFINISHED and smooth.status is Status.CONVERGED
     status = smooth.status if stalled or smooth.status is Status.DEGENERATE else best.status
-    n_iter, creeping = best.n_iter + smooth.n_iter, best.creeping or smooth.creeping
-    return best._replace(bounds=bounds, status=status, n_iter=n_iter, creeping=creeping)
+    n_iter, still_rising = best.n_iter + smooth.n_iter, best.still_rising or smooth.still_rising
+    return best._replace(bounds=bounds, status=status, n_iter=n_iter, still_rising=still_rising)

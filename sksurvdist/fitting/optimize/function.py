@@ -61,7 +61,7 @@ class Optimum(NamedTuple):
         Whether a threshold was set back from where the likelihood is unbounded.
     exceeded : bool
         Whether the function is known to be higher on the way to a degenerate solution.
-    creeping : bool
+    still_rising : bool
         Whether an unfinished run was still rising, however slowly.
     """
 
@@ -71,7 +71,7 @@ class Optimum(NamedTuple):
     n_iter: int
     retreated: bool = False
     exceeded: bool = False
-    creeping: bool = False
+    still_rising: bool = False
 
     @property
     def value(self) -> float:

@@ -36,7 +36,7 @@ def _smooth(
     found = newton(function, x, bounds, stopping.within(patience))
     if found and found.status is Status.UNFINISHED and barriers:
         found = barrier_method(function, _stages(function, barriers), x, bounds, stopping) or found
-    if found and found.creeping and found.n_iter < stopping.max_iter:
+    if found and found.still_rising and found.n_iter < stopping.max_iter:
         shapes = [i for i, p in enumerate(function.family.parameters) if p.lower or p.upper]
         return follow_ridge(function, found, shapes, stopping)
     return found

@@ -67,7 +67,7 @@ class ModelFunction(Function):
         #: The latest evaluation and its arguments: one run often starts where the last ended.
         self._latest: dict[bytes, Point | None] = {}
         #: The latest point of a run that was not degenerate.
-        self._sound: Floats | None = None
+        self._proper: Floats | None = None
         self._smoothed: dict[float, ModelFunction] = {}
 
     @lazy
@@ -101,13 +101,13 @@ class ModelFunction(Function):
         return converged and all(b.regular for b in bounds_reached(self.objective, optimum.x))
 
     def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
-        theta, culprits = point.x[: self.layout.n_coordinates], self._culprits(point.x)
-        if culprits is None:
-            self._sound = point.x
+        theta, collapsing = point.x[: self.layout.n_coordinates], self._collapsing(point.x)
+        if collapsing is None:
+            self._proper = point.x
             self._record(point)
-        elif bounds.free[culprits].any():
-            if point.value > self.record and self._sound is not None:
-                self._record(self._at_edge(self._sound, point.x))
+        elif bounds.free[collapsing].any():
+            if point.value > self.record and self._proper is not None:
+                self._record(self._last_proper(self._proper, point.x))
             return Status.DEGENERATE
         if concave:
             return None
@@ -126,18 +126,18 @@ class ModelFunction(Function):
                 upper[i] -= tolerances.POLE_CLEARANCE * parameter.unit
         return self.bounds._replace(upper=upper)
 
-    def _culprits(self, x: Floats) -> list[int] | None:
+    def _collapsing(self, x: Floats) -> list[int] | None:
         theta = x[: self.layout.n_coordinates]
         return self.family.hints.degenerate(theta, self.data.summary.failure_weight)
 
-    def _at_edge(self, sound: Floats, degenerate: Floats) -> Point | None:
+    def _last_proper(self, proper: Floats, degenerate: Floats) -> Point | None:
         """Return the last point on a step that is not yet degenerate, by bisection."""
-        for _ in range(tolerances.EDGE_BISECTIONS):
-            if self._culprits(middle := (sound + degenerate) / 2) is None:
-                sound = middle
+        for _ in range(tolerances.DEGENERACY_BISECTIONS):
+            if self._collapsing(middle := (proper + degenerate) / 2) is None:
+                proper = middle
             else:
                 degenerate = middle
-        return self.evaluate(sound, np.zeros(len(sound), dtype=bool))
+        return self.evaluate(proper, np.zeros(len(proper), dtype=bool))
 
     def _record(self, point: Point | None) -> None:
         if point is None or point.value <= self.record:

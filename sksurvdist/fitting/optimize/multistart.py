@@ -84,12 +84,12 @@ class Multistart:
         """Run from `x`, and keep the result if it is the best so far."""
         self.offer(self.run(x, slack=slack))
 
-    def start_from_grid(self, grid: Sequence[Floats], held: list[int]) -> None:
-        """Run from a grid's highest local maxima: with the `held` parameters fixed, then free."""
+    def start_from_grid(self, grid: Sequence[Floats], positions: list[int]) -> None:
+        """Run from a grid's highest local maxima: with some `positions` fixed, then free."""
         bounds, nothing = self.function.bounds, np.zeros(len(grid[0]), dtype=bool)
         points = list(filter(None, (self.function.evaluate(bounds.clip(x), nothing) for x in grid)))
         for top in local_maxima(points)[: tolerances.GRID_STARTS]:
-            fixed = bounds.fixing(held, top.x[held])
+            fixed = bounds.fixing(positions, top.x[positions])
             found = self.run(top.x, fixed, tolerances.PROMISING, tolerances.PROFILE_TOL)
             if found and found.value > self.floor - tolerances.PROMISING:
                 self.start_from(found.x)
@@ -99,7 +99,7 @@ class Multistart:
         best, tol, max_iter = self.best, self.stopping.tol, self.stopping.max_iter
         if best is None or best.n_iter >= max_iter:
             return best
-        if best.creeping or best.status is Status.ABANDONED:
+        if best.still_rising or best.status is Status.ABANDONED:
             found = self.method(best.x, self.function.bounds, Stopping(tol, max_iter - best.n_iter))
             if found and found.status is not Status.DEGENERATE and not is_better(best, found):
                 self.best = None

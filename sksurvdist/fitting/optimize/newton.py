@@ -116,7 +116,7 @@ def _iterate(
         if n_outruns > 2 and bounds.l1 is None:
             reached, n_outruns = _extrapolate(evaluate, point, reached, bounds, tol), 0
         point = reached
-    return Optimum(point, bounds, Status.UNFINISHED, len(values), creeping=True)
+    return Optimum(point, bounds, Status.UNFINISHED, len(values), still_rising=True)
 
 
 def newton(

@@ -139,7 +139,7 @@ def follow_ridge(
     best = best._replace(n_iter=stalled.n_iter + best.n_iter) if best else stalled
     pace = (best.x - stalled.x) / bounds.unit
     lead = max(candidates, key=lambda i: abs(pace[i]), default=None)
-    if not best.creeping or best.n_iter >= stopping.max_iter:
+    if not best.still_rising or best.n_iter >= stopping.max_iter:
         return best
     n_iter = best.n_iter
     if lead is not None and pace[lead]:

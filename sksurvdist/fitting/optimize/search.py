@@ -156,8 +156,8 @@ class Search:
             complete = partial(starts.complete, objective, regression)
             for theta in hints.starts(pilot):
                 search.offer(search.run(complete(theta), afresh=True))
-            for points, held in hints.start_grids(pilot):
-                search.start_from_grid(list(map(complete, points)), held)
+            for points, positions in hints.start_grids(pilot):
+                search.start_from_grid(list(map(complete, points)), positions)
 
     def _from_free_fit(self, search: Multistart, function: ModelFunction) -> None:
         features = function.layout.features
