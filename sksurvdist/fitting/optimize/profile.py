@@ -156,7 +156,7 @@ def follow_ridge(
     # Steps in the log of a far parameter bend a ridge that was straight, so try plain ones too.
     for curve in bounds._replace(usual=np.nan), bounds:
         n_iter, left = n_iter + last.n_iter, rules.max_iter - last.n_iter
-        if not last.creeping or left <= 0:
+        if not last.still_rising or left <= 0:
             return last._replace(bounds=bounds, n_iter=min(n_iter, stopping.max_iter))
         rules = rules.within(left)
         patience = left if curve is bounds else tolerances.RIDGE_PATIENCE
