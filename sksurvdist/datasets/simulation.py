@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.arguments import rising_times
+from sksurvdist.distribution.single import check_distribution
 from sksurvdist.families.base.frailty import FRAILTIES
 from sksurvdist.fitting.hazards import frailty_if_seen, untruncated_hazard
 from sksurvdist.numerics.arrays import Floats, Real
@@ -90,11 +91,7 @@ class LifeTest:
     """A checked plan of a study, which can be run many times. See `make_lifetimes`."""
 
     def __init__(self, distribution: object, n_samples: int | None, censoring: object) -> None:
-        if not isinstance(distribution, LifetimeDistribution):
-            raise TypeError(
-                "Expected a LifetimeDistribution, such as Weibull().distribution(shape=2, scale=1) "
-                f"or a fitted model's predict_distribution(X); got {type(distribution).__name__}."
-            )
+        distribution = check_distribution(distribution, "distribution")
         n: Any = len(distribution) if n_samples is None and distribution.shape else n_samples
         check_number("n_samples", n, 1, np.inf, Integral)
         self.distribution, self.n_samples = distribution, int(n)

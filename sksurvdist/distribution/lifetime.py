@@ -334,15 +334,15 @@ class LifetimeDistribution:
         return LifetimeDistribution(dist, row, shape, self._paired)
 
 
-def common_shape(distributions: Iterable[LifetimeDistribution]) -> tuple[int, ...]:
+def common_shape(distributions: Iterable[LifetimeDistribution | Floats]) -> tuple[int, ...]:
     """Return the shape to which the rows of some distributions broadcast."""
     shapes = [d.shape for d in distributions]
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
         raise ValueError(
-            f"Distributions whose rows have the shapes {', '.join(map(str, shapes))} cannot be "
-            "combined. Give each the same rows, or a single row."
+            f"The arguments have rows of the shapes {', '.join(map(str, shapes))}, which do not "
+            "match. Give each the same rows, or a single row."
         ) from None
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sksurvdist.distribution import LifetimeDistribution
+from sksurvdist.distribution.lifetime import common_shape
 from sksurvdist.numerics.arrays import Floats
 
 
@@ -37,14 +38,7 @@ def single_distribution(d: object, name: str = "d") -> LifetimeDistribution:
 
 def by_row(function: Callable[..., object], *arguments: LifetimeDistribution | Floats) -> Floats:
     """Apply a function of single distributions and numbers to rows that broadcast together."""
-    shapes = [a.shape for a in arguments]
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        raise ValueError(
-            f"The arguments have rows of the shapes {shapes}, which do not match. Give each one "
-            "row, or the same number of rows."
-        ) from None
+    shape = common_shape(arguments)
 
     def row_of(a: Any, index: tuple[int, ...]) -> object:
         own = tuple(i % n for i, n in zip(index[::-1], a.shape[::-1]))

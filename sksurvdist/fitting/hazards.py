@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.families.base.frailty import Frailty
 from sksurvdist.fitting.likelihood.posterior import Intervals, Posterior
 from sksurvdist.fitting.result import Fit
@@ -25,6 +26,8 @@ def sum_before(values: Floats, subjects: Integers) -> Floats:
 
 def truncated_hazard(hazard: Floats, window: Real) -> Floats:
     """Return a cumulative hazard given failure before it reaches `window`, which may be inf."""
+    if np.all(window == np.inf):
+        return hazard
     share = np.exp(hazard - window) * np.expm1(-hazard) / np.expm1(-window)
     return np.where(window < np.inf, hazard - np.log1p(-share), hazard)
 
@@ -53,11 +56,11 @@ def frailty_if_seen(
 
 
 class RowHazards:
-    """Each row's hazard at a frailty of one. An argument has the rows along its last axis.
+    """Each row's hazard under its distribution. An argument has the rows along its last axis.
 
-    Under "aft" a subject's row starts at the age that its earlier exposure is worth under the row's
-    own covariates. Otherwise a row has the hazard that its covariates would always have given it.
-    The fit's parameters can be replaced by `x`.
+    Given the `eta` of "aft", a subject's row starts at the age that its earlier exposure is worth
+    under the row's own covariates. Otherwise a row has the hazard that its covariates would always
+    have given it.
 
     Attributes
     ----------
@@ -67,13 +70,13 @@ class RowHazards:
         The hazard from there to its cutoff: infinite if it has none.
     """
 
-    def __init__(self, fit: Fit, X: Matrix, rows: Observations, x: Floats | None = None) -> None:
-        self._distribution = fit.conditional_distribution(X, x).paired
+    def __init__(self, life: LifetimeDistribution, rows: Observations, eta: Floats | None) -> None:
+        self._distribution = life.paired
         self._start: Real = 0.0
         self._age: Real = 0.0
-        if rows.subject is not None and fit.layout.accelerated:
+        if eta is not None:
             order = rows.by_subject
-            subjects, rates = rows.subjects[order], np.exp(-fit.linear_predictor(X, x))[order]
+            subjects, rates = rows.subjects[order], np.exp(-eta)[order]
             starts = np.where(np.diff(subjects, prepend=-1) > 0, 0.0, rows.entries[order])
             exposure = sum_before(rates * np.diff(starts, append=0.0), subjects)
             self._start, self._age = np.array([starts, exposure / rates])[:, np.argsort(order)]
@@ -97,3 +100,10 @@ class RowHazards:
         """Return the inverse of `accrued`."""
         ages = self._distribution.inverse_cumulative_hazard((self.at_entry + accrued).T).T
         return ages - self._age + self._start
+
+
+def row_hazards(fit: Fit, X: Matrix, rows: Observations, x: Floats | None = None) -> RowHazards:
+    """Return the hazards at a frailty of one, under a fit or at the parameters `x`."""
+    exposed = rows.subject is not None and fit.layout.accelerated
+    eta = fit.linear_predictor(X, x) if exposed else None
+    return RowHazards(fit.conditional_distribution(X, x), rows, eta)

@@ -327,10 +327,8 @@ def delta_method(
     3.0 (2.47 to 3.65), SE 0.3
     """
     check_choice("scale", scale, scales.NAMED)
-    confidence, prediction = (
-        Confidence(level, side),
-        Prediction(fitted_model(model, competing=True), X),
-    )
+    confidence = Confidence(level, side)
+    prediction = Prediction(fitted_model(model, competing=True), X)
     quantity = on_scale(lambda d: np.asarray(function(d), dtype=float), scales.NAMED[scale])
     given = read_covariance(prediction.model, covariance)
     estimate, *others = delta_limits(prediction, quantity, confidence, False, given)

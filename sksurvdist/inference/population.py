@@ -171,10 +171,8 @@ class Population:
             if not (rough := abs(halves.sum(axis=0) - whole) > slack).any():
                 break
             edges, slack = np.union1d(edges, middle[rough]), np.tile(slack[rough], 2)
-            lower, upper = (
-                np.append(lower[rough], middle[rough]),
-                np.append(middle[rough], upper[rough]),
-            )
+            lower = np.append(lower[rough], middle[rough])
+            upper = np.append(middle[rough], upper[rough])
             whole = halves[:, rough].ravel()
         return edges
 

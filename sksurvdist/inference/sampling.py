@@ -108,10 +108,8 @@ def sample_distributions(
     """
     check_number("n_draws", n_draws, 1, np.inf, Integral)
     fitted, (X,) = fitted_model(model, competing=True), gather(X)
-    given, rng = (
-        read_covariance(fitted, covariance),
-        np.random.default_rng(random_source(random_state)),
-    )
+    given = read_covariance(fitted, covariance)
+    rng = np.random.default_rng(random_source(random_state))
     draws = {
         cause: _sample(Prediction(part, X), n_draws, given, rng, cause)
         for cause, part in (fitted.causes or {None: fitted}).items()
@@ -149,10 +147,8 @@ def _sample(
     options = []
     for member, (fit, _) in enumerate(prediction.fits):
         # Where another family is chosen, this one's estimate fills the place.
-        places, parts = (
-            np.flatnonzero(choice == member),
-            [prediction.under(fit, None, member)] * n_draws,
-        )
+        places = np.flatnonzero(choice == member)
+        parts = [prediction.under(fit, None, member)] * n_draws
         for place, x in zip(places, _draw(fit, given, len(places), rng)):
             parts[place] = prediction.under(fit, x, member)
         options.append(stack(parts))

@@ -13,7 +13,8 @@ from sksurvdist.estimators.copies import fit_copy
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.resampling import Simulation
-from sksurvdist.targets import Observations, gather, make_interval_target, make_target
+from sksurvdist.targets import gather
+from sksurvdist.targets.builders import as_target
 from sksurvdist.targets.tables import take_rows
 
 
@@ -21,14 +22,6 @@ class _Selector(Protocol):
     best_estimator_: object
     estimators_: list[object]
     weights_: Floats
-
-
-def _as_target(rows: Observations) -> object:
-    """Return outcomes as a user's pipeline takes them: right-censored if they can be."""
-    given = {name: getattr(rows, name) for name in ("entry", *rows.designs)}
-    if (rows.exact | (rows.upper == given.get("cutoff", np.inf))).all():
-        return make_target(rows.lower, rows.exact, **given)
-    return make_interval_target(rows.lower, rows.upper, **given)
 
 
 def reselector(
@@ -60,7 +53,7 @@ def reselector(
     def replicate(rng: np.random.Generator) -> LifetimeDistribution:
         sampler = samplers[rng.choice(len(samplers), p=selector.weights_[candidates])]
         numbers, rows = sampler.sample_rows(rng)
-        copy, _ = fit_copy(selector, take_rows(X_train, numbers), _as_target(rows))
+        copy, _ = fit_copy(selector, take_rows(X_train, numbers), as_target(rows))
         return fitted_model(cast(_Selector, copy).best_estimator_).predict_distribution(X)
 
     return replicate

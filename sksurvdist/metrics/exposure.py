@@ -12,27 +12,21 @@ from scipy import special
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.hazards import RowHazards, frailty_if_seen, sum_before, truncated_hazard
+from sksurvdist.fitting.hazards import (
+    RowHazards,
+    frailty_if_seen,
+    row_hazards,
+    sum_before,
+    truncated_hazard,
+)
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations
 
 
-def _independent(life: LifetimeDistribution, rows: Observations, bounds: Floats) -> Floats:
-    """Return the hazards up to two `bounds` of each row, where no other row bears on them."""
-    hazard = life.paired.cumulative_hazard
-    at_entry = hazard(rows.entries)
-    at_entry[at_entry == np.inf] = 0.0
-    accrued = hazard(bounds.T).T - at_entry
-    if rows.cutoff is None:
-        return accrued
-    window = np.where(rows.cutoff < np.inf, hazard(rows.cutoff) - at_entry, np.inf)
-    return truncated_hazard(accrued, window)
-
-
 def _dependent(fit: Fit, X: Matrix, rows: Observations, bounds: Floats) -> Floats:
-    """Return the same, given a subject's earlier rows and that its whole cluster was seen."""
+    """Return the hazards up to `bounds`, given a subject's past and that its cluster was seen."""
     fit.pointwise(X, rows)  # It refuses covariates that this model cannot let change.
-    hazards = RowHazards(fit, X, rows)
+    hazards = row_hazards(fit, X, rows)
     accrued, frailty = hazards.accrued(bounds), fit.family.shared_frailty
     if frailty is None or not (variance := fit.frailty_variance()):
         return truncated_hazard(accrued, hazards.window)
@@ -85,7 +79,8 @@ def exposures_under(
     shared = any(fit.family.shared_frailty for fit in fits)
     with np.errstate(all="ignore"):
         if rows.subject is None and not (shared and truncated):
-            low, high = _independent(life, rows, bounds)
+            own = RowHazards(life, rows, None)
+            low, high = truncated_hazard(own.accrued(bounds), own.window)
         else:
             each = [-_dependent(fit, X, rows, bounds) for fit, X in zip(fits, columns)]
             low, high = abs(special.logsumexp(each, axis=0, b=np.reshape(weights, (-1, 1, 1))))

@@ -15,7 +15,8 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.numerics.checks import check_number
 from sksurvdist.numerics.seeds import Seed, random_source
-from sksurvdist.targets import Observations, gather, make_interval_target, make_target, read_target
+from sksurvdist.targets import Observations, gather, read_target
+from sksurvdist.targets.builders import as_target
 from sksurvdist.targets.designs import read_groups
 from sksurvdist.targets.observations import describe_design
 from sksurvdist.targets.tables import field_names, take_rows
@@ -79,11 +80,7 @@ def read_outcomes(
     has_columns = X is not None and getattr(X, "shape", ())[1:] != (0,)
     rows = read_target(y, sample_weight, aligned=has_columns)
     if not (isinstance(y, np.ndarray) and y.ndim == 1):
-        fields = {name: getattr(rows, name) for name in ("entry", *rows.designs)}
-        if (rows.event == rows.exact).all():
-            y = make_target(rows.lower, rows.event, **fields)
-        else:
-            y = make_interval_target(rows.lower, rows.upper, **fields)
+        y = as_target(rows)
     labels = None if groups is None else _whole_groups(groups, rows)
     return Data(X, y, rows.weight, labels), rows
 
@@ -141,10 +138,8 @@ def make_folds(
         for part in chain.from_iterable(folds):
             _check_whole(part, rows)
     else:
-        numbers, splits = (
-            np.arange(rows.clusters.max() + 1),
-            _split_clusters(cv, rows, groups, random_state),
-        )
+        numbers = np.arange(rows.clusters.max() + 1)
+        splits = _split_clusters(cv, rows, groups, random_state)
         folds = [(_rows_of(numbers[a], rows), _rows_of(numbers[b], rows)) for a, b in splits]
     if not (folds := [(train, test) for train, test in folds if rows.weights[test].any()]):
         raise ValueError("cv gave no fold with rows to test. Pass a number of folds or a splitter.")

@@ -22,6 +22,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#555555"
 #: More marks than this in one series would only merge into a thick line.
 MAX_MARKS = 500
+#: A smaller step of Turnbull's estimate is too small to see, and gets no mark.
+VISIBLE_STEP = 1e-4
 #: A sum of weights this near to a whole number differs from it only by rounding.
 _ROUNDING = 1e-9
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")

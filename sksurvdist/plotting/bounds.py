@@ -81,20 +81,13 @@ class Bounds:
         """
         if self.level is None or not np.any((lower < upper) | (lower > upper)):
             return []
-        name, shown = (
-            f"{percent(self.level)} {_METHODS[self.method]}",
-            GREY if n_curves > 1 else colour,
-        )
+        name = f"{percent(self.level)} {_METHODS[self.method]}"
+        shown = GREY if n_curves > 1 else colour
         if self.side == "both":
             shade = _SHADE * min(1.0, 3 / n_curves)
             ax.fill_between(x, lower, upper, color=colour, alpha=shade, linewidth=0)
             return [(shade_key(_SHADE, shown), f"{name} band")]
-        ax.plot(
-            x,
-            lower if self.side == "lower" else upper,
-            color=colour,
-            linestyle=_DASHES,
-            linewidth=1.0,
-        )
+        limit = lower if self.side == "lower" else upper
+        ax.plot(x, limit, color=colour, linestyle=_DASHES, linewidth=1.0)
         handle = key(color=shown, linestyle=_DASHES, linewidth=1.0)
         return [(handle, f"{name} {self.side} bound on life")]

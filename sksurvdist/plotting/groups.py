@@ -288,19 +288,8 @@ def read_groups(
             weights = weights * np.exp(np.maximum(lost - lost.max(), -600.0))
         picks, shares = _representatives(part, fitted.risk(part), weights, max_rows)
         chosen = take_rows(X, sample.numbers[picks])
-        found.append(
-            Group(
-                label,
-                own,
-                sample.numbers,
-                sample.suspended,
-                fitted,
-                chosen,
-                shares,
-                start,
-                mismatch,
-            )
-        )
+        outcomes = label, own, sample.numbers, sample.suspended
+        found.append(Group(*outcomes, fitted, chosen, shares, start, mismatch))
     return found
 
 

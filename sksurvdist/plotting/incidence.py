@@ -53,10 +53,8 @@ def _curves(
 
 
 def _on_top(below: FittedCurve, curve: FittedCurve) -> FittedCurve:
-    total, unknown = (
-        below.empirical.estimate + curve.empirical.estimate,
-        np.nan * curve.empirical.time,
-    )
+    total = below.empirical.estimate + curve.empirical.estimate
+    unknown = np.nan * curve.empirical.time
     steps = replace(curve.empirical, estimate=total, lower=unknown, upper=unknown)
     return replace(curve, estimate=below.estimate + curve.estimate, empirical=steps)
 

@@ -15,7 +15,7 @@ from sksurvdist.metrics.exposure import as_lifetimes, excess_shares, exposures
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.plotting.base import COLOURS, GREY, Display, Entry, legend
+from sksurvdist.plotting.base import COLOURS, GREY, VISIBLE_STEP, Display, Entry, legend
 from sksurvdist.plotting.groups import read_column
 from sksurvdist.reliability import nelson_aalen, turnbull
 from sksurvdist.targets import Observations, gather, read_numbers
@@ -29,7 +29,7 @@ def _cox_snell(lives: Observations) -> tuple[Floats, Floats, Any]:
     scaled = lives[(lives.lower < np.inf) & (lives.weights > 0)]
     if has_intervals(scaled):
         curve = turnbull(scaled)
-        kept = (curve.estimate > 1e-9) & (np.diff(curve.estimate, prepend=1.0) < -1e-4)
+        kept = (curve.estimate > 1e-9) & (np.diff(curve.estimate, prepend=1.0) < -VISIBLE_STEP)
         return curve.time[kept], -np.log(curve.estimate[kept]), None
     curve = nelson_aalen(scaled)
     kept = curve.failed > 0

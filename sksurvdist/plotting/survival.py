@@ -13,7 +13,7 @@ from sksurvdist.nonparametric import StepEstimate, turnbull
 from sksurvdist.nonparametric.product_limit import has_intervals
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.plotting.at_risk import LINE_HEIGHT, count_at_risk, draw_table
-from sksurvdist.plotting.base import GREY, MAX_MARKS, Entry, Style, key, legend
+from sksurvdist.plotting.base import GREY, MAX_MARKS, VISIBLE_STEP, Entry, Style, key, legend
 from sksurvdist.plotting.bounds import Bounds
 from sksurvdist.plotting.curves import (
     CurveDisplay,
@@ -216,7 +216,7 @@ class SurvivalDisplay(CurveDisplay):
         notes: list[Entry] = []
         if _is_turnbull(steps):
             # Between inspections the data do not say when the curve fell.
-            drops = np.diff(steps.estimate, prepend=1.0) < -1e-4
+            drops = np.diff(steps.estimate, prepend=1.0) < -VISIBLE_STEP
             lines = ax.plot(steps.time[drops], steps.estimate[drops], ":", marker=look.marker, ms=4)
         else:
             time = np.append(min(curve.time[0], steps.time[0]), steps.time)

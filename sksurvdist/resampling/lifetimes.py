@@ -7,7 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.hazards import RowHazards, frailty_if_seen, sum_before, untruncated_hazard
+from sksurvdist.fitting.hazards import (
+    frailty_if_seen,
+    row_hazards,
+    sum_before,
+    untruncated_hazard,
+)
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix, Real
 from sksurvdist.resampling.units import Units
 
@@ -20,7 +25,7 @@ class Lifetimes:
 
     def __init__(self, fit: Fit, X: Matrix, units: Units, x: Floats | None = None) -> None:
         self._units, rows = units, units.rows
-        self._hazards = RowHazards(fit, X[units.numbers], rows, x)
+        self._hazards = row_hazards(fit, X[units.numbers], rows, x)
         self._accrued = np.inf if rows.subject is None else self._hazards.accrued(rows.lower)
         self._frailty, self._variance = fit.family.shared_frailty, fit.frailty_variance(x)
 

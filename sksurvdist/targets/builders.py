@@ -139,6 +139,14 @@ def make_interval_target(
     return as_records(rows, entry is not None, lower=rows.lower, upper=rows.upper)
 
 
+def as_target(rows: Observations) -> NDArray[np.void]:
+    """Return outcomes as a user's pipeline takes them: right-censored if they can be."""
+    given = {name: getattr(rows, name) for name in ("entry", *rows.designs)}
+    if (rows.exact | (rows.upper == given.get("cutoff", np.inf))).all():
+        return make_target(rows.lower, rows.exact, **given)
+    return make_interval_target(rows.lower, rows.upper, **given)
+
+
 def as_records(rows: Observations, has_entry: bool, **outcomes: np.ndarray) -> NDArray[np.void]:
     """Return a target with the given fields, then any entry and the fields of the designs."""
     given = outcomes | ({"entry": rows.entries} if has_entry else {})

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.hazards import RowHazards
+from sksurvdist.fitting.hazards import row_hazards
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.special.elementary import log1mexp
 from sksurvdist.targets import Observations
@@ -18,7 +18,7 @@ def _so_far(fit: Fit, X: Matrix, rows: Observations) -> Observations:
     rows.check_design("predict_membership", "cutoff", "background", "subject", remedy=remedy)
     rows.check_order("the result")
     fit.pointwise(X, rows)  # It refuses covariates that this model cannot let change.
-    lower, upper = RowHazards(fit, X, rows).ages(np.array([rows.lower, rows.upper]))
+    lower, upper = row_hazards(fit, X, rows).ages(np.array([rows.lower, rows.upper]))
     # An outcome implies that the row passed its truncation, so Bayes' rule needs no term for that.
     return Observations(lower, upper, background=rows.background)
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import sparse
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix, all_true
 from sksurvdist.targets import Observations
+from sksurvdist.targets.lazy import join
 
 
 class Chunk(NamedTuple):
@@ -161,6 +161,5 @@ def thinned_clusters(chunk: Chunk, clusters: int, subjects: int) -> list[Chunk]:
 
 def rejoin(chunks: list[Chunk]) -> list[Chunk]:
     """Return the rows of small chunks in chunks of the usual size."""
-    parts = [chunk.X for chunk in chunks]
-    X = sparse.vstack(parts, format="csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
+    X = join([chunk.X for chunk in chunks])
     return split(X, Observations.concatenate([chunk.rows for chunk in chunks]))

@@ -77,11 +77,9 @@ def summarise(chunk: Chunk, origin: float) -> DataSummary | None:
     failed = rows.event
     n_failures = int(np.count_nonzero(failed))
     has_intervals = np.count_nonzero(rows.exact) < n_failures
-    first_failure, first_time, last_alive = (
-        least(rows.upper),
-        least(rows.lower),
-        greatest(rows.lower),
-    )
+    first_failure = least(rows.upper)
+    first_time = least(rows.lower)
+    last_alive = greatest(rows.lower)
     if first_time <= origin:
         first_time = min(t.min(initial=np.inf, where=t > origin) for t in (rows.lower, rows.upper))
     first_rows = [np.inf, np.inf]
