@@ -106,14 +106,10 @@ def demonstration_duration(
 
     Parameters
     ----------
-    d : LifetimeDistribution
-        The distribution of a batch that is just too poor to accept.
+    d, risk, failures
+        As for `demonstration_sample_size`.
     n_units : int or array-like
         How many units are tested.
-    risk : float or array-like
-        The largest chance of passing such a batch: one minus the confidence.
-    failures : int or array-like, default=0
-        The most failures with which the test is passed.
 
     Returns
     -------
@@ -148,17 +144,12 @@ def zero_failure_sample_size(
 
     Parameters
     ----------
-    d : LifetimeDistribution
-        The distribution of a batch that is just too poor to accept.
-    duration : float or array-like
-        How long each unit is tested.
-    risk : float or array-like
-        The largest chance of passing such a batch: one minus the confidence.
+    d, duration, risk
+        As for `demonstration_sample_size`.
 
     Returns
     -------
     int, or ndarray of int
-        Its shape is that of the rows of `d`, then that of `duration` and `risk` together.
 
     Examples
     --------
@@ -176,18 +167,12 @@ def zero_failure_duration(d: LifetimeDistribution, n_units: ArrayLike, risk: Arr
 
     Parameters
     ----------
-    d : LifetimeDistribution
-        The distribution of a batch that is just too poor to accept.
-    n_units : int or array-like
-        How many units are tested.
-    risk : float or array-like
-        The largest chance of passing such a batch: one minus the confidence.
+    d, n_units, risk
+        As for `demonstration_duration`.
 
     Returns
     -------
     float or ndarray
-        Its shape is that of the rows of `d`, then that of `n_units` and `risk` together. It is
-        ``inf`` where so many units never fail that no test is long enough.
 
     Examples
     --------
