@@ -26,7 +26,7 @@ SHARED = {
     max_iter : int, default=200
         The most Newton steps in one local optimisation. A fit may make several of those.
     n_jobs : int, default=None
-        The number of threads over blocks of rows. Results do not depend on it.""",
+        The number of threads over the data, from 500,000 rows on. Results do not depend on it.""",
     "%(attributes)s": """Attributes
     ----------
     params_ : dict

@@ -40,8 +40,8 @@ BLOCK_ROWS = 8192
 #: Large data have larger blocks, up to this size, while there are so many of them. Each call of
 #: NumPy then lasts long enough to be worth handing Python's lock to another thread.
 MAX_BLOCK_ROWS, MIN_LARGE_BLOCKS = 32_768, 16
-#: With fewer rows than this, threads wait longer for that lock than they save.
-MIN_THREADED_ROWS = 200_000
+#: Threads are used from this many rows, where the blocks have about reached that size.
+MIN_THREADED_ROWS = 500_000
 #: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
 BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
 #: A column of sparse X is held dense in a block where it is nonzero in this share of the weight.

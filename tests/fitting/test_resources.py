@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import sksurvdist as sd
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.memory import Arena
 from tests.benchmarks.tools import make_data
 
@@ -41,7 +42,7 @@ def test_an_arena_gives_separate_arrays_even_when_it_is_full():
 
 
 def test_threads_change_no_digit():
-    X, _, _, y = make_data(300_000, 2)
+    X, _, _, y = make_data(tolerances.MIN_THREADED_ROWS, 2)
     alone, threaded = (sd.Weibull(n_jobs=n_jobs).fit(X, y) for n_jobs in (None, 2))
     assert_array_equal(threaded.summary(), alone.summary())
     assert_array_equal(threaded.unique_times_, alone.unique_times_)
