@@ -12,12 +12,15 @@ from types import ModuleType
 import numpy as np
 from scipy import special
 
+from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import Curve, Formulas, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
+from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import LOG_MAX_RATIO, Bound, Parameter, scale, steepness
 from sksurvdist.families.exponential import Exponential
-from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Jet, Num
 from sksurvdist.numerics.special import logf, loggamma
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
@@ -70,3 +73,13 @@ class Gamma(Family):
     def log_tilted_tail(self, u: Num, lam: Num, log_shape: Num, log_mean: Num) -> Num:
         sigma = np.exp(-0.5 * log_shape)
         return log_tilted_sf((u - log_mean) / sigma, sigma, lam * sigma)
+
+    def make_hints(self) -> Hints:
+        return _Hints(self)
+
+
+class _Hints(Hints):
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        log_k, log_mean = 0.5 * theta[0], theta[1]
+        q = np.exp(-log_k)
+        return closed_forms.located(closed_forms.log_gamma, u, event, log_k, log_mean, q)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
@@ -15,7 +16,8 @@ from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.gamma import Gamma, prentice_curve
 from sksurvdist.families.lognormal import LogNormal
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Jet, Num
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 #: The density's sharper side is about ``1 / q ** 2`` as wide as the other.
@@ -77,3 +79,7 @@ def _towards(side: int) -> LimitingPath:
 
 class _Hints(Hints):
     limiting_paths = _towards(-1), _towards(1)
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        log_k, q, log_scale = -theta[0], np.sinh(theta[1]), theta[2]
+        return closed_forms.located(closed_forms.log_gamma, u, event, log_k, log_scale, q)

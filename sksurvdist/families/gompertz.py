@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from sksurvdist.families.base.family import Family, Sample, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, Pilot
 from sksurvdist.families.base.parameters import MAX_RATIO, POINT_MASS, Bound, Parameter, real
 from sksurvdist.families.exponential import Exponential
-from sksurvdist.numerics.autodiff import Num, minimum
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Jet, Num, chain, minimum, value
 from sksurvdist.numerics.special.elementary import log_exprel
 
 #: This far past the centre in log time, H has overflowed or reached its ceiling.
@@ -79,3 +80,29 @@ class _Hints(Hints[Gompertz]):
             decay = np.exp(family.centre - np.interp(0.6, share, times))
             starts.append((np.log(-np.log1p(-pilot.failed) * decay) - family.pivot * decay, -decay))
         return starts
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        return self.accelerated(u, event, 0.0, *theta)
+
+    def accelerated(self, u: Floats, event: Floats, delay: Num, *theta: Num) -> Jet | None:
+        (level, growth), pivot = map(value, theta), self.family.pivot
+        v = u - (value(delay) + self.family.centre)
+        if not v.max() < _LATEST:
+            return None
+        t, linear = np.exp(v), v + (level - growth * pivot)
+        x = growth * t
+        ratio = cast(Jet, log_exprel(Jet.variable(x, 0)))
+        # The term is ``event (linear + x) - H``, and H's derivative in v is the hazard of log time.
+        cumulative, hazard = np.exp(linear + ratio.v), np.exp(linear + x)
+        lever = t * ratio.g[0] - pivot
+        in_growth, rise, lead = cumulative * lever, 1.0 + x, t - pivot
+        first = [hazard - event * rise, event - cumulative, event * lead - in_growth]
+        second = {
+            (0, 0): event * x - hazard * rise,
+            (0, 1): hazard,
+            (0, 2): hazard * lead - event * t,
+            (1, 1): -cumulative,
+            (1, 2): -in_growth,
+            (2, 2): -in_growth * lever - cumulative * t * (t * ratio.h[0, 0]),
+        }
+        return cast(Jet, chain((delay, *theta), event * (linear + x) - cumulative, first, second))

@@ -39,3 +39,6 @@ class _Hints(Hints):
 
     def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
         return closed_forms.located(closed_forms.weibull, u, event, *theta)
+
+    def log_accrued_hazard(self, u: Floats, width: Floats, *theta: Num) -> Num | None:
+        return closed_forms.weibull_accrued(u, width, *theta)

@@ -13,7 +13,9 @@ import numpy as np
 
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, chain, value
-from sksurvdist.numerics.special.elementary import log1mexp
+from sksurvdist.numerics.special import loggamma
+from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log1mexp
+from sksurvdist.numerics.special.gamma_function import stirling_error
 
 #: Past this z, the cube of ``exp(z)`` nears overflow. Lower powers allow a multiple of it.
 _MAX_Z = 200.0
@@ -21,6 +23,10 @@ _MAX_Z = 200.0
 _MIN_XI, _MAX_XI = 1e-3, 1e3
 #: Past this z a survivor's S is below 1e-106, and its square nears underflow.
 _MAX_SURVIVOR_Z = 5.5
+#: Below this ``abs(q)``, the second derivative in q loses three digits or more.
+_MIN_Q = 0.1
+#: The square of a change in z below this nears underflow.
+_MIN_STEP = 1e-100
 
 
 class Terms(NamedTuple):
@@ -59,6 +65,19 @@ def weibull(z: Floats, event: Floats) -> Terms:
     return Terms(event * z + minus_h, event + minus_h, minus_h)
 
 
+def weibull_accrued(u: Floats, width: Floats, log_k: Num, log_scale: Num) -> Num | None:
+    """Return the log of ``H(u + width) - H(u) = exp(z) (exp(k width) - 1)``."""
+    k = np.exp(value(log_k))
+    z, step = (u - value(log_scale)) * k, width * k
+    if not _MIN_STEP < step.min() <= step.max() < np.inf:
+        return None
+    share = -np.expm1(-step)
+    slope = step / share
+    in_k = z + slope
+    second = {(0, 0): in_k - slope * slope * np.exp(-step), (0, 1): -k}
+    return chain((log_k, log_scale), z + step + np.log(share), [in_k, -k], second)
+
+
 def frechet(z: Floats, event: Floats) -> Terms | None:
     """``F = exp(-exp(-z))``."""
     if z.max() > 3 * _MAX_Z:
@@ -68,6 +87,29 @@ def frechet(z: Floats, event: Floats) -> Terms | None:
     slope = np.exp(-z - r - log_sf)
     second = np.where(failed, -r, slope * (1.0 - r - slope))
     return Terms(np.where(failed, -z - r, log_sf), np.where(failed, r - 1.0, -slope), second)
+
+
+def log_gamma(z: Floats, event: Floats, q: Num) -> Terms | None:
+    """Prentice's log-gamma distribution. Declines near the normal, where the terms would cancel."""
+    shape = value(q)
+    if np.ndim(shape) or not abs(shape) > _MIN_Q or not (x := shape * z).max() < _MAX_Z:
+        return None
+    r, moving = 1.0 / shape, type(q) is Jet
+    own = Jet.variable(shape, 1) if moving else shape
+    constant = -LOG_SQRT_2PI - stirling_error(own * own)
+    rise = np.expm1(x)
+    f, f_z, f_zz = (x - rise) * (r * r), rise * -r, -np.exp(x)
+    terms = [f + value(constant), f_z, f_zz]
+    if type(constant) is Jet:
+        f_q, f_zq = (z * f_z - 2.0 * f) * r, (z * f_zz - f_z) * r
+        terms += [f_q + constant.g[1], f_zq, (z * f_zq - 3.0 * f_q) * r + constant.h[1, 1]]
+    if len(survivors := np.flatnonzero(event == 0)):
+        tail = cast(Jet, loggamma.log_sf(Jet.variable(z[survivors], 0), own))
+        g, h = tail.g.get, tail.h.get
+        parts = tail.v, g(0, 0.0), h((0, 0), 0.0), g(1, 0.0), h((0, 1), 0.0), h((1, 1), 0.0)
+        for term, part in zip(terms, parts):
+            term[survivors] = part
+    return Terms(*terms)
 
 
 def burr(z: Floats, event: Floats, xi: Num) -> Terms | None:

@@ -121,3 +121,11 @@ class Hints(Generic[F_co]):
     def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
         """Return exact and right-censored rows' log-likelihoods by a fast closed form, or None."""
         return None
+
+    def accelerated(self, u: Floats, event: Floats, delay: Num, *theta: Num) -> Num | None:
+        """Return `right_censored` at ``u - delay``, for "aft" where no parameter is a scale."""
+        return None
+
+    def log_accrued_hazard(self, u: Floats, width: Floats, *theta: Num) -> Num | None:
+        """Return ``log(H(u + width) - H(u))`` by a closed form that does not cancel, or None."""
+        return None

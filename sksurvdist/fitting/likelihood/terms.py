@@ -26,13 +26,18 @@ Term = Callable[[Block, FamilyDistribution, list[Num]], Parts]
 ALL = slice(None)
 
 
+def _closed_form(block: Block, model: FamilyDistribution, row: list[Num]) -> Num | None:
+    hints = model.family.hints
+    if model.effect is None:
+        return hints.right_censored(block.u, block.event, *row[1:])
+    return hints.accelerated(block.u, block.event, *row) if model.effect == "aft" else None
+
+
 def exact_or_right_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Parts:
     """Return ``log f(t)`` for the failures, and ``log S(t)`` for the censored rows."""
     u = block.u
-    if model.effect is None and Jet in map(type, row):
-        closed_form = model.family.hints.right_censored(u, block.event, *row[1:])
-        if closed_form is not None:
-            return [(ALL, closed_form)]
+    if Jet in map(type, row) and (closed_form := _closed_form(block, model, row)) is not None:
+        return [(ALL, closed_form)]
     spans = {"log_pdf": slice(0, block.n_exact), "log_sf": slice(block.n_exact, len(u))}
     return [
         (span, getattr(model.curve(u[span], *(take(a, span, u.shape) for a in row)), quantity))
@@ -58,8 +63,12 @@ def left_censored(block: Block, model: FamilyDistribution, row: list[Num]) -> Pa
 
 def _survived_and_accrued(block: Block, model: FamilyDistribution, row: list[Num]) -> list[Num]:
     """Return ``log S(lower)`` and ``log(H(upper) - H(lower))``."""
-    first, last = (model.curve(end, *row).log_sf for end in (block.u, block.upper))
-    width = cast(Floats, block.width)
+    first, width = model.curve(block.u, *row).log_sf, cast(Floats, block.width)
+    if model.effect is None:
+        closed_form = model.family.hints.log_accrued_hazard(block.u, width, *row[1:])
+        if closed_form is not None:
+            return [first, closed_form]
+    last = model.curve(block.upper, *row).log_sf
     return [first, log_accrued_hazard(model.curve, row, block.u, width, first, last)]
 
 
