@@ -63,6 +63,12 @@ def test_lognormals_however_narrow(sigmas):
     assert_allclose(stress_exceeds_strength(stress, strength), expected, rtol=1e-8)
 
 
+def test_stresses_and_strengths_broadcast():
+    loads, limits = np.array([[0.5], [2.0]]), np.array([1.0, 3.0, 9.0])
+    chance = stress_exceeds_strength(weibull(3, loads.ravel())[:, None], weibull(3, limits))
+    assert_allclose(chance, 1 / (1 + (limits / loads) ** 3), rtol=1e-8)
+
+
 def test_thresholds_and_units_that_never_fail():
     strength = weibull(1).given(2)
     assert stress_exceeds_strength(weibull(1), strength) == pytest.approx(np.exp(-2) / 2)
