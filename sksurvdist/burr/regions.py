@@ -10,6 +10,7 @@ Throughout, `sign` is that of the exponent s in `ratios`: 1 for type XII and -1 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -96,6 +97,12 @@ def landmarks(sign: int, skewness: Floats) -> tuple[Floats, Floats]:
     return np.where(reachable, log_k, np.nan), np.where(reachable, inverse, np.nan)
 
 
+@lru_cache(1)
+def _extremes(sign: int, skewness: tuple[float, ...]) -> Floats:
+    """Return 1 / kurtosis at the `landmarks`. A diagram needs the same for both its regions."""
+    return landmarks(sign, np.array(skewness))[1]
+
+
 def kurtosis_range(
     skewness: ArrayLike, burr_type: str | int = "XII", *, two_solutions: bool = False
 ) -> tuple[Floats, Floats]:
@@ -126,7 +133,7 @@ def kurtosis_range(
     given = np.asarray(skewness, dtype=float)
     if not np.isfinite(given).all():
         raise ValueError("skewness has a value that is NaN or infinite. Give finite numbers.")
-    _, (first, top, last) = landmarks(exponent_sign(burr_type), given.ravel())
+    first, top, last = _extremes(exponent_sign(burr_type), tuple(given.flat))
     end = np.minimum(first, last) if two_solutions else np.maximum(first, last)
     with np.errstate(divide="ignore"):
         lower, upper = np.where(two_solutions & (end <= top), np.nan, 1 / np.array([end, top]))

@@ -16,6 +16,8 @@ from sksurvdist.numerics.arrays import Floats
 _STEP, _UNIT_STEP = 1e-3, 1e-4
 #: Enough quasi-random points for a simultaneous critical value to be good to about 1%.
 _N_POINTS = 1 << 13
+#: Beyond so many times the points are taken in blocks, whose products fit in the cache.
+_TIMES_AT_ONCE = 16
 
 
 def is_normal(fit: Fit) -> bool:
@@ -111,8 +113,8 @@ def simultaneous_quantiles(slopes: Floats, confidence: Confidence) -> Floats:
             # Without a normal distribution, Bonferroni's inequality still holds.
             quantiles[i] = -special.ndtri(special.ndtr(-quantiles[i]) / len(row))
         elif varying.sum() > 1:
-            largest = confidence.outwards((row[varying] / errors[varying, None]) @ points.T).max(
-                axis=0
-            )
+            directions = row[varying] / errors[varying, None]
+            blocks = np.array_split(points, -(-len(directions) // _TIMES_AT_ONCE))
+            largest = np.hstack([confidence.outwards(directions @ b.T).max(axis=0) for b in blocks])
             quantiles[i] = max(quantiles[i], np.quantile(largest, confidence.level))
     return quantiles
