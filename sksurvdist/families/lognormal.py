@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import Curve, Formulas, lazy
 from sksurvdist.families.base.family import Family, Theta
 from sksurvdist.families.base.hints import Hints
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import Parameter, scale, steepness
-from sksurvdist.numerics.autodiff import Num
+from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.autodiff import Jet, Num
 from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log_ndtr, log_normal_hazard
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
@@ -47,3 +49,7 @@ class LogNormal(Family):
 
 class _Hints(Hints):
     concave_under = ("aft",)
+    fast_tilted_tail = True
+
+    def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
+        return closed_forms.located(closed_forms.normal, u, event, -theta[0], theta[1])

@@ -58,6 +58,8 @@ _HUGE_LAM = 1e30
 _NEGLIGIBLE = 100.0
 #: From this many points, a table costs less than the special functions or the quadrature.
 _MANY = 100
+#: Against a fast closed form, it takes this many times more.
+_FAST = 40
 
 
 def _log_tilted(base: Family, quantity: str, u: Num, rates: Sequence[Num], *theta: Num) -> Num:
@@ -260,7 +262,8 @@ class PowerLawAdjusted(Wrapper):
     def _tabulated(self, u: Num, lam: Num, theta: Theta) -> Curve | None:
         """Return the curve from a table, if many points differ only in their location."""
         base = self._sharp_base
-        if base.roughness or math.prod(shape_of(u, *theta)) < _MANY:
+        many = _MANY * (_FAST if base.hints.fast_tilted_tail else 1)
+        if base.roughness or math.prod(shape_of(u, *theta)) < many:
             return None
         shapes, x = list(theta), u - base.centre
         if base.location is not None:

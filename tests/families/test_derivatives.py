@@ -8,8 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from sksurvdist.distribution.intervals import log_accrued_hazard
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.families.base.hints import Hints
+from sksurvdist.families.gompertz import Gompertz
+from sksurvdist.families.weibull import Weibull
 from sksurvdist.numerics.autodiff import Jet, where
 from tests.catalogue import EFFECTS
 from tests.families import reference as ref
@@ -177,6 +180,25 @@ def test_closed_forms_equal_the_general_route(case, data):
     got, expected = (flatten(jet, len(point), u.shape) for jet in (fast, general))
     size = 1.0 + np.abs(expected).max(axis=0)
     assert_allclose(got / size, expected / size, rtol=1e-10, atol=1e-13)
+
+
+@pytest.mark.parametrize("growth", [-3.0, -1e-9, 0.0, 0.02, 1.5])
+def test_gompertz_closed_form_under_aft_equals_the_general_route(growth):
+    family, u = Gompertz(centre=0.7, pivot=1.0), np.linspace(-6.0, 3.0, 10).repeat(2)
+    event, point = np.arange(len(u)) % 2.0, variables([np.sin(u), -0.4, growth])
+    curve = FamilyDistribution(family, "aft").curve(u, *point)
+    jets = family.hints.accelerated(u, event, *point), where(event > 0, curve.log_pdf, curve.log_sf)
+    assert_allclose(*(flatten(jet, 3, u.shape) for jet in jets), rtol=1e-10, atol=1e-13)
+
+
+@pytest.mark.parametrize("width", [1e-13, 1e-4, 0.3, 40.0])
+def test_weibull_accrued_hazard_equals_the_general_route(width):
+    family, u, point = Weibull(), np.array([-200.0, -3.0, 0.0, 2.0]), variables([0.6, 0.2])
+    widths = np.full(len(u), width)
+    ends = (family.curve(end, *point).log_sf for end in (u, u + width))
+    general = log_accrued_hazard(family.curve, point, u, widths, *ends)
+    jets = family.hints.log_accrued_hazard(u, widths, *point), general
+    assert_allclose(*(flatten(jet, 2, u.shape) for jet in jets), rtol=1e-9, atol=1e-9)
 
 
 @every_case

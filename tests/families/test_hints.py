@@ -13,6 +13,7 @@ from sksurvdist.families.cure import MixtureCure
 from sksurvdist.families.generalized_gamma import GeneralizedGamma
 from sksurvdist.families.pareto import Pareto
 from sksurvdist.families.weibull import Weibull
+from sksurvdist.numerics.autodiff import Jet
 from tests.catalogue import make_data
 from tests.families.cases import every_case
 
@@ -136,3 +137,13 @@ def test_bounds_say_which_limits_are_not_smooth(case):
     for p in case.family.parameters:
         for bound in filter(None, (p.lower, p.upper)):
             assert bound.smooth == (bound.regular or bound.limit not in rough), (p.name, bound)
+
+
+def test_a_subclass_with_its_own_curve_loses_the_closed_forms():
+    class Slower(GeneralizedGamma):
+        def curve(self, u, *theta):
+            return super().curve(u - 1.0, *theta)
+
+    arguments = np.zeros(2), np.ones(2), Jet.variable(0.0, 0), 1.0, 0.0
+    assert GeneralizedGamma().hints.right_censored(*arguments) is not None
+    assert Slower().hints.right_censored(*arguments) is None

@@ -14,7 +14,7 @@ import numpy as np
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.autodiff import Jet, Num, chain, value
 from sksurvdist.numerics.special import loggamma
-from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log1mexp
+from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log1mexp, log_ndtr
 from sksurvdist.numerics.special.gamma_function import stirling_error
 
 #: Past this z, the cube of ``exp(z)`` nears overflow. Lower powers allow a multiple of it.
@@ -59,6 +59,19 @@ def located(
     return cast(Jet, chain((log_k, log_scale, *a), terms.f + event * value(log_k), first, second))
 
 
+def _with_survivors(
+    terms: list[Floats], z: Floats, event: Floats, log_sf: Callable[[Jet], Num]
+) -> Terms:
+    """Complete a log density's terms with those of `log_sf`, in which the shape is variable 1."""
+    if (survivors := np.broadcast_to(event == 0, z.shape)).any():
+        tail = cast(Jet, log_sf(Jet.variable(z[survivors], 0)))
+        g, h = tail.g.get, tail.h.get
+        parts = tail.v, g(0, 0.0), h((0, 0), 0.0), g(1, 0.0), h((0, 1), 0.0), h((1, 1), 0.0)
+        for term, part in zip(terms, parts):
+            term[survivors] = part
+    return Terms(*terms)
+
+
 def weibull(z: Floats, event: Floats) -> Terms:
     """``S = exp(-exp(z))``."""
     minus_h = -np.exp(z)
@@ -83,10 +96,19 @@ def frechet(z: Floats, event: Floats) -> Terms | None:
     if z.max() > 3 * _MAX_Z:
         return None
     r = np.exp(-z)
-    failed, log_sf = event > 0, log1mexp(-r)
-    slope = np.exp(-z - r - log_sf)
-    second = np.where(failed, -r, slope * (1.0 - r - slope))
-    return Terms(np.where(failed, -z - r, log_sf), np.where(failed, r - 1.0, -slope), second)
+    terms = Terms(-z - r, r - 1.0, -r)
+    if (survivors := np.broadcast_to(event == 0, z.shape)).any():
+        log_f, first = terms.f[survivors], terms.z[survivors]
+        terms.f[survivors] = log_sf = log1mexp(-r[survivors])
+        terms.z[survivors] = slope = -np.exp(log_f - log_sf)
+        terms.zz[survivors] = slope * (first - slope)
+    return terms
+
+
+def normal(z: Floats, event: Floats) -> Terms:
+    """``S = Phi(-z)``."""
+    terms = [-0.5 * (z * z) - LOG_SQRT_2PI, -z, np.full_like(z, -1.0)]
+    return _with_survivors(terms, z, event, lambda z: log_ndtr(-z))
 
 
 def log_gamma(z: Floats, event: Floats, q: Num) -> Terms | None:
@@ -103,13 +125,7 @@ def log_gamma(z: Floats, event: Floats, q: Num) -> Terms | None:
     if type(constant) is Jet:
         f_q, f_zq = (z * f_z - 2.0 * f) * r, (z * f_zz - f_z) * r
         terms += [f_q + constant.g[1], f_zq, (z * f_zq - 3.0 * f_q) * r + constant.h[1, 1]]
-    if len(survivors := np.flatnonzero(event == 0)):
-        tail = cast(Jet, loggamma.log_sf(Jet.variable(z[survivors], 0), own))
-        g, h = tail.g.get, tail.h.get
-        parts = tail.v, g(0, 0.0), h((0, 0), 0.0), g(1, 0.0), h((0, 1), 0.0), h((1, 1), 0.0)
-        for term, part in zip(terms, parts):
-            term[survivors] = part
-    return Terms(*terms)
+    return _with_survivors(terms, z, event, lambda z: loggamma.log_sf(z, own))
 
 
 def burr(z: Floats, event: Floats, xi: Num) -> Terms | None:

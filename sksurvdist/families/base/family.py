@@ -10,7 +10,7 @@ import numpy as np
 
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.frailty import Frailty
-from sksurvdist.families.base.hints import Hints
+from sksurvdist.families.base.hints import CLOSED_FORMS, Hints
 from sksurvdist.families.base.parameters import Bound, Parameter, Theta
 from sksurvdist.families.base.released import ReleasedNames
 from sksurvdist.families.base.spread import log_quartile_spread
@@ -181,7 +181,12 @@ class Family(ReleasedNames):
     @lazy
     def hints(self) -> Hints:
         """The result of `make_hints`."""
-        return self._overridden(self.make_hints())
+        hints = self.make_hints()
+        nearest = next(c for c in map(vars, type(self).__mro__) if {"curve", "make_hints"} & set(c))
+        if "make_hints" not in nearest:
+            # Inherited closed forms are those of the curve that this class has replaced.
+            vars(hints).update({name: getattr(Hints(self), name) for name in CLOSED_FORMS})
+        return self._overridden(hints)
 
     def adapt(self, sample: Sample) -> Self:
         """Return this family with the constants that the data decide."""

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 F_co = TypeVar("F_co", bound="Family", covariant=True)
 
+#: The hints that restate the family's `curve`.
+CLOSED_FORMS = "right_censored", "accelerated", "log_accrued_hazard"
+
 
 class Pilot(NamedTuple):
     """The rough fit from which starts are chosen. Times are logs, net of the covariates.
@@ -95,6 +98,8 @@ class Hints(Generic[F_co]):
     concave_under: tuple[str, ...] = ()
     #: The paths to the family's limiting distributions that have a jump or a corner.
     limiting_paths: tuple[LimitingPath, ...] = ()
+    #: Whether ``log_tilted_tail`` costs about as little as the survival function.
+    fast_tilted_tail: bool = False
 
     def __init__(self, family: F_co) -> None:
         self.family = family
