@@ -13,7 +13,7 @@ from sksurvdist.fitting.diagnosis import Diagnosis, diagnose
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
 from sksurvdist.fitting.likelihood.sums import log_jacobian
 from sksurvdist.fitting.optimize.function import Optimum, Status
-from sksurvdist.fitting.optimize.search import find_maximum
+from sksurvdist.fitting.optimize.search import RoughFits, find_maximum
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.specification import Specification
 from sksurvdist.fitting.tolerances import ZERO_SLOPE
@@ -114,10 +114,13 @@ def _with_hazard_constraint(objective: Objective, x: Floats, diagnosis: Diagnosi
 
 
 @np.errstate(all="ignore")
-def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> Fit:
+def fit_dataset(
+    spec: Specification, data: Dataset, near: Fit | None = None, kept: RoughFits | None = None
+) -> Fit:
     """Fit a model to prepared data. Raises `ValueError` if no estimate exists.
 
     With `near`, a fit of the same model with finite estimates, only its own maximum is followed.
+    The fits along one profile share the work that they have in common through `kept`.
     """
     family = spec.family.adapt(data.sample)
     check_size(data.n_columns + sum(map(len, spec.features.values())))
@@ -130,7 +133,7 @@ def fit_dataset(spec: Specification, data: Dataset, near: Fit | None = None) -> 
     designs = _designs(objective)
     checks.check_designs(objective.layout, designs, data.changing)
 
-    optimum = find_maximum(objective, None if near is None else _start_at(near, objective))
+    optimum = find_maximum(objective, None if near is None else _start_at(near, objective), kept)
     if optimum is None:
         raise ValueError(
             f"No distribution of {family.name} was found under which these data are possible: "

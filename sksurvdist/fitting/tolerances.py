@@ -71,8 +71,9 @@ MAX_GATHERED = 32_000
 SUBSAMPLE_CLUSTERS = 200
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
-#: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each.
-MAX_SHARED_SIZE = 100
+#: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each. Only
+#: families with up to the second number are contained in enough others to be worth it.
+MAX_SHARED_SIZE, MAX_SHARED_COORDINATES = 100, 2
 
 # ---- Newton's method
 
@@ -241,6 +242,9 @@ WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
 #: With more failures than this, a likelihood that only the study's design keeps from being concave
 #: needs one start, if that leads to a sharp maximum. Its other maxima lie along flat ridges.
 ONE_START_FAILURES = 5000
+#: With more failures than this, the Weibull fit is sure enough to be the first start of another
+#: family of its size. The exponential is then tried only if it comes near.
+PILOT_START_FAILURES = 2000
 #: The effect's coefficients are profiled too, if there are at most this many. Each profile costs
 #: as much as a fit, and more coefficients that are weakly determined call for a penalty.
 PROFILED_COEFFICIENTS = 4

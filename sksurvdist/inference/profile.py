@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from sksurvdist.fitting import Dataset, Fit
+from sksurvdist.fitting.optimize.search import RoughFits
 from sksurvdist.inference.refit import refit
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.scales import IDENTITY, scale_of
@@ -49,6 +50,7 @@ class Profile:
     def __init__(self, fit: Fit, data: Dataset, index: int, error: float) -> None:
         self.fit, self.data, self.index = fit, data, index
         self._fits: dict[float, Fit | None] = {}
+        self._kept: RoughFits = {}
         self._is_parameter = index < fit.layout.n_coordinates
         moved, estimate = fit.x.copy(), fit.estimates()[index]
         if self._is_parameter:
@@ -76,7 +78,7 @@ class Profile:
                 held |= {**spec.fixed_coefficients, number: value}
                 spec = replace(spec, fixed_coefficients=held)
             try:
-                self._fits[value] = refit(self.fit, spec, self.data)
+                self._fits[value] = refit(self.fit, spec, self.data, self._kept)
             except ValueError:
                 # The data are impossible there, as when a threshold passes the first failure.
                 self._fits[value] = None

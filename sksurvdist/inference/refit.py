@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
+from sksurvdist.fitting.optimize.search import RoughFits
 
 
 def has_like_components(family: Family) -> bool:
@@ -17,7 +18,7 @@ def has_like_components(family: Family) -> bool:
     return len(set(names)) < len(names)
 
 
-def refit(fit: Fit, spec: Specification, data: Dataset) -> Fit:
+def refit(fit: Fit, spec: Specification, data: Dataset, kept: RoughFits | None = None) -> Fit:
     """Fit a model again, to other data or with more held. Raises `ValueError` if it has no fit."""
     follow = fit.boundary is None and has_like_components(fit.family)
-    return fit_dataset(spec, data, fit if follow else None)
+    return fit_dataset(spec, data, fit if follow else None, kept)

@@ -239,3 +239,13 @@ def test_a_threshold_is_tried_at_the_start_of_each_interval():
     case = sweep.limit_named(sweep.make_case(900018), "Pareto")
     (free, _), (rival, _) = sweep.fit(case), sweep.fit(case, {"scale": 2.15})
     assert free.log_likelihood_ > rival.log_likelihood_
+
+
+@pytest.mark.parametrize("model", [sd.Gamma(), sd.Gompertz(), sd.Lomax()], ids=repr)
+def test_a_start_from_the_weibull_fit_finds_the_same_maximum(model, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2500, 1))
+    y = np.exp(0.3 * X[:, 0]) * rng.weibull(0.8, len(X))
+    found = model.fit(X, y).log_likelihood_
+    monkeypatch.setattr("sksurvdist.fitting.tolerances.PILOT_START_FAILURES", np.inf)
+    assert model.fit(X, y).log_likelihood_ == pytest.approx(found, abs=1e-7)

@@ -161,10 +161,10 @@ class Clusters:
         (*_, with_hazard, with_variance), centred = self._interval_derivatives
         columns = [s.rows.gradients([(ALL, cast(Num, s.log_accrued))]) for s in self._inexact]
         gradients, own = np.hstack(columns).T.copy(), self._with_intervals
-        _, integral, weight = self._intervals
+        matrix = summing(self._intervals.integral, self._intervals.weight, len(own))
 
         def summed(factor: Floats) -> Floats:
-            return summing(integral, weight * factor, len(own)) @ gradients
+            return matrix @ (factor[:, None] * gradients)
 
         sign = self._sign[own]
         mixed = (hazards[:, own] * sign) @ summed(with_hazard)

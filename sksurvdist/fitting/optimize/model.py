@@ -75,11 +75,15 @@ class ModelFunction(Function):
         """The evaluations of a small family, which every larger one of a comparison fits again."""
         shared, spec = self.data.evaluations, self.objective.problem.spec
         plain = not (self._subsample or self.layout.features or spec.fixed_coefficients)
-        small = self.family.hints.concave_under and self.layout.size <= tolerances.MAX_SHARED_SIZE
+        small = self.layout.n_coordinates <= tolerances.MAX_SHARED_COORDINATES
+        small &= self.layout.size <= tolerances.MAX_SHARED_SIZE
         if shared is None or not (plain and small):
             return None
         key = self.family, spec.effect, spec.alpha, spec.l1_ratio
-        return cast(dict[bytes, Point | None], shared.setdefault(key, {}))
+        try:
+            return cast(dict[bytes, Point | None], shared.setdefault(key, {}))
+        except TypeError:
+            return None  # A user's family may have a field that cannot be hashed.
 
     def evaluate(self, x: Floats, free: Mask) -> Point | None:
         key = x.tobytes() + free.tobytes()

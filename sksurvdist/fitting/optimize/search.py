@@ -24,13 +24,19 @@ from sksurvdist.fitting.optimize.profile import continue_to, scan_profile, weak_
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats
 
+#: The fits that only supply starts, by the coefficients that they fix and then by their family.
+RoughFits = dict[tuple[tuple[int, float], ...], dict[Family, Optimum | None]]
 
-def find_maximum(objective: Objective, start: Floats | None = None) -> Optimum | None:
+
+def find_maximum(
+    objective: Objective, start: Floats | None = None, kept: RoughFits | None = None
+) -> Optimum | None:
     """Return the highest maximum, or None if the likelihood is zero wherever it was tried.
 
-    Given a `start`, return the local maximum near that instead.
+    Given a `start`, return the local maximum near that instead. Searches that differ only in one
+    fixed value may share `kept`, which changes no result.
     """
-    function, search = ModelFunction(objective), Search(objective.problem)
+    function, search = ModelFunction(objective), Search(objective.problem, kept)
     if start is None:
         found = search.maximise(function, search.stopping, thorough=True)
     else:
@@ -54,6 +60,13 @@ def _is_concave(function: ModelFunction) -> bool:
     return plain and _is_simple(function)
 
 
+def _is_like_pilot(function: ModelFunction) -> bool:
+    """Return whether the family is smooth, with two free parameters, and guided by a Weibull."""
+    family, layout = function.family, function.layout
+    other = family.hints.concave_under or family.roughness or family.has_threshold
+    return layout.n_coordinates == 2 and not (other or layout.features or function.objective.fixed)
+
+
 def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
     """Return whether a maximum is regular, and determines every parameter well."""
     weak = weak_parameters(optimum.point, function.bounds, range(function.layout.size))
@@ -63,12 +76,12 @@ def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
 class Search:
     """Fits of a family and of all that it contains to one problem, each made once."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, kept: RoughFits | None = None) -> None:
+        self.problem, self._kept = problem, {} if kept is None else kept
         growth = min(max(problem.data.n_units / tolerances.TOL_UNITS, 1), tolerances.MAX_TOL_FACTOR)
         self.stopping = Stopping(problem.spec.tol * growth, problem.spec.max_iter)
         self._rough = self.stopping._replace(tol=max(self.stopping.tol, tolerances.ROUGH_TOL))
-        self._fitted: dict[Family, Optimum | None] = {}
+        self._fitted = self._kept.setdefault(tuple(problem.spec.fixed_coefficients.items()), {})
         self._searches_shared_limit = False
 
     @lazy
@@ -104,6 +117,8 @@ class Search:
             finished = found is not None and found.status is not Status.UNFINISHED
             if found and finished and (concave or _is_sharp(function, found)):
                 return found
+        elif function.n_failures > tolerances.PILOT_START_FAILURES and _is_like_pilot(function):
+            self._from_pilot(search, function)
 
         for sub in family.sub_models():
             if not (sub.family.has_threshold and layout.accelerated):
@@ -159,13 +174,24 @@ class Search:
             for points, positions in hints.start_grids(pilot):
                 search.start_from_grid(list(map(complete, points)), positions)
 
+    def _from_pilot(self, search: Multistart, function: ModelFunction) -> None:
+        """Start from the Weibull fit, which is nearer than a sub-model that has no shape."""
+        pilot = self._weibull
+        theta = function.family.start(pilot.location, pilot.spread)
+        search.start_from(starts.complete(function.objective, pilot, theta))
+
     def _from_free_fit(self, search: Multistart, function: ModelFunction) -> None:
         features = function.layout.features
         free = ModelFunction(Objective(self.problem, function.family, features, {}))
-        found = (
-            self.maximise(free, self._rough) if features else self._rough_fit(free.family, -np.inf)
-        )
-        if found and (x := continue_to(free, found.x, function.bounds)) is not None:
+        self._continue_from(free, search)
+
+    def _continue_from(self, free: ModelFunction, search: Multistart) -> None:
+        """Fit a function of this problem, and follow its maximum to what the `search` fixes."""
+        if free.layout.features or free.objective.fixed:
+            found = self.maximise(free, self._rough)
+        else:
+            found = self._rough_fit(free.family, -np.inf)
+        if found and (x := continue_to(free, found.x, search.function.bounds)) is not None:
             search.start_from(x)
 
     def _from_free_coefficients(self, search: Multistart, function: ModelFunction) -> None:
@@ -175,9 +201,7 @@ class Search:
             return
         problem = Problem(spec, self.problem.data)
         objective = Objective(problem, function.family, layout.features, function.objective.fixed)
-        found = Search(problem).maximise(free := ModelFunction(objective), self._rough)
-        if found and (x := continue_to(free, found.x, function.bounds)) is not None:
-            search.start_from(x)
+        Search(problem, self._kept)._continue_from(ModelFunction(objective), search)
 
     def _from_sub_model(self, search: Multistart, function: ModelFunction, sub: SubModel) -> None:
         # With anything fixed or added, a sub-model's own fit bounds nothing here.
