@@ -3,7 +3,16 @@
 import argparse
 from functools import partial
 
-from tests.benchmarks import competing, designs, growth, intervals, peers, standardisation, targets
+from tests.benchmarks import (
+    competing,
+    designs,
+    functions,
+    growth,
+    intervals,
+    peers,
+    standardisation,
+    targets,
+)
 
 TABLES = {
     "peers": peers.table,
@@ -14,6 +23,7 @@ TABLES = {
     "competing": competing.table,
     "targets": targets.table,
     "designs": designs.table,
+    "functions": functions.table,
 }
 #: Single rows of the table "targets".
 ROWS = {name: partial(targets.table, name) for name in targets.JOBS}
