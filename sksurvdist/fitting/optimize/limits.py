@@ -13,7 +13,7 @@ from sksurvdist.families.base.parameters import MAX_RATIO
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.likelihood.interface import Bounds
-from sksurvdist.fitting.optimize import local
+from sksurvdist.fitting.optimize import local, starts
 from sksurvdist.fitting.optimize.boundary import search_boundary
 from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart, local_maxima
@@ -55,8 +55,12 @@ class _Path:
         if side < 0:
             at_risk = order_statistics.log_time_at_risk(data.store, delay, first)
             edge, width = first, at_risk / data.summary.failure_weight
+        elif side > 0:
+            edge, width = last, last - centre
         else:
-            edge, width = (last, last - centre) if side else (centre, spread / math.sqrt(2.0))
+            # A corner makes a maximum only among the failures, wherever the survivors lie.
+            failures = starts.of_failures(self.function.objective.problem)
+            edge, width = failures.location, failures.spread / math.sqrt(2.0)
         if width > tolerances.NARROWEST_LIMIT * spread:
             return edge, width
         return centre + side * spread, spread
