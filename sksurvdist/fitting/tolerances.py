@@ -318,6 +318,9 @@ FLAT_VARIANCE = 1e5
 #: An undetermined parameter has run to a limit if it is this many units from its usual value:
 #: a factor of thirty in a shape.
 FAR_UNITS = 3.4
+#: A coordinate this near a bound that stops short of a jump has reached it: a factor of e in a
+#: shape of ten million. The bound hides what lies beyond, where the likelihood may be higher.
+BESIDE_JUMP = 1.0
 #: A row whose cumulative hazard is below this at the last time has a scale that ran to infinity.
 #: Such a run ends near `tol`, and no study sees so small a share of the failures.
 VANISHED_HAZARD = 1e-8

@@ -249,3 +249,8 @@ def test_a_start_from_the_weibull_fit_finds_the_same_maximum(model, monkeypatch)
     found = model.fit(X, y).log_likelihood_
     monkeypatch.setattr("sksurvdist.fitting.tolerances.PILOT_START_FAILURES", np.inf)
     assert model.fit(X, y).log_likelihood_ == pytest.approx(found, abs=1e-7)
+
+
+def test_a_maximum_beside_the_bound_before_a_jump_warns():
+    case = sweep.make_case(910979)
+    assert fit_to_boundary(case.model, case.X, case.y, case.weight).boundary_ == "lam=-inf"

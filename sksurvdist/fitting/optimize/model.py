@@ -34,12 +34,17 @@ def _usual(objective: Objective) -> Floats:
 
 
 def bounds_reached(objective: Objective, x: Floats) -> list[Bound]:
-    """Return the family's bounds on which the free coordinates of `x` lie."""
+    """Return the family's bounds on which the free coordinates of `x` lie.
+
+    Where a bound stands for a jump, a point beside it is as good as on it.
+    """
     return [
         bound
         for i, parameter in enumerate(objective.family.parameters)
         for bound in (parameter.lower, parameter.upper)
-        if bound and x[i] == bound.at and i not in objective.fixed
+        if bound
+        and abs(x[i] - bound.at) <= tolerances.BESIDE_JUMP * (not bound.smooth)
+        and i not in objective.fixed
     ]
 
 
