@@ -183,6 +183,7 @@ def _log_area_in_steps(dist: LogTimeDistribution, t: Real, delay: Real, *row: Re
     times, places = np.unique(t, return_inverse=True)
     ends = np.append(-np.inf, np.log(times)) - delay
     steps = _log_area(dist, ends[..., :-1], ends[..., 1:], *row)
+    steps = np.broadcast_to(steps, shape_of(ends[..., 1:], *row))
     return np.logaddexp.accumulate(steps, axis=-1)[..., places]
 
 
