@@ -48,7 +48,8 @@ def barrier_method(
     function: Function, stages: Iterable[Stage], x: Floats, bounds: Bounds, stopping: Stopping
 ) -> Optimum | None:
     """Return a maximum that lies against a constraint, which Newton's method cannot slide along."""
-    found = follow_stages(stages, x, bounds, stopping)
+    # The last stages gain little by design, which is no sign of a plateau.
+    found = follow_stages(stages, x, bounds, stopping._replace(least_pace=0.0))
     point = None if found is None else function.evaluate(found.x, bounds.free)
     return found._replace(point=point) if found and point else None
 

@@ -185,10 +185,12 @@ class Search:
         free = ModelFunction(Objective(self.problem, function.family, features, {}))
         self._continue_from(free, search)
 
-    def _continue_from(self, free: ModelFunction, search: Multistart) -> None:
+    def _continue_from(
+        self, free: ModelFunction, search: Multistart, thorough: bool = False
+    ) -> None:
         """Fit a function of this problem, and follow its maximum to what the `search` fixes."""
-        if free.layout.features or free.objective.fixed:
-            found = self.maximise(free, self._rough)
+        if thorough or free.layout.features or free.objective.fixed:
+            found = self.maximise(free, self.stopping if thorough else self._rough, thorough)
         else:
             found = self._rough_fit(free.family, -np.inf)
         if found and (x := continue_to(free, found.x, search.function.bounds)) is not None:
@@ -201,7 +203,7 @@ class Search:
             return
         problem = Problem(spec, self.problem.data)
         objective = Objective(problem, function.family, layout.features, function.objective.fixed)
-        Search(problem, self._kept)._continue_from(ModelFunction(objective), search)
+        Search(problem, self._kept)._continue_from(ModelFunction(objective), search, True)
 
     def _from_sub_model(self, search: Multistart, function: ModelFunction, sub: SubModel) -> None:
         # With anything fixed or added, a sub-model's own fit bounds nothing here.
