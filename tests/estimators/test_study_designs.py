@@ -236,7 +236,7 @@ def test_dask_takes_independent_rows(field):
 @pytest.mark.parametrize("seed", [slow(seed, when=seed >= 4) for seed in range(40)])
 def test_free_fit_is_at_least_as_high_as_a_fixed_one(seed):
     outcome = sweep.run_case(seed, make=design_sweep.make_case)
-    assert outcome.verdict in ("maximum", "warned", "refused"), outcome
+    assert outcome.verdict in ("maximum", "warned", "refused", "below a pole"), outcome
 
 
 def test_frailty_on_a_time_varying_effect():

@@ -214,13 +214,16 @@ def run_case(seed, seconds=None, make=make_case):
             return outcome._replace(verdict="warned", detail=caught[0].__name__)
         for name, value in rival_values(np.random.default_rng([12, seed]), free):
             try:
-                rival, _ = fit(case, {name: value}, seconds)
+                rival, doubts = fit(case, {name: value}, seconds)
             except ValueError:
                 # At that value the data are impossible.
                 continue
             outcome = outcome._replace(n_fits=outcome.n_fits + 1)
             gap = rival.log_likelihood_ - free.log_likelihood_
-            if gap > TOLERANCE:
+            if gap > TOLERANCE and doubts and "background" in case.y.dtype.names:
+                # This likelihood has a pole at a single death, which is no estimate.
+                outcome = outcome._replace(verdict="below a pole")
+            elif gap > TOLERANCE:
                 detail = f"{name}={value:.6g} is higher by {gap:.4f}"
                 return outcome._replace(verdict="silent miss", detail=detail)
     except TimeoutError:
@@ -228,16 +231,17 @@ def run_case(seed, seconds=None, make=make_case):
     return outcome
 
 
-VERDICTS = ("maximum", "warned", "refused", "timed out", "misnamed", "silent miss")
+VERDICTS = ("maximum", "warned", "refused", "below a pole", "timed out", "misnamed", "silent miss")
 
 
 def report(outcomes, labels):
-    yield f"| Censoring | Samples | Fits | {' | '.join(v.capitalize() for v in VERDICTS)} |"
-    yield "|---" * (3 + len(VERDICTS)) + "|"
+    shown = [v for v in VERDICTS if v != "below a pole" or "excess hazard" in labels]
+    yield f"| Data | Samples | Fits | {' | '.join(v.capitalize() for v in shown)} |"
+    yield "|---" * (3 + len(shown)) + "|"
     for label in (*labels, "all"):
         group = [o for o in outcomes if label in (*o.design.split(", "), "all")]
         counts = Counter(o.verdict for o in group)
-        cells = len(group), sum(o.n_fits for o in group), *(counts[v] for v in VERDICTS)
+        cells = len(group), sum(o.n_fits for o in group), *(counts[v] for v in shown)
         yield f"| {label[0].upper() + label[1:]} | {' | '.join(f'{c:,}' for c in cells)} |"
     yield from (f"\n{o}" for o in outcomes if o.verdict in VERDICTS[-3:])
 
@@ -245,7 +249,7 @@ def report(outcomes, labels):
 def main(description, make, labels, samples):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--samples", type=int, default=samples)
-    parser.add_argument("--first", type=int, default=300_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=920_000, help="the first seed")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.samples)
