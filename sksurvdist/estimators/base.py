@@ -173,7 +173,7 @@ class LifetimeEstimator(LifetimePredictor):
             features, rows = reading.checked
             self._check_clusters(rows)
             spec = self._specification(features)
-            with thread_pool(self.n_jobs, len(rows)) as pool:
+            with thread_pool(self.n_jobs, *features.values.shape) as pool:
                 fit = fit_dataset(spec, reading.prepare(spec, pool))
             fit, times = fit.with_design(features.values, rows), reading.unique_times
         self._adopt(fit, times)

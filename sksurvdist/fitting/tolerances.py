@@ -42,6 +42,9 @@ BLOCK_ROWS = 8192
 MAX_BLOCK_ROWS, MIN_LARGE_BLOCKS = 32_768, 16
 #: Threads are used from this many rows, where the blocks have about reached that size.
 MIN_THREADED_ROWS = 500_000
+#: From so many rows, and up to so many covariates, BLAS starts threads for a block's products and
+#: then waits for them longer than they work: a million rows of ten take a quarter longer.
+SERIAL_BLAS_ROWS, SERIAL_BLAS_COLUMNS = 50_000, 30
 #: The numbers in a block of wide data, 32 megabytes; and the rows that such a block still has.
 BLOCK_CELLS, MIN_BLOCK_ROWS = 1 << 22, 256
 #: A column of sparse X is held dense in a block where it is nonzero in this share of the weight.

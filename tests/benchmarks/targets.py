@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import sksurvdist as sd
 from sksurvdist.inference import delta_method
@@ -29,8 +30,8 @@ class Row(NamedTuple):
 
 def processor_time(function, budget=1.0, least=3):
     """Return the median processor time of a call, which other programs disturb the least."""
-    # Some of these likelihoods have no maximum, and the warnings say so.
-    with warnings.catch_warnings(action="ignore"):
+    # Some of these likelihoods have no maximum, and warn. BLAS's idle threads would count as work.
+    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         return clock(function, budget, least, time.process_time)[0]
 
 

@@ -21,6 +21,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sksurvdist as sd
 from sksurvdist.fitting.data import distributed
@@ -338,3 +339,11 @@ def test_a_fit_frees_the_workers(workers, estimator, data, error):
     finally:
         gc.enable()
     assert held == own.__dask_keys__(), raised
+
+
+def test_blas_gets_its_threads_back_after_a_large_fit():
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        with pytest.raises(ValueError, match="no events"):
+            sd.Weibull().fit(None, sd.make_target(np.ones(60_000), np.zeros(60_000)))
+        assert threadpool_info() == before

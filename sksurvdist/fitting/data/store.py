@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Protocol, TypeVar, cast
 
 import numpy as np
 from joblib import effective_n_jobs
+from threadpoolctl import ThreadpoolController
 
 from sksurvdist.fitting import tolerances
 
@@ -88,11 +90,22 @@ class LocalStore:
         return LocalStore([new for made in self._map(function, args) for new in made], self._pool)
 
 
-def thread_pool(n_jobs: int | None, n_rows: int) -> AbstractContextManager[Executor | None]:
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def thread_pool(n_jobs: int | None, n_rows: int, n_columns: int) -> Iterator[Executor | None]:
     """Provide threads for row blocks, or None for one job or few rows.
 
     joblib's own loop polls for results, which takes longer than a pass over a million rows.
+    BLAS's threads are turned off where they would compete with these, or cost more than they save.
     """
     count = 1 if n_jobs is None else effective_n_jobs(n_jobs)
-    alone = count == 1 or n_rows < tolerances.MIN_THREADED_ROWS
-    return nullcontext() if alone else ThreadPoolExecutor(count)
+    threaded = count > 1 and n_rows >= tolerances.MIN_THREADED_ROWS
+    narrow = n_rows >= tolerances.SERIAL_BLAS_ROWS and n_columns <= tolerances.SERIAL_BLAS_COLUMNS
+    with ExitStack() as resources:
+        if threaded or narrow:
+            resources.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        yield resources.enter_context(ThreadPoolExecutor(count)) if threaded else None
