@@ -39,7 +39,7 @@ sphinx_gallery_conf = {
 CLASS_OPTIONS = """\
    :members:
    :inherited-members: BaseEstimator, BaseException, tuple, dict
-   :exclude-members: get_metadata_routing, set_fit_request, set_score_request
+   :exclude-members: get_metadata_routing, set_fit_request, set_score_request, set_output
 """
 
 

@@ -43,7 +43,7 @@ def _fit(simulate, model, n_rows):
 
 
 def table():
-    yield "| Design, on 100,000 rows | Plain fits | At most | Time x, on 4 x the rows | Memory x |"
+    yield "| Design, on 100,000 rows | Plain fits | At most | Growth of time | Growth of memory |"
     yield "|---|---|---|---|---|"
     for name, (simulate, model, target) in JOBS.items():
         (fit, n_rows), (larger, _) = (_fit(simulate, model, n) for n in (100_000, 400_000))

@@ -1,8 +1,7 @@
 """How time and memory grow with the rows, and what each family costs."""
 
-import warnings
-
 import sksurvdist as sd
+from tests.benchmarks.targets import processor_time
 from tests.benchmarks.tools import clock, make_data, peak_bytes
 from tests.catalogue import ESTIMATORS
 
@@ -31,13 +30,12 @@ def memory():
 
 def families():
     X, times, events, y = make_data(10_000, 10)
-    unit, _ = clock(lambda: sd.Weibull().fit(X, y))
+    unit = processor_time(lambda: sd.Weibull().fit(X, y))
     yield "| Family, on 10,000 x 10 | Times Weibull's |"
     yield "|---|---|"
     # The families with a known threshold need every time to be past it.
     y = sd.make_target(times / times.min() * 1.5, events)
     for estimator in ESTIMATORS + [sd.PowerLawAdjusted(base) for base in ADJUSTED]:
-        with warnings.catch_warnings(action="ignore", category=sd.BoundaryWarning):
-            seconds, _ = clock(lambda e=estimator: e.fit(X, y), 0.3, least=1)
+        seconds = processor_time(lambda e=estimator: e.fit(X, y), 0.3, least=1)
         name = " ".join(repr(estimator).replace("base=", "").replace("components=", "").split())
         yield f"| `{name}` | {seconds / unit:.{int(seconds < 10 * unit)}f} |"

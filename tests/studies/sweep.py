@@ -246,10 +246,10 @@ def report(outcomes, labels):
     yield from (f"\n{o}" for o in outcomes if o.verdict in VERDICTS[-3:])
 
 
-def main(description, make, labels, samples):
+def main(description, make, labels, samples, first):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--samples", type=int, default=samples)
-    parser.add_argument("--first", type=int, default=920_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=first, help="the first seed")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.samples)
@@ -259,4 +259,4 @@ def main(description, make, labels, samples):
 
 
 if __name__ == "__main__":
-    main(__doc__, make_case, (*DESIGNS, "delayed entry"), 1353)
+    main(__doc__, make_case, (*DESIGNS, "delayed entry"), 1353, 910_000)
