@@ -13,9 +13,10 @@ from scipy.optimize import brentq
 from sksurvdist.burr.lookup import get_type
 from sksurvdist.burr.ratios import moment_ratios, raw_moment
 from sksurvdist.burr.regions import exponent_for, exponent_sign, inverse_kurtosis, landmarks
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.estimators.partitioned import map_rows
+from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.durations import in_days
-from sksurvdist.targets import gather, read_numbers, read_target
+from sksurvdist.targets import read_numbers, read_target
 from sksurvdist.targets.outcomes import read_weights
 from sksurvdist.targets.vectors import first_row
 
@@ -23,6 +24,8 @@ from sksurvdist.targets.vectors import first_row
 _TOLERANCE = 1e-9
 #: Below this coefficient of variation, loc and scale would cancel most digits of every value.
 _LEAST_VARIATION = 1e-8
+#: The orders of the moments up to the kurtosis.
+_ORDERS = np.arange(5)
 
 
 class Moments(NamedTuple):
@@ -75,16 +78,34 @@ def sample_moments(sample: ArrayLike, sample_weight: ArrayLike | None = None) ->
     >>> sample_moments([-1, 1])
     Moments(mean=0.0, std=1.0, skewness=0.0, kurtosis=1.0)
     """
-    sample, sample_weight = gather(sample, sample_weight)
-    values = _read_sample(sample)
-    weight = read_weights(1.0 if sample_weight is None else sample_weight, len(values))
-    values, weight = values[weight > 0], weight[weight > 0]
-    if values.min() == values.max():
+    parts = [part for part in map_rows(_summary, sample=sample, weights=sample_weight) if part]
+    read_weights(len(parts), 1)  # Some partitions may have no weight, but not all.
+    weights, lows, highs, means, units, moments = map(np.array, zip(*parts))
+    if lows.min() == highs.max():
         raise ValueError("All values of sample are equal, so it has no shape. Give more values.")
+    shares = weights / weights.sum()
+    mean = shares @ means
+    unit = max(highs.max() - mean, mean - lows.min())
+    # The binomial theorem moves each part's moments to the mean of the whole.
+    own, shift = moments.T * (units / unit) ** _ORDERS[:, None], (means - mean) / unit
+    m2, m3, m4 = (
+        shares @ sum(math.comb(r, j) * own[j] * shift ** (r - j) for j in range(r + 1))
+        for r in (2, 3, 4)
+    )
+    return Moments(float(mean), float(unit * m2**0.5), float(m3 / m2**1.5), float(m4 / m2**2))
+
+
+def _summary(sample: ArrayLike, weights: object) -> tuple[Real, ...] | None:
+    """Return some rows' weight, extremes and mean, a unit, and their central moments in it."""
+    values = _read_sample(sample)
+    weight = read_weights(1.0 if weights is None else weights, len(values), allow_all_zero=True)
+    values, weight = values[weight > 0], weight[weight > 0]
+    if not len(values):
+        return None
     mean = np.average(values, weights=weight)
     unit = abs(values - mean).max()  # keeps fourth powers in range
-    m2, m3, m4 = (np.average(((values - mean) / unit) ** r, weights=weight) for r in (2, 3, 4))
-    return Moments(float(mean), float(unit * m2**0.5), float(m3 / m2**1.5), float(m4 / m2**2))
+    moments = [np.average(((values - mean) / (unit or 1.0)) ** r, weights=weight) for r in _ORDERS]
+    return weight.sum(), values.min(), values.max(), mean, unit, np.array(moments)
 
 
 def _read_sample(sample: ArrayLike) -> Floats:

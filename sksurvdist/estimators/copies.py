@@ -26,9 +26,8 @@ from sksurvdist.fitting import Specification
 from sksurvdist.fitting.data.distributed import is_distributed
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Matrix
-from sksurvdist.targets import Observations, gather, read_data, read_target
-from sksurvdist.targets.tables import field_names
-from sksurvdist.targets.text import tidy
+from sksurvdist.targets import Features, Observations, gather, read_data, read_target
+from sksurvdist.targets.partitions import has_dependent_rows
 
 #: What is given for each row besides X and y, by the name of its argument.
 Metadata = Mapping[str, object]
@@ -61,7 +60,7 @@ def can_fit_on_workers(
     return (
         is_distributed(X, y, sample_weight)
         and groups is None
-        and not {"subject", "cluster"} & {tidy(str(name)) for name in field_names(y)}
+        and not has_dependent_rows(y)
         and all(isinstance(m, LifetimeEstimator) and not takes_clusters(m) for m in models)
     )
 
@@ -129,6 +128,13 @@ def fit_copy(
     return copy, notes
 
 
+def specify_columns(
+    model: LifetimeEstimator, features: Features
+) -> tuple[Specification, list[Note]]:
+    """Return the model that an estimator describes for some columns, and its settings' warnings."""
+    return model._specification(features), model._notes()
+
+
 def specify(
     model: object, X: object, y: object, sample_weight: ArrayLike | None
 ) -> tuple[Specification, Matrix, Observations, list[Note]]:
@@ -151,8 +157,8 @@ def specify(
             "pass estimators_[cause], with a y in which only that cause is the event."
         )
     features, rows = read_data(X, y, sample_weight)
-    spec = model._specification(features)
+    spec, notes = specify_columns(model, features)
     if spec.labels is None:
         transformers = [step for head in heads for step in flatten(head)]
         spec = replace(spec, labels=feature_names(transformers, None, features.values.shape[1]))
-    return spec, features.values, rows, model._notes()
+    return spec, features.values, rows, notes

@@ -7,10 +7,13 @@ fit. No code outside this package uses an estimator's private members.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+import operator
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -18,11 +21,20 @@ from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.fixed import find_offsets
 from sksurvdist.estimators.meta_estimators import Transformer, feature_names, take_apart
+from sksurvdist.estimators.partitioned import by_partition, read_on_workers
 from sksurvdist.estimators.prediction import LifetimePredictor, transformed
 from sksurvdist.exceptions import warn
-from sksurvdist.fitting import Fit
+from sksurvdist.fitting import Dataset, Fit, prepare
+from sksurvdist.fitting.batch import BatchLikelihood, SummedLikelihood
+from sksurvdist.fitting.data.chunks import Chunk, split
+from sksurvdist.fitting.data.dataset import prepare_chunks
+from sksurvdist.fitting.data.distributed import DaskStore, held_rows
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.targets import Observations, gather
+from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.partitions import can_partition, has_dependent_rows
+
+Result = TypeVar("Result")
 
 #: How far, per row, the training data's log-likelihood may be from the fit's through rounding.
 _ROUNDING = 1e-6
@@ -41,6 +53,40 @@ class Training(NamedTuple):
     fit: Fit
     X: Matrix
     rows: Observations
+
+    def prepare(self) -> Dataset:
+        """Return the data, ready for refits."""
+        return prepare(self.X, self.rows, self.fit.spec)
+
+    def batch_likelihood(self) -> BatchLikelihood:
+        """Return the data's likelihood, to evaluate at many points at once."""
+        return BatchLikelihood(*self)
+
+
+class DistributedTraining(NamedTuple):
+    """A fit, with the chunks of its checked data on Dask's workers."""
+
+    fit: Fit
+    chunks: DaskStore
+
+    def prepare(self) -> Dataset:
+        """Return the data, ready for refits."""
+        return prepare_chunks(self.chunks, len(self.fit.mean), self.fit.spec)
+
+    def batch_likelihood(self) -> BatchLikelihood:
+        """Return the data's likelihood, to evaluate at many points at once."""
+        return SummedLikelihood(self.fit, self.chunks)
+
+
+def _check_training(fit: Fit, log_likelihood: float) -> None:
+    """Refuse data whose log-likelihood is not that of the fit."""
+    slack = (_ROUNDING if fit.regular else _ROUNDING_ON_BOUNDARY) * fit.weight
+    if not math.isclose(log_likelihood, fit.log_likelihood, abs_tol=slack):
+        raise ValueError(
+            f"These are not the data that the model was fitted to: their log-likelihood is "
+            f"{log_likelihood:.8g}, and the fit's is {fit.log_likelihood:.8g}. Pass the same X, y "
+            "and sample_weight as to fit."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,15 +211,79 @@ class FittedModel:
     def read_training(self, X: object, y: object, sample_weight: ArrayLike | None) -> Training:
         """Return the fit with these data, having checked that they are what it was fitted to."""
         fit, (values, rows) = self.fit, self.read_data(X, y, sample_weight)
-        total = self.log_likelihood(values, rows)
-        slack = (_ROUNDING if fit.regular else _ROUNDING_ON_BOUNDARY) * fit.weight
-        if not math.isclose(total, fit.log_likelihood, abs_tol=slack):
-            raise ValueError(
-                f"These are not the data that the model was fitted to: their log-likelihood is "
-                f"{total:.8g}, and the fit's is {fit.log_likelihood:.8g}. Pass the same X, y and "
-                "sample_weight as to fit."
-            )
+        _check_training(fit, self.log_likelihood(values, rows))
         return Training(fit, values, rows)
+
+    def takes_partitions(self, **arguments: object) -> bool:
+        """Return whether some argument is Dask's, and each partition can be read by itself."""
+        return (
+            can_partition(arguments)
+            and not has_dependent_rows(arguments["y"])
+            and not any(member.fit.family.shared_frailty for member, _ in self.members)
+        )
+
+    def for_partitions(self, X: object) -> FittedModel:
+        """Return a copy for the workers. Without transformers, check the columns of X now."""
+        if self.transformers:
+            return deepcopy(self)
+        return replace(self, estimator=self.estimator._for_partitions(X))
+
+    def _read_partition(
+        self, X: object, y: object, sample_weight: object
+    ) -> tuple[Matrix, Observations]:
+        """Read a part of the data, which may have no weight."""
+        values, rows = self.read_data(X, y, None)
+        if sample_weight is not None:
+            rows = replace(rows, weight=read_weights(sample_weight, len(rows), allow_all_zero=True))
+        return values, rows
+
+    def map_training(
+        self,
+        function: Callable[..., Result],
+        X: object,
+        y: object,
+        sample_weight: ArrayLike | None,
+        **others: object,
+    ) -> list[Result]:
+        """Return ``function(training, **others)`` for each Dask partition, or for all the rows.
+
+        The `others` are given by row. The data are checked as in `read_training`.
+        """
+        arguments = {"X": X, "y": y, "sample_weight": sample_weight, **others}
+        if not self.takes_partitions(**arguments):
+            X, y, sample_weight, *rest = gather(X, y, sample_weight, *others.values())
+            return [function(self.read_training(X, y, sample_weight), **dict(zip(others, rest)))]
+        fit, model = self.fit, self.for_partitions(X)
+
+        def read(
+            X: object, y: object, sample_weight: object, **others: object
+        ) -> tuple[float, Result]:
+            data = model._read_partition(X, y, sample_weight)
+            return model.log_likelihood(*data), function(Training(fit, *data), **others)
+
+        totals, results = zip(*by_partition(read, arguments))
+        _check_training(fit, sum(totals))
+        return list(results)
+
+    @contextmanager
+    def held_training(
+        self, X: object, y: object, sample_weight: ArrayLike | None
+    ) -> Iterator[Training | DistributedTraining]:
+        """Provide `read_training`'s result, or its like with the rows on Dask's workers."""
+        arguments = {"X": X, "y": y, "sample_weight": sample_weight}
+        if not self.takes_partitions(**arguments):
+            yield self.read_training(X, y, sample_weight)
+            return
+        fit, model = self.fit, self.for_partitions(X)
+
+        def log_likelihood(chunk: Chunk) -> float:
+            return model.log_likelihood(chunk.X, chunk.rows)
+
+        with held_rows(arguments) as rows:
+            chunks = read_on_workers(lambda **own: split(*model._read_partition(**own)), rows)
+            rows.release()
+            _check_training(fit, chunks.fold(log_likelihood, operator.add))
+            yield DistributedTraining(fit, chunks)
 
     def predict_distribution(self, X: object) -> LifetimeDistribution:
         """Return each row's distribution, with no row axis if X is None."""

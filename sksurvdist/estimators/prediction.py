@@ -15,13 +15,14 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.partitioned import by_partition, lazy_rows
+from sksurvdist.estimators.partitioned import by_partition
 from sksurvdist.fitting.data.distributed import check_independent
 from sksurvdist.numerics.arrays import Floats, Matrix
 from sksurvdist.numerics.concordance import concordance
 from sksurvdist.targets import Observations, gather, read_new_features
 from sksurvdist.targets.columns import read_new_header
 from sksurvdist.targets.lazy import is_lazy
+from sksurvdist.targets.lazy_rows import lazy_rows
 from sksurvdist.targets.outcomes import read_ages, read_weights
 from sksurvdist.targets.partitions import can_partition, count_rows
 from sksurvdist.targets.readers import match_target

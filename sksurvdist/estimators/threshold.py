@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.partitioned import map_rows
 from sksurvdist.families import homographic, loggamma, pareto
 from sksurvdist.families.base.family import Family
 from sksurvdist.numerics.checks import LEAST_POSITIVE, check_number
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_target
+from sksurvdist.targets.outcomes import read_weights
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -136,7 +138,19 @@ class Homographic(_KnownThreshold):
         -------
         float
         """
-        rows = read_target(y, sample_weight)
+        sums = map_rows(self._moment_sums, y=y, sample_weight=sample_weight)
+        total, weight = np.sum(sums, axis=0)
+        read_weights(weight, 1)  # Some partitions may have no weight, but not all.
+        if total == 0:
+            raise ValueError(
+                f"Every row fails at the threshold, {self._threshold():g}, and not after it. Set "
+                "threshold below the earliest failure."
+            )
+        return float(2.0 * weight / total)
+
+    def _moment_sums(self, y: object, sample_weight: object) -> tuple[float, float]:
+        """Check some rows, and return their weighted sum of ``x ** 2 - 1``, and their weight."""
+        rows = read_target(y, sample_weight, allow_all_zero_weights=True)
         rows.check_design("moment_estimate", remedy="It needs a complete sample. Use fit.")
         x = rows.lower / self._threshold()
         if (odd := ~rows.exact | (rows.entries > self._threshold())).any():
@@ -144,10 +158,9 @@ class Homographic(_KnownThreshold):
                 f"Row {odd.argmax()} is censored or entered late, and the moment estimator needs a "
                 "complete sample. Use fit, which takes any censoring."
             )
-        excess = np.average((x - 1.0) * (x + 1.0), weights=rows.weight)
-        if x.min() < 1 or excess == 0:
+        if x.min() < 1:
             raise ValueError(
                 f"Row {x.argmin()} fails at {rows.lower.min():g}, not after the threshold "
                 f"{self._threshold():g}. Set threshold below the earliest failure."
             )
-        return float(2.0 / excess)
+        return float(rows.weights @ ((x - 1.0) * (x + 1.0))), rows.weights.sum()

@@ -218,7 +218,8 @@ def confidence_band(
     707, and at least 410
     """
     X, conditional_after = gather(X, conditional_after)
-    X_train, y_train, groups, sample_weight = gather(X_train, y_train, groups, sample_weight)
+    if method in ("bootstrap", "calibrated"):
+        X_train, y_train, sample_weight = gather(X_train, y_train, sample_weight)
     causes = read_kind(fitted := fitted_model(model, competing=True), kind, cause)
     check_choice("method", method, _METHODS)
     if fitted.causes and method not in ("delta", "plain"):
@@ -250,11 +251,11 @@ def confidence_band(
         return replace(made, times=points, kind=kind, causes=labels, net=fitted.is_net)
 
     if method in ("profile", "calibrated"):
-        data = prediction.model.read_training(*training)
         calibration = simulation if method == "calibrated" else None
-        found, words, n_failed = likelihood_band(
-            prediction, data, kind, points, confidence, simultaneous, calibration
-        )
+        with fitted.held_training(*training) as data:
+            found, words, n_failed = likelihood_band(
+                prediction, data, kind, points, confidence, simultaneous, calibration
+            )
         return band(found, words + prediction.caveats(refitted=True), n_failed)
 
     draw, correct_bias, words = None, False, "delta method"
@@ -266,7 +267,7 @@ def confidence_band(
         elif method == "bootstrap":
             words += ", as some estimates have no normal distribution to draw from"
         elif method == "robust":
-            given = sandwich(prediction.model.read_training(*training), groups)
+            given = sandwich(fitted, *training, groups)
             words += " with the sandwich covariance"
         elif method == "plain":
             quantity, words = on_scale(quantity.value, scales.IDENTITY), "plain delta method"

@@ -13,7 +13,7 @@ import pandas as pd
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.arguments import MAX_RESULT_SIZE
 from sksurvdist.distribution.competing import CompetingLifetime
-from sksurvdist.estimators.fitted import fitted_model
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.exceptions import BoundaryWarning, warn
 from sksurvdist.fitting import Fit
 from sksurvdist.inference.bootstrap import percentile_ends, standard_deviation
@@ -141,8 +141,6 @@ class Prediction:
 
     def __init__(self, model: object, X: object, age: Floats | None = None) -> None:
         self.model, self.age = fitted_model(model), age
-        self._predicted = self.model.predict_distribution(X)
-        self.distribution = self.conditioned(self._predicted)
         self._parts = self.model.causes or {None: self.model}
         members = [
             (cause, m, weight)
@@ -152,8 +150,14 @@ class Prediction:
         ]
         self.causes = [cause for cause, _, _ in members]
         self.fits = [(m.fit, weight) for _, m, weight in members]
-        self.columns = [None if X is None else m.read_features(X) for _, m, _ in members]
+        self.distribution = self._predict(X, [m for _, m, _ in members])
         self.n_rows = math.prod(self.distribution.shape)
+
+    def _predict(self, X: object, members: list[FittedModel]) -> LifetimeDistribution:
+        """Return the rows' distributions, and keep what `under` needs."""
+        self._predicted = self.model.predict_distribution(X)
+        self.columns = [None if X is None else m.read_features(X) for m in members]
+        return self.conditioned(self._predicted)
 
     def conditioned(self, distribution: LifetimeDistribution) -> LifetimeDistribution:
         """Return a distribution given survival to the rows' ages, if there are any."""

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
+from sksurvdist.estimators.fitted import DistributedTraining, FittedModel, Training, fitted_model
 from sksurvdist.estimators.tables import normal_quantile, wald_table, warn_of_wald_intervals
 from sksurvdist.exceptions import BoundaryWarning, warn
-from sksurvdist.fitting import Dataset, Fit, checks, prepare
+from sksurvdist.fitting import Dataset, Fit, checks
 from sksurvdist.inference.bootstrap import (
     percentile_ends,
     refitter,
@@ -49,9 +50,9 @@ def _scales(fit: Fit) -> list[Scale]:
     return scales + [IDENTITY] * len(fit.redundant)
 
 
-def _profile_data(training: Training) -> Dataset:
+def _profile_data(training: Training | DistributedTraining) -> Dataset:
     check_unpenalised(training.fit)
-    return prepare(training.X, training.rows, training.fit.spec)
+    return training.prepare()
 
 
 @np.errstate(all="ignore")
@@ -69,7 +70,7 @@ def _profile_end(
 
 @np.errstate(all="ignore")
 def _likelihood_ends(
-    training: Training,
+    training: Training | DistributedTraining,
     wanted: list[int],
     errors: Floats,
     confidence: Confidence,
@@ -85,7 +86,9 @@ def _likelihood_ends(
             delayed(_profile_end)(Portable(fit), data, i, errors[i], side, own)
             for (i, side), own in zip(cases, critical)
         )
-        return Parallel(simulation.n_jobs, verbose=simulation.verbose)(tasks)
+        # Dask's workers already share each fit, and its store must stay in this process.
+        backend = None if data.store.local else "sequential"
+        return Parallel(simulation.n_jobs, backend, verbose=simulation.verbose)(tasks)
 
     cases = [(i, side) for i in wanted if fit.free[i] for side in confidence.signs]
     ends = dict(zip(cases, search(cases, np.full(len(cases), confidence.quantile))))
@@ -94,7 +97,12 @@ def _likelihood_ends(
         positions, maxima = (np.array(part) for part in zip(*map(ends.__getitem__, finite)))
         nominal = np.full(len(finite), confidence.quantile)
         critical, n_failed, _ = calibrate(
-            training, Parameters(), (cells, positions, maxima), sides, nominal, simulation
+            cast(Training, training),
+            Parameters(),
+            (cells, positions, maxima),
+            sides,
+            nominal,
+            simulation,
         )
         ends |= zip(finite, search(finite, critical))
     for (i, side), (position, _) in ends.items():
@@ -191,7 +199,6 @@ def confidence_intervals(
     shape      0.95   0.73   1.20
     scale     44.91  32.68  61.01
     """
-    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
     check_choice("method", method, _METHODS)
     if groups is not None and method != "robust":
         raise ValueError(f"method={method!r} takes rows as independent. For groups, use 'robust'.")
@@ -200,7 +207,7 @@ def confidence_intervals(
     fit, wanted = fitted.fit, _positions(fitted, parameters)
     table = wald_table(fit, fit.covariance, confidence.two_sided_level)
     if method == "robust":
-        covariance = sandwich(fitted.read_training(X, y, sample_weight), groups)
+        covariance = sandwich(fitted, X, y, sample_weight, groups)
         table = wald_table(fit, covariance, confidence.two_sided_level)
     elif method == "bootstrap":
         refit = refitter(fitted.read_training(X, y, sample_weight), simulation)
@@ -209,10 +216,12 @@ def confidence_intervals(
         se, lower, upper = _bootstrap_columns(fit, replicates, confidence).T
         table = table[["estimate"]].assign(se=se, lower=lower, upper=upper)
     elif method != "wald":
-        training, errors = fitted.read_training(X, y, sample_weight), table["se"].to_numpy()
-        ends, n_failed = _likelihood_ends(
-            training, wanted, errors, confidence, simulation, method == "calibrated"
-        )
+        if calibrated := method == "calibrated":
+            X, y, sample_weight = gather(X, y, sample_weight)
+        with fitted.held_training(X, y, sample_weight) as training:
+            ends, n_failed = _likelihood_ends(
+                training, wanted, table["se"].to_numpy(), confidence, simulation, calibrated
+            )
         table = table[["estimate"]].assign(lower=ends[:, 0], upper=ends[:, 1])
 
     if method in ("wald", "robust"):
@@ -272,7 +281,6 @@ def profile_likelihood(
     0    1.0         -241.09       0.18
     """
     fitted = fitted_model(model)
-    training = fitted.read_training(X, y, sample_weight)
     fit, index = fitted.fit, fitted.position(name)
     if not fit.free[index]:
         raise ValueError(
@@ -280,7 +288,7 @@ def profile_likelihood(
             "Refit with it free, or without the columns that repeat it."
         )
     error = wald_table(fit, fit.covariance, 0.95)["se"].iloc[index]
-    with np.errstate(all="ignore"):
+    with fitted.held_training(X, y, sample_weight) as training, np.errstate(all="ignore"):
         profile = Profile(fit, _profile_data(training), index, error)
         if values is None:
             grid = profile.grid(normal_quantile(0.995), _N_VALUES)
@@ -288,6 +296,6 @@ def profile_likelihood(
             grid = read_numbers(np.atleast_1d(parameter_in_days(name, values)), "values")
             if name in fit.family.names:
                 checks.check_values(fit.family, {name: grid}, "values")
-    heights = np.array([profile.log_likelihood(value) for value in grid])
+        heights = np.array([profile.log_likelihood(value) for value in grid])
     statistic = 2.0 * (fit.log_likelihood - heights)
     return pd.DataFrame({"value": grid, "log_likelihood": heights, "statistic": statistic})

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sksurvdist.estimators.fitted import Training
-from sksurvdist.fitting.batch import BatchLikelihood
+from sksurvdist.estimators.fitted import DistributedTraining, Training
 from sksurvdist.fitting.diagnosis import UNBOUNDED
 from sksurvdist.inference.calibration import calibrate
 from sksurvdist.inference.confidence import Confidence, orientation
@@ -31,7 +30,7 @@ class LikelihoodBand(NamedTuple):
     n_failed: int = 0
 
 
-def _check_supported(training: Training) -> None:
+def _check_supported(training: Training | DistributedTraining) -> None:
     fit = training.fit
     check_unpenalised(fit)
     if fit.boundary == UNBOUNDED and not fit.estimable.any():
@@ -60,14 +59,14 @@ def _cells(prediction: Prediction, kind: str, points: Floats) -> CurveValues:
 @np.errstate(all="ignore")
 def likelihood_band(
     prediction: Prediction,
-    training: Training,
+    training: Training | DistributedTraining,
     kind: str,
     points: Floats,
     confidence: Confidence,
     simultaneous: bool,
     simulation: Simulation | None,
 ) -> LikelihoodBand:
-    """Return profile limits, calibrated if a `simulation` is given."""
+    """Return profile limits, calibrated if a `simulation` is given, which needs rows in memory."""
     _check_supported(training)
     quantity, estimand = KINDS[kind](points), _cells(prediction, kind, points)
     estimate, se, centre, error, nominal = normal_errors(
@@ -84,14 +83,14 @@ def likelihood_band(
     n_sides, direction = len(confidence.signs), orientation(quantity.scale) + np.zeros(centre.shape)
     cells, nominal = np.tile(np.arange(centre.size), n_sides), np.tile(nominal.ravel(), n_sides)
     sides = np.outer(confidence.signs, direction).ravel()
-    profile = CurveProfile(BatchLikelihood(*training), estimand, centre.ravel(), error.ravel())
+    profile = CurveProfile(training.batch_likelihood(), estimand, centre.ravel(), error.ravel())
     limits, words, n_failed = profile.limits(cells, sides, nominal), "profile likelihood", 0
 
     if simulation is not None:
         (k,) = (np.isfinite(limits.position) & (limits.root > 0)).nonzero()
         start = Limits(*(part[k] for part in limits))
         critical, n_failed, how = calibrate(
-            training,
+            cast(Training, training),
             estimand,
             (cells[k], start.position, start.x),
             sides[k],
@@ -117,7 +116,7 @@ def profile_quantile_ratios(
     normal: Estimates,
     pair: tuple[Prediction, Prediction],
     share: float,
-    training: Training,
+    training: Training | DistributedTraining,
     confidence: Confidence,
 ) -> Estimates:
     """Replace the `normal` limits of a quantile's ratios, row by row, by profile limits."""
@@ -125,7 +124,7 @@ def profile_quantile_ratios(
     numbers, shares = np.arange(len(normal.estimate)), np.full(len(normal.estimate), share)
     curves = (CurveValues("quantile", p.columns[0], numbers % p.n_rows, shares, None) for p in pair)
     centre, error = np.log(normal.estimate), normal.se / normal.estimate
-    profile = CurveProfile(BatchLikelihood(*training), Ratios(*curves), centre, error)
+    profile = CurveProfile(training.batch_likelihood(), Ratios(*curves), centre, error)
     # A ratio that no free parameter moves is known exactly.
     (moving,), signs = (error != 0).nonzero(), np.array(confidence.signs, dtype=float)
     cells, sides = np.tile(moving, len(signs)), np.repeat(signs, len(moving))

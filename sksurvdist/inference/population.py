@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -11,6 +13,7 @@ from scipy import special
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.competing import CompetingLifetime
+from sksurvdist.fitting.data.store import Store
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.roots import solve_rising
 
@@ -132,8 +135,8 @@ class Population:
             log_h = self.log_cumulative_hazard(t := np.exp(u))
             return log_h - target, np.exp(self.log_hazard(t) + u - log_h)
 
-        target, (first, last) = np.log(-np.log1p(-np.ravel(p))), self.rows.support()
-        result = np.where(target == -np.inf, first.min(), last.max())
+        target = np.log(-np.log1p(-np.ravel(p)))
+        result = np.where(target == -np.inf, *self.support())
         reached = (target > -np.inf) & (target < self.log_cumulative_hazard(np.array(np.inf)))
         if reached.any():
             target = target[reached]
@@ -177,14 +180,33 @@ class Population:
         return edges
 
     @np.errstate(all="ignore")
+    def corners(self) -> Floats:
+        """Return the rows' distinct corners, or enough of them to show that they are too many."""
+        corners = np.ravel(self.rows.corners())
+        return corners[np.unique(np.log(corners), return_index=True)[1][: _MAX_CORNERS + 1]]
+
+    def support(self) -> tuple[float, float]:
+        """Return the earliest and the latest time at which any row can fail."""
+        first, last = self.rows.support()
+        return first.min(), last.max()
+
+    def mean(self) -> float:
+        """Return the average of the rows' means."""
+        return float(self.shares @ self.rows.mean())
+
+    def mean_of_areas(self, t: Floats) -> Floats:
+        """Return `restricted_mean` from an integral for each row."""
+        return self._in_blocks(lambda t: self.shares @ self.rows.restricted_mean(t), t)
+
+    @np.errstate(all="ignore")
     def restricted_mean(self, t: Floats) -> Floats:
         """Return the area under the average survival curve up to `t`."""
-        u, corners = np.log(np.ravel(t)), np.unique(np.log(self.rows.corners()))
+        u, corners = np.log(np.ravel(t)), np.log(self.corners())
         if len(corners) > _MAX_CORNERS:
-            return self._in_blocks(lambda t: self.shares @ self.rows.restricted_mean(t), t)
+            return self.mean_of_areas(t)
         result, finite = np.zeros(len(u)), np.isfinite(u)
         if (u == np.inf).any():
-            result[u == np.inf] = self.shares @ self.rows.mean()
+            result[u == np.inf] = self.mean()
         if finite.any():
             ends = np.unique(u[finite])
             if (key := ends.tobytes()) not in self.panel_edges:
@@ -193,3 +215,58 @@ class Population:
             totals = np.cumsum(np.append(np.exp(edges[0]), self._areas(edges[:-1], edges[1:])))
             result[finite] = totals[np.searchsorted(edges, u[finite])]
         return np.minimum(result.reshape(np.shape(t)), t)
+
+
+@dataclass(frozen=True)
+class Subpopulations:
+    """The populations of a store's pieces, as the rows of the population that they make up.
+
+    An average of averages is the whole's average, so only a curve for each piece leaves the store.
+
+    Attributes
+    ----------
+    store : Store
+    population : callable
+        Returns a piece's population.
+    numbers : range
+        The pieces that are rows.
+    """
+
+    store: Store
+    population: Callable[..., object]
+    numbers: range
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: slice) -> Subpopulations:
+        return replace(self, numbers=self.numbers[rows])
+
+    def _each(self, method: str, *args: Floats) -> list[Floats]:
+        population, call = self.population, operator.methodcaller(method, *args)
+        found = self.store.fold(lambda piece: [call(population(piece))], operator.add)
+        return [found[number] for number in self.numbers]
+
+    def sf(self, t: Floats) -> Floats:
+        return np.array(self._each("sf", t))
+
+    def logsf(self, t: Floats) -> Floats:
+        return np.array(self._each("logsf", t))
+
+    def log_hazard(self, t: Floats) -> Floats:
+        return np.array(self._each("log_hazard", t))
+
+    def cumulative_incidence(self, t: Floats) -> Floats:
+        return np.array(self._each("cumulative_incidence", t))
+
+    def restricted_mean(self, t: Floats) -> Floats:
+        return np.array(self._each("mean_of_areas", t))
+
+    def mean(self) -> Floats:
+        return np.array(self._each("mean"))
+
+    def support(self) -> Floats:
+        return np.transpose(self._each("support"))
+
+    def corners(self) -> Floats:
+        return np.concatenate(self._each("corners"))

@@ -6,14 +6,20 @@ exponential variable. Each residual describes what is known of it: a `low` end a
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from sksurvdist.estimators.fitted import FittedModel, fitted_model
 from sksurvdist.metrics.exposure import excess_shares, exposures
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed, random_source
+from sksurvdist.targets import gather
+from sksurvdist.targets.lazy_rows import lazy_rows
+from sksurvdist.targets.outcomes import read_weights
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")
 
@@ -40,6 +46,41 @@ def _deviance(low: Floats, width: Floats, share: Floats) -> Floats:
     best = np.where(ratio < np.inf, -np.log1p(ratio) / ratio - np.log1p(1.0 / ratio), 0.0)
     gain = np.where(width > 0, best + low - np.log(-np.expm1(-width)), exact)
     return 2.0 * np.where(low < np.inf, np.maximum(gain, 0.0), np.inf)
+
+
+def _residuals(
+    model: FittedModel,
+    kind: str,
+    X: object,
+    y: object,
+    sample_weight: ArrayLike | None = None,
+    random_state: Seed = None,
+) -> Floats:
+    rows, low, high = exposures(model, X, y, sample_weight)
+    share = excess_shares(model, X, y)
+    with np.errstate(all="ignore"):
+        width = np.where(high > low, high - low, 0.0)
+        if kind == "quantile":
+            rng = random_source(random_state)
+            places = rng.random(len(rows))
+            if rows.background is not None:
+                width = np.where(rng.random(len(rows)) < share, width, np.inf)
+            return -special.ndtri_exp(np.log1p(places * np.expm1(-width)) - low)
+        martingale = _martingale(low, width, share)
+        if kind == "martingale":
+            return martingale
+        if kind == "deviance":
+            return np.sign(martingale) * np.sqrt(_deviance(low, width, share))
+        return np.where(rows.event & (width > 0), 1.0 - _martingale(low, width, 1.0), low)
+
+
+def _of_partition(
+    model: FittedModel, kind: str, X: object, y: object, sample_weight: object
+) -> Floats:
+    found = _residuals(model, kind, X, y)
+    if sample_weight is not None:
+        read_weights(sample_weight, len(found), allow_all_zero=True)
+    return found
 
 
 def residuals(
@@ -77,6 +118,8 @@ def residuals(
     -------
     ndarray of shape (n_rows,)
         A row that the model rules out may have an infinite one, as has a failure at its cutoff.
+        For Dask collections it is a lazy Dask array, unless the residuals are quantile residuals,
+        or `y` has subjects or clusters.
 
     Notes
     -----
@@ -101,19 +144,9 @@ def residuals(
     array([ 0.667,  0.333, -1.   ])
     """
     check_choice("kind", kind, _KINDS)
-    rows, low, high = exposures(model, X, y, sample_weight)
-    share = excess_shares(model, X, y)
-    with np.errstate(all="ignore"):
-        width = np.where(high > low, high - low, 0.0)
-        if kind == "quantile":
-            rng = random_source(random_state)
-            places = rng.random(len(rows))
-            if rows.background is not None:
-                width = np.where(rng.random(len(rows)) < share, width, np.inf)
-            return -special.ndtri_exp(np.log1p(places * np.expm1(-width)) - low)
-        martingale = _martingale(low, width, share)
-        if kind == "martingale":
-            return martingale
-        if kind == "deviance":
-            return np.sign(martingale) * np.sqrt(_deviance(low, width, share))
-        return np.where(rows.event & (width > 0), 1.0 - _martingale(low, width, 1.0), low)
+    fitted, arguments = fitted_model(model), {"X": X, "y": y, "sample_weight": sample_weight}
+    # A row's random number depends on how many rows come before it.
+    if kind != "quantile" and fitted.takes_partitions(**arguments):
+        function = partial(_of_partition, fitted.for_partitions(X), kind)
+        return lazy_rows(function, (), arguments, split_alike=False)
+    return _residuals(fitted, kind, *gather(X, y, sample_weight), random_state)

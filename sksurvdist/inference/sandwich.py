@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sksurvdist.estimators.fitted import Training, fitted_model
+from sksurvdist.estimators.fitted import FittedModel, Training, fitted_model
 from sksurvdist.inference.covariance import labelled
 from sksurvdist.numerics.arrays import Floats, Integers
-from sksurvdist.targets import Observations, gather
+from sksurvdist.targets import Observations
 from sksurvdist.targets.designs import listed_rows, read_groups
 
 
-def _group_codes(groups: object, rows: Observations) -> Integers:
+def _group_labels(groups: object, rows: Observations) -> np.ndarray:
     """Return the group of each of the rows' `clusters`."""
     labels, apart = read_groups(np.asarray(groups, dtype=object), rows)
     if apart.any():
@@ -23,31 +25,76 @@ def _group_codes(groups: object, rows: Observations) -> Integers:
             f"groups splits a {name} of y, in {listed_rows(own)}. Give all the rows of a {name} "
             f"the same label, or leave groups out: each {name} is then a group."
         )
-    return pd.factorize(labels[rows.first_of_cluster])[0]
+    return labels[rows.first_of_cluster]
 
 
-def _sums(codes: Integers, scores: Floats) -> Floats:
-    return np.column_stack([np.bincount(codes, column) for column in scores.T])
+def _sums(codes: Integers, terms: Floats) -> Floats:
+    return np.column_stack([np.bincount(codes, column) for column in terms.T])
 
 
-def sandwich(training: Training, groups: object) -> Floats:
-    """Return the robust covariance of the fit's coordinates and coefficients."""
+class _Groups(NamedTuple):
+    """Labels of groups, each with a row of `_influence`. A label may occur several times."""
+
+    labels: np.ndarray
+    influence: Floats
+
+    def merged(self) -> _Groups:
+        """Return the groups with one row for each label."""
+        codes, labels = pd.factorize(self.labels)
+        return _Groups(labels, _sums(codes, self.influence))
+
+
+class _Moments(NamedTuple):
+    """The sums of independent rows of `_influence`, and of their products."""
+
+    total: Floats
+    products: Floats
+
+
+def _influence(training: Training) -> Floats:
+    """Return each cluster's influence on the estimates, and in a last column its count."""
     fit, X, rows = training
     weights = rows.weights[:, None]
     totals = _sums(rows.clusters, weights * np.where(weights > 0, fit.row_scores(X, rows), 0.0))
-    counts = rows.cluster_weights
-    if fit.spec.alpha:
-        # Here the scores sum to the penalty's slope, which is no part of their variance.
-        totals -= np.outer(counts / counts.sum(), totals.sum(axis=0))
-    if groups is not None:
-        codes = _group_codes(groups, rows)
-        totals, counts = _sums(codes, totals), (np.bincount(codes, counts) > 0).astype(float)
-    if (groups is not None or rows.cluster is not None) and counts.sum() < 2:
-        name = "y" if groups is None else "groups"
-        raise ValueError(f"{name} has one cluster, and a variance between clusters needs many.")
-    totals = totals[counts > 0] / np.sqrt(counts[counts > 0, None])
-    influence = totals @ fit.covariance
-    return influence.T @ influence
+    return np.column_stack([totals @ fit.covariance, rows.cluster_weights])
+
+
+def _moments(influence: Floats, clustered_by: str | None) -> _Moments:
+    """Add up the rows of `influence`. A group or a cluster counts once, however large it is."""
+    influence = influence[influence[:, -1] > 0]
+    if clustered_by and len(influence) < 2:
+        raise ValueError(
+            f"{clustered_by} has one cluster, and a variance between clusters needs many."
+        )
+    scaled = influence if clustered_by else influence / np.sqrt(influence[:, -1:])
+    return _Moments(influence.sum(axis=0), scaled.T @ scaled)
+
+
+def _own_moments(training: Training) -> _Moments:
+    return _moments(_influence(training), None if training.rows.cluster is None else "y")
+
+
+def _groups(training: Training, groups: object) -> _Groups:
+    return _Groups(_group_labels(groups, training.rows), _influence(training)).merged()
+
+
+def sandwich(
+    model: FittedModel, X: object, y: object, sample_weight: ArrayLike | None, groups: object
+) -> Floats:
+    """Return the robust covariance of the fit's coordinates and coefficients."""
+    if groups is None:
+        total, products = map(
+            np.add.reduce, zip(*model.map_training(_own_moments, X, y, sample_weight))
+        )
+    else:
+        parts = model.map_training(_groups, X, y, sample_weight, groups=groups)
+        whole = _Groups(*map(np.concatenate, zip(*parts))).merged()
+        total, products = _moments(whole.influence, "groups")
+    if not model.fit.spec.alpha:
+        return products[:-1, :-1]
+    # Here the scores sum to the penalty's slope, which is no part of their variance.
+    centring = np.vstack([np.eye(len(total) - 1), -total[:-1] / total[-1]])
+    return centring.T @ products @ centring
 
 
 def robust_covariance(
@@ -94,6 +141,5 @@ def robust_covariance(
     >>> list(robust_covariance(model, np.log(X), y).columns)
     ['shape', 'scale', 'kilovolts']
     """
-    X, y, groups, sample_weight = gather(X, y, groups, sample_weight)
-    training = fitted_model(model).read_training(X, y, sample_weight)
-    return labelled(training.fit, sandwich(training, groups))
+    fitted = fitted_model(model)
+    return labelled(fitted.fit, sandwich(fitted, X, y, sample_weight, groups))

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.simple import BurrIII, BurrXII, Frechet, Weibull
 from sksurvdist.fitting import Fit, fit_dataset
-from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, read_pair
+from sksurvdist.model_selection.candidates import (
+    ALL_ROWS,
+    Outcomes,
+    Pair,
+    held_candidates,
+    refuse_clusters,
+)
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     METHODS,
@@ -44,9 +50,9 @@ def _restricted_fits(
     return null, restricted, fit_dataset(burr, data)
 
 
-def _restricted_test(
-    pair: Pair, rows: Observations, simulation: Simulation
-) -> LikelihoodRatioResult:
+def _restricted_test(pair: Pair, rows: Outcomes, simulation: Simulation) -> LikelihoodRatioResult:
+    pair, rows = pair.in_memory(rows)
+
     def replicate(sample: Observations, numbers: Integers) -> float:
         return nested_statistic(*_restricted_fits(pair, sample, numbers)[1:])
 
@@ -148,10 +154,10 @@ def burr_test(
         )
     small, large = _FAMILIES[null]
     limit = small(effect=effect, fixed=None if shape is None else {"shape": shape})
-    pair, rows = read_pair(limit, large(effect=effect), X, y, sample_weight)
-    remedy = "Give likelihood_ratio_test the two families, each wrapped in SharedFrailty."
-    rows.check_design("burr_test", "cutoff", "background", "subject", remedy=remedy)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
-    if restricted:
-        return _restricted_test(pair, rows, simulation)
-    return compare_nested(pair, rows, method, simulation)
+    remedy = "Give likelihood_ratio_test the two families, each wrapped in SharedFrailty."
+    with held_candidates((limit, large(effect=effect)), X, y, sample_weight) as (models, rows):
+        refuse_clusters("burr_test", rows, remedy)
+        if restricted:
+            return _restricted_test(Pair(*models), rows, simulation)
+        return compare_nested(Pair(*models), rows, method, simulation)

@@ -2,20 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar, cast
 
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from sksurvdist.estimators.copies import specify
+from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.copies import can_fit_on_workers, specify, specify_columns
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset, prepare
+from sksurvdist.fitting.data.chunks import Chunk
+from sksurvdist.fitting.data.dataset import prepare_chunks
+from sksurvdist.fitting.data.distributed import DaskStore, read_distributed
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Integers, Matrix
 from sksurvdist.targets import Observations, gather
+from sksurvdist.targets.lazy import join
+from sksurvdist.targets.partitions import from_row, located
 
 #: Stands for the numbers of all the rows.
 ALL_ROWS = slice(None)
+#: Outcomes in memory, or chunks on Dask's workers, which hold the covariates too.
+Outcomes: TypeAlias = Observations | DaskStore
+Result = TypeVar("Result")
+
+
+def map_parts(function: Callable[..., Result], rows: Outcomes, *X: Matrix) -> list[Result]:
+    """Return ``function(rows, *X)`` for each chunk on the workers, or for all the rows."""
+    if isinstance(rows, Observations):
+        return [function(rows, *X)]
+
+    def call(chunk: Chunk) -> list[Result]:
+        with located(from_row(chunk.numbers[0])):
+            return [function(chunk.rows, *[chunk.X] * len(X))]
+
+    return rows.fold(call, operator.add)
 
 
 @dataclass(frozen=True)
@@ -26,6 +50,7 @@ class Candidate:
     ----------
     spec : Specification
     X : ndarray or sparse array
+        It has no rows if those are on Dask's workers.
     notes : tuple
         The warnings that the settings alone call for.
     """
@@ -34,12 +59,14 @@ class Candidate:
     X: Matrix
     notes: tuple[Note, ...] = ()
 
-    def prepare(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> Dataset:
+    def prepare(self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS) -> Dataset:
         """Return the outcomes of the given rows of X, ready for fitting."""
+        if isinstance(rows, DaskStore):
+            return prepare_chunks(rows, self.X.shape[1], self.spec)
         X = self.X if numbers is ALL_ROWS else self.X[numbers]
         return prepare(X, rows, self.spec)
 
-    def fit(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> Fit:
+    def fit(self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS) -> Fit:
         """Fit the model to the outcomes of the given rows of X."""
         return fit_dataset(self.spec, self.prepare(rows, numbers))
 
@@ -51,19 +78,27 @@ class Candidate:
     def shares_data_with(self, other: Candidate) -> bool:
         """Return whether one `Dataset` serves both models."""
         a, b = self.spec, other.spec
-        if (a.family.origin, a.fails_at_origin) != (b.family.origin, b.fails_at_origin):
-            return False
+        same_start = (a.family.origin, a.fails_at_origin) == (b.family.origin, b.fails_at_origin)
+        return same_start and self.shares_covariates_with(other)
+
+    def shares_covariates_with(self, other: Candidate) -> bool:
+        """Return whether both models have the same X."""
         if self.X.shape != other.X.shape or sparse.issparse(self.X) != sparse.issparse(other.X):
             return False
         return not (self.X != other.X).sum()
 
 
-def check_frailty(function: str, rows: Observations, *models: Candidate) -> None:
+def refuse_clusters(function: str, rows: Outcomes, remedy: str) -> None:
+    """Refuse clusters on behalf of the named function. Rows on Dask's workers have none."""
+    if isinstance(rows, Observations):
+        rows.check_design(function, "cutoff", "background", "subject", remedy=remedy)
+
+
+def check_frailty(function: str, rows: Outcomes, *models: Candidate) -> None:
     """Refuse clusters that none of the models allows for, on behalf of the named function."""
     if not any(model.has_frailty for model in models):
         remedy = "Use a model such as SharedFrailty(Weibull()), or build y without cluster."
-        name = f"Without a frailty, {function}"
-        rows.check_design(name, "cutoff", "background", "subject", remedy=remedy)
+        refuse_clusters(f"Without a frailty, {function}", rows, remedy)
 
 
 def read_candidate(
@@ -74,6 +109,27 @@ def read_candidate(
     return Candidate(spec, values, tuple(notes)), rows
 
 
+def _read_candidates(
+    models: Sequence[object], X: object, y: object, sample_weight: ArrayLike | None
+) -> tuple[list[Candidate], Observations]:
+    X, y, sample_weight = gather(X, y, sample_weight)
+    read = [read_candidate(model, X, y, sample_weight) for model in models]
+    return [candidate for candidate, _ in read], read[0][1]
+
+
+@contextmanager
+def held_candidates(
+    models: Sequence[object], X: object, y: object, sample_weight: ArrayLike | None
+) -> Iterator[tuple[list[Candidate], Outcomes]]:
+    """Provide checked models and data. Dask's rows stay on the workers if the models allow it."""
+    if not can_fit_on_workers(models, X, y, sample_weight, None):
+        yield _read_candidates(models, X, y, sample_weight)
+        return
+    with read_distributed(X, y, sample_weight) as (chunks, features):
+        found = (specify_columns(cast(LifetimeEstimator, model), features) for model in models)
+        yield [Candidate(spec, features.values, tuple(notes)) for spec, notes in found], chunks
+
+
 class Pair:
     """A null model and an alternative, to be fitted to the same outcomes."""
 
@@ -82,16 +138,25 @@ class Pair:
         self._shared = null.shares_data_with(alternative)
 
     def prepare(
-        self, rows: Observations, numbers: Integers | slice = ALL_ROWS
+        self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS
     ) -> tuple[Dataset, Dataset]:
         """Return each model's data."""
         data = self.null.prepare(rows, numbers)
         return data, data if self._shared else self.alternative.prepare(rows, numbers)
 
-    def fit(self, rows: Observations, numbers: Integers | slice = ALL_ROWS) -> tuple[Fit, Fit]:
+    def fit(self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS) -> tuple[Fit, Fit]:
         """Return each model's fit."""
         first, second = self.prepare(rows, numbers)
         return fit_dataset(self.null.spec, first), fit_dataset(self.alternative.spec, second)
+
+    def in_memory(self, rows: Outcomes) -> tuple[Pair, Observations]:
+        """Return the models and the outcomes with all the rows here, for a simulation."""
+        if isinstance(rows, Observations):
+            return self, rows
+        outcomes, covariates = zip(*map_parts(lambda *part: part, rows, self.null.X))
+        X = join(covariates)
+        pair = Pair(replace(self.null, X=X), replace(self.alternative, X=X))
+        return pair, Observations.concatenate(outcomes)
 
     def notes(self, fits: Iterable[Fit]) -> list[Note]:
         """Return the warnings that the models and their fits call for."""
@@ -107,6 +172,5 @@ def read_pair(
     null: object, alternative: object, X: object, y: object, sample_weight: ArrayLike | None
 ) -> tuple[Pair, Observations]:
     """Check two estimators or pipelines, and data."""
-    X, y, sample_weight = gather(X, y, sample_weight)
-    first, rows = read_candidate(null, X, y, sample_weight)
-    return Pair(first, read_candidate(alternative, X, y, sample_weight)[0]), rows
+    models, rows = _read_candidates((null, alternative), X, y, sample_weight)
+    return Pair(*models), rows

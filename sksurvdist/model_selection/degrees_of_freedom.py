@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -11,7 +12,8 @@ from scipy.sparse import csgraph
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit
-from sksurvdist.fitting.data.chunks import informative
+from sksurvdist.fitting.data.chunks import dense, informative
+from sksurvdist.model_selection.candidates import Outcomes, map_parts
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
 
@@ -33,11 +35,15 @@ def typical_coordinates(family: Family) -> Floats:
     return start + offset
 
 
-def _rank(scores: Floats) -> int:
+def _factor(matrix: Floats) -> Floats:
+    """Return the triangular factor, which has the same singular values and null space."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def _condensed(scores: Floats) -> Floats:
+    """Return a few rows with the singular values of the usable scores, each scaled to one."""
     scores = scores[np.isfinite(scores).all(axis=1) & scores.any(axis=1)]
-    if not scores.size:
-        return 0
-    return int(np.linalg.matrix_rank(scores / abs(scores).max(axis=1)[:, None], rtol=_RANK_TOL))
+    return _factor(scores / abs(scores).max(axis=1, initial=0.0)[:, None])
 
 
 def _typical_scores(fit: Fit, X: Matrix, rows: Observations, free: Mask) -> Floats:
@@ -51,20 +57,41 @@ def _typical_scores(fit: Fit, X: Matrix, rows: Observations, free: Mask) -> Floa
 
 
 @np.errstate(all="ignore")
-def _count_determined(fit: Fit, X: Matrix, rows: Observations, among: Mask) -> int:
-    """Return the rank of some rows' scores."""
+def _condensed_scores(fit: Fit, X: Matrix, rows: Observations, among: Mask) -> Floats:
+    """Return a few rows with the rank of some rows' scores."""
     scores = _typical_scores(fit, X, replace(rows, cluster=None), fit.free)[among]
     if "cluster" in fit.designs and among.any():
         # Only whole clusters may show the variance, but a few have too few scores for the rest.
         scores = np.vstack([scores, _typical_scores(fit, X[among], rows[among], fit.free)])
-    return _rank(scores)
+    return _condensed(scores)
 
 
-def _count_separated_groups(design: Floats, uncertain: Mask) -> int:
-    """Return how many groups of rows the coefficients can move without moving any other row."""
-    # The triangular factor has the same null space, and only as many rows as columns.
-    still = linalg.null_space(np.linalg.qr(design[uncertain], mode="r"), rcond=_RANK_TOL)
-    moves = design[~uncertain] @ still
+def _survey(fit: Fit, rows: Observations, X: Matrix) -> tuple[Floats, Floats, Floats] | None:
+    """Return the uncertain rows' scores and covariates, both condensed, and the certain rows'.
+
+    A row counts as certain only if some coefficient cannot be estimated.
+    """
+    rows, kept = informative(rows)
+    if not len(rows):
+        return None
+    X, coefficients = X[kept], fit.layout.coefficients
+    free = fit.free[coefficients]
+    uncertain, design = np.ones(len(rows), dtype=bool), np.empty((len(rows), 0))
+    if not fit.estimable[coefficients][free].all():
+        alone = replace(rows, cluster=None)
+        uncertain = rows.exact | (fit.row_log_likelihoods(X, alone) < -_CERTAIN)
+        standardised = (dense(X) - fit.mean) / fit.scaling.span[1:-1]
+        design = np.column_stack([np.ones(len(rows)), standardised[:, free]])
+    scores = _condensed_scores(fit, X, rows, uncertain)
+    return scores, _factor(design[uncertain]), design[~uncertain]
+
+
+def _count_separated_groups(uncertain: Floats, certain: Floats) -> int:
+    """Return how many groups of certain rows the coefficients can move, and no other row."""
+    if not certain.size:
+        return 0
+    still = linalg.null_space(uncertain, rcond=_RANK_TOL)
+    moves = certain @ still
     if not moves.size:
         return 0
     basis = moves[linalg.qr(moves.T, mode="r", pivoting=True)[1][: still.shape[1]]]
@@ -73,7 +100,7 @@ def _count_separated_groups(design: Floats, uncertain: Mask) -> int:
     return int(csgraph.connected_components(needs.T @ needs)[0])
 
 
-def count_undetermined(fit: Fit, X: Matrix, rows: Observations) -> int:
+def count_undetermined(fit: Fit, X: Matrix, rows: Outcomes) -> int:
     """Return how many of the ``n_parameters`` of an unpenalised fit the data say nothing about.
 
     The number that the data do determine is the rank of the rows' scores. That leaves out the rate
@@ -85,14 +112,7 @@ def count_undetermined(fit: Fit, X: Matrix, rows: Observations) -> int:
     free = fit.free
     if fit.estimable[free].all():
         return 0
-    rows, kept = informative(rows)
-    X, coefficients = X[kept], fit.layout.coefficients
-    if fit.estimable[coefficients][free[coefficients]].all():
-        return int(free.sum()) - _count_determined(fit, X, rows, np.ones(len(rows), dtype=bool))
-    alone = replace(rows, cluster=None)
-    uncertain = rows.exact | (fit.row_log_likelihoods(X, alone) < -_CERTAIN)
-    columns = X if isinstance(X, np.ndarray) else X.toarray()
-    standardised = ((columns - fit.mean) / fit.scaling.span[1:-1])[:, free[coefficients]]
-    design = np.column_stack([np.ones(len(rows)), standardised])
-    infinite = _count_separated_groups(design, uncertain)
-    return max(int(free.sum()) - _count_determined(fit, X, rows, uncertain) - infinite, 0)
+    parts = filter(None, map_parts(partial(_survey, fit), rows, X))
+    scores, uncertain, certain = map(np.vstack, zip(*parts))
+    rank = int(np.linalg.matrix_rank(scores, rtol=_RANK_TOL)) if scores.size else 0
+    return max(int(free.sum()) - rank - _count_separated_groups(uncertain, certain), 0)

@@ -13,7 +13,14 @@ from sksurvdist.estimators.simple import Exponential, Weibull
 from sksurvdist.estimators.tables import has_few_failures, warn_if_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, read_pair
+from sksurvdist.model_selection.candidates import (
+    ALL_ROWS,
+    Outcomes,
+    Pair,
+    held_candidates,
+    map_parts,
+    refuse_clusters,
+)
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested, nested_statistic
 from sksurvdist.numerics.arrays import Integers
@@ -51,9 +58,9 @@ def _exact(
 
 
 def _likelihood_ratio(
-    pair: Pair, rows: Observations, alternative: str, simulation: Simulation, auto: bool
+    pair: Pair, rows: Outcomes, alternative: str, simulation: Simulation, auto: bool
 ) -> HypothesisTestResult:
-    def signed_root(outcomes: Observations, numbers: Integers | slice = ALL_ROWS) -> float:
+    def signed_root(outcomes: Outcomes, numbers: Integers | slice = ALL_ROWS) -> float:
         fits = pair.fit(outcomes, numbers)
         return float(np.sign(_shape(fits[1]) - 1.0) * np.sqrt(nested_statistic(*fits)))
 
@@ -70,6 +77,7 @@ def _likelihood_ratio(
         pvalue = _sided(special.ndtr(-root), special.ndtr(root), alternative)
         method = "likelihood ratio, normal distribution of its signed root"
         return replace(result, pvalue=pvalue, method=method)
+    pair, rows = pair.in_memory(rows)
     (sample, n_failed), method = simulation.bootstrap(signed_root, null, pair.null.X, rows)
     pvalue = _sided(
         monte_carlo_pvalue(root, sample), monte_carlo_pvalue(-root, -sample), alternative
@@ -78,7 +86,8 @@ def _likelihood_ratio(
     return replace(result, pvalue=pvalue, method=method, null_sample=sample, n_failed=n_failed)
 
 
-def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
+def _log_means(rows: Observations) -> tuple[float, float, float] | None:
+    """Return the weight, the mean log lifetime, and how far the log of the mean exceeds that."""
     rows.check_design("Moran's test", remedy="It needs a complete sample. Use method='lr'.")
     unfit = (rows.weights > 0) & ~(rows.exact & (rows.lower > rows.entries))
     if unfit.any():
@@ -86,14 +95,22 @@ def _moran(rows: Observations, alternative: str) -> HypothesisTestResult:
             f"Moran's test needs every failure time, but row {unfit.argmax()} is censored or lasts "
             "no time. Use method='lr' or method='exact'."
         )
-    rows = rows[rows.weights > 0]
+    if not len(rows := rows[rows.weights > 0]):
+        return None
     # The exponential distribution has no memory, so the time since entry is exponential too.
-    logs, weights = np.log(rows.lower - rows.entries), rows.weights
+    logs, n = np.log(rows.lower - rows.entries), rows.weights.sum()
+    mean = rows.weights @ logs / n
+    return n, mean, special.logsumexp(logs - mean, b=rows.weights / n)
+
+
+def _moran(rows: Outcomes, alternative: str) -> HypothesisTestResult:
+    parts = [part for part in map_parts(_log_means, rows) if part]
+    weights, means, excesses = np.reshape(parts, (-1, 3)).T
     n = float(weights.sum())
     if n < 2:
         raise ValueError(f"Moran's test needs at least two failures, got {n:g}.")
-    logs = logs - weights @ logs / n
-    statistic = max(2.0 * n * float(special.logsumexp(logs, b=weights / n)), 0.0)
+    excesses += means - np.average(means, weights=weights)
+    statistic = max(2.0 * n * float(special.logsumexp(excesses, b=weights / n)), 0.0)
     corrected = statistic / (1.0 + (n + 1.0) / (6.0 * n))
     tails = special.chdtr(n - 1, corrected), special.chdtrc(n - 1, corrected)
     method = f"Moran, chi-square({n - 1:g}) with Bartlett's correction"
@@ -170,12 +187,13 @@ def exponentiality_test(
     """
     check_choice("method", method, ("lr", "auto", "exact", "moran"))
     check_choice("alternative", alternative, ("two-sided", "increasing", "decreasing"))
-    pair, rows = read_pair(Exponential(), Weibull(), None, y, sample_weight)
-    remedy = "Give likelihood_ratio_test Exponential and Weibull, each wrapped in SharedFrailty."
-    rows.check_design("exponentiality_test", "cutoff", "background", "subject", remedy=remedy)
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
-    if method == "moran":
-        return _moran(rows, alternative)
-    if method == "exact":
-        return _exact(pair, rows, alternative, simulation)
-    return _likelihood_ratio(pair, rows, alternative, simulation, auto=method == "auto")
+    remedy = "Give likelihood_ratio_test Exponential and Weibull, each wrapped in SharedFrailty."
+    with held_candidates((Exponential(), Weibull()), None, y, sample_weight) as (models, rows):
+        refuse_clusters("exponentiality_test", rows, remedy)
+        pair = Pair(*models)
+        if method == "moran":
+            return _moran(rows, alternative)
+        if method == "exact":
+            return _exact(*pair.in_memory(rows), alternative, simulation)
+        return _likelihood_ratio(pair, rows, alternative, simulation, auto=method == "auto")

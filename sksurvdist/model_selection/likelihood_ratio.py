@@ -14,7 +14,7 @@ from sksurvdist.estimators.notes import issue
 from sksurvdist.estimators.tables import has_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Pair, check_frailty, read_pair
+from sksurvdist.model_selection.candidates import Outcomes, Pair, check_frailty, held_candidates
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting
@@ -55,7 +55,7 @@ def nested_statistic(null: Fit, alternative: Fit) -> float:
     return max(twice_the_gain(null, alternative), 0.0)
 
 
-def determined_restrictions(df: int, pair: Pair, fits: tuple[Fit, Fit], rows: Observations) -> int:
+def determined_restrictions(df: int, pair: Pair, fits: tuple[Fit, Fit], rows: Outcomes) -> int:
     """Return how many of the null's `df` restrictions are on parameters that the data determine."""
     in_null = count_undetermined(fits[0], pair.null.X, rows)
     in_alternative = count_undetermined(fits[1], pair.alternative.X, rows)
@@ -87,7 +87,7 @@ def simulated_result(
     )
 
 
-def _require_nesting(pair: Pair, rows: Observations) -> Nesting:
+def _require_nesting(pair: Pair, rows: Outcomes) -> Nesting:
     null, alternative = pair.null, pair.alternative
     nesting = find_nesting(null, alternative, rows)
     if nesting is not None and nesting.df > 0:
@@ -115,7 +115,7 @@ def _require_nesting(pair: Pair, rows: Observations) -> Nesting:
 
 
 def compare_nested(
-    pair: Pair, rows: Observations, method: str, simulation: Simulation
+    pair: Pair, rows: Outcomes, method: str, simulation: Simulation
 ) -> LikelihoodRatioResult:
     """Run the likelihood-ratio test on checked models and outcomes."""
     check_choice("method", method, METHODS)
@@ -156,6 +156,7 @@ def compare_nested(
         or method == "bootstrap"
         or (method == "auto" and (doubtful or has_few_failures(null)))
     ):
+        pair, rows = pair.in_memory(rows)
 
         def replicate(sample: Observations, numbers: Integers) -> float:
             return nested_statistic(*pair.fit(sample, numbers))
@@ -243,6 +244,6 @@ def likelihood_ratio_test(
     (7.72, 0.0055, 'likelihood ratio, chi-square(1)')
     """
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
-    pair, rows = read_pair(null, alternative, X, y, sample_weight)
-    check_frailty("likelihood_ratio_test", rows, pair.null, pair.alternative)
-    return compare_nested(pair, rows, method, simulation)
+    with held_candidates((null, alternative), X, y, sample_weight) as (models, rows):
+        check_frailty("likelihood_ratio_test", rows, *models)
+        return compare_nested(Pair(*models), rows, method, simulation)

@@ -17,16 +17,15 @@ from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.estimators.ensemble import side_by_side
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.natural import chart, from_chart, to_chart
-from sksurvdist.fitting import Dataset, Specification, prepare
+from sksurvdist.fitting import Specification
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.likelihood.objective import Problem
 from sksurvdist.fitting.tolerances import COLLINEAR
-from sksurvdist.model_selection.candidates import Candidate
+from sksurvdist.model_selection.candidates import Candidate, Outcomes, Pair
 from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
 from sksurvdist.model_selection.null_distributions import ChiSquare
-from sksurvdist.numerics.arrays import Floats, Integers
-from sksurvdist.targets import Observations
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
 #: The step of the differences, and the size below which their results count as zero.
 _STEP, _ZERO = 1e-4, 1e-6
@@ -52,6 +51,14 @@ class Nesting(NamedTuple):
     df: int
     reference: ChiSquare | None
     on_baseline: bool
+
+
+class _Covariates(NamedTuple):
+    """The null's covariates and then the alternative's, described as in `Dataset`."""
+
+    moments: Floats
+    span: Floats
+    changing: Mask
 
 
 class _Lever(NamedTuple):
@@ -195,9 +202,11 @@ def _places(
                     break
 
 
-def _covariates_nest(null: _Point, large: _Point, u: Floats, both: Dataset, n_null: int) -> bool:
+def _covariates_nest(
+    null: _Point, large: _Point, u: Floats, both: _Covariates, n_null: int
+) -> bool:
     """Return whether the alternative's covariates can do all that the null's do."""
-    small_columns, large_columns = np.split(np.arange(both.n_columns), [n_null])
+    small_columns, large_columns = np.split(np.arange(len(both.span)), [n_null])
     offered = large.levers(u, large_columns)
     # Two effects that agree at one shape part ways once the shape varies between rows.
     if null.spec.features and null.spec.effect != large.spec.effect:
@@ -218,14 +227,14 @@ def _covariates_nest(null: _Point, large: _Point, u: Floats, both: Dataset, n_nu
 
 
 def _offsets_nest(
-    lever: _Lever, needed: list[_Lever], offered: list[_Lever], both: Dataset
+    lever: _Lever, needed: list[_Lever], offered: list[_Lever], both: _Covariates
 ) -> bool:
     """Return whether free coefficients can make up the difference in offsets along one lever."""
-    gap, moments = np.zeros(both.n_columns), both.moments[:-1, :-1]
+    gap, moments = np.zeros(len(both.span)), both.moments
     for sign, levers in ((1.0, needed), (-1.0, offered)):
         for other in filter(lever.is_parallel, levers):
             for j, given in other.fixed.items():
-                gap[j] += sign * given * both.scaling.span[1 + j] * (other.slope @ lever.direction)
+                gap[j] += sign * given * both.span[j] * (other.slope @ lever.direction)
     able = [j for other in filter(lever.is_parallel, offered) for j in other.columns]
     size, cross = gap**2 @ moments.diagonal(), moments[able] @ gap
     explained = cross @ np.linalg.lstsq(moments[np.ix_(able, able)], cross)[0] if able else 0.0
@@ -245,20 +254,24 @@ def _is_chi_square(point: _Point, u: Floats, n_columns: int) -> bool:
     )
 
 
-def find_nesting(null: Candidate, alternative: Candidate, rows: Observations) -> Nesting | None:
+def find_nesting(null: Candidate, alternative: Candidate, rows: Outcomes) -> Nesting | None:
     """Return how the null lies in the alternative, or None if it does not.
 
     Both must have been fitted to these outcomes, which checks their settings.
     """
-    n_null = null.X.shape[1]
-    joined = side_by_side([null.X, alternative.X])
-    both = prepare(joined, rows, null.spec)
+    n_null, (first, second) = null.X.shape[1], Pair(null, alternative).prepare(rows)
+    if null.shares_covariates_with(alternative):
+        data, columns = first, np.tile(np.arange(n_null), 2)
+    else:
+        data = replace(null, X=side_by_side([null.X, alternative.X])).prepare(rows)
+        columns = np.arange(data.n_columns)
+    moments = data.moments[np.ix_(columns, columns)]
+    both = _Covariates(moments, data.scaling.span[1 + columns], data.changing[columns])
     small, large = (
-        replace(c.spec, family=c.spec.family.adapt(both.sample)) for c in (null, alternative)
+        replace(c.spec, family=c.spec.family.adapt(data.sample)) for c in (null, alternative)
     )
-    n_small, n_large = (
-        np.count_nonzero(Problem(c.spec, c.prepare(rows)).free) for c in (null, alternative)
-    )
+    n_small = np.count_nonzero(Problem(null.spec, first).free)
+    n_large = np.count_nonzero(Problem(alternative.spec, second).free)
     with np.errstate(all="ignore"):
         typical = _typical(small)
         u = _grid(typical, large.family)

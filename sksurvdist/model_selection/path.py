@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.model_selection.candidates import check_frailty, read_candidate
+from sksurvdist.model_selection.candidates import check_frailty, held_candidates
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_number
 from sksurvdist.targets import read_numbers
@@ -184,17 +184,19 @@ def penalty_path(
     [[0.0], [-0.54], [-0.55]]
     """
     check_number("n_alphas", n_alphas, 1, np.inf, Integral)
-    model, rows = read_candidate(estimator, X, y, sample_weight)
-    check_frailty("penalty_path", rows, model)
-    spec, data = model.spec, model.prepare(rows)
-    if not data.n_columns:
-        raise ValueError("A penalty acts on coefficients, and X has no columns. Pass covariates.")
-    if alphas is None:
-        strengths, first = _default_alphas(spec, data, n_alphas)
-    else:
-        strengths = _falling(alphas)
-        first = _fit_at(spec, data, strengths[0])
-    fits = _follow(spec, data, strengths, first)
+    with held_candidates([estimator], X, y, sample_weight) as ((model,), rows):
+        check_frailty("penalty_path", rows, model)
+        spec, data = model.spec, model.prepare(rows)
+        if not data.n_columns:
+            raise ValueError(
+                "A penalty acts on coefficients, and X has no columns. Pass covariates."
+            )
+        if alphas is None:
+            strengths, first = _default_alphas(spec, data, n_alphas)
+        else:
+            strengths = _falling(alphas)
+            first = _fit_at(spec, data, strengths[0])
+        fits = _follow(spec, data, strengths, first)
     issue([*model.notes, *(note for fit in fits for note in fit.notes)])
     log_likelihoods, counts = np.array([(fit.log_likelihood, fit.n_parameters) for fit in fits]).T
     return PenaltyPath(

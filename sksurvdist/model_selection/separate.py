@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,13 @@ from sklearn.base import BaseEstimator
 from sksurvdist.estimators.notes import issue
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import of_informative_subjects
-from sksurvdist.model_selection.candidates import Pair, check_frailty, read_pair
+from sksurvdist.model_selection.candidates import (
+    Outcomes,
+    Pair,
+    check_frailty,
+    held_candidates,
+    map_parts,
+)
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     LikelihoodRatioResult,
@@ -34,19 +41,30 @@ def _unit_terms(fit: Fit, X: Matrix, rows: Observations) -> Floats:
     return np.array([terms, terms - ((scores @ fit.covariance) * scores).sum(axis=1)])
 
 
-def _vuong(
-    pair: Pair, fits: tuple[Fit, Fit], rows: Observations, correction: str | None
-) -> LikelihoodRatioResult:
-    null, alternative = fits
-    used = of_informative_subjects(rows)
+def _gain_moments(
+    fits: tuple[Fit, Fit], rows: Observations, X_null: Matrix, X_alternative: Matrix
+) -> tuple[float, Floats, Floats] | None:
+    """Return the units' weight, and their two gains' means and sums of squares about those."""
+    if not (used := of_informative_subjects(rows)).any():
+        return None
     rows, weights = rows[used], rows[used].cluster_weights
     if rows.cluster is not None and len(weights) < 2:
         raise ValueError("Vuong's test needs two or more clusters. Use method='cox'.")
-    gains = _unit_terms(alternative, pair.alternative.X[used], rows)
-    gains -= _unit_terms(null, pair.null.X[used], rows)
-    gains -= np.average(gains, axis=1, weights=weights, keepdims=True)
+    gains = _unit_terms(fits[1], X_alternative[used], rows)
+    gains -= _unit_terms(fits[0], X_null[used], rows)
+    means = np.average(gains, axis=1, weights=weights)
+    return weights.sum(), means, (gains - means[:, None]) ** 2 @ weights
+
+
+def _vuong(
+    pair: Pair, fits: tuple[Fit, Fit], rows: Outcomes, correction: str | None
+) -> LikelihoodRatioResult:
+    null, alternative = fits
+    parts = map_parts(partial(_gain_moments, fits), rows, pair.null.X, pair.alternative.X)
+    weights, means, squares = map(np.array, zip(*filter(None, parts)))
+    between = weights @ (means - np.average(means, axis=0, weights=weights)) ** 2
     # Each fit bends towards its outliers, so Vuong's own error is too small.
-    error, held_out = np.sqrt(gains**2 @ weights).tolist()
+    error, held_out = np.sqrt(squares.sum(axis=0) + between).tolist()
     price = {None: 0.0, "aic": 1.0, "bic": math.log(null.weight) / 2}[correction]
     gain = twice_the_gain(*fits) / 2 - price * (alternative.n_parameters - null.n_parameters)
     # Two fits at a limiting distribution that their families share differ only by rounding.
@@ -60,6 +78,23 @@ def _vuong(
         null_log_likelihood=float(null.log_likelihood),
         alternative_log_likelihood=float(alternative.log_likelihood),
     )
+
+
+def _fit_separate(pair: Pair, rows: Outcomes) -> tuple[Fit, Fit]:
+    """Return the two fits, having checked that the tests apply to them."""
+    if pair.penalised:
+        raise ValueError(
+            "A penalised fit does not maximise the likelihood, so this test does not apply. Set "
+            "alpha=0, or compare the models with compare_families(..., cv=5)."
+        )
+    fits, first, second = pair.fit(rows), pair.null, pair.alternative
+    if find_nesting(first, second, rows) or find_nesting(second, first, rows):
+        raise ValueError(
+            "These models are nested: one contains the other. Use likelihood_ratio_test, with the "
+            "smaller model first."
+        )
+    issue(pair.notes(fits))
+    return fits
 
 
 @documented
@@ -131,27 +166,17 @@ def separate_families_test(
     """
     check_choice("method", method, ("cox", "vuong"))
     check_choice("correction", correction, (None, "aic", "bic"))
-    pair, rows = read_pair(null, alternative, X, y, sample_weight)
-    if method == "cox":
-        check_frailty("Cox's test", rows, pair.null, pair.alternative)
-    if pair.penalised:
-        raise ValueError(
-            "A penalised fit does not maximise the likelihood, so this test does not apply. Set "
-            "alpha=0, or compare the models with compare_families(..., cv=5)."
-        )
-    fits, first, second = pair.fit(rows), pair.null, pair.alternative
-    if find_nesting(first, second, rows) or find_nesting(second, first, rows):
-        raise ValueError(
-            "These models are nested: one contains the other. Use likelihood_ratio_test, with the "
-            "smaller model first."
-        )
-    issue(pair.notes(fits))
-    if method == "vuong":
-        return _vuong(pair, fits, rows, correction)
+    with held_candidates((null, alternative), X, y, sample_weight) as (models, held):
+        pair = Pair(*models)
+        if method == "vuong":
+            return _vuong(pair, _fit_separate(pair, held), held, correction)
+        pair, rows = pair.in_memory(held)
+    check_frailty("Cox's test", rows, *models)
+    fits = _fit_separate(pair, rows)
 
     def replicate(sample: Observations, numbers: Integers) -> float:
         return twice_the_gain(*pair.fit(sample, numbers))
 
     simulation = Simulation(n_resamples, random_state, n_jobs, verbose, inspection_times)
-    source = fits[0], first.X, rows
+    source = fits[0], pair.null.X, rows
     return simulated_result("Cox", replicate, fits, twice_the_gain(*fits), None, source, simulation)

@@ -153,8 +153,8 @@ def acceleration_factor(
     exact = Estimates(found.estimate, found.estimate, found.estimate, np.zeros(known.shape))
     found = Estimates(*np.where(known, exact, found))
     if method == "profile":
-        training = fitted.read_training(X_train, y_train, sample_weight)
-        found = profile_quantile_ratios(found, (at_use, at_test), share, training, confidence)
+        with fitted.held_training(X_train, y_train, sample_weight) as training:
+            found = profile_quantile_ratios(found, (at_use, at_test), share, training, confidence)
         words = "profile likelihood" + at_use.caveats(refitted=True)
     else:
         words = "delta method" + GIVEN * (given is not None) + at_use.caveats(refitted=False)

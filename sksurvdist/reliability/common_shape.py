@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.estimators.meta_estimators import last_step
+from sksurvdist.estimators.partitioned import map_rows
 from sksurvdist.estimators.tables import FEW_FAILURES
 from sksurvdist.model_selection import LikelihoodRatioResult, likelihood_ratio_test
 from sksurvdist.model_selection.docs import documented
-from sksurvdist.numerics.arrays import Integers
+from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.seeds import Seed
-from sksurvdist.targets import Observations, gather, read_target
+from sksurvdist.targets import gather, read_target
 from sksurvdist.targets.conditions import number_levels
+from sksurvdist.targets.lazy_rows import lazy_rows
+from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.partitions import can_partition
+from sksurvdist.targets.tables import to_pandas
 
 #: The settings that name the user's covariates, which indicators of the levels replace.
 _CHOICES_OF_COLUMNS = {"shape_features", "cure_features", "time_varying"}
@@ -42,13 +50,46 @@ def _one_scale_each(model: object) -> tuple[LifetimeEstimator, str]:
     return clone(estimator).set_params(fixed=fixed or None, alpha=0.0, **cleared), shapes[0]
 
 
-def _informative(levels: Integers, rows: Observations) -> Integers:
-    """Return the levels at which some unit outlived a failure. Elsewhere no shape is likeliest."""
+def _survey(X: object, y: object, sample_weight: object) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the distinct stresses of the rows that have weight, and what happened at each."""
+    rows = read_target(y, sample_weight, aligned=True, allow_all_zero_weights=True)
+    rows.check_design("common_shape_test", "cutoff", "background")
+    levels = number_levels(X, len(rows))
+    stresses = pd.DataFrame(index=range(len(rows))) if X is None else to_pandas(X)
+    outcomes = {"first": rows.upper, "last": rows.lower, "failures": rows.weights * rows.event}
     counted = rows.weights > 0
-    first, last = np.full(levels.max() + 1, np.inf), np.zeros(levels.max() + 1)
-    np.minimum.at(first, levels[counted], rows.upper[counted])
-    np.maximum.at(last, levels[counted], rows.lower[counted])
-    return np.flatnonzero(first < last)
+    return _by_level(levels[counted], stresses[counted], pd.DataFrame(outcomes)[counted])
+
+
+def _by_level(
+    levels: Integers, stresses: pd.DataFrame, outcomes: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each level's stresses, with its first failure, last survival and failures."""
+    totals = outcomes.groupby(levels).agg({"first": "min", "last": "max", "failures": "sum"})
+    return stresses.iloc[np.unique(levels, return_index=True)[1]], totals
+
+
+def _matches(kept: pd.DataFrame, X: object) -> Mask:
+    """Return whether each row of X is at each of the `kept` levels."""
+    both = pd.concat([kept, to_pandas(X)], ignore_index=True)
+    own, levels = np.split(number_levels(both, len(both)), [len(kept)])
+    return levels[:, None] == own
+
+
+def _indicators(kept: pd.DataFrame, X: object) -> Floats:
+    return _matches(kept, X)[:, 1:].astype(float)
+
+
+def _weights(kept: pd.DataFrame, X: object, sample_weight: object) -> Floats:
+    matches = _matches(kept, X)
+    weights = read_weights(1.0 if sample_weight is None else sample_weight, len(matches), True)
+    return weights * matches.any(axis=1)
+
+
+def _by_row(function: Callable[..., Floats], shape: tuple[int, ...], **arguments: object) -> Floats:
+    if can_partition(arguments):
+        return lazy_rows(function, shape, arguments, split_alike=False)
+    return function(**arguments)
 
 
 @documented
@@ -115,11 +156,15 @@ def common_shape_test(
     (8.79, 6, 0.19)
     """
     null, shape = _one_scale_each(model)
-    X, y, sample_weight = gather(X, y, sample_weight)
-    rows = read_target(y, sample_weight, aligned=True)
-    rows.check_design("common_shape_test", "cutoff", "background")
-    levels = number_levels(X, len(rows))
-    kept, n_levels = _informative(levels, rows), len(np.unique(levels[rows.weights > 0]))
+    if not can_partition({"X": X, "y": y, "sample_weight": sample_weight}):
+        X, y, sample_weight = gather(X, y, sample_weight)
+    parts = map_rows(_survey, X=X, y=y, sample_weight=sample_weight)
+    stresses, outcomes = (pd.concat(own, ignore_index=True) for own in zip(*parts))
+    read_weights(len(stresses), 1)  # Some partitions may have no weight, but not all.
+    stresses, outcomes = _by_level(number_levels(stresses, len(stresses)), stresses, outcomes)
+    # Unless some unit outlived a failure, no shape is likeliest.
+    informative = (outcomes["first"] < outcomes["last"]).to_numpy()
+    kept, n_levels = stresses[informative], len(stresses)
     if len(kept) < 2:
         raise ValueError(
             f"The shape can be estimated at {len(kept)} of the {n_levels} levels of stress, and "
@@ -127,16 +172,16 @@ def common_shape_test(
             "a level: pass only the stresses, rounded to their planned values."
         )
     # Each level's shape rests on its own failures, however many there are in all.
-    failures = np.bincount(levels, rows.weights * rows.event)[kept]
+    failures = outcomes["failures"].to_numpy()[informative]
     if method == "auto" and failures.min().round(6) < FEW_FAILURES:
         method = "bootstrap"
     result = likelihood_ratio_test(
         null,
         clone(null).set_params(shape_features={shape: slice(None)}),
-        levels[:, None] == kept[1:],
+        _by_row(partial(_indicators, kept), (len(kept) - 1,), X=X),
         y,
         method=method,
-        sample_weight=rows.weights * np.isin(levels, kept),
+        sample_weight=_by_row(partial(_weights, kept), (), X=X, sample_weight=sample_weight),
         inspection_times=inspection_times,
         n_resamples=n_resamples,
         random_state=random_state,

@@ -5,29 +5,30 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import deepcopy
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import constants
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvdist.estimators.fixed import find_offsets
+from sksurvdist.estimators.partitioned import map_rows
 from sksurvdist.exceptions import warn
 from sksurvdist.fitting.data.chunks import dense
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_choice
-from sksurvdist.targets import (
-    Features,
-    column_positions,
-    gather,
-    read_features,
-    read_new_features,
-    read_target,
-)
+from sksurvdist.targets import Features, column_positions, gather, read_features, read_new_features
+from sksurvdist.targets.columns import read_new_header
+from sksurvdist.targets.lazy import is_lazy
+from sksurvdist.targets.lazy_rows import lazy_columns
+from sksurvdist.targets.outcomes import read_weights
 
 #: The reciprocal of Boltzmann's constant, in kelvin per electronvolt.
 KELVIN_PER_EV = 11604.518
@@ -82,6 +83,15 @@ RELATIONSHIPS = {
 
 def _dense(features: Features) -> Floats:
     return np.asarray(dense(features.values), dtype=float)
+
+
+class _Survey(NamedTuple):
+    """X without its rows, and the number and extremes of the rows that have weight."""
+
+    header: Features
+    n_rows: int
+    low: Floats
+    high: Floats
 
 
 class LifeStress(TransformerMixin, BaseEstimator):
@@ -193,7 +203,29 @@ class LifeStress(TransformerMixin, BaseEstimator):
         for name in ("relationships_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
         self._check_settings()
-        X, sample_weight = gather(X, sample_weight)
+        surveys = map_rows(self._survey, X=X, sample_weight=sample_weight)
+        (features, *_), counts, lows, highs = zip(*surveys)
+        read_weights(count := sum(counts), 1)  # Some partitions may have no weight, but not all.
+        low, high = np.min(lows, axis=0), np.max(highs, axis=0)
+        positions = column_positions(features, list(self.relationships), "relationships")
+        for at, (column, name) in zip(positions, self.relationships.items()):
+            if RELATIONSHIPS[name].thermal and features.names is not None:
+                self._check_unit(features.names[at])
+            if low[at] == high[at] and not self.allow_constant:
+                raise ValueError(
+                    f"The stress {column!r} never varies: it is {low[at]:g} in all "
+                    f"{count} sample(s), so its effect cannot be estimated. Test at two or "
+                    "more levels. If its coefficient is known, set allow_constant=True and give "
+                    "the value in the estimator's fixed."
+                )
+        self.relationships_ = dict(zip(positions, self.relationships.values()))
+        self.n_features_in_ = features.values.shape[1]
+        if features.names is not None:
+            self.feature_names_in_ = features.names
+        return self
+
+    def _survey(self, X: object, sample_weight: object) -> _Survey:
+        """Check some rows, and return what `fit` needs of them."""
         features = read_features(X)
         values = _dense(features)
         if not values.shape[1]:
@@ -202,24 +234,12 @@ class LifeStress(TransformerMixin, BaseEstimator):
                 "the stresses as its columns."
             )
         positions = column_positions(features, list(self.relationships), "relationships")
-        counted = read_target(np.ones(len(values)), sample_weight).weights > 0
+        weights = read_weights(1.0 if sample_weight is None else sample_weight, len(values), True)
         for at, (column, name) in zip(positions, self.relationships.items()):
             self._terms(values[:, at], column, name)
-            if RELATIONSHIPS[name].thermal and features.names is not None:
-                self._check_unit(features.names[at])
-            levels = np.unique(values[counted, at])
-            if len(levels) == 1 and not self.allow_constant:
-                raise ValueError(
-                    f"The stress {column!r} never varies: it is {levels[0]:g} in all "
-                    f"{counted.sum()} sample(s), so its effect cannot be estimated. Test at two or "
-                    "more levels. If its coefficient is known, set allow_constant=True and give "
-                    "the value in the estimator's fixed."
-                )
-        self.relationships_ = dict(zip(positions, self.relationships.values()))
-        self.n_features_in_ = values.shape[1]
-        if features.names is not None:
-            self.feature_names_in_ = features.names
-        return self
+        counted = values[weights > 0]
+        low, high = counted.min(axis=0, initial=np.inf), counted.max(axis=0, initial=-np.inf)
+        return _Survey(Features(values[:0].copy(), features.names), len(counted), low, high)
 
     def _check_unit(self, column: str) -> None:
         """Warn if a temperature's name ends in another unit, which its values seldom betray."""
@@ -257,19 +277,28 @@ class LifeStress(TransformerMixin, BaseEstimator):
         Returns
         -------
         DataFrame or ndarray
-            A DataFrame if the training data had column names, or an offset needs its name.
+            A DataFrame if the training data had column names, or an offset needs its name. For a
+            Dask collection it is a lazy one, unless ``set_output`` asks for a table in memory.
+            Ask for that before a scikit-learn transformer, which cannot read Dask's column names.
         """
         check_is_fitted(self)
+        names = self.get_feature_names_out()
+        named = hasattr(self, "feature_names_in_") or bool(find_offsets(names.tolist()))
+        output = getattr(self, "_sklearn_output_config", {}).get("transform")
+        if is_lazy(X) and (output or get_config()["transform_output"]) == "default":
+            with suppress(ImportError):  # Dask's tables need more than its arrays do.
+                read_new_header(self, X)
+                return lazy_columns(deepcopy(self._covariates), X, names, named)
         (X,) = gather(X)
-        values, columns = _dense(read_new_features(self, X)), []
+        covariates = self._covariates(read_new_features(self, X))
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(covariates, index, names) if named else covariates
+
+    def _covariates(self, features: Features) -> Floats:
+        values, columns = _dense(features), []
         for (at, name), column in zip(self.relationships_.items(), self.relationships):
             columns += self._terms(values[:, at], column, name)
-        covariates = np.column_stack([*columns, np.delete(values, list(self.relationships_), 1)])
-        names = self.get_feature_names_out()
-        if not (hasattr(self, "feature_names_in_") or find_offsets(names.tolist())):
-            return covariates
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(covariates, index, names)
+        return np.column_stack([*columns, np.delete(values, list(self.relationships_), 1)])
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[np.object_]:
         """Return the covariates' names, which say what their coefficients are.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -104,7 +104,9 @@ class Observations:
 
     @staticmethod
     def concatenate(parts: Sequence[Observations]) -> Observations:
-        """Return the rows of several parts that have the same fields, one after the other."""
+        """Join the rows of several parts that have the same fields, except perhaps `entry`."""
+        if any(part.entry is not None for part in parts):
+            parts = [replace(part, entry=part.entries) for part in parts]
         names = parts[0]._arrays()
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return Observations(**arrays, reordered=False)

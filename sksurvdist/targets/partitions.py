@@ -16,6 +16,8 @@ import numpy as np
 from scipy import sparse
 
 from sksurvdist.targets.lazy import delayed_pieces, has_rows, is_lazy, join
+from sksurvdist.targets.tables import field_names
+from sksurvdist.targets.text import tidy
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
@@ -37,6 +39,11 @@ def can_partition(arguments: Arguments) -> bool:
     return any(map(is_lazy, given)) and all(
         data is None or is_lazy(data) or has_rows(data) or np.isscalar(data) for data in given
     )
+
+
+def has_dependent_rows(y: object) -> bool:
+    """Return whether `y` has subjects or clusters, whose rows may lie in different partitions."""
+    return any(tidy(str(name)) in ("subject", "cluster") for name in field_names(y))
 
 
 def count_rows(data: object) -> int:
@@ -66,6 +73,11 @@ def check_lengths(lengths: Mapping[str, float]) -> None:
 def from_row(offset: int) -> str:
     """Return the remark for a message about the partition that starts at a given row."""
     return f"(Rows count from row {offset} of the whole data.)"
+
+
+def in_partition(number: int) -> str:
+    """Return the remark for a message about a partition whose first row is not known."""
+    return f"(Rows count from the start of partition {number}.)"
 
 
 @contextmanager
@@ -99,6 +111,10 @@ def _unmatched(lengths: Mapping[str, Lengths], local: Iterable[str]) -> list[str
         if not (_are_known(own + first) or np.array_equal(own, first, equal_nan=True))
     ]
     return others if _are_known(first) else [*others, *local]
+
+
+def _share_a_task(first: list[Delayed], second: list[Delayed]) -> bool:
+    return not set(first[0].__dask_graph__()).isdisjoint(second[0].__dask_graph__())
 
 
 def _sorted(arguments: Arguments) -> tuple[dict[str, Delayed], dict[str, object]]:
@@ -140,13 +156,14 @@ def _call(
 
 
 def partition_tasks(
-    function: Callable[..., object], arguments: Arguments
+    function: Callable[..., object], arguments: Arguments, split_alike: bool = True
 ) -> tuple[list[Delayed], Lengths]:
     """Return the task ``function(remark, **rows)`` for each partition of the first Dask argument.
 
     Also return those partitions' lengths. The remark says where the rows are, as `located` takes
     it. An argument that is not matched with the partitions is joined on one worker, and cut there
-    once their lengths are known.
+    once their lengths are known. Equally many partitions of unknown length count as matched if
+    they come from one source, or are said to be `split_alike`.
     """
     import dask
 
@@ -159,10 +176,13 @@ def partition_tasks(
     pieces = dict(zip(lazy, delayed_pieces([*lazy.values(), *local.values()])))
     found = {name: _lengths(data, len(pieces[name])) for name, data in lazy.items()}
     lengths, unmatched = found[first], _unmatched(found, local)
+    if not (split_alike or is_known):
+        others = [name for name in lazy if name not in (first, *unmatched)]
+        unmatched += [name for name in others if not _share_a_task(pieces[first], pieces[name])]
 
     single = arguments.keys() - lazy.keys() - local.keys()
     given = [{name: arguments[name] for name in single} for _ in lengths]
-    remarks = [f"(Rows count from the start of partition {k}.)" for k in range(len(lengths))]
+    remarks = [in_partition(k) for k in range(len(lengths))]
     if is_known:
         for k, (start, stop) in enumerate(pairwise(accumulate(map(int, lengths), initial=0))):
             given[k] |= {name: slice_rows(data, slice(start, stop)) for name, data in local.items()}

@@ -7,5 +7,13 @@ one more axis. Each member of a batch only follows the local maximum near its st
 from sksurvdist.fitting.batch.likelihood import BatchLikelihood, estimated_thresholds
 from sksurvdist.fitting.batch.newton import Constraint, Maxima
 from sksurvdist.fitting.batch.step import Derivatives
+from sksurvdist.fitting.batch.summed import SummedLikelihood
 
-__all__ = ["BatchLikelihood", "Constraint", "Derivatives", "Maxima", "estimated_thresholds"]
+__all__ = [
+    "BatchLikelihood",
+    "Constraint",
+    "Derivatives",
+    "Maxima",
+    "SummedLikelihood",
+    "estimated_thresholds",
+]

@@ -116,7 +116,8 @@ def estimated_thresholds(fit: Fit) -> Mask:
     return fit.free[: len(bounded)] & bounded
 
 
-def _bounds(fit: Fit) -> Bounds:
+def bounds_of(fit: Fit) -> Bounds:
+    """Return the bounds of a fit's coordinates, closed on those that do not vary."""
     parameters, layout = fit.family.parameters, fit.layout
     lower = [p.lower.at if p.lower else -np.inf for p in parameters]
     upper = [p.upper.at if p.upper else np.inf for p in parameters]
@@ -148,7 +149,7 @@ class BatchLikelihood:
     def __init__(
         self, fit: Fit, X: Matrix, rows: Observations, sets: Integers | None = None
     ) -> None:
-        self.fit, self.bounds = fit, _bounds(fit)
+        self.fit, self.bounds = fit, bounds_of(fit)
         sets = np.zeros(len(rows), np.intp) if sets is None else sets
         with np.errstate(all="ignore"):
             self._blocks = _stacked_blocks(fit, X, rows, sets)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import is_dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate, pairwise, zip_longest
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 from weakref import WeakSet
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from sksurvdist.exceptions import held_warnings, warn
@@ -54,18 +55,25 @@ class _Partition(LocalStore):
     warnings: list[Warning]
 
     def __sizeof__(self) -> int:
-        return _size(self.pieces)
+        return _size(self.pieces, set())
 
     def derive(self, function: Callable[..., Iterable[object]], *args: object) -> _Partition:
         return _Partition(super().derive(function, *args).pieces)
 
 
-def _size(item: object) -> int:
+def _size(item: object, seen: set[int]) -> int:
+    """Return the bytes of the arrays and tables in an object, each counted once."""
+    if id(item) in seen or callable(item):
+        return 0
+    seen.add(id(item))
+    if isinstance(item, pd.DataFrame):
+        return int(item.memory_usage().sum())
     if isinstance(item, list | tuple):
-        return sum(map(_size, item))
-    if is_dataclass(item) or sparse.issparse(item):
-        return _size(list(vars(item).values()))
-    return getattr(item, "nbytes", 0)
+        return sum(_size(part, seen) for part in item)
+    if isinstance(size := getattr(item, "nbytes", None), int):
+        return size
+    parts = item if isinstance(item, dict) else getattr(item, "__dict__", {})
+    return sum(_size(part, seen) for part in list(parts.values()))
 
 
 class _Task:
@@ -230,16 +238,25 @@ def _released_stores() -> Iterator[WeakSet[DaskStore]]:
             store.release()
 
 
-def map_aligned(function: Callable[..., Result], arguments: Arguments) -> Sequence[Result]:
-    """Return ``function(remark, **rows)`` for each partition, however the arguments are split.
+class PartitionRows(NamedTuple):
+    """One partition's rows of each argument, as given, and a remark on where those are."""
 
-    The workers hold all the rows meanwhile. The remark says where a partition's rows are.
+    remark: str
+    arguments: Arguments
+
+
+@contextmanager
+def held_rows(arguments: Arguments) -> Iterator[DaskStore]:
+    """Provide a store of `PartitionRows`, however the arguments are split.
+
+    On leaving, the workers free these rows and all that was derived from them.
     """
     with _released_stores() as stores:
-        results = _read_partitions(
-            lambda offset, **rows: function(from_row(offset), **rows), arguments, stores
+        yield _read_partitions(
+            lambda offset, **rows: _Partition([PartitionRows(from_row(offset), rows)]),
+            arguments,
+            stores,
         )
-        return results.collect(lambda result: result, "result")
 
 
 @contextmanager
