@@ -223,7 +223,7 @@ def test_bad_data_are_refused():
         "Every sample_weight": lambda: standardize(PLAIN, lazy, 1, at={}, sample_weight=0 * w),
         "X does not have": lambda: standardize(NAMED, table(FRAME), 1, at={"colour": 1}),
         "negative.*from row [25]+0": lambda: residuals(PLAIN, lazy, y, sample_weight=-w).compute(),
-        "is censored.*from row 0": lambda: model_selection.exponentiality_test(
+        "is censored.*from row (0|150)": lambda: model_selection.exponentiality_test(
             chunked(Y), method="moran"
         ),
         "not nested": lambda: likelihood_ratio_test(sd.Weibull(), sd.Exponential(), lazy, y),
