@@ -58,6 +58,7 @@ def _restricted_test(pair: Pair, rows: Outcomes, simulation: Simulation) -> Like
 
     null, restricted, burr = _restricted_fits(pair, rows, ALL_ROWS)
     issue(pair.notes((null, burr)))
+    pair = pair.centred_as((null, burr))
     return simulated_result(
         "restricted likelihood ratio",
         replicate,

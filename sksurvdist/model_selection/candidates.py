@@ -18,7 +18,7 @@ from sksurvdist.fitting.data.chunks import Chunk
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.distributed import DaskStore, read_distributed
 from sksurvdist.fitting.messages import Note
-from sksurvdist.numerics.arrays import Integers, Matrix
+from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.targets import Observations, gather
 from sksurvdist.targets.lazy import join
 from sksurvdist.targets.partitions import from_row, located
@@ -53,18 +53,25 @@ class Candidate:
         It has no rows if those are on Dask's workers.
     notes : tuple
         The warnings that the settings alone call for.
+    centre : ndarray or None
+        The covariates of the baseline. By default they are the mean of the rows that are fitted.
     """
 
     spec: Specification
     X: Matrix
     notes: tuple[Note, ...] = ()
+    centre: Floats | None = None
+
+    def centred_as(self, fit: Fit) -> Candidate:
+        """Return the model with a fit's baseline, for samples whose rows have another mean."""
+        return replace(self, centre=fit.mean)
 
     def prepare(self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS) -> Dataset:
         """Return the outcomes of the given rows of X, ready for fitting."""
         if isinstance(rows, DaskStore):
-            return prepare_chunks(rows, self.X.shape[1], self.spec)
+            return prepare_chunks(rows, self.X.shape[1], self.spec, self.centre)
         X = self.X if numbers is ALL_ROWS else self.X[numbers]
-        return prepare(X, rows, self.spec)
+        return prepare(X, rows, self.spec, self.centre)
 
     def fit(self, rows: Outcomes, numbers: Integers | slice = ALL_ROWS) -> Fit:
         """Fit the model to the outcomes of the given rows of X."""
@@ -148,6 +155,10 @@ class Pair:
         """Return each model's fit."""
         first, second = self.prepare(rows, numbers)
         return fit_dataset(self.null.spec, first), fit_dataset(self.alternative.spec, second)
+
+    def centred_as(self, fits: tuple[Fit, Fit]) -> Pair:
+        """Return the models with the baselines of their fits, as in `Candidate.centred_as`."""
+        return Pair(self.null.centred_as(fits[0]), self.alternative.centred_as(fits[1]))
 
     def in_memory(self, rows: Outcomes) -> tuple[Pair, Observations]:
         """Return the models and the outcomes with all the rows here, for a simulation."""

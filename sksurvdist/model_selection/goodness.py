@@ -139,6 +139,7 @@ def goodness_of_fit_test(
         )
     fit = model.fit(rows)
     issue([*model.notes, *fit.notes])
+    model = model.centred_as(fit)
 
     def replicate(sample: Observations, numbers: Integers) -> float:
         ranges = _hazard_ranges(model.fit(sample, numbers), model.X[numbers], sample)

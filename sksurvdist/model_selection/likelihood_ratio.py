@@ -156,7 +156,7 @@ def compare_nested(
         or method == "bootstrap"
         or (method == "auto" and (doubtful or has_few_failures(null)))
     ):
-        pair, rows = pair.in_memory(rows)
+        pair, rows = pair.centred_as(fits).in_memory(rows)
 
         def replicate(sample: Observations, numbers: Integers) -> float:
             return nested_statistic(*pair.fit(sample, numbers))

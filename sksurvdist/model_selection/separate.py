@@ -173,6 +173,7 @@ def separate_families_test(
         pair, rows = pair.in_memory(held)
     check_frailty("Cox's test", rows, *models)
     fits = _fit_separate(pair, rows)
+    pair = pair.centred_as(fits)
 
     def replicate(sample: Observations, numbers: Integers) -> float:
         return twice_the_gain(*pair.fit(sample, numbers))

@@ -1,6 +1,7 @@
 """Copies of users' models get the weights, the groups and the rows, in any table or backend."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,12 +28,14 @@ from sksurvdist.families import Family, Formulas, scale
 from sksurvdist.metrics import log_likelihood_scorer
 from sksurvdist.model_selection import (
     FamilySelector,
+    candidates,
     compare_families,
     goodness_of_fit_test,
     likelihood_ratio_test,
     separate_families_test,
     simulate_statistic,
 )
+from tests.study_designs import changing_covariates
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(60, 2)), columns=["a", "b"])
@@ -201,3 +204,27 @@ def test_every_backend_gives_the_same_results(backend):
         found = in_parallel(2)
     for one, expected in zip(found, in_parallel(None), strict=True):
         assert_allclose(one, expected)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        partial(likelihood_ratio_test, sd.Exponential(), sd.Weibull(), method="bootstrap"),
+        partial(separate_families_test, sd.Weibull(), sd.LogNormal()),
+        partial(goodness_of_fit_test, sd.Weibull()),
+    ],
+    ids=lambda test: test.func.__name__,
+)
+def test_replicates_keep_the_baseline_at_the_datas_mean(test, monkeypatch):
+    # The rows of a sample of subjects, and so their mean, depend on who survives.
+    X, y = changing_covariates(np.random.default_rng(0), 40)
+    fit_dataset, fits = candidates.fit_dataset, []
+
+    def recorded(*args):
+        fits.append(fit_dataset(*args))
+        return fits[-1]
+
+    monkeypatch.setattr(candidates, "fit_dataset", recorded)
+    test(X, y, n_resamples=2, random_state=0)
+    assert len(fits) > 2
+    assert_allclose([fit.mean for fit in fits], [sd.Weibull().fit(X, y).X_mean_] * len(fits))
