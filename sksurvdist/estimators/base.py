@@ -164,7 +164,6 @@ class LifetimeEstimator(LifetimePredictor):
         if self.n_jobs is not None:
             check_number("n_jobs", self.n_jobs, -np.inf, np.inf, Integral)
         if distributed.is_distributed(X, y, sample_weight):
-            self._check_clusters(None)
             with distributed.read_distributed(X, y, sample_weight) as (chunks, features):
                 times, spec = distributed.some_times(chunks), self._specification(features)
                 fit = fit_dataset(spec, prepare_chunks(chunks, features.values.shape[1], spec))
@@ -180,15 +179,14 @@ class LifetimeEstimator(LifetimePredictor):
         issue(self._notes() + fit.notes)
         return self
 
-    def _check_clusters(self, rows: Observations | None) -> None:
-        """Refuse outcomes whose clusters this model has no use for. Dask's are not yet read."""
-        if rows is not None:
-            name = type(self).__name__
-            remedy = (
-                f"Use SharedFrailty({name}(...)). Or build y without cluster, and pass the "
-                "clusters as groups= to robust_covariance."
-            )
-            rows.check_design(name, "cutoff", "background", "subject", remedy=remedy)
+    def _check_clusters(self, rows: Observations) -> None:
+        """Refuse outcomes whose clusters this model has no use for."""
+        name = type(self).__name__
+        remedy = (
+            f"Use SharedFrailty({name}(...)). Or build y without cluster, and pass the clusters "
+            "as groups= to robust_covariance."
+        )
+        rows.check_design(name, "cutoff", "background", "subject", remedy=remedy)
 
     def _forget(self) -> None:
         """Drop any earlier fit, so that a failed one does not leave it to predict."""

@@ -15,7 +15,7 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.families.base.frailty import FRAILTIES
 from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets import Features
-from sksurvdist.targets.observations import Observations, describe_design
+from sksurvdist.targets.observations import Observations
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -73,12 +73,8 @@ class SharedFrailty(OnBase):
         check_choice("distribution", self.distribution, FRAILTIES)
         return shared_frailty.SharedFrailty(base=base, distribution=self.distribution)
 
-    def _check_clusters(self, rows: Observations | None) -> None:
-        if rows is None:
-            raise ValueError(
-                f"A fit on Dask does not support {describe_design('cluster')}. Its rows depend on "
-                "each other: call .compute() on X and y, to fit in memory."
-            )
+    def _check_clusters(self, rows: Observations) -> None:
+        """Accept clusters."""
 
     def _feature_positions(self, family: Family, features: Features) -> dict[str, tuple[int, ...]]:
         own = super()._feature_positions(family, features)
