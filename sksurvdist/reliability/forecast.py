@@ -267,14 +267,14 @@ def forecast_failures(
 
     Examples
     --------
-    Five of 200 units have failed. How many of the others will in the next 500 hours?
+    Five of 200 units have failed. How many of the others will in the next 50 hours?
 
     >>> from sksurvdist import Weibull
     >>> y = ["410", "620", "730", "890", "960", "600+", "1000+"]
     >>> model = Weibull().fit(None, y, sample_weight=[1, 1, 1, 1, 1, 120, 75])
-    >>> band = forecast_failures(model, None, [600, 1000], 500, counts=[120, 75])
+    >>> band = forecast_failures(model, None, [600, 1000], 50, counts=[120, 75])
     >>> print(f"{band.estimate:.1f} ({band.lower:.0f} to {band.upper:.0f})")
-    20.5 (2 to 100)
+    1.1 (0 to 7)
     """
     confidence, horizons = Confidence(level, side), np.array(read_ages(horizon, "horizon"))
     if (last_age := read_ages(warranty, "warranty")).ndim:
