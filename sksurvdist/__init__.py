@@ -20,6 +20,17 @@ from sksurvdist.distribution.combining import first_of
 from sksurvdist.distribution.competing import CompetingLifetime
 from sksurvdist.distribution.multi_state import state_probabilities, time_in_states
 from sksurvdist.estimators.base import LifetimeEstimator
+from sksurvdist.estimators.classical import (
+    Exponential,
+    Frechet,
+    Gamma,
+    Gompertz,
+    LinearHazard,
+    LogLogistic,
+    LogNormal,
+    Lomax,
+    Weibull,
+)
 from sksurvdist.estimators.competing import CompetingRisks
 from sksurvdist.estimators.composite import (
     Exponentiated,
@@ -31,25 +42,16 @@ from sksurvdist.estimators.composite import (
 )
 from sksurvdist.estimators.fitted import predict_distribution
 from sksurvdist.estimators.flexible import PiecewiseExponential, RoystonParmar
-from sksurvdist.estimators.path import predict_path
-from sksurvdist.estimators.simple import (
+from sksurvdist.estimators.generalized import (
     BurrIII,
     BurrX,
     BurrXII,
-    Exponential,
     ExponentiatedWeibull,
-    Frechet,
-    Gamma,
     GeneralizedF,
     GeneralizedGamma,
     GeneralizedWeibull,
-    Gompertz,
-    LinearHazard,
-    LogLogistic,
-    LogNormal,
-    Lomax,
-    Weibull,
 )
+from sksurvdist.estimators.path import predict_path
 from sksurvdist.estimators.threshold import Homographic, LogGamma, Pareto
 from sksurvdist.exceptions import (
     BoundaryWarning,

@@ -11,6 +11,7 @@ from types import ModuleType
 MOVED = {
     "distribution.laws": "distribution.log_time",
     "estimators.reach": "estimators.fitted",
+    "estimators.simple": "estimators.classical estimators.generalized",
     "families.burr": "families.burr_iii",
     "families.curves": "families.base.curves",
     "families.family": "families.base.family families.base.released",

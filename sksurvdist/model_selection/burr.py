@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from sksurvdist.estimators.classical import Frechet, Weibull
+from sksurvdist.estimators.generalized import BurrIII, BurrXII
 from sksurvdist.estimators.notes import issue
-from sksurvdist.estimators.simple import BurrIII, BurrXII, Frechet, Weibull
 from sksurvdist.fitting import Fit, fit_dataset
 from sksurvdist.model_selection.candidates import (
     ALL_ROWS,

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from sksurvdist.estimators.classical import Exponential, Weibull
 from sksurvdist.estimators.notes import issue
-from sksurvdist.estimators.simple import Exponential, Weibull
 from sksurvdist.estimators.tables import has_few_failures, warn_if_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult

@@ -13,7 +13,7 @@ from scipy import special
 from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 
-from sksurvdist.estimators import simple
+from sksurvdist.estimators import classical, generalized
 from sksurvdist.estimators.composite import SharedFrailty
 from sksurvdist.estimators.copies import can_fit_on_workers, takes_clusters
 from sksurvdist.estimators.meta_estimators import last_step
@@ -33,14 +33,14 @@ Columns = dict[str, list[object]]
 
 CRITERIA = ("aic", "aicc", "bic", "cv")
 _DEFAULT_FAMILIES = (
-    simple.Exponential,
-    simple.Weibull,
-    simple.LogNormal,
-    simple.LogLogistic,
-    simple.Gamma,
-    simple.Gompertz,
-    simple.BurrXII,
-    simple.GeneralizedGamma,
+    classical.Exponential,
+    classical.Weibull,
+    classical.LogNormal,
+    classical.LogLogistic,
+    classical.Gamma,
+    classical.Gompertz,
+    generalized.BurrXII,
+    generalized.GeneralizedGamma,
 )
 
 

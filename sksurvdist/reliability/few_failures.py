@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sksurvdist.distribution import LifetimeDistribution
-from sksurvdist.estimators.simple import Weibull
+from sksurvdist.estimators.classical import Weibull
 from sksurvdist.inference.bands import make_band
 from sksurvdist.inference.confidence import Confidence
 from sksurvdist.inference.estimation import ConfidenceBand, Estimates
