@@ -23,6 +23,9 @@ N = TypeVar("N", Real, Num)
 #: Second derivatives, by the numbers of their two variables.
 Hessian: TypeAlias = Mapping[tuple[int, int], Real]
 
+#: A variable's derivative in itself. A product with this very object makes no pass over the rows.
+_ONE = 1.0
+
 
 def _comparison(compare: Callable[[Real, Real], Any]) -> Callable[..., Mask]:
     return lambda x, other: compare(x.v, value(other))
@@ -53,15 +56,7 @@ class Jet:
     @classmethod
     def variable(cls, v: Real, index: int) -> Jet:
         """Return independent variable number `index`, at the value `v`."""
-        return cls(v, {index: 1.0}, {})
-
-    @property
-    def number(self) -> int | None:
-        """Which independent variable this is, but for a constant; None if it is none."""
-        if self.h or len(self.g) != 1:
-            return None
-        ((i, d),) = self.g.items()
-        return i if type(d) is float and d == 1.0 else None
+        return cls(v, {index: _ONE}, {})
 
     def map(self, linear: Callable[[Any], Any]) -> Jet:
         """Apply a linear function to every component."""
@@ -72,7 +67,7 @@ class Jet:
         """Return a function of this jet, given that function's value and two derivatives."""
         h = {ij: f1 * d for ij, d in self.h.items()}
         _add_square(h, self.g, f2)
-        return Jet(f, {i: f1 * d for i, d in self.g.items()}, h)
+        return Jet(f, {i: f1 if d is _ONE else f1 * d for i, d in self.g.items()}, h)
 
     def __add__(self, other: Num) -> Jet:
         if type(other) is not Jet:
@@ -196,24 +191,30 @@ def _refusal(name: str) -> TypeError:
 
 def _add_scaled(total: dict[Any, Any], terms: Mapping[Any, Any], factor: Real) -> None:
     for key, d in terms.items():
-        total[key] = total[key] + d * factor if key in total else d * factor
+        term = factor if d is _ONE else d * factor
+        total[key] = total[key] + term if key in total else term
 
 
 def _add_square(h: dict[tuple[int, int], Real], g: Mapping[int, Real], factor: Real) -> None:
     for i, a in g.items():
-        scaled = factor * a
+        scaled = factor if a is _ONE else factor * a
         for j, b in g.items():
             if i <= j:
-                h[i, j] = h[i, j] + scaled * b if (i, j) in h else scaled * b
+                term = scaled if b is _ONE else scaled * b
+                h[i, j] = h[i, j] + term if (i, j) in h else term
 
 
 def _add_product(
-    h: dict[tuple[int, int], Real], left: Mapping[int, Real], right: Mapping[int, Real]
+    h: dict[tuple[int, int], Real],
+    left: Mapping[int, Real],
+    right: Mapping[int, Real],
+    factor: Real = _ONE,
 ) -> None:
     for i, a in left.items():
+        scaled = factor if a is _ONE else a if factor is _ONE else factor * a
         for j, b in right.items():
-            key = (i, j) if i <= j else (j, i)
-            term = a * (2.0 * b) if i == j else a * b
+            key, b = ((i, j) if i < j else (j, i)), (2.0 * b if i == j else b)
+            term = scaled if b is _ONE else b if scaled is _ONE else scaled * b
             h[key] = h[key] + term if key in h else term
 
 
@@ -260,43 +261,35 @@ def value(x: Num) -> Any:
     return x.v if type(x) is Jet else x
 
 
-def _renumbered(numbers: Mapping[int, Any], f: Real, first: Sequence[Real], second: Hessian) -> Jet:
-    """Return a function of independent variables, whose derivatives need no arithmetic."""
-    h = {}
-    for (a, b), d in second.items():
-        if a in numbers and b in numbers:
-            i, j = numbers[a], numbers[b]
-            h[(i, j) if i <= j else (j, i)] = d
-    return Jet(f, {i: first[a] for a, i in numbers.items()}, h)
-
-
 def chain(inputs: Sequence[Num], f: Real, first: Sequence[Any], second: Hessian) -> Num:
     """Return a function of several numbers, given its value and partial derivatives.
 
     ``first[a]`` and ``second[a, b]``, for ``a <= b``, are with respect to ``inputs[a]`` and
     ``inputs[b]``. Those for an input that is no jet are not read; absent second ones are zero.
     """
-    numbers: dict[int, int] = {}
-    for a, x in enumerate(inputs):
-        if type(x) is Jet:
-            if (number := x.number) is None or number in numbers.values():
-                break
-            numbers[a] = number
-    else:
-        return _renumbered(numbers, f, first, second) if numbers else f
     g: dict[int, Real] = {}
     h: dict[tuple[int, int], Real] = {}
-    for x, d in zip(inputs, first):
+    # The inputs that are variables themselves, as most are, only need their numbers changed.
+    numbers: dict[int, int] = {}
+    for a, (x, d) in enumerate(zip(inputs, first)):
         if type(x) is Jet:
-            _add_scaled(g, x.g, d)
-            _add_scaled(h, x.h, d)
+            for i, own in x.g.items():
+                if own is _ONE and len(x.g) == 1 and i not in g:
+                    numbers[a] = i
+                term = d if own is _ONE else d * own
+                g[i] = g[i] + term if i in g else term
+            if x.h:
+                _add_scaled(h, x.h, d)
     for (a, b), d in second.items():
-        left, right = inputs[a], inputs[b]
-        if type(left) is Jet and type(right) is Jet:
+        if a in numbers and b in numbers:
+            i, j = numbers[a], numbers[b]
+            key = (i, j) if i <= j else (j, i)
+            h[key] = h[key] + d if key in h else d
+        elif type(left := inputs[a]) is Jet and type(right := inputs[b]) is Jet:
             if a == b:
                 _add_square(h, left.g, d)
             else:
-                _add_product(h, {i: d * x for i, x in left.g.items()}, right.g)
+                _add_product(h, left.g, right.g, d)
     return Jet(f, g, h) if g else f
 
 
@@ -331,7 +324,8 @@ def minimum(a: N, b: N) -> N:
 
 def shape_of(*numbers: Any) -> tuple[int, ...]:
     """Return the shape to which the numbers broadcast."""
-    return np.broadcast_shapes(*(np.shape(value(x)) for x in numbers))
+    shapes = {np.shape(value(x)) for x in numbers} - {()}
+    return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes) if shapes else ()
 
 
 def are_scalar(*shapes: Num) -> bool:
@@ -367,7 +361,7 @@ def branch(
     if count == 0:
         return if_false(*args)
     shape = shape_of(condition, *args)
-    yes = np.broadcast_to(condition, shape)
+    yes = condition if condition.shape == shape else np.broadcast_to(condition, shape)
     no = ~yes
 
     def merge(a: Real, b: Real) -> Floats:
