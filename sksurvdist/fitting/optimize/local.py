@@ -115,7 +115,11 @@ def _first_steps(function: ModelFunction, x: Floats, bounds: Bounds, stopping: S
 def _subsample_maximum(
     function: ModelFunction, x: Floats, bounds: Bounds, stopping: Stopping
 ) -> Floats | None:
-    """Return a subsample's maximum, if the rows are many and it determines every parameter."""
+    """Return a subsample's maximum, if the rows are many and it determines every parameter.
+
+    If that lies on a regular bound, return the end of its first steps instead: all the rows may
+    have their maximum beside the bound.
+    """
     if function.on_subsample is None:
         return None
     rules = Stopping(tolerances.SUBSAMPLE_TOL, stopping.max_iter)
@@ -124,5 +128,9 @@ def _subsample_maximum(
     if found is None or found.status is not Status.CONVERGED:
         return None
     curvature = found.point.information.diagonal() * bounds.unit**2 / function.n_failures
-    determined = bounds.inside(found.x) & (curvature > tolerances.MIN_CURVATURE)
-    return found.x if determined[bounds.free].all() else None
+    inside = bounds.inside(found.x)
+    if not (curvature[inside] > tolerances.MIN_CURVATURE).all():
+        return None
+    if inside[bounds.free].all():
+        return found.x
+    return x if function.is_regular(found) else None
