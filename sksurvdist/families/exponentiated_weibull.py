@@ -28,7 +28,7 @@ from sksurvdist.families.burr_x import BurrX
 from sksurvdist.families.exponentiated import NAMED_POWERS, Exponentiated, by_name
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, all_true
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.numerics.special.elementary import LOG_2, log1mexp, log_exprel, softplus
 
@@ -137,7 +137,7 @@ class _Hints(Hints):
 
     def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
         log_alpha, tail, log_theta = theta
-        if not np.min(value(tail)) > _CLOSED_FORM_TAIL:
+        if not all_true(np.asarray(value(tail) > _CLOSED_FORM_TAIL)):
             return None
         xi = np.expm1(tail)
         log_xi, log_power = np.log(xi), _log_power(1.0 / xi)

@@ -37,6 +37,11 @@ def all_true(mask: Mask) -> bool:
     return 0 not in mask.tobytes()
 
 
+def all_equal(a: Mask, b: Mask) -> bool:
+    """Return whether two results of comparisons, of one shape, are the same."""
+    return a.tobytes() == b.tobytes()
+
+
 def all_finite(values: Floats) -> bool:
     """Return whether no value is infinite or NaN."""
     return 0 not in np.isfinite(values).tobytes()

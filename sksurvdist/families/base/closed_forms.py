@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.arrays import Floats, Mask, Real, any_true, greatest, least
 from sksurvdist.numerics.autodiff import Jet, Num, chain, value
 from sksurvdist.numerics.special import loggamma
 from sksurvdist.numerics.special.elementary import LOG_SQRT_2PI, log1mexp, log_ndtr
@@ -59,11 +59,15 @@ def located(
     return cast(Jet, chain((log_k, log_scale, *a), terms.f + event * value(log_k), first, second))
 
 
+def _survivors(z: Floats, event: Floats) -> Mask:
+    return event == 0 if event.shape == z.shape else np.broadcast_to(event == 0, z.shape)
+
+
 def _with_survivors(
     terms: list[Floats], z: Floats, event: Floats, log_sf: Callable[[Jet], Num]
 ) -> Terms:
     """Complete a log density's terms with those of `log_sf`, in which the shape is variable 1."""
-    if (survivors := np.broadcast_to(event == 0, z.shape)).any():
+    if any_true(survivors := _survivors(z, event)):
         tail = cast(Jet, log_sf(Jet.variable(z[survivors], 0)))
         g, h = tail.g.get, tail.h.get
         parts = tail.v, g(0, 0.0), h((0, 0), 0.0), g(1, 0.0), h((0, 1), 0.0), h((1, 1), 0.0)
@@ -82,7 +86,7 @@ def weibull_accrued(u: Floats, width: Floats, log_k: Num, log_scale: Num) -> Num
     """Return the log of ``H(u + width) - H(u) = exp(z) (exp(k width) - 1)``."""
     k = np.exp(value(log_k))
     z, step = (u - value(log_scale)) * k, width * k
-    if not _MIN_STEP < step.min() <= step.max() < np.inf:
+    if not _MIN_STEP < least(step) <= greatest(step) < np.inf:
         return None
     share = -np.expm1(-step)
     slope = step / share
@@ -93,11 +97,11 @@ def weibull_accrued(u: Floats, width: Floats, log_k: Num, log_scale: Num) -> Num
 
 def frechet(z: Floats, event: Floats) -> Terms | None:
     """``F = exp(-exp(-z))``."""
-    if z.max() > 3 * _MAX_Z:
+    if greatest(z) > 3 * _MAX_Z:
         return None
     r = np.exp(-z)
     terms = Terms(-z - r, r - 1.0, -r)
-    if (survivors := np.broadcast_to(event == 0, z.shape)).any():
+    if any_true(survivors := _survivors(z, event)):
         log_f, first = terms.f[survivors], terms.z[survivors]
         terms.f[survivors] = log_sf = log1mexp(-r[survivors])
         terms.z[survivors] = slope = -np.exp(log_f - log_sf)
@@ -114,7 +118,7 @@ def normal(z: Floats, event: Floats) -> Terms:
 def log_gamma(z: Floats, event: Floats, q: Num) -> Terms | None:
     """Prentice's log-gamma distribution. Declines near the normal, where the terms would cancel."""
     shape = value(q)
-    if np.ndim(shape) or not abs(shape) > _MIN_Q or not (x := shape * z).max() < _MAX_Z:
+    if np.ndim(shape) or not abs(shape) > _MIN_Q or not greatest(x := shape * z) < _MAX_Z:
         return None
     r, moving = 1.0 / shape, type(q) is Jet
     own = Jet.variable(shape, 1) if moving else shape
@@ -131,7 +135,7 @@ def log_gamma(z: Floats, event: Floats, q: Num) -> Terms | None:
 def burr(z: Floats, event: Floats, xi: Num) -> Terms | None:
     """``S = (1 + xi exp(z)) ** (-1 / xi)``. Declines where the terms in `xi` would cancel."""
     k = value(xi)
-    if np.ndim(k) or not (k == 0 or _MIN_XI < abs(k) < _MAX_XI) or z.max() > _MAX_Z:
+    if np.ndim(k) or not (k == 0 or _MIN_XI < abs(k) < _MAX_XI) or greatest(z) > _MAX_Z:
         return None
     h = np.exp(z)
     x = k * h
@@ -151,7 +155,7 @@ def burr(z: Floats, event: Floats, xi: Num) -> Terms | None:
 def exponentiated(z: Floats, event: Floats, log_power: Num) -> Terms | None:
     """``F = (1 - exp(-exp(z))) ** power``. Declines where a tail would underflow."""
     survives = 1.0 - event
-    if abs(z).max() > 1.5 * _MAX_Z or (survives * z).max() > _MAX_SURVIVOR_Z:
+    if greatest(abs(z)) > 1.5 * _MAX_Z or greatest(survives * z) > _MAX_SURVIVOR_Z:
         return None
     log_p = value(log_power)
     h, power = np.exp(z), np.exp(log_p)

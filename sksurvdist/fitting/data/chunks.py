@@ -101,8 +101,9 @@ def split(X: Matrix, rows: Observations, offset: int = 0) -> list[Chunk]:
 
 def informative(rows: Observations) -> tuple[Observations, Mask | slice]:
     """Leave out rows of no weight, and those censored on entry. Also return the index kept."""
-    ends = np.inf if rows.cutoff is None else rows.cutoff
-    kept = (rows.lower > (0.0 if rows.entry is None else rows.entry)) | (rows.upper < ends)
+    kept = rows.lower > (0.0 if rows.entry is None else rows.entry)
+    if not all_true(kept):
+        kept |= rows.upper < (np.inf if rows.cutoff is None else rows.cutoff)
     if rows.weight is not None:
         kept &= rows.weight > 0
     return (rows, slice(None)) if all_true(kept) else (rows[kept], kept)

@@ -14,7 +14,7 @@ from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.fitting.data.store import Store
 from sksurvdist.fitting.data.summary import DataSummary
 from sksurvdist.fitting.data.tables import linear
-from sksurvdist.numerics.arrays import Floats, Integers
+from sksurvdist.numerics.arrays import Floats, Integers, greatest
 
 
 def _net(block: Block, times: Floats, delay: Floats | None) -> Floats:
@@ -38,7 +38,7 @@ def next_failure(store: Store, after: float) -> float:
 def _extremes(block: Block, delay: Floats | None) -> Floats | None:
     if not block.kind.is_outcome:
         return None
-    last = -np.inf if block.kind is Kind.LEFT else _net(block, block.u, delay).max()
+    last = -np.inf if block.kind is Kind.LEFT else greatest(_net(block, block.u, delay))
     return np.array([-_failed_by(block, delay).min(initial=np.inf), last])
 
 
@@ -56,8 +56,8 @@ def _log_exposure(block: Block, delay: Floats | None) -> float | None:
     if not block.kind.is_outcome:
         return None
     times = _net(block, block.midpoint, delay)
-    last = times.max()
-    return last + np.log(block.weights @ np.exp(times - last))
+    last = greatest(times)
+    return float(last + np.log(block.weights @ np.exp(times - last)))
 
 
 def log_exposure(store: Store, delay: Floats | None) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Protocol, TypeVar, cast
 
@@ -96,16 +96,21 @@ def _libraries() -> ThreadpoolController:
 
 
 @contextmanager
-def thread_pool(n_jobs: int | None, n_rows: int, n_columns: int) -> Iterator[Executor | None]:
+def _without_blas_threads(n_threads: int) -> Iterator[Executor | None]:
+    pool = ThreadPoolExecutor(n_threads) if n_threads > 1 else nullcontext()
+    with _libraries().limit(limits=1, user_api="blas"), pool as threads:
+        yield threads
+
+
+def thread_pool(
+    n_jobs: int | None, n_rows: int, n_columns: int
+) -> AbstractContextManager[Executor | None]:
     """Provide threads for row blocks, or None for one job or few rows.
 
     joblib's own loop polls for results, which takes longer than a pass over a million rows.
     BLAS's threads are turned off where they would compete with these, or cost more than they save.
     """
     count = 1 if n_jobs is None else effective_n_jobs(n_jobs)
-    threaded = count > 1 and n_rows >= tolerances.MIN_THREADED_ROWS
+    count = count if n_rows >= tolerances.MIN_THREADED_ROWS else 1
     narrow = n_rows >= tolerances.SERIAL_BLAS_ROWS and n_columns <= tolerances.SERIAL_BLAS_COLUMNS
-    with ExitStack() as resources:
-        if threaded or narrow:
-            resources.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        yield resources.enter_context(ThreadPoolExecutor(count)) if threaded else None
+    return _without_blas_threads(count) if count > 1 or narrow else nullcontext()

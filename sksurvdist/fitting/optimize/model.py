@@ -13,7 +13,7 @@ from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats, Mask, least
 
 
 def _times(point: Point, factor: float) -> Point:
@@ -24,13 +24,12 @@ def _times(point: Point, factor: float) -> Point:
 
 def _usual(objective: Objective) -> Floats:
     """Return `Bounds.usual`: a distribution like the data's, on which no covariate acts."""
-    family, bounds = objective.family, objective.bounds
-    usual = np.zeros(len(bounds.unit))
-    usual[: len(family.parameters)] = family.start(family.centre, family.spread)
-    usual[(bounds.lower > -np.inf) | (bounds.upper < np.inf)] = np.nan
-    if bounds.l1 is not None:
-        usual[bounds.l1 > 0] = np.nan
-    return usual
+    family, (lower, upper, _, l1, _) = objective.family, objective.bounds
+    theta = family.start(family.centre, family.spread)
+    usual = np.zeros(len(lower))
+    usual[: len(theta)] = theta
+    unbounded = (lower == -np.inf) & (upper == np.inf)
+    return np.where(unbounded if l1 is None else unbounded & (l1 == 0), usual, np.nan)
 
 
 def bounds_reached(objective: Objective, x: Floats) -> list[Bound]:
@@ -62,9 +61,9 @@ class ModelFunction(Function):
     def __init__(self, objective: Objective, subsample: Dataset | None = None) -> None:
         self.objective, self.family, self.layout = objective, objective.family, objective.layout
         self.data, self._subsample = objective.problem.data, subsample
-        self.weight, self.bounds = self.data.row_weight, objective.bounds
-        l1 = None if self.bounds.l1 is None else self.bounds.l1 / self.weight
-        self.bounds = self.bounds._replace(l1=l1, usual=_usual(objective))
+        self.weight, (lower, upper, unit, l1, _) = self.data.row_weight, objective.bounds
+        l1 = None if l1 is None else l1 / self.weight
+        self.bounds = Bounds(lower, upper, unit, l1, _usual(objective))
         self.n_failures, self.record = self.data.summary.failure_weight / self.weight, -np.inf
         self._has_threshold = any(
             p.upper and p.upper.retreat is not None for p in self.family.parameters
@@ -101,6 +100,8 @@ class ModelFunction(Function):
 
     def in_full(self, optimum: Optimum) -> Optimum:
         """Return a result in the objective's own units."""
+        if self.weight == 1.0:
+            return optimum
         bounds = optimum.bounds._replace(l1=self.objective.bounds.l1)
         return optimum._replace(point=_times(optimum.point, self.weight), bounds=bounds)
 
@@ -121,7 +122,7 @@ class ModelFunction(Function):
         if concave:
             return None
         # The end of the support may be closing in on a failure whose density grows there.
-        convexity = -(point.information.diagonal() * bounds.unit**2).min()
+        convexity = -least(point.information.diagonal() * bounds.unit**2)
         if convexity > tolerances.POLE_CONVEXITY and self.family.pieces(list(theta))[-1] < np.inf:
             return Status.UNBOUNDED
         return None

@@ -92,7 +92,8 @@ def _iterate(
         values.append(point.value)
         if (status := function.halt(point, bounds, step.exact)) is not None:
             return Optimum(point, bounds, status, n_iter)
-        if stopping.is_hopeless(values, step) or any(leads_to(point, step, o) for o in known):
+        is_known = known and any(leads_to(point, step, optimum) for optimum in known)
+        if is_known or stopping.is_hopeless(values, step):
             return Optimum(point, bounds, Status.ABANDONED, n_iter)
         if step.rise < 2.0 * tol:
             # A rough point of a profile is only a start for others, and must surely be valid.

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
-from sksurvdist.numerics.arrays import Floats, Mask, all_true, any_true, greatest
+from sksurvdist.numerics.arrays import Floats, Mask, all_equal, all_true, any_true, greatest, least
 
 #: The bounds of a box in which the objective is smooth, and its gradient there.
 _Orthant = tuple[Floats, Floats, Floats]
@@ -57,14 +57,14 @@ def _direction(
             return direction * (radius / length), False
     # Each principal direction gets its own limit, so that a flat one does not stall the rest.
     scale = np.sqrt(abs(information.diagonal()) + abs(slope) / (unit * radius))
-    scale = np.maximum(scale, tolerances.MIN_SCALE * ((scale * unit).max() or 1.0) / unit)
+    scale = np.maximum(scale, tolerances.MIN_SCALE * (greatest(scale * unit) or 1.0) / unit)
     curvatures, axes, failed = lapack.dsyevd(information / scale / scale[:, None])
     if failed:
         return slope / scale**2, False
     axes /= scale[:, None]
     longest = radius / abs(axes / unit[:, None]).max(axis=0)
-    lengths = (slope @ axes) / np.maximum(abs(curvatures), tolerances.MIN_EIGENVALUE)
-    return axes @ np.minimum(np.maximum(lengths, -longest), longest), False
+    lengths = slope.dot(axes) / np.maximum(abs(curvatures), tolerances.MIN_EIGENVALUE)
+    return axes.dot(np.minimum(np.maximum(lengths, -longest), longest)), False
 
 
 def _orthant(x: Floats, slope: Floats, bounds: Bounds) -> _Orthant:
@@ -92,7 +92,7 @@ def _advance(
         exact &= newton
         wall = np.where(direction > 0, upper[index], lower[index])
         room = np.where(direction != 0, (wall - x[index]) / direction, np.inf)
-        share = room.min()
+        share = least(room)
         if not share < 1.0:
             x[index] += direction
             break
@@ -114,12 +114,21 @@ def _advance(
 
 def _plain_step(point: Point, bounds: Bounds, radius: float) -> Step | None:
     """Return the step that ignores the bounds, if it may: the usual case, and the quickest."""
-    if bounds.l1 is not None or not all_true(bounds.inside(point.x)):
+    if bounds.l1 is not None:
         return None
-    direction, exact = _direction(point.information, point.gradient, bounds.unit, radius)
-    target = point.x + direction
-    inside = all_true(bounds.inside(target))
-    return Step(target, float(point.gradient.dot(direction)), exact) if inside else None
+    x, _, gradient, information = point
+    moving = bounds.inside(x)
+    if all_true(moving):
+        direction, exact = _direction(information, gradient, bounds.unit, radius)
+    elif any_true(moving) and all_equal(moving, bounds.free):
+        index, direction = moving.nonzero()[0], np.zeros(len(x))
+        own = information.take(index, 0).take(index, 1)
+        direction[index], exact = _direction(own, gradient[index], bounds.unit[index], radius)
+    else:
+        return None
+    target = x + direction
+    stays = all_equal(moving, bounds.inside(target))
+    return Step(target, float(gradient.dot(direction)), exact) if stays else None
 
 
 def newton_step(point: Point, bounds: Bounds, radius: float) -> Step:
@@ -166,14 +175,14 @@ def _active_set_step(point: Point, bounds: Bounds, radius: float) -> Step:
             zero = np.flatnonzero(entering & (x == 0) & (l1 > 0))
             ranked = zero[np.argsort(-abs(pull[zero]) / l1[zero])]
             entering[ranked[max(tolerances.MIN_ENTERING, np.count_nonzero(x) // 2) :]] = False
-        if not entering.any():
+        if not any_true(entering):
             break
         free |= entering
         exact = _advance(x, free, orthant, point, bounds.unit, radius)
-        if not exact or free.all():
+        if not exact or all_true(free):
             break
-        slope = point.gradient - point.information @ (x - point.x)
-    rise = point.gradient @ (x - point.x)
+        slope = point.gradient - point.information.dot(x - point.x)
+    rise = point.gradient.dot(x - point.x)
     if l1 is not None:
         rise -= l1 @ (abs(x) - abs(point.x))
     return Step(x, float(rise), exact)

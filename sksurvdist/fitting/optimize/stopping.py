@@ -11,6 +11,7 @@ from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Point
 from sksurvdist.fitting.optimize.function import Function, Optimum
 from sksurvdist.fitting.optimize.step import Step
+from sksurvdist.numerics.arrays import all_true
 
 
 class Stopping(NamedTuple):
@@ -59,11 +60,12 @@ class Stopping(NamedTuple):
 
 def leads_to(point: Point, step: Step, optimum: Optimum) -> bool:
     """Return whether a Newton step ends so near a known maximum that the run will reach it."""
-    # A maximum on a bound may be flat in ways that make far points look near.
-    on_bound = ~optimum.bounds.inside(optimum.x)
-    if not step.exact or point.value > optimum.value or (step.target != optimum.x)[on_bound].any():
+    if not step.exact or point.value > optimum.value:
         return False
     gap = step.target - optimum.x
-    distance = max(gap @ optimum.point.information @ gap, gap @ point.information @ gap)
+    # A maximum on a bound may be flat in ways that make far points look near.
+    if not all_true(optimum.bounds.inside(optimum.x) | (gap == 0)):
+        return False
+    distance = max(gap.dot(own.information).dot(gap) for own in (optimum.point, point))
     predicted = point.value + step.rise / 2
     return bool(distance < tolerances.KNOWN_DISTANCE and predicted < optimum.value + distance)

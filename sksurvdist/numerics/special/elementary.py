@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from sksurvdist.numerics.arrays import Floats, Mask, Real
+from sksurvdist.numerics.arrays import Floats, Mask, Real, all_true, any_true
 from sksurvdist.numerics.autodiff import Jet, N, Num, branch, chain, value, where
 
 LOG_2 = math.log(2.0)
@@ -43,10 +43,10 @@ def _near_zero(
     """Join a Taylor series near zero to a closed form, whose derivatives cancel there."""
     v = value(x)
     near = np.abs(v) < radius
-    if near.all():
+    if all_true(near):
         return polynomial(series, x)
     parts = closed(v, type(x) is Jet)
-    if near.any():
+    if any_true(near):
         small = polynomial(series, Jet.variable(v[near], 0) if type(x) is Jet else v[near])
         patches = (small.v, small.g[0], small.h[0, 0]) if type(small) is Jet else (small,)
         for part, patch in zip(parts, patches):
@@ -89,7 +89,7 @@ def log1mexp(x: N) -> N:
 
 def flat_where(saturated: Mask, x: N) -> N:
     """Zero the derivatives of a function that has stopped changing: they may be 0 * inf."""
-    return where(saturated, x.v, x) if type(x) is Jet and np.any(saturated) else x
+    return where(saturated, x.v, x) if type(x) is Jet and any_true(np.asarray(saturated)) else x
 
 
 _LOG_EXPREL = (0.0, 1 / 2, 1 / 24, 0.0, -1 / 2880, 0.0, 1 / 181440, 0.0, -1 / 9676800)
