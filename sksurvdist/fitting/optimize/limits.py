@@ -116,8 +116,11 @@ def _is_remote(search: Multistart, path: _Path, start: Floats) -> bool:
     fall = first_fall(best.point, function.bounds)[path.position]
     if not function.is_regular(best) or fall < tolerances.WEAK_FALL:
         return False
-    point = function.evaluate(function.bounds.clip(start), np.zeros(len(start), dtype=bool))
-    floor = best.value - tolerances.REMOTE_LIMIT * function.n_failures
+    start = function.bounds.clip(start)
+    free = function.bounds.fixing(path.position, start[path.position]).free
+    floor = function.subsample_value(best.point) - tolerances.REMOTE_LIMIT * function.n_failures
+    # The run along the path would begin with this very evaluation.
+    point = (function.on_subsample or function).evaluate(start, free)
     return point is not None and point.value < floor
 
 

@@ -83,12 +83,20 @@ def local_maximum(
 ) -> Optimum | None:
     """Return the local maximum near `x`, or None if the likelihood is zero there.
 
-    With `afresh`, `x` is only a rough start. `coarsest` is the most smoothing to use.
+    With `afresh`, `x` is only a rough start. Among many rows it is first tried on a subsample, and
+    gives None too if it is hopeless there. `coarsest` is the most smoothing to use.
     """
-    if afresh:
-        near = _subsample_maximum(function, x, bounds, stopping)
+    if afresh and (few := function.on_subsample):
+        floor = _subsample_floor(function, stopping)
+        rules = Stopping(tolerances.SUBSAMPLE_TOL, stopping.max_iter, floor)
+        first = _first_steps(few, x, bounds, rules)
+        found = newton(few, first, bounds, rules.within(tolerances.SUBSAMPLE_ITERATIONS))
+        if found and found.value < floor:
+            return None
+        near = _start_from_subsample(few, found, first) if found else None
         if near is not None and (found := local_maximum(function, near, bounds, stopping)):
             return found
+    if afresh:
         x = _first_steps(function, x, bounds, stopping)
     family = function.family
     schedule = [
@@ -112,25 +120,29 @@ def _first_steps(function: ModelFunction, x: Floats, bounds: Bounds, stopping: S
     return x if found is None else found.x
 
 
-def _subsample_maximum(
-    function: ModelFunction, x: Floats, bounds: Bounds, stopping: Stopping
-) -> Floats | None:
-    """Return a subsample's maximum, if the rows are many and it determines every parameter.
+def _subsample_floor(function: ModelFunction, stopping: Stopping) -> float:
+    """Return a floor for the subsample, from a known maximum, which shares its sampling error."""
+    known = (stopping.known or {}).get(function)
+    if not known:
+        return -np.inf
+    best = max(known, key=lambda optimum: optimum.value)
+    margin = tolerances.SUBSAMPLE_MARGIN * function.n_failures + max(best.value - stopping.floor, 0)
+    return function.subsample_value(best.point) - margin
 
-    If that lies on a regular bound, return the end of its first steps instead: all the rows may
+
+def _start_from_subsample(few: ModelFunction, found: Optimum, first: Floats) -> Floats | None:
+    """Return a subsample's maximum, if it determines every parameter.
+
+    If that lies on a regular bound, return the end of the `first` steps instead: all the rows may
     have their maximum beside the bound.
     """
-    if function.on_subsample is None:
-        return None
-    rules = Stopping(tolerances.SUBSAMPLE_TOL, stopping.max_iter)
-    x = _first_steps(function.on_subsample, x, bounds, rules)
-    found = newton(function.on_subsample, x, bounds, rules.within(tolerances.SUBSAMPLE_ITERATIONS))
-    if found is None or found.status is not Status.CONVERGED:
-        return None
-    curvature = found.point.information.diagonal() * bounds.unit**2 / function.n_failures
-    inside = bounds.inside(found.x)
-    if not (curvature[inside] > tolerances.MIN_CURVATURE).all():
+    bounds, inside = found.bounds, found.bounds.inside(found.x)
+    curvature = found.point.information.diagonal() * bounds.unit**2 / few.n_failures
+    if (
+        found.status is not Status.CONVERGED
+        or (curvature[inside] <= tolerances.MIN_CURVATURE).any()
+    ):
         return None
     if inside[bounds.free].all():
         return found.x
-    return x if function.is_regular(found) else None
+    return first if few.is_regular(found) else None

@@ -73,6 +73,7 @@ class ModelFunction(Function):
         #: The latest point of a run that was not degenerate.
         self._proper: Floats | None = None
         self._smoothed: dict[float, ModelFunction] = {}
+        self._subsample_values: dict[bytes, float] = {}
 
     @lazy
     def _shared(self) -> dict[bytes, Point | None] | None:
@@ -171,3 +172,12 @@ class ModelFunction(Function):
             return None
         subsample = self.data.subsample
         return subsample and ModelFunction(self.objective, subsample)
+
+    def subsample_value(self, point: Point) -> float:
+        """Return a point's value `on_subsample`, or its own if there is no subsample."""
+        if self.on_subsample is None:
+            return point.value
+        if (key := point.x.tobytes()) not in self._subsample_values:
+            there = self.on_subsample.evaluate(point.x, np.zeros(len(point.x), dtype=bool))
+            self._subsample_values[key] = -np.inf if there is None else there.value
+        return self._subsample_values[key]
