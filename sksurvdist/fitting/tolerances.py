@@ -186,6 +186,9 @@ RIDGE_PATIENCE, PATIENCE = 2 * PACE_WINDOW + 1, 30
 INTERIOR_SHARE, INTERIOR_ITERATIONS = 0.1, 3
 #: The iterations and the tolerance on a subsample, whose sampling error is far larger than this.
 SUBSAMPLE_ITERATIONS, SUBSAMPLE_TOL = 15, 1.0
+#: A run on a subsample is hopeless if it ends this far below a known maximum there, for each
+#: failure. That is some five standard errors of such a difference, even in the smallest subsample.
+SUBSAMPLE_MARGIN = 0.05
 #: The least information for each failure, per squared unit, in a subsample that determines a
 #: parameter. It is of order one, unless the subsample has missed a rare group's failures.
 MIN_CURVATURE = 1e-3
@@ -246,7 +249,8 @@ WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
 #: needs one start, if that leads to a sharp maximum. Its other maxima lie along flat ridges.
 ONE_START_FAILURES = 5000
 #: With more failures than this, the Weibull fit is sure enough to be the first start of another
-#: family of its size. The exponential is then tried only if it comes near.
+#: family of its size. The exponential is then tried only if it comes near. The ranking of a
+#: family's sub-models is then sure too.
 PILOT_START_FAILURES = 2000
 #: The effect's coefficients are profiled too, if there are at most this many. Each profile costs
 #: as much as a fit, and more coefficients that are weakly determined call for a penalty.

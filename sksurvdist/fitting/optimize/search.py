@@ -64,6 +64,8 @@ def _is_like_pilot(function: ModelFunction) -> bool:
     """Return whether the family is smooth, with two free parameters, and guided by a Weibull."""
     family, layout = function.family, function.layout
     other = family.hints.concave_under or family.roughness or family.has_threshold
+    # A maximum often lies on a regular bound, where the sub-model finds it in one step.
+    other = other or any(sub.kind == "boundary" for sub in family.sub_models())
     return layout.n_coordinates == 2 and not (other or layout.features or function.objective.fixed)
 
 
@@ -120,7 +122,7 @@ class Search:
         elif function.n_failures > tolerances.PILOT_START_FAILURES and _is_like_pilot(function):
             self._from_pilot(search, function)
 
-        for sub in family.sub_models():
+        for sub in self._sub_models(function, stopping.floor):
             if not (sub.family.has_threshold and layout.accelerated):
                 self._from_sub_model(search, function, sub)
         if layout.features:
@@ -152,6 +154,23 @@ class Search:
             if thorough or not (limit.shared and self._searches_shared_limit):
                 limits.search_limit(search, function, limit, seed)
         return search.finish() if thorough else search.best
+
+    def _sub_models(self, function: ModelFunction, floor: float) -> list[SubModel]:
+        """Return a family's sub-models. With many failures, the best of the simple ones is first.
+
+        A run from there is the shortest, and most of the others then lie too low to need one.
+        """
+        subs = list(function.family.sub_models())
+        simple = [sub for sub in subs if sub.family.hints.concave_under]
+        many = function.n_failures > tolerances.PILOT_START_FAILURES
+        if not many or len(simple) < 2 or function.objective.fixed or function.layout.features:
+            return subs
+        best = subs[0]
+        for sub in simple:
+            found = self._rough_fit(sub.family, floor - tolerances.SUB_MODEL_DEPTH)
+            if found and found.value > floor:
+                best, floor = sub, found.value
+        return sorted(subs, key=lambda sub: sub is not best)
 
     def _regressions(self, hints: Hints) -> list[starts.Regression]:
         """Return the rough models around which a family places its starts."""
