@@ -86,7 +86,7 @@ class ExponentiatedWeibull(Family):
 
     def curve(self, u: Num, log_alpha: Num, tail: Num, log_theta: Num) -> Curve:
         xi = np.expm1(tail)
-        if np.all(value(xi) > _NEAR_FRECHET):
+        if all_true(value(xi) > _NEAR_FRECHET):
             z, log_shape, log_power = _natural(u, log_alpha, xi, log_theta)
             return scaled_reversed_hazard(FromHazard(z, log_shape), log_power)
         # The power is so high that F = exp(-power exp(-H)) wherever F is not exp(-1e110).
@@ -137,7 +137,7 @@ class _Hints(Hints):
 
     def right_censored(self, u: Floats, event: Floats, *theta: Num) -> Jet | None:
         log_alpha, tail, log_theta = theta
-        if not all_true(np.asarray(value(tail) > _CLOSED_FORM_TAIL)):
+        if not all_true(value(tail) > _CLOSED_FORM_TAIL):
             return None
         xi = np.expm1(tail)
         log_xi, log_power = np.log(xi), _log_power(1.0 / xi)

@@ -24,7 +24,7 @@ from sksurvdist.families.base.parameters import (
 )
 from sksurvdist.families.burr_xii import JUMP_STEEPNESS, BurrXII
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.numerics.arrays import Floats, all_true
 from sksurvdist.numerics.autodiff import Jet, Num, value, where
 from sksurvdist.numerics.special.elementary import log1mexp
 
@@ -44,7 +44,7 @@ class GeneralizedWeibull(Family):
 
     def curve(self, u: Num, *theta: Num) -> Curve:
         burr, end = _BURR.curve(u, *theta), value(self.pieces(theta)[1])
-        if np.all(end == np.inf):
+        if all_true(end == np.inf):
             return burr
         # Rounding can end the formula a little before `end`.
         spent = (end < np.inf) & ~np.isfinite(value(burr.log_sf))

@@ -14,6 +14,7 @@ from sksurvdist.families.base.curves import Curve, Restricted, Transformed, lazy
 from sksurvdist.families.base.parameters import Parameter, Theta
 from sksurvdist.families.base.threshold import KnownThreshold
 from sksurvdist.families.gamma import Gamma, gamma_curve
+from sksurvdist.numerics.arrays import any_true
 from sksurvdist.numerics.autodiff import Num, value, where
 from sksurvdist.numerics.special.elementary import softplus
 
@@ -56,7 +57,7 @@ class LogGamma(KnownThreshold):
         tilted = gamma_curve(np.log(x), log_shape, log_mean - faster)
         direct = lam * x - np.exp(log_shape) * faster + where(value(x) > 0, tilted.log_sf, 0.0)
         cancels = value(tilted.log_sf) < _CANCELS
-        if not np.any(cancels):
+        if not any_true(cancels):
             return direct
         log_pdf = gamma_curve(np.log(x), log_shape, log_mean).log_pdf
         return where(cancels, log_pdf - tilted.log_hazard, direct)

@@ -20,6 +20,7 @@ from sksurvdist.families.base.hints import Hints, Pilot, StartGrid
 from sksurvdist.families.base.mixed import Mixed
 from sksurvdist.families.base.parameters import Bound, Link, Parameter
 from sksurvdist.families.base.spread import weighted_moments
+from sksurvdist.numerics.arrays import all_true, any_true
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 from sksurvdist.numerics.special.elementary import log_mix
 
@@ -153,7 +154,7 @@ class Mixture(Family):
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
         each = [c.pieces(part, delay) for c, part in self._split(theta)]
-        finite = [end for ends in each for end in ends if np.any(np.isfinite(value(end)))]
+        finite = [end for ends in each for end in ends if any_true(np.isfinite(value(end)))]
         for i in range(len(finite)):
             for j in range(i):
                 finite[j], finite[i] = minimum(finite[j], finite[i]), maximum(finite[j], finite[i])
@@ -228,7 +229,7 @@ class Mixture(Family):
 
     def log_barrier(self, *theta: Num) -> Num:
         shares = [value(share) for share in theta[self._n_inner :]]
-        if not all(np.all((share >= 0) & (share <= 1)) for share in shares):
+        if not all(all_true((share >= 0) & (share <= 1)) for share in shares):
             return -np.inf
         return sum(c.log_barrier(*part) for c, part in self._split(theta))
 

@@ -30,7 +30,7 @@ from sksurvdist.families.base.parameters import (
 )
 from sksurvdist.families.base.threshold import positive_part
 from sksurvdist.families.base.wrapper import Wrapper, WrapperHints
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.numerics.arrays import Floats, Mask, all_true, any_true
 from sksurvdist.numerics.autodiff import (
     Jet,
     Num,
@@ -93,7 +93,7 @@ class _Adjusted(Curve):
     @lazy
     def _far(self) -> Mask | np.bool_:
         u, _, *theta = map(value, self.args)
-        if np.all(value(self._tilted_raw) > _FAR):
+        if all_true(value(self._tilted_raw) > _FAR):
             return np.False_
         return value(self.family.curve(u, *theta).log_sf) < _FAR
 
@@ -131,7 +131,7 @@ class _Adjusted(Curve):
             share,
             *self.args,
         )
-        if np.any(self._far):
+        if any_true(self._far):
             ended = value(log_sf) == -np.inf
             late = where(self._far, where(ended, -np.inf, log_sf + self._log_reach), late)
         return late
@@ -139,19 +139,19 @@ class _Adjusted(Curve):
     @lazy
     def log_sf(self) -> Num:
         tiny = value(self._late) > _NEAR_ONE
-        return where(tiny, log1mexp(self._early), self._late) if np.any(tiny) else self._late
+        return where(tiny, log1mexp(self._early), self._late) if any_true(tiny) else self._late
 
     @lazy
     def log_cdf(self) -> Num:
         near_one = value(self._early) > _NEAR_ONE
-        return (
-            where(near_one, log1mexp(self._late), self._early) if np.any(near_one) else self._early
-        )
+        if not any_true(near_one):
+            return self._early
+        return where(near_one, log1mexp(self._late), self._early)
 
     @lazy
     def log_hazard(self) -> Num:
         ratio = self.log_pdf - self.log_sf
-        return where(self._far, self.base.log_hazard, ratio) if np.any(self._far) else ratio
+        return where(self._far, self.base.log_hazard, ratio) if any_true(self._far) else ratio
 
 
 def _tabulate(base: Family, moving: Sequence[bool], *values: np.float64) -> Convolution | None:
@@ -243,11 +243,11 @@ class PowerLawAdjusted(Wrapper):
             if self.smoothing and self.roughness:
                 # The base's jump is a corner too, which a little adjustment smooths.
                 lam = 1.0 / (reach + 0.1 * math.sqrt(self.smoothing) * self.spread)
-            elif type(reach) is Jet and np.all(reach.v == 0):
+            elif type(reach) is Jet and all_true(reach.v == 0):
                 # -log U has the mean and variance of a toss between 0 and 2 / lam.
                 return Mixed(0.5, base.curve(u, *inner), base.curve(u + 2.0 * reach, *inner))
-        if np.any(value(lam) == np.inf):
-            if np.all(value(lam) == np.inf):
+        if any_true(value(lam) == np.inf):
+            if all_true(value(lam) == np.inf):
                 return self.base.curve(u, *inner)
             lam = minimum(lam, _HUGE_LAM)
         if not base.has_threshold:
@@ -277,7 +277,7 @@ class PowerLawAdjusted(Wrapper):
     def log_tilted_tail(self, u: Num, other: Num, *theta: Num) -> Num | None:
         # A second adjustment then needs one integral, not one inside another.
         lam = self._lam(theta[-1])
-        if self._jumps or np.any(value(lam) == np.inf):
+        if self._jumps or any_true(value(lam) == np.inf):
             return None
         lower = value(lam) < value(other)
         rates = where(lower, lam, other), where(lower, other, lam)
@@ -285,7 +285,7 @@ class PowerLawAdjusted(Wrapper):
 
     def pieces(self, theta: Theta, delay: Num = 0.0) -> list[Num]:
         ends = super().pieces(theta, delay)
-        return [-np.inf, *ends] if np.any(value(ends[0]) > -np.inf) else ends
+        return [-np.inf, *ends] if any_true(value(ends[0]) > -np.inf) else ends
 
     @lazy
     def _free_base(self) -> Family:

@@ -34,7 +34,7 @@ from sksurvdist.families.base.parameters import Bound, Parameter, real
 from sksurvdist.families.loglogistic import LogLogistic
 from sksurvdist.families.lognormal import LogNormal
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.arrays import Floats, Real
+from sksurvdist.numerics.arrays import Floats, Real, all_true, any_true
 from sksurvdist.numerics.autodiff import Jet, Num, value
 
 #: At a slope below this, per standard deviation of log time, the spline needs a thousand standard
@@ -80,7 +80,7 @@ class RoystonParmar(Family):
             placed = sample.failure_quantiles(np.linspace(0, 1, self.n_knots + 2))
             if placed[0] == placed[-1]:
                 placed = placed[0] + np.linspace(-1, 1, len(placed)) * sample.spread
-            elif np.any(np.diff(placed) <= 0):
+            elif any_true(np.diff(placed) <= 0):
                 # Tied failures: spread the same number of knots over the distinct quantiles.
                 distinct = np.unique(placed)
                 ranks = np.linspace(0, len(distinct) - 1, len(placed))
@@ -184,7 +184,7 @@ class RoystonParmar(Family):
         # b + sqrt(a c) are.
         ends, middles = ([_dot(row, theta) for row in rows] for rows in self._slope_controls)
         margins = ends + [b + np.sqrt(a * c) for a, b, c in zip(ends, middles, ends[1:])]
-        if not all(np.all(value(margin) > 0) for margin in margins):
+        if not all(all_true(value(margin) > 0) for margin in margins):
             return -np.inf
         return self.smoothing * sum(map(np.log, margins)) if self.smoothing else 0.0
 

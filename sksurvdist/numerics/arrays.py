@@ -27,14 +27,14 @@ Matrix: TypeAlias = Floats | sparse.csr_array
 LARGEST = float(np.finfo(float).max)
 
 
-def any_true(mask: Mask) -> bool:
-    """Return ``mask.any()``, for the result of a comparison."""
-    return 1 in mask.tobytes()
+def any_true(mask: Mask | np.bool_ | bool) -> bool:
+    """Return ``numpy.any(mask)``, for the result of a comparison."""
+    return mask if isinstance(mask, bool) else 1 in mask.tobytes()
 
 
-def all_true(mask: Mask) -> bool:
-    """Return ``mask.all()``."""
-    return 0 not in mask.tobytes()
+def all_true(mask: Mask | np.bool_ | bool) -> bool:
+    """Return ``numpy.all(mask)``."""
+    return mask if isinstance(mask, bool) else 0 not in mask.tobytes()
 
 
 def all_equal(a: Mask, b: Mask) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Mask
+from sksurvdist.numerics.arrays import Mask, any_true
 from sksurvdist.numerics.autodiff import Num, branch, minimum, value, where
 from sksurvdist.numerics.special.elementary import (
     LOG_SQRT_2PI,
@@ -69,7 +69,7 @@ class Curve:
         # Where log S rounds to zero, H equals F.
         lost = value(self.log_sf) > -1e-100
         direct = np.log(-self.log_sf)
-        return where(lost, self.log_cdf, direct) if np.any(lost) else direct
+        return where(lost, self.log_cdf, direct) if any_true(lost) else direct
 
     @lazy
     def log_slope(self) -> Num:
@@ -77,7 +77,7 @@ class Curve:
         log_h = self.log_cumulative_hazard
         late = self.log_hazard - log_h
         early = value(log_h) < -10.0
-        if not np.any(early):
+        if not any_true(early):
             return late
         return where(early, self.log_reversed_hazard + log_exprel(np.exp(log_h)), late)
 
@@ -122,7 +122,7 @@ class Formulas(Curve):
         return self._in_far_tail(self.log_cdf, self._reversed)
 
     def _in_far_tail(self, log_tail: Num, formula: Callable[[], Num] | None) -> Num:
-        if formula is not None and np.any(value(log_tail) < -100.0):
+        if formula is not None and any_true(value(log_tail) < -100.0):
             return formula()
         return self.log_pdf - log_tail
 
@@ -325,7 +325,7 @@ class Restricted(Curve):
         self._sf, self._cdf = (0.0, -np.inf) if early else (-np.inf, 0.0)
 
     def _fill(self, constant: float, inside: Num) -> Num:
-        return where(self.outside, constant, inside) if np.any(self.outside) else inside
+        return where(self.outside, constant, inside) if any_true(self.outside) else inside
 
     log_sf = lazy(lambda self: self._fill(self._sf, self.base.log_sf))
     log_cdf = lazy(lambda self: self._fill(self._cdf, self.base.log_cdf))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sksurvdist.families.base.curves import Curve, Reflected, lazy
+from sksurvdist.numerics.arrays import any_true
 from sksurvdist.numerics.autodiff import Num, maximum, minimum, value, where
 from sksurvdist.numerics.special.elementary import flat_where, log_mix, logaddexp, softplus
 
@@ -35,7 +36,7 @@ class Mixed(Curve):
 
     def _rate(self, log_tail: Num, first: Curve, second: Curve) -> Num:
         ratio, far = self.log_pdf - log_tail, value(log_tail) < _FAR
-        if not np.any(far):
+        if not any_true(far):
             return ratio
         # The ratio cancels there. The hazard is also the survivors' average of the two hazards.
         a, b, gap = first.log_hazard, second.log_hazard, first.log_sf - second.log_sf

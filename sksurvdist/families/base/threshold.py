@@ -8,6 +8,7 @@ import numpy as np
 
 from sksurvdist.families.base.curves import lazy
 from sksurvdist.families.base.family import Family, Theta
+from sksurvdist.numerics.arrays import all_true
 from sksurvdist.numerics.autodiff import Num, maximum, value, where
 from sksurvdist.numerics.special.elementary import softplus
 
@@ -21,7 +22,7 @@ _REACH = 100.0
 
 def positive_part(x: Num, width: Num) -> Num:
     """Return ``max(x, 0)``, with its corner smoothed over `width` unless that is zero."""
-    if np.all(value(width) == 0):
+    if all_true(value(width) == 0):
         return maximum(x, 0.0)
     return where(value(x / width) < -_REACH, 0.0, softplus(x / width) * width)
 

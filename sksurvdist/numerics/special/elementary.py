@@ -89,7 +89,7 @@ def log1mexp(x: N) -> N:
 
 def flat_where(saturated: Mask, x: N) -> N:
     """Zero the derivatives of a function that has stopped changing: they may be 0 * inf."""
-    return where(saturated, x.v, x) if type(x) is Jet and any_true(np.asarray(saturated)) else x
+    return where(saturated, x.v, x) if type(x) is Jet and any_true(saturated) else x
 
 
 _LOG_EXPREL = (0.0, 1 / 2, 1 / 24, 0.0, -1 / 2880, 0.0, 1 / 181440, 0.0, -1 / 9676800)

@@ -19,7 +19,7 @@ from functools import partial
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Mask, Real
+from sksurvdist.numerics.arrays import Mask, Real, any_true
 from sksurvdist.numerics.autodiff import Jet, N, Num, are_scalar, branch, value, where
 from sksurvdist.numerics.interpolation import interpolated
 from sksurvdist.numerics.special.elementary import (
@@ -118,7 +118,7 @@ def _quadrature_log_sf(w: Num, q: Num) -> Num:
     sign = np.where(below, -1.0, 1.0)
     w, q = w * sign, q * sign
     tail = log_pdf(w, q) - _quadrature_log_hazard(w, q)
-    return where(below, log1mexp(tail), tail) if np.any(below) else tail
+    return where(below, log1mexp(tail), tail) if any_true(below) else tail
 
 
 def _quadrature_log_hazard(w: Num, q: Num) -> Num:
