@@ -13,6 +13,7 @@ from sklearn.base import clone
 
 import sksurvdist as sd
 from sksurvdist.fitting.likelihood.objective import Objective
+from tests.benchmarks.tools import make_data
 from tests.studies import sweep
 
 #: Ten early failures, and survivors whose number the tests vary.
@@ -241,14 +242,43 @@ def test_a_threshold_is_tried_at_the_start_of_each_interval():
     assert free.log_likelihood_ > rival.log_likelihood_
 
 
-@pytest.mark.parametrize("model", [sd.Gamma(), sd.Gompertz(), sd.Lomax()], ids=repr)
-def test_a_start_from_the_weibull_fit_finds_the_same_maximum(model, monkeypatch):
+@pytest.mark.parametrize("model", [sd.Gamma(), sd.Gompertz(), sd.BurrIII()], ids=repr)
+def test_the_starts_for_many_failures_find_the_same_maximum(model, monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(2500, 1))
     y = np.exp(0.3 * X[:, 0]) * rng.weibull(0.8, len(X))
     found = model.fit(X, y).log_likelihood_
     monkeypatch.setattr("sksurvdist.fitting.tolerances.PILOT_START_FAILURES", np.inf)
     assert model.fit(X, y).log_likelihood_ == pytest.approx(found, abs=1e-7)
+
+
+def test_a_subsample_rules_out_a_far_limit_for_all_the_rows(monkeypatch):
+    X, _, _, y = make_data(10_000, 2)
+    on_all_rows, evaluate = [], Objective.evaluate
+
+    def counted(objective, x, free, data=None):
+        on_all_rows.append(data is None)
+        return evaluate(objective, x, free, data)
+
+    monkeypatch.setattr(Objective, "evaluate", counted)
+    found = sd.GeneralizedWeibull().fit(X, y).log_likelihood_
+    assert sum(on_all_rows) < 25
+    monkeypatch.setattr("sksurvdist.fitting.tolerances.MIN_SUBSAMPLE", 10_000)
+    assert sd.GeneralizedWeibull().fit(X, y).log_likelihood_ == pytest.approx(found, abs=1e-7)
+
+
+@pytest.mark.slow
+def test_a_cured_share_that_the_subsample_misses_is_found():
+    life = np.random.default_rng(0).weibull(1.5, 12_000)
+    time, event = np.minimum(life, 1.0), life < 1.0
+    # The subsample takes every few survivors from the first, and so passes over the second.
+    time[np.flatnonzero(~event)[1]] = 30.0
+    y = sd.make_target(time, event)
+    free = sd.MixtureCure(sd.Weibull()).fit(None, y)
+    for cure in 0.0, 1e-4, 1e-3, 1e-2:
+        fixed = sd.MixtureCure(sd.Weibull(), fixed={"cure": cure}).fit(None, y)
+        assert free.log_likelihood_ > fixed.log_likelihood_ - 1e-6
+    assert free.params_["cure"] > 0
 
 
 def test_a_maximum_beside_the_bound_before_a_jump_warns():
