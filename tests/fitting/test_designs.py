@@ -104,6 +104,20 @@ def test_small_blocks_subsamples_and_sparse_rows_change_nothing(name, monkeypatc
     assert_allclose(model.log_likelihood(X, y), expected[0], rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    "name", [*CASES, "cluster, entry", slow("cluster, cutoff, entry, intervals")]
+)
+def test_tables_that_truncation_terms_borrow_change_nothing(name, monkeypatch):
+    rng = np.random.default_rng(2)
+    X, y = (CASES | CLUSTERED)[name](rng, 120)
+    weights = None if "subject" in name else rng.integers(3, size=len(y))
+    model = sd.Weibull(effect="ph")
+    model = sd.SharedFrailty(model) if name in CLUSTERED else model
+    expected = model.fit(X, y, weights).log_likelihood_, *model.coef_
+    monkeypatch.setattr("sksurvdist.fitting.data.dataset.LARGE_PAGE_CELLS", 0)
+    assert_allclose([model.fit(X, y, weights).log_likelihood_, *model.coef_], expected, rtol=1e-6)
+
+
 def test_exposure_over_many_gaps_takes_memory_in_proportion_to_the_rows():
     n, rng = 3000, np.random.default_rng(0)
     x, entry = rng.normal(size=(3, n)), np.tile(np.arange(n) + 0.5, (3, 1))

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 import sksurvdist as sd
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.memory import Arena
-from tests.benchmarks.tools import make_data
+from tests.benchmarks.tools import make_data, peak_bytes
 
 
 @pytest.fixture
@@ -30,6 +30,13 @@ def test_a_fit_needs_under_three_times_x_and_frees_it_at_once(model, request):
     kept, peak = tracemalloc.get_traced_memory()
     assert peak < 3 * X.nbytes
     assert kept < 1.5 * model.unique_times_.nbytes
+
+
+@pytest.mark.parametrize("field", ["entry", "cutoff"])
+def test_truncation_needs_no_second_copy_of_x(field):
+    X, times, _, _ = make_data(100_000, 10)
+    y = sd.make_target(times, **{field: times / 2 if field == "entry" else times + 30})
+    assert peak_bytes(lambda: sd.Weibull().fit(X, y)) < 3 * X.nbytes
 
 
 def test_an_arena_gives_separate_arrays_even_when_it_is_full():

@@ -44,6 +44,8 @@ class Kind(IntEnum):
         return self < Kind.ENTRY
 
 
+#: The kinds of block that hold exact failures.
+_EXACT = Kind.EXACT_OR_RIGHT, Kind.EXCESS
 #: Which of an interval's two ends a kind of block holds, if not just the first.
 _ENDS = {
     Kind.LEFT: slice(1, 2),
@@ -108,6 +110,8 @@ class Block:
         The number of each row's cluster.
     history : History or None
         Under "aft", where covariates change. The table then holds those in force at `u`.
+    borrows_table : bool
+        Whether `columns` is the very array of the block that holds these rows' outcomes.
     """
 
     kind: Kind
@@ -121,6 +125,7 @@ class Block:
     background: Floats | None = None
     cluster: Integers | None = None
     history: History | None = None
+    borrows_table: bool = False
 
     @property
     def n_failures(self) -> int:
@@ -179,40 +184,57 @@ def _log_width(start: Floats, end: Floats) -> Floats:
 
 
 def make_blocks(chunk: Chunk, rule: TimeZeroRule, arena: Arena | None = None) -> list[Block]:
-    """Sort a chunk's rows into blocks, whose dense tables lie in the `arena` if there is one."""
+    """Sort a chunk's rows into blocks.
+
+    Large data have an `arena` for their dense tables. Their outcomes are then also sorted by
+    truncation, so that both terms of a row can use one table.
+    """
     rows, kept = informative(chunk.rows)
     lower, upper = rows.lower, rule.apply(rows.upper)
     numbers = None if isinstance(kept, slice) else np.flatnonzero(kept)
 
-    def block(
-        kind: Kind, index: Integers, n_exact: int, time: Floats, end: Floats | None = None
-    ) -> Block:
+    def block(kind: Kind, index: Integers, owner: Block | None = None) -> Block:
+        ends = (lower, upper) if kind.is_outcome else (rows.entries, cast(Floats, rows.cutoff))
+        time, *end = ends[_ENDS.get(kind, slice(1))]
+        time = time[index]
+        u, width = np.log(time), _log_width(time, end[0][index]) if end else None
+        event = exact[index] if kind in _EXACT else np.zeros(len(index), dtype=bool)
+        term = u, width, event.astype(float), int(np.count_nonzero(event))
+        if owner is not None:
+            shared = owner.weight, owner.columns, None, owner.cluster
+            return Block(kind, owner.positions, *term, *shared, borrows_table=True)
         positions = index if numbers is None else numbers[index]
-        time, event = time[index], np.zeros(len(index))
-        event[:n_exact] = 1.0
-        u, width = np.log(time), None if end is None else _log_width(time, end[index])
         weight, background = None if rows.weight is None else rows.weight[index], None
         if rows.background is not None and kind in (Kind.EXCESS, Kind.LEFT):
             background = np.log(rows.background[index]) + u
         table = tables.make_table(chunk.X, positions, _midpoint(kind, u, width), weight, arena)
         cluster = None if rows.cluster is None else rows.cluster[index]
-        positions = positions.astype(np.int32)
-        return Block(kind, positions, u, width, event, n_exact, weight, table, background, cluster)
+        return Block(kind, positions.astype(np.int32), *term, weight, table, background, cluster)
 
     kinds, exact = _kinds(rows, upper, rule.origin), lower == upper
     failures = (exact & ~kinds[Kind.EXCESS] if Kind.EXCESS in kinds else exact).nonzero()[0]
-    timed = np.concatenate([failures, (upper == np.inf).nonzero()[0]])
-    blocks = [block(Kind.EXACT_OR_RIGHT, timed, len(failures), lower)] if len(timed) else []
+    indices = {Kind.EXACT_OR_RIGHT: np.concatenate([failures, (upper == np.inf).nonzero()[0]])}
+    borrowing = {}
     for kind, own in kinds.items():
-        if len(index := np.flatnonzero(own)):
-            ends = (lower, upper) if kind.is_outcome else (rows.entries, cast(Floats, rows.cutoff))
-            times = ends[_ENDS.get(kind, slice(1))]
-            blocks.append(block(kind, index, len(index) * (kind is Kind.EXCESS), *times))
+        if kind.is_outcome or arena is None or not isinstance(chunk.X, np.ndarray):
+            indices[kind] = np.flatnonzero(own)
+        else:
+            borrowing[kind] = own
+    blocks = []
+    for kind, index in indices.items():
+        for truncation, own in borrowing.items():
+            truncated, index = index[own[index]], index[~own[index]]
+            if len(truncated):
+                blocks += [owner := block(kind, truncated), block(truncation, truncated, owner)]
+        if len(index):
+            blocks.append(block(kind, index))
     return blocks
 
 
 def standardise(block: Block, scaling: Scaling, in_place: bool) -> list[Block]:
-    """Return the block with its table standardised."""
+    """Return the block with its table standardised. In place, that is left to the table's owner."""
+    if in_place and block.borrows_table:
+        return [block]
     table = scaling.apply(block.columns, in_place)
     return [block if table is block.columns else replace(block, columns=table)]
 
