@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sksurvdist.estimators.fitted import FittedModel, fitted_model
+from sksurvdist.estimators.partitioned import by_partition
 from sksurvdist.metrics.exposure import excess_shares, exposures
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.checks import check_choice
 from sksurvdist.numerics.seeds import Seed, random_source
 from sksurvdist.targets import gather
-from sksurvdist.targets.lazy_rows import lazy_rows
 from sksurvdist.targets.outcomes import read_weights
 
 _KINDS = ("cox_snell", "martingale", "deviance", "quantile")
@@ -118,8 +118,6 @@ def residuals(
     -------
     ndarray of shape (n_rows,)
         A row that the model rules out may have an infinite one, as has a failure at its cutoff.
-        For Dask collections it is a lazy Dask array, unless the residuals are quantile residuals,
-        or `y` has subjects or clusters.
 
     Notes
     -----
@@ -148,5 +146,5 @@ def residuals(
     # A row's random number depends on how many rows come before it.
     if kind != "quantile" and fitted.takes_partitions(**arguments):
         function = partial(_of_partition, fitted.for_partitions(X), kind)
-        return lazy_rows(function, (), arguments, split_alike=False)
+        return np.concatenate(by_partition(function, arguments))
     return _residuals(fitted, kind, *gather(X, y, sample_weight), random_state)

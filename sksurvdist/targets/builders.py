@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.targets.designs import with_designs
 from sksurvdist.targets.fields import may_be_inverted, warn_of_inversion
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.lazy_targets import lazy_labelled_target, lazy_target
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import interval_censored, right_censored
-from sksurvdist.targets.partitions import can_partition
 from sksurvdist.targets.vectors import as_vector
 
 
@@ -65,7 +61,6 @@ def make_target(
     structured ndarray of shape (n_rows,)
         scikit-survival's format, with the fields ``event`` and ``time``. It has a further
         field for each of `entry`, `cutoff`, `background`, `subject` and `cluster` that was given.
-        For Dask columns it is a lazy Dask array, unless there is a `subject` or a `cluster`.
 
     See Also
     --------
@@ -80,12 +75,6 @@ def make_target(
     """
     if event is None and event_value is not None:
         raise ValueError("event_value was given without event. Pass the column of events too.")
-    columns = {"time": time, "entry": entry, "cutoff": cutoff, "background": background}
-    if subject is None and cluster is None and can_partition(columns | {"event": event}):
-        if event is None:
-            return lazy_target(make_target, columns)
-        build = partial(make_target, event_value=event_value)
-        return lazy_labelled_target(build, make_target, "event", columns | {"event": event})
     designs = {"cutoff": cutoff, "background": background, "subject": subject, "cluster": cluster}
     time, event, entry, *given = gather(time, event, entry, *designs.values())
     rows = right_censored(time, event, entry, event_value=event_value)
@@ -131,7 +120,6 @@ def make_interval_target(
     -------
     structured ndarray of shape (n_rows,)
         With the fields ``lower`` and ``upper``, and one for each other argument that was given.
-        For Dask columns it is a lazy Dask array, unless there is a `cluster`.
 
     See Also
     --------
@@ -144,9 +132,6 @@ def make_interval_target(
     >>> make_interval_target([0, 4, 6, 9], [3, 4, 8, float("inf")]).tolist()
     [(0.0, 3.0), (4.0, 4.0), (6.0, 8.0), (9.0, inf)]
     """
-    columns = {"lower": lower, "upper": upper, "entry": entry, "cutoff": cutoff}
-    if cluster is None and can_partition(columns):
-        return lazy_target(make_interval_target, columns)
     lower, upper, entry, cutoff, cluster = gather(lower, upper, entry, cutoff, cluster)
     rows = with_designs(
         interval_censored(lower, upper, entry), True, cutoff=cutoff, cluster=cluster

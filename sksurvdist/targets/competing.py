@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -13,14 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sksurvdist.exceptions import warn
 from sksurvdist.numerics.arrays import Integers, Mask
-from sksurvdist.targets.builders import as_records, make_target
+from sksurvdist.targets.builders import as_records
 from sksurvdist.targets.events import read_events
 from sksurvdist.targets.labels import outcome, read_label
 from sksurvdist.targets.lazy import gather
-from sksurvdist.targets.lazy_targets import lazy_labelled_target
 from sksurvdist.targets.observations import Observations
 from sksurvdist.targets.outcomes import read_weights, right_censored
-from sksurvdist.targets.partitions import can_partition
 from sksurvdist.targets.tables import column_labels, table_columns
 from sksurvdist.targets.text import plain_number, tidy
 from sksurvdist.targets.vectors import as_array, as_vector, refuse_missing
@@ -162,7 +159,7 @@ def make_competing_target(
     -------
     structured ndarray of shape (n_rows,)
         With the fields ``event``, which is true for a failure from any cause, ``time`` and
-        ``cause``; and ``entry`` if that was given. For Dask columns it is a lazy Dask array.
+        ``cause``; and ``entry`` if that was given.
 
     See Also
     --------
@@ -173,11 +170,6 @@ def make_competing_target(
     >>> make_competing_target([13, 300, 275], ["surge", "none", "wear"], censored="none").tolist()
     [(True, 13.0, 'surge'), (False, 300.0, 'none'), (True, 275.0, 'wear')]
     """
-    if cause is not None and can_partition(
-        columns := {"time": time, "cause": cause, "entry": entry}
-    ):
-        build = partial(make_competing_target, censored=censored)
-        return lazy_labelled_target(build, make_target, "cause", columns)
     time, cause, entry = gather(time, cause, entry)
     # NumPy would turn the numbers and NaNs in a list of text into text.
     column = np.array(cause, dtype=object) if isinstance(cause, list | tuple) else cause

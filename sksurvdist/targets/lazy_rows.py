@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import DTypeLike
 from sklearn import config_context, get_config
 
 from sksurvdist.exceptions import held_warnings
@@ -80,7 +79,6 @@ def lazy_rows(
     shape: tuple[int, ...],
     arguments: Arguments,
     split_alike: bool = True,
-    dtype: DTypeLike = float,
 ) -> np.ndarray:
     """Return ``function(**arguments)`` as a Dask array, each row of which has the given shape.
 
@@ -88,7 +86,7 @@ def lazy_rows(
     """
     import dask.array as da
 
-    empty = np.empty((0, *shape), dtype)
+    empty = np.empty((0, *shape))
     compute = partial(_compute, OnPartition(function, empty))
     tasks, lengths = partitions.partition_tasks(compute, arguments, split_alike)
     chunks = [da.from_delayed(task, (n, *shape), meta=empty) for task, n in zip(tasks, lengths)]

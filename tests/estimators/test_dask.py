@@ -254,9 +254,7 @@ PIPELINE = make_pipeline(FunctionTransformer(np.asarray), sd.Exponential())
 USES = {
     "log_likelihood": lambda m, X, y, w, lot: m.log_likelihood(X, y, w),
     "predict": lambda m, X, y, w, lot: np.sort(np.asarray(m.predict(X))),
-    "make_target": lambda m, X, y, w, lot: np.sort(
-        np.asarray(sd.make_target(y.time, y.event)["time"])
-    ),
+    "make_target": lambda m, X, y, w, lot: np.sort(sd.make_target(y.time, y.event))["time"],
     "scorer": lambda m, X, y, w, lot: log_likelihood_scorer(make_pipeline(m), X, y, w),
     "concordance": lambda m, X, y, w, lot: concordance_index(y, X.x, w),
     "kaplan_meier": lambda m, X, y, w, lot: kaplan_meier(y, sample_weight=w).estimate,

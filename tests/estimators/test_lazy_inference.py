@@ -1,4 +1,4 @@
-"""Inference, tests and targets from Dask collections, against the same rows in memory."""
+"""Inference and tests on Dask collections, against the same rows in memory."""
 
 import gc
 import os
@@ -17,7 +17,6 @@ from pytest import approx
 from scipy import stats
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
-from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
@@ -40,7 +39,6 @@ from tests.estimators.test_lazy import (
     SCALED,
     SPLITS,
     TIMES,
-    assert_lazy,
     chunked,
     computing_nothing,
     generated,
@@ -89,7 +87,7 @@ def profile_band(model, X, y, w):
 
 #: Each takes a fitted model and its training data.
 OF_A_MODEL = {
-    "residuals": lambda m, X, y, w: np.sort(np.asarray(residuals(m, X, y, sample_weight=w))),
+    "residuals": lambda m, X, y, w: np.sort(residuals(m, X, y, sample_weight=w)),
     "sandwich": lambda m, X, y, w: robust_covariance(m, X, y, sample_weight=w),
     "robust intervals": lambda m, X, y, w: inference.confidence_intervals(
         m, X, y, sample_weight=w, method="robust"
@@ -173,16 +171,17 @@ def test_study_designs(field, use):
 
 @pytest.mark.parametrize("kind", ["cox_snell", "martingale", "deviance"])
 @pytest.mark.parametrize("split", SPLITS)
-def test_residuals_are_lazy(kind, split):
-    def of(X, y):
-        return residuals(PLAIN, X, y, kind=kind)
-
-    assert_lazy(of, (unknown(X), SPLITS[split](MIXED)), (X, MIXED))
+def test_residuals_are_found_on_each_partition(kind, split):
+    with no_gathering():
+        found = residuals(PLAIN, unknown(X), SPLITS[split](MIXED), kind=kind)
+    assert_allclose(found, residuals(PLAIN, X, MIXED, kind=kind))
 
 
 def test_residuals_of_an_average_of_families():
     model = FamilySelector([sd.Weibull(), SCALED], average=True).fit(FRAME, Y)
-    assert_lazy(residuals, (model, table(FRAME), table(OUTCOMES)), (model, FRAME, Y))
+    with no_gathering():
+        found = residuals(model, table(FRAME), table(OUTCOMES))
+    assert_allclose(found, residuals(model, FRAME, Y))
 
 
 def test_what_is_drawn_at_random_is_drawn_as_in_memory():
@@ -222,7 +221,7 @@ def test_bad_data_are_refused():
         "groups has one cluster": lambda: robust_covariance(PLAIN, lazy, Y, groups=0 * LOTS),
         "Every sample_weight": lambda: standardize(PLAIN, lazy, 1, at={}, sample_weight=0 * w),
         "X does not have": lambda: standardize(NAMED, table(FRAME), 1, at={"colour": 1}),
-        "negative.*from row [25]+0": lambda: residuals(PLAIN, lazy, y, sample_weight=-w).compute(),
+        "negative.*from row [25]+0": lambda: residuals(PLAIN, lazy, y, sample_weight=-w),
         "is censored.*from row (0|150)": lambda: model_selection.exponentiality_test(
             chunked(Y), method="moran"
         ),
@@ -357,7 +356,7 @@ def test_life_stress_refuses_bad_stresses():
 def test_a_life_test_from_a_merged_table(request, on_workers):
     def analyse(rows):
         stresses = rows[["x", "lot"]].assign(lot=rows["lot"] + 20)
-        y = sd.make_target(rows["time"], rows["event"] + 1, event_value=2)
+        y = rows[["event", "time"]]
         model = make_pipeline(LifeStress({"lot": "arrhenius"}), sd.Weibull()).fit(stresses, y)
         use, test = ({"x": 0, "lot": celsius} for celsius in (20, 60))
         method = "profile" if on_workers else "delta"
@@ -383,56 +382,11 @@ def test_other_steps_may_follow_life_stress():
     )
 
 
-#: The first partition has only one of the labels, and the second none.
-MODES = np.where(np.arange(400) < 150, "running", np.where(EVENT, "wear", "overheating"))
-TARGETS = {
-    "times": lambda f: sd.make_target(f(np.where(EVENT, "12", "74+")), entry=3),
-    "booleans": lambda f: sd.make_target(f(TIME), f(EVENT), entry=TIME / 2, cutoff=f(2 * TIME)),
-    "stated": lambda f: sd.make_target(f(TIME), f(MODES), event_value="wear", background=0.1),
-    "labels in memory": lambda f: sd.make_target(f(TIME), list(MODES), event_value=["wear"]),
-    "intervals": lambda f: sd.make_interval_target(f(MIXED["lower"]), f(MIXED["upper"]), entry=0),
-    "causes": lambda f: sd.make_competing_target(f(TIME), f(MODES), censored="running", entry=0),
-    "blanks": lambda f: sd.make_competing_target(
-        TIME, f(np.where(EVENT, 1, np.nan)), censored=None
-    ),
-}
-
-
-@pytest.mark.parametrize("form", [chunked, unknown, lambda a: table(pd.Series(a))])
-@pytest.mark.parametrize("target", TARGETS)
-def test_targets_are_lazy(target, form):
-    with no_gathering():
-        lazy = TARGETS[target](form)
-        found = np.asarray(lazy)
-    expected = TARGETS[target](np.asarray)
-    assert isinstance(lazy, da.Array)
-    assert lazy.dtype == found.dtype == expected.dtype
-    assert found.tolist() == expected.tolist()
-
-
-def test_labels_are_judged_against_all_labels():
-    time = table(pd.Series(TIME))
-    with pytest.raises(ValueError, match="values are 1, 2"):
-        sd.make_target(time, table(pd.Series(np.repeat([1, 2], [150, 250]))))
-    with pytest.warns(UserWarning, match="both 'Wear' and 'wear'") as caught:
-        sd.make_competing_target(time, chunked(np.repeat(["wear", "Wear"], [150, 250]))).compute()
-    with pytest.warns(UserWarning, match="'suspended' is read as the event") as more:
-        sd.make_target(time, table(pd.Series(1 * EVENT, name="suspended"))).compute()
-    assert len(caught) == len(more) == 1
-    with pytest.raises(ValueError, match=r"negative.*partition [02]"):
-        sd.make_target(-time, EVENT).compute()
-
-
-def test_a_lazy_target_serves_where_one_in_memory_does():
+def test_a_target_and_residuals_are_numpy_arrays_as_released():
     lazy = table(OUTCOMES)
     y = sd.make_target(lazy["time"], lazy["event"])
-    assert_allclose(*(cross_val_score(sd.Exponential(), X, own, cv=2) for own in (y, Y)))
-    y = sd.make_competing_target(lazy["time"], lazy["event"] * 2)
-    with no_gathering():
-        assert sd.CompetingRisks(sd.Exponential()).fit(None, y).causes_.tolist() == [2]
-    # Subjects may span partitions, so their rows are checked in memory.
-    with pytest.raises(ValueError, match="overlap"):
-        sd.make_target(lazy["time"], subject=np.append(np.arange(399), 0))
+    assert type(y) is type(residuals(PLAIN, chunked(X), y)) is np.ndarray
+    assert_array_equal(y, Y)
 
 
 @pytest.mark.slow
