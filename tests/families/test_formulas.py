@@ -67,6 +67,12 @@ def test_effects_far_into_the_tails(name, effect, eta):
     check_against(d, ref.affected(case.law, effect), [eta, *case.typical], times_across(d))
 
 
+def test_huge_odds_leave_the_hazard_of_the_base():
+    t = np.array([0.5, 2.0, 30.0])
+    base, case = CASES["Weibull"].distribution(), CASES["Weibull"]
+    assert_allclose(case.under("po", 1e17).hazard(t), base.hazard(t) / base.cdf(t), rtol=1e-12)
+
+
 @pytest.mark.parametrize("base", REED)
 def test_reeds_closed_forms_equal_quadrature(base, monkeypatch):
     case = CASES[f"PowerLawAdjusted(base={base})"]

@@ -197,8 +197,13 @@ class ScaledOdds(_OddsCurve):
 
     _log_norm = lazy(lambda self: logaddexp(self.base.log_sf, self.base.log_cdf + self.log_ratio))
     log_pdf = lazy(lambda self: self.base.log_pdf + self.log_ratio - 2.0 * self._log_norm)
-    log_hazard = lazy(lambda self: self.base.log_hazard + self.log_ratio - self._log_norm)
     log_reversed_hazard = lazy(lambda self: self.base.log_reversed_hazard - self._log_norm)
+
+    @lazy
+    def log_hazard(self) -> Num:
+        # Adding a huge ratio, only to take it away again, would round off the base's hazard.
+        base = self.base
+        return base.log_hazard - logaddexp(base.log_sf - self.log_ratio, base.log_cdf)
 
 
 class FromProbit(Curve):
