@@ -53,7 +53,7 @@ class MixtureCure(Wrapper):
 
 
 class _Hints(WrapperHints[MixtureCure]):
-    def starts(self, pilot: Pilot) -> list[Theta]:
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
         # As though the failures seen were all, or half, of those that will ever happen.
         times, share = pilot.failures()
         location, spread = weighted_moments(times, np.diff(share, prepend=0.0), pilot.spread)

@@ -121,7 +121,7 @@ class _Hints(WrapperHints[Exponentiated]):
         if narrows and not (family.has_threshold or family.frailty):
             self.limiting_paths += (LimitingPath(1, family.size, self._near_power_function),)
 
-    def starts(self, pilot: Pilot) -> list[Theta]:
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
         start, location, spread = self.family.base.start, pilot.location, pilot.spread
         if self.family.frailty:
             return [(*start(location, spread / 2), 0.0, LOG_2)]

@@ -238,6 +238,8 @@ class Mixture(Family):
 
 
 class _Hints(Hints[Mixture]):
+    multimodal = True
+
     def starts(self, pilot: Pilot) -> list[Theta]:
         times, share = pilot.failures()
         components = self.family.components

@@ -336,7 +336,7 @@ class _Hints(WrapperHints[PowerLawAdjusted]):
         inner = self.family._free_base.start(at + 1.0 / rate, 1.0 / rate)
         return self.family._with_lam(inner, rate * sharpness)
 
-    def starts(self, pilot: Pilot) -> list[Theta]:
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
         return [self.family.start(pilot.location, pilot.spread, share) for share in (0.5, 0.9)]
 
     def smoothing_schedule(self, accelerated: bool) -> tuple[float, ...]:

@@ -59,6 +59,6 @@ class _Hints(WrapperHints[SharedFrailty]):
         super().__init__(family)
         self.concave_under = family.base.hints.concave_under
 
-    def starts(self, pilot: Pilot) -> list[Theta]:
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
         # A strong frailty hides a narrow base, which the fit without one need not lead to.
         return [(*self.family.base.start(pilot.location, pilot.spread / 2), 1.0)]

@@ -72,7 +72,7 @@ class Shifted(Wrapper):
 
 
 class _Hints(WrapperHints[Shifted]):
-    def starts(self, pilot: Pilot) -> list[Theta]:
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
         # Halfway to the first failure, and close to it.
         near = 1.0 - 0.3 * min(pilot.spread, 0.3)
         return [self.family.start(pilot.location, pilot.spread, share) for share in (0.5, near)]

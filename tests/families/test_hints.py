@@ -56,6 +56,24 @@ def test_hints_guide_the_search_and_leave_the_fit_alone():
     assert pilots
 
 
+@pytest.mark.parametrize(
+    "wrap", [sd.MixtureCure, sd.Shifted, sd.SharedFrailty, sd.PowerLawAdjusted, sd.Exponentiated]
+)
+@pytest.mark.parametrize("n_failures", [20, 200])
+def test_a_wrapper_has_the_starts_of_a_mixture_in_a_small_sample(wrap, n_failures):
+    failures = np.linspace(0.0, 2.0, n_failures), np.linspace(0.0, 1.0, n_failures + 1)[1:]
+    pilot = PILOT._replace(failures=lambda: failures)
+    family = wrap(sd.Mixture([sd.Weibull(), sd.LogNormal()])).make_family()
+
+    def points(hints):
+        grids = (point for grid in hints.start_grids(pilot) for point in grid.points)
+        return [tuple(map(float, point)) for point in (*hints.starts(pilot), *grids)]
+
+    assert {len(point) for point in points(family.hints)} == {len(family.parameters)}
+    missing = set(points(family.base.hints)) - {x[: family.size] for x in points(family.hints)}
+    assert bool(missing) == (n_failures == 200)
+
+
 def test_a_fit_calls_the_hooks_of_the_first_release():
     called = set()
 

@@ -98,6 +98,8 @@ class Hints(Generic[F_co]):
     concave_under: tuple[str, ...] = ()
     #: The paths to the family's limiting distributions that have a jump or a corner.
     limiting_paths: tuple[LimitingPath, ...] = ()
+    #: Whether the starts lead to unlike maxima, as a mixture's do, so a wrapper needs them too.
+    multimodal: bool = False
     #: Whether ``log_tilted_tail`` costs about as little as the survival function.
     fast_tilted_tail: bool = False
 

@@ -8,12 +8,16 @@ from typing import Self, TypeVar
 
 from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import MAX_SEARCHED, Family, Sample, SubModel, Theta, no_effect
-from sksurvdist.families.base.hints import Hints, LimitingPath
+from sksurvdist.families.base.hints import Hints, LimitingPath, Pilot, StartGrid
 from sksurvdist.families.base.parameters import Bound, Parameter
 from sksurvdist.numerics.arrays import Real
 from sksurvdist.numerics.autodiff import Num
 
 W_co = TypeVar("W_co", bound="Wrapper", covariant=True)
+
+#: Up to this many failure times, a wrapper can change which of its base's maxima is the highest.
+#: With more they lie far apart, and the base's own fit is start enough.
+_SMALL_SAMPLE = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,6 +148,32 @@ class WrapperHints(Hints[W_co]):
     def __init__(self, family: W_co) -> None:
         super().__init__(family)
         self.limiting_paths = tuple(map(self.converted, family.base.hints.limiting_paths))
+        self.multimodal = family.base.hints.multimodal
+
+    def own_starts(self, pilot: Pilot) -> list[Theta]:
+        """Return the starts that the wrapper's own parameters call for."""
+        return super().starts(pilot)
+
+    def starts(self, pilot: Pilot) -> list[Theta]:
+        base = self._base_pilot(pilot)
+        inner = [] if base is None else self.family.base.hints.starts(base)
+        return [*self.own_starts(pilot), *self._extended(inner, pilot)]
+
+    def start_grids(self, pilot: Pilot) -> list[StartGrid]:
+        base = self._base_pilot(pilot)
+        grids = [] if base is None else self.family.base.hints.start_grids(base)
+        return [grid._replace(points=self._extended(grid.points, pilot)) for grid in grids]
+
+    def _base_pilot(self, pilot: Pilot) -> Pilot | None:
+        """Return the pilot for the base's starts, or None if those are not needed."""
+        if not self.multimodal or len(pilot.failures()[0]) > _SMALL_SAMPLE:
+            return None
+        return pilot._replace(best=pilot.best and self.family.to_base(pilot.best))
+
+    def _extended(self, points: list[Theta], pilot: Pilot) -> list[Theta]:
+        """Return the base's coordinates, followed by a start for the wrapper's own."""
+        start, size = self.family.start, self.family.size
+        return [(*theta, *start(pilot.location, pilot.spread)[size:]) for theta in points]
 
     def converted(self, path: LimitingPath) -> LimitingPath:
         """Return one of the base's limiting paths as one of the wrapper's."""
