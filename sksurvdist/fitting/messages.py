@@ -100,8 +100,8 @@ def unbounded(name: str, optimum: Optimum) -> Note:
     if optimum.status is not Status.UNBOUNDED:
         return BoundaryWarning, (
             f"The likelihood of {name} has no global maximum: it is higher on the way to a "
-            "degenerate solution, such as a component on a few failures or a threshold at the "
-            "first failure. The estimate is the highest local maximum away from those, and these "
+            "degenerate solution, such as a spike on a few failures, or a threshold at the first "
+            "or last failure. The estimate is the highest local maximum away from those, and these "
             "data support it only weakly. Use a smaller family, or fixed={...}."
         )
     return BoundaryWarning, (

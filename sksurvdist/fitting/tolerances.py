@@ -217,6 +217,18 @@ WIDENINGS = (1.0, 3.0, 10.0, 100.0)
 LARGE_COEFFICIENTS = 1.0, 32.0, 6
 #: That is done with up to this many failures. Among more, a few extreme rows gain too little.
 FEW_FAILURES = 40
+#: With up to this many failures, a background or a frailty can make a higher maximum of a narrow
+#: distribution, or of a pole. Those that the sweep has met had under 80.
+SMALL_STUDY = 100
+#: The narrow starts' widths, as shares of the spread, and the quantiles of the failures at which
+#: they lie. Each width finds some maxima that the others miss.
+NARROW_WIDTHS, NARROW_QUANTILES = (1 / 2, 1 / 5, 1 / 15), (0.3, 0.6, 0.9)
+#: A maximum from those is spurious if its curvature is this many times the ordinary one's. It is
+#: then over five times narrower, and far more than that if it rests on a few of the failures.
+SPURIOUS_CURVATURE = 25.0
+#: Nearly every likelihood with a background has a pole at one death. That counts against a maximum
+#: only if it is higher up to this curvature per squared unit: at a thousandth of the spread.
+SPIKE_CURVATURE = 1e6
 #: The multiple of the spread at which a distribution is nearly flat across all the times.
 WIDE_START = 20.0
 

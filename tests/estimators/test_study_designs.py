@@ -239,6 +239,32 @@ def test_free_fit_is_at_least_as_high_as_a_fixed_one(seed):
     assert outcome.verdict in ("maximum", "warned", "refused", "below a pole"), outcome
 
 
+@pytest.mark.parametrize(
+    ("seed", "fixed"),
+    [
+        pytest.param(942605, {"shape": 5.8}, id="narrow"),
+        pytest.param(942833, {"shape": 0.2647}, id="first death"),
+        pytest.param(942125, {"shape": 6.5}, id="narrow, covariates", marks=pytest.mark.slow),
+        pytest.param(920113, {"sigma": 0.08465}, id="sliding edge", marks=pytest.mark.slow),
+        pytest.param(941029, {"c": 9410.0}, id="later edge", marks=pytest.mark.slow),
+        pytest.param(940219, {"weight_1": 0.6858}, id="mixture", marks=pytest.mark.slow),
+    ],
+)
+def test_a_distant_maximum_is_found(seed, fixed):
+    case = design_sweep.make_case(seed)
+    free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
+    assert free > rival - sweep.TOLERANCE
+
+
+@pytest.mark.parametrize("seed", [141, *map(slow, (1193, 920043, 920155, 940211))])
+def test_a_maximum_below_a_spike_is_kept_with_a_warning(seed):
+    """The spikes are of an excess hazard, of a late edge under a frailty, and of a component."""
+    case = design_sweep.make_case(seed)
+    with pytest.warns(sd.BoundaryWarning, match="degenerate solution"):
+        model = case.model.fit(case.X, case.y)
+    assert model.boundary_ == "Unbounded" and model.converged_
+
+
 def test_frailty_on_a_time_varying_effect():
     """Without knots, the effect that varies with time is one on the Weibull shape."""
     X, y = studies.shared_frailty(np.random.default_rng(0), 200)

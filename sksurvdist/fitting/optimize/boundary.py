@@ -76,8 +76,8 @@ def _start_from_maxima(search: Multistart, found: list[Optimum], complete: bool)
 
 def search_boundary(
     search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float]
-) -> None:
-    """Follow the path, and start free runs from its highest points.
+) -> float:
+    """Follow the path, start free runs from its highest points, and return its greatest value.
 
     A soft edge can slide away from the data, and leave a maximum there behind. If it does, the path
     is followed afresh from a sharper point too.
@@ -87,8 +87,10 @@ def search_boundary(
         found = _follow(search, path, seed, sharpnesses[first:], seen)
         _start_from_maxima(search, found, first + len(found) == len(sharpnesses))
         if not found:
-            return
+            break
+        seen += found
         offset = (found[0].x - path.point(seed, sharpness)) / search.function.bounds.unit
         if abs(offset).max() < tolerances.STRAYED:
-            return
-        seen, seed = [*seen, *found], found[0].x
+            break
+        seed = found[0].x
+    return max((optimum.value for optimum in seen), default=-np.inf)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from sksurvdist.families.base.hints import LimitingPath
 from sksurvdist.families.base.parameters import MAX_RATIO
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
-from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize import local, starts
 from sksurvdist.fitting.optimize.boundary import search_boundary
+from sksurvdist.fitting.optimize.function import Function, Status
 from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart, local_maxima
+from sksurvdist.fitting.optimize.newton import newton
 from sksurvdist.fitting.optimize.profile import first_fall, profile_on_grid
-from sksurvdist.numerics.arrays import Floats
+from sksurvdist.fitting.optimize.stopping import Stopping
+from sksurvdist.numerics.arrays import Floats, Mask
 
 _SHARPNESSES = [
     tolerances.SHARPENING**k
@@ -30,10 +33,16 @@ _POLE_UNDER = {-1: "prh", 1: "ph"}
 
 @dataclass(frozen=True)
 class _Path:
-    """A family's path to a limit whose density has a jump or a corner, placed at the data."""
+    """A family's path to a limit whose density has a jump or a corner, placed at the data.
+
+    An early edge lies at the first failure after `n_skipped`, which the background explains. With
+    `by_frailty`, the path is that to the pole which a frailty makes of a late edge.
+    """
 
     function: ModelFunction
     limit: LimitingPath
+    n_skipped: int = 0
+    by_frailty: bool = False
 
     @property
     def position(self) -> int:
@@ -41,10 +50,8 @@ class _Path:
 
     @property
     def has_pole(self) -> bool:
-        layout = self.function.layout
-        return layout.size > layout.n_coordinates and layout.effect == _POLE_UNDER.get(
-            self.limit.side
-        )
+        layout, effect = self.function.layout, _POLE_UNDER.get(self.limit.side)
+        return self.by_frailty or (layout.size > layout.n_coordinates and layout.effect == effect)
 
     def edge_and_width(self, x: Floats) -> tuple[float, float]:
         """Return the limit's own estimates, roughly: its edge, and its mean distance from there."""
@@ -53,14 +60,18 @@ class _Path:
         delay = self.function.layout.delay(x)
         first, last = order_statistics.extremes(data.store, delay)
         if side < 0:
-            at_risk = order_statistics.log_time_at_risk(data.store, delay, first)
-            edge, width = first, at_risk / data.summary.failure_weight
+            edge, failures = first, data.summary.failure_weight
+            if self.n_skipped:
+                times, shares = order_statistics.failure_distribution(data.store, delay)
+                k = min(self.n_skipped, len(times) - 1)
+                edge, failures = times[k], failures * (1.0 - shares[k - 1])
+            width = order_statistics.log_time_at_risk(data.store, delay, edge) / failures
         elif side > 0:
             edge, width = last, last - centre
         else:
             # A corner makes a maximum only among the failures, wherever the survivors lie.
-            failures = starts.of_failures(self.function.objective.problem)
-            edge, width = failures.location, failures.spread / math.sqrt(2.0)
+            middle = starts.of_failures(self.function.objective.problem)
+            edge, width = middle.location, middle.spread / math.sqrt(2.0)
         if width > tolerances.NARROWEST_LIMIT * spread:
             return edge, width
         return centre + side * spread, spread
@@ -95,7 +106,7 @@ class _Path:
 
 
 def search_limit(
-    search: Multistart, function: ModelFunction, limit: LimitingPath, seed: Floats
+    search: Multistart, function: ModelFunction, limit: LimitingPath, seed: Floats, thorough: bool
 ) -> None:
     """Search one path to a limiting distribution, with the coefficients of `seed` as a start."""
     if not function.bounds.free[limit.position]:
@@ -104,8 +115,47 @@ def search_limit(
     if layout.relative:
         seed[layout.coefficients] *= ~function.bounds.free[layout.coefficients]
     sharpnesses = path.sharpnesses(seed)
-    if not _is_remote(search, path, path.point(seed, sharpnesses[0])):
-        search_boundary(search, path, seed, sharpnesses)
+    if _is_remote(search, path, path.point(seed, sharpnesses[0])):
+        return
+    highest = search_boundary(search, path, seed, sharpnesses)
+    if not thorough:
+        return
+    near = highest > search.floor - tolerances.PROMISING
+    most = tolerances.MAX_PROFILED_FAILURES if near else tolerances.FEW_FAILURES
+    if limit.side < 0 and function.data.summary.has_background and function.n_failures <= most:
+        _search_later_edges(search, path, seed)
+    frail = function.family.shared_frailty is not None
+    if limit.side > 0 and frail and function.n_failures <= tolerances.SMALL_STUDY:
+        _probe_frailty_pole(search, path, seed)
+
+
+def _probe_frailty_pole(search: Multistart, path: _Path, seed: Floats) -> None:
+    """Follow a late edge that is too sharp to slide, where a frailty makes a pole as "ph" does.
+
+    That is no estimate. If it is higher, the function's record shows that, and the fit warns.
+    """
+    if search.best is not None and path.function.is_regular(search.best):
+        aside = Multistart(search.function, search.method, search.stopping)
+        sharp = path.sharpnesses(seed)[tolerances.RESTARTED_POINTS :]
+        search_boundary(aside, replace(path, by_frailty=True), seed, sharp)
+
+
+def _search_later_edges(search: Multistart, path: _Path, seed: Floats) -> None:
+    """Try a sharp edge at the likeliest early deaths, since a background explains those before it.
+
+    A soft edge slides across these deaths, each of which holds a maximum once it is sharp.
+    """
+    function, values = path.function, {}
+    for n_skipped in range(min(function.data.summary.n_failures // 2 + 1, tolerances.MAX_KINKS)):
+        later = replace(path, n_skipped=n_skipped)
+        # The first point of a path is the soft one.
+        if sharp := later.sharpnesses(seed)[1:]:
+            x = function.bounds.clip(later.point(seed, sharp[0]))
+            if point := function.evaluate(x, np.zeros(len(x), dtype=bool)):
+                values[n_skipped] = point.value
+    for n_skipped in sorted(values, key=lambda k: -values[k])[: tolerances.KINK_STARTS]:
+        later = replace(path, n_skipped=n_skipped)
+        search_boundary(search, later, seed, later.sharpnesses(seed)[1:])
 
 
 def _is_remote(search: Multistart, path: _Path, start: Floats) -> bool:
@@ -136,6 +186,52 @@ def short_of_limits(function: ModelFunction, x: Floats) -> Bounds:
         else:
             lower[i] = np.clip(first, lower[i], x[i])
     return bounds._replace(lower=lower, upper=upper)
+
+
+class _ShortOfSpikes(Function):
+    """A likelihood on which a run ends once its distribution has all but narrowed to a point."""
+
+    def __init__(self, function: ModelFunction) -> None:
+        self._function, self.bounds = function, function.bounds
+
+    def evaluate(self, x: Floats, free: Mask) -> Point | None:
+        return self._function.evaluate(x, free)
+
+    def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
+        if _curvature(point, bounds) > tolerances.SPIKE_CURVATURE:
+            return Status.DEGENERATE
+        return self._function.halt(point, bounds, concave)
+
+
+def _curvature(point: Point, bounds: Bounds) -> float:
+    """Return the greatest curvature per squared unit: about one over a squared relative width."""
+    return float(abs(point.information.diagonal() * bounds.unit**2).max())
+
+
+def search_narrow(search: Multistart, function: ModelFunction, delay: Floats) -> None:
+    """Start from narrow distributions, which a background or a frailty can spread over the rest.
+
+    A maximum that is far narrower than the best so far rests on a few failures, and is no estimate.
+    If it is higher, the function's record shows that, and the fit warns.
+    """
+    if (best := search.finish()) is None or not function.is_regular(best):
+        return
+    guarded, bounds = _ShortOfSpikes(function), function.bounds
+    sharpest = tolerances.SPURIOUS_CURVATURE * _curvature(best.point, bounds)
+    narrowing = [i for i, parameter in enumerate(function.family.parameters) if parameter.narrows]
+    rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, least_pace=tolerances.LEAST_PACE)
+    rules = rules._replace(known={guarded: [best]})
+    for x in map(bounds.clip, starts.narrow(function.objective, delay)):
+        # A free run mostly widens at once, so another first moves the start without widening it.
+        held = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
+        held = held._replace(floor=search.floor - 2.0 * tolerances.PROFILE_DEPTH)
+        moved = narrowing and newton(guarded, x, bounds.fixing(narrowing, x[narrowing]), held)
+        for start in [x, moved.x] if moved else [x]:
+            found = newton(guarded, start, bounds, rules._replace(floor=search.floor))
+            if found is None or found.status is not Status.CONVERGED or found.value < search.floor:
+                continue
+            if _curvature(found.point, bounds) < sharpest:
+                search.start_from(found.x)
 
 
 def has_kinks(function: ModelFunction) -> bool:

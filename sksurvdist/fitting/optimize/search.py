@@ -36,7 +36,7 @@ def find_maximum(
     Given a `start`, return the local maximum near that instead. Searches that differ only in one
     fixed value may share `kept`, which changes no result.
     """
-    function, search = ModelFunction(objective), Search(objective.problem, kept)
+    function, search = ModelFunction(objective), Search(objective, kept)
     if start is None:
         found = search.maximise(function, search.stopping, thorough=True)
     else:
@@ -75,11 +75,21 @@ def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
     return function.is_regular(optimum) and next(weak, None) is None
 
 
+def _may_be_narrow(function: ModelFunction, best: Optimum) -> bool:
+    """Return whether so few failures could come from a narrow distribution, given the design."""
+    family, n_failures = function.family, function.n_failures
+    spreads = function.data.summary.has_background or family.shared_frailty is not None
+    if not spreads or family.roughness or n_failures > tolerances.SMALL_STUDY:
+        return False
+    return n_failures <= tolerances.FEW_FAILURES or not _is_sharp(function, best)
+
+
 class Search:
     """Fits of a family and of all that it contains to one problem, each made once."""
 
-    def __init__(self, problem: Problem, kept: RoughFits | None = None) -> None:
-        self.problem, self._kept = problem, {} if kept is None else kept
+    def __init__(self, objective: Objective, kept: RoughFits | None = None) -> None:
+        self.problem = problem = objective.problem
+        self._family, self._kept = objective.family, {} if kept is None else kept
         growth = min(max(problem.data.n_units / tolerances.TOL_UNITS, 1), tolerances.MAX_TOL_FACTOR)
         self.stopping = Stopping(problem.spec.tol * growth, problem.spec.max_iter)
         self._rough = self.stopping._replace(tol=max(self.stopping.tol, tolerances.ROUGH_TOL))
@@ -149,10 +159,12 @@ class Search:
             limits.search_jumps(search, function, search.best.x)
         elif thorough:
             _along_profiles(search, function)
+        if family == self._family and not fixed and _may_be_narrow(function, search.best):
+            limits.search_narrow(search, function, self._regressions(family.hints)[0].delay)
         seed = search.best.x
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
-                limits.search_limit(search, function, limit, seed)
+                limits.search_limit(search, function, limit, seed, thorough)
         return search.finish() if thorough else search.best
 
     def _sub_models(self, function: ModelFunction, floor: float) -> list[SubModel]:
@@ -222,7 +234,7 @@ class Search:
             return
         problem = Problem(spec, self.problem.data)
         objective = Objective(problem, function.family, layout.features, function.objective.fixed)
-        Search(problem, self._kept)._continue_from(ModelFunction(objective), search, True)
+        Search(objective, self._kept)._continue_from(ModelFunction(objective), search, True)
 
     def _from_sub_model(self, search: Multistart, function: ModelFunction, sub: SubModel) -> None:
         # With anything fixed or added, a sub-model's own fit bounds nothing here.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -143,6 +144,26 @@ def wide(objective: Objective) -> Floats:
     """Return a distribution that is far wider than the data."""
     sample = objective.problem.data.sample
     return _without_effects(objective, sample.centre, tolerances.WIDE_START * sample.spread)
+
+
+def narrow(objective: Objective, delay: Floats) -> Iterator[Floats]:
+    """Yield narrow distributions among the failures, with effects of about `delay` on log time."""
+    data = objective.problem.data
+    widths, shares = tolerances.NARROW_WIDTHS, tolerances.NARROW_QUANTILES
+    trials = [(delay, list(product(widths, shares)))]
+    if data.n_columns <= tolerances.PROFILED_COEFFICIENTS:
+        tilts = np.diag(data.sample.spread / data.deviations)[objective.problem.free[: len(delay)]]
+        trials += [(delay + tilt, list(zip(widths, shares))) for tilt in (*tilts, *-tilts)]
+    for tilted, places in trials:
+        net = tilted if data.n_columns else None
+        times, cumulative = order_statistics.failure_distribution(data.store, net)
+        for width, share in places:
+            location, spread = (
+                float(np.interp(share, cumulative, times)),
+                width * data.sample.spread,
+            )
+            theta = objective.family.start(location, spread)
+            yield complete(objective, Regression(location, spread, tilted), theta)
 
 
 def fallbacks(objective: Objective) -> Iterator[Floats]:
