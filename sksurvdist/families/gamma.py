@@ -61,7 +61,8 @@ class Gamma(Family):
         return [np.log(values[0]), np.log(values[0]) + np.log(values[1])]
 
     def start(self, location: float, spread: float) -> Theta:
-        shape = (1.0 + 1.0 / spread) / spread
+        # The variance of log T is the trigamma function of the shape. This inverts it within 10%.
+        shape = spread**-2 + 1.0 / math.hypot(2.0, spread)
         return math.log(shape), location + math.log(shape) - special.digamma(shape)
 
     def sub_models(self) -> tuple[SubModel, ...]:
