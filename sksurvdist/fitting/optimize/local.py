@@ -111,7 +111,7 @@ def _first_steps(function: ModelFunction, x: Floats, bounds: Bounds, stopping: S
     """Take the first steps clear of regular bounds: a long one can jump a maximum beside them."""
     family = function.family
     bounded = [i for i, p in enumerate(family.parameters) if p.lower and p.lower.regular]
-    if not bounded or family.roughness:
+    if family.roughness or not any(bounds.free[i] for i in bounded):
         return x
     lower = bounds.lower.copy()
     lower[bounded] += tolerances.INTERIOR_SHARE * (bounds.clip(x) - lower)[bounded]
