@@ -74,6 +74,9 @@ MAX_GATHERED = 32_000
 SUBSAMPLE_CLUSTERS = 200
 #: A concave likelihood needs so few iterations that a subsample pays only from this many rows.
 CONCAVE_SUBSAMPLE_ROWS = 30_000
+#: A long history is coarsened to no fewer periods than this, which give its exposure to about a
+#: fifth. That pays if it leaves no more than the second number's share of the rows.
+COARSE_PERIODS, MAX_COARSE_SHARE = 20, 1 / 8
 #: A comparison keeps the evaluations of models with up to this many parameters: 80 kB each. Only
 #: families with up to the second number are contained in enough others to be worth it.
 MAX_SHARED_SIZE, MAX_SHARED_COORDINATES = 100, 2

@@ -18,6 +18,11 @@ def _changing(rng, n_rows, periods):
     return studies.changing_covariates(rng, int(n_rows / (0.7 * periods)), periods=periods)
 
 
+def _gapped(rng, n_rows):
+    # Of those periods, four fifths are observed.
+    return studies.changing_covariates(rng, 36, gaps=True, periods=int(n_rows / (0.56 * 36)))
+
+
 def _frailty(distribution, size):
     simulate = partial(studies.shared_frailty, distribution=distribution, size=size)
     return simulate, sd.SharedFrailty(sd.Weibull(effect="ph"), distribution)
@@ -28,6 +33,7 @@ JOBS = {
     "Excess hazard": (studies.excess_hazard, sd.Weibull(), 5),
     "Cumulative exposure, 3 periods": (partial(_changing, periods=3), sd.Weibull(), 10),
     "Cumulative exposure, 500 periods": (partial(_changing, periods=500), sd.Weibull(), 10),
+    "Cumulative exposure, 36 subjects with gaps": (_gapped, sd.Weibull(), 10),
     "Gamma frailty, pairs": (*_frailty("gamma", 2), 10),
     "Gamma frailty, clusters of 20,000": (*_frailty("gamma", 20_000), 10),
     "Lognormal frailty, pairs": (*_frailty("lognormal", 2), 50),

@@ -12,6 +12,7 @@ import sksurvdist as sd
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood import sums
+from sksurvdist.fitting.likelihood.objective import Objective
 from tests import study_designs as studies
 from tests.benchmarks.tools import peak_bytes
 from tests.marks import slow
@@ -116,6 +117,23 @@ def test_tables_that_truncation_terms_borrow_change_nothing(name, monkeypatch):
     expected = model.fit(X, y, weights).log_likelihood_, *model.coef_
     monkeypatch.setattr("sksurvdist.fitting.data.dataset.LARGE_PAGE_CELLS", 0)
     assert_allclose([model.fit(X, y, weights).log_likelihood_, *model.coef_], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("settings", [{"gaps": True}, {}, slow({"gaps": True, "size": 3})], ids=str)
+def test_long_histories_are_searched_in_fewer_periods(settings, monkeypatch):
+    X, y = studies.changing_covariates(np.random.default_rng(0), 24, periods=500, **settings)
+    model = sd.SharedFrailty(sd.Weibull()) if "size" in settings else sd.Weibull()
+    expected = model.fit(X, y).log_likelihood_, *model.coef_
+    sizes, evaluate = [], Objective.evaluate
+
+    def counted(objective, *args):
+        sizes.append(objective.problem.data.summary.n_rows)
+        return evaluate(objective, *args)
+
+    monkeypatch.setattr(Objective, "evaluate", counted)
+    monkeypatch.setattr(tolerances, "CONCAVE_SUBSAMPLE_ROWS", 1000)
+    assert_allclose([model.fit(X, y).log_likelihood_, *model.coef_], expected, rtol=1e-6)
+    assert 0 < sizes.count(max(sizes)) <= 5 and min(sizes) < max(sizes) / 8
 
 
 def test_exposure_over_many_gaps_takes_memory_in_proportion_to_the_rows():

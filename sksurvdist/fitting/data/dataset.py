@@ -168,6 +168,20 @@ class Dataset:
         factor = self.summary.weight / weight if self.n_clusters else 1.0
         return replace(self, store=store, chunks=chunks, factor=factor)
 
+    @lazy
+    def coarse(self) -> Dataset | None:
+        """Every subject and failure in many times fewer periods, if the histories are so long."""
+        summary, most = self.summary, tolerances.MAX_COARSE_SHARE
+        long = summary.weight * most > summary.n_subjects * tolerances.COARSE_PERIODS
+        if not long or summary.n_rows < tolerances.CONCAVE_SUBSAMPLE_ROWS:
+            return None
+        parts = self.chunks.fold(histories.coarsened, operator.add)
+        if (n_rows := sum(len(part.rows) for part in parts)) > most * summary.n_rows:
+            return None
+        chunks, summary = LocalStore(rejoin(parts)), summary._replace(n_rows=n_rows)
+        store = chunks.derive(blocks.standard_blocks, self.rule, self.scaling)
+        return replace(self, store=store, chunks=chunks, summary=summary, evaluations=None)
+
 
 def _failures_and_others(block: Block) -> tuple[slice, slice]:
     return slice(block.n_failures), slice(block.n_failures, None)

@@ -9,11 +9,15 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator
 
+from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data.blocks import Block, History, TimeZeroRule, standard_blocks
 from sksurvdist.fitting.data.chunks import Chunk, dense, follows_on, join_runs, opens_subject
 from sksurvdist.fitting.data.tables import Scaling
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.targets import Observations
+
+#: Its multiples' fractional parts spread evenly, and fall in step with no cycle of the covariates.
+_GOLDEN = (5.0**0.5 - 1.0) / 2.0
 
 
 def changing_columns(chunk: Chunk) -> Mask:
@@ -22,6 +26,23 @@ def changing_columns(chunk: Chunk) -> Mask:
         return np.zeros(chunk.X.shape[1], dtype=bool)
     later = np.flatnonzero(~opens_subject(chunk.rows))
     return np.ravel((chunk.X[later] != chunk.X[later - 1]).sum(axis=0)) > 0
+
+
+def coarsened(chunk: Chunk) -> list[Chunk]:
+    """Return each long history in fewer periods, with about the same likelihood.
+
+    Consecutive rows become one, with the covariates of the first, and weighted by the share of its
+    time that was observed. A subject's last row, which holds any failure, stays as it is.
+    """
+    rows, opens = chunk.rows, opens_subject(chunk.rows)
+    counts = np.diff(np.flatnonzero(opens), append=len(rows))
+    share = np.maximum(tolerances.COARSE_PERIODS / counts, tolerances.SUBSAMPLE_SHARE)
+    kept = opens | np.roll(opens, -1) | (np.arange(len(rows)) * _GOLDEN % 1 < share.repeat(counts))
+    merged, first, _ = join_runs(chunk, ~kept)
+    observed = np.add.reduceat(rows.weights * (rows.lower - rows.entries), first)
+    length = merged.rows.lower - merged.rows.entries
+    weight = np.divide(observed, length, out=rows.weights[first], where=length > 0)
+    return [merged._replace(X=chunk.X[first], rows=replace(merged.rows, weight=weight))]
 
 
 def _shares_since(
@@ -60,14 +81,17 @@ def _shares(
     band, back = np.zeros((2, len(times)), order="F"), np.argsort(order)
     band[1, links] = -times[earlier] / times[later]
 
+    added = added[order]
+    transposed = added.T
+
     def carry(values: Floats, transpose: str) -> Floats:
-        return lapack.dtbtrs(band, values[order], uplo="L", trans=transpose, diag="U")[0][back]
+        return lapack.dtbtrs(band, values, uplo="L", trans=transpose, diag="U", overwrite_b=True)[0]
 
     def forward(by_period: Floats) -> Floats:
-        return carry(added @ by_period, "N")
+        return carry(added @ by_period, "N").T.take(back, axis=-1).T
 
     def backward(by_time: Floats) -> Floats:
-        return added.T @ carry(by_time, "T")
+        return transposed @ carry(by_time[order], "T")
 
     return LinearOperator(added.shape, forward, backward, matmat=forward, dtype=float)
 

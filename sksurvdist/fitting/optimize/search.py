@@ -38,13 +38,30 @@ def find_maximum(
     """
     function, search = ModelFunction(objective), Search(objective, kept)
     if start is None:
-        found = search.maximise(function, search.stopping, thorough=True)
+        found = _from_coarse_histories(function, search.stopping)
+        found = found or search.maximise(function, search.stopping, thorough=True)
     else:
         found = local_maximum(function, start, function.bounds, search.stopping)
     if found is None or found.status is Status.DEGENERATE:
         return None
     exceeded = function.record > found.value + tolerances.NOTICEABLE
     return function.in_full(found._replace(exceeded=exceeded))
+
+
+def _from_coarse_histories(function: ModelFunction, stopping: Stopping) -> Optimum | None:
+    """Search on coarsened histories, and return the maximum near theirs if both are regular.
+
+    Unlike a subsample, these keep every failure, so they can stand in for the whole search.
+    """
+    objective, family, layout = function.objective, function.family, function.layout
+    if not layout.accelerated or family.roughness or function.data.coarse is None:
+        return None
+    problem = Problem(objective.problem.spec, function.data.coarse)
+    near = find_maximum(Objective(problem, family, layout.features, objective.fixed))
+    if near is None or near.exceeded or not function.is_regular(near):
+        return None
+    found = local_maximum(function, near.x, function.bounds, stopping)
+    return found if found and function.is_regular(found) else None
 
 
 def _is_simple(function: ModelFunction) -> bool:
