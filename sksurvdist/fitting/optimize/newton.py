@@ -140,3 +140,24 @@ def newton(
     if optimum.status is Status.CONVERGED:
         known.append(optimum)
     return optimum
+
+
+def newton_on_ridge(
+    function: Function, x: Floats, bounds: Bounds, stopping: Stopping
+) -> Optimum | None:
+    """Return what `newton` does, with a spell of plain steps if it is slow.
+
+    Steps in the log of a far parameter bend a ridge that was straight.
+    """
+    last, n_iter, spell = None, 0, tolerances.RIDGE_PATIENCE
+    plain = bounds._replace(usual=np.nan)
+    for steps, patience in (bounds, spell), (plain, spell), (bounds, stopping.max_iter):
+        found = newton(
+            function, x, steps, stopping.within(min(patience, stopping.max_iter - n_iter))
+        )
+        if found is None:
+            break
+        last, x, n_iter = found, found.x, n_iter + found.n_iter
+        if not found.still_rising or n_iter >= stopping.max_iter:
+            break
+    return last and last._replace(bounds=bounds, n_iter=n_iter)

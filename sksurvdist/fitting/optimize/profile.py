@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
-from sksurvdist.fitting.optimize.newton import newton
+from sksurvdist.fitting.optimize.newton import newton, newton_on_ridge
 from sksurvdist.fitting.optimize.step import local_units, predict
 from sksurvdist.fitting.optimize.stopping import Stopping
 from sksurvdist.numerics.arrays import Floats
@@ -152,15 +152,7 @@ def follow_ridge(
                 break
     rough = stopping.tol >= tolerances.ROUGH_TOL
     rules = stopping.within(tolerances.PATIENCE if rough else stopping.max_iter - stalled.n_iter)
-    last = newton(function, best.x, bounds, rules.within(tolerances.RIDGE_PATIENCE)) or stalled
-    # Steps in the log of a far parameter bend a ridge that was straight, so try plain ones too.
-    for curve in bounds._replace(usual=np.nan), bounds:
-        n_iter, left = n_iter + last.n_iter, rules.max_iter - last.n_iter
-        if not last.still_rising or left <= 0:
-            return last._replace(bounds=bounds, n_iter=min(n_iter, stopping.max_iter))
-        rules = rules.within(left)
-        patience = left if curve is bounds else tolerances.RIDGE_PATIENCE
-        last = newton(function, last.x, curve, rules.within(patience)) or last
+    last = newton_on_ridge(function, best.x, bounds, rules) or stalled
     return last._replace(n_iter=min(n_iter + last.n_iter, stopping.max_iter))
 
 
