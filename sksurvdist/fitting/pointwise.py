@@ -57,7 +57,10 @@ class Pointwise:
 
     def clusters(self, x: Floats, free: Mask | None = None) -> Clusters | None:
         """Return the likelihood under a shared frailty, or None if no row informs it."""
-        store, count = self.store(), self._rows.clusters.max() + 1
+        return self._clusters(self.store(), x, free)
+
+    def _clusters(self, store: LocalStore, x: Floats, free: Mask | None) -> Clusters | None:
+        count = self._rows.clusters.max() + 1
         return sums.clusters(store, self._layout, x, free, count) if store.pieces else None
 
     def _shared_out(self, by_cluster: Floats) -> Floats:
@@ -67,13 +70,15 @@ class Pointwise:
     @np.errstate(all="ignore")
     def log_likelihoods(self, x: Floats) -> Floats:
         """Return each row's log-likelihood on the time scale, unweighted."""
-        total = np.zeros(len(self._rows))
-        if self._shared and (clusters := self.clusters(x)):
-            total += self._shared_out(clusters.values())
+        total, shared = np.zeros(len(self._rows)), []
         for block, numbers in self.blocks():
-            if not self._shared:
+            if self._shared:
+                shared.append(block)
+            else:
                 total[numbers] += sums.block_values(block, self._layout, x)
             total[numbers[: block.n_exact]] -= block.u[: block.n_exact]
+        if shared and (clusters := self._clusters(LocalStore(shared), x, None)):
+            total += self._shared_out(clusters.values())
         # A row that the model rules out may have met two infinities.
         impossible = np.isnan(total) | (self._rows.upper < self._layout.family.origin)
         return np.where(impossible, -np.inf, total)

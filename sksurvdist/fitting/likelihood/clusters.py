@@ -54,6 +54,7 @@ class Clusters:
         self._shares = [self._share(Rows(block, layout, x, free)) for block in blocks]
         self._size = count * (1 + any(share.integral[0] >= count for share in self._shares))
         self._sign = np.where(np.arange(self._size) < count, 1.0, -1.0)
+        self._summing = summing(*_integrals_and_weights(self._shares), self._size)
         self._position = layout.n_coordinates - 1
         link = layout.family.parameters[-1].link
         self._variance = cast(Jet, link.to_value(Jet.variable(x[self._position], 0)))
@@ -66,10 +67,9 @@ class Clusters:
         divides = not (block.kind.is_outcome or block.kind is Kind.RESUMED)
         return _Share(rows, cast(Integers, block.cluster) + self._count * divides, *terms)
 
-    def _by_integral(self, columns: Sequence[Floats], shares: Sequence[_Share]) -> Floats:
-        """Add up some blocks' weighted rows, which lie along the last axis, by integral."""
-        matrix = summing(*_integrals_and_weights(shares), self._size)
-        return (matrix @ np.concatenate([a.T for a in columns])).T
+    def _by_integral(self, columns: Sequence[Floats]) -> Floats:
+        """Add up the blocks' weighted rows, which lie along the last axis, by integral."""
+        return (self._summing @ np.concatenate([a.T for a in columns])).T
 
     def _integrate(self, frailty: Frailty) -> None:
         shares, variance = self._shares, self._variance.v
@@ -80,7 +80,7 @@ class Clusters:
         for share, (_, own) in zip(shares, columns):
             if share.rows.block.kind is Kind.RESUMED:
                 own[own < -tolerances.MAX_TRUNCATION_TERM] = np.nan
-        failures, hazard = self._by_integral(columns, shares)
+        failures, hazard = self._by_integral(columns)
         self._inexact = [share for share in shares if share.log_accrued is not None]
         self._integrals, plain = np.empty((6, self._size)), np.ones(self._size, dtype=bool)
         if self._inexact:
@@ -105,7 +105,7 @@ class Clusters:
     def values(self) -> Floats:
         """Return each cluster's log-likelihood."""
         log_hazards = [share.rows.matrix(share.log_hazard, 0)[0] for share in self._shares]
-        direct = self._by_integral(log_hazards, self._shares)
+        direct = self._by_integral(log_hazards)
         return self._by_cluster(direct + self._sign * self._integrals[0])
 
     @lazy
@@ -131,7 +131,7 @@ class Clusters:
     def scores(self) -> Floats:
         """Return the gradient of each cluster's log-likelihood, as a column."""
         columns = [s.rows.scores(parts) for s, parts in zip(self._shares, self._linearised())]
-        scores = self._by_integral(columns, self._shares)
+        scores = self._by_integral(columns)
         scores[self._position] = self._sign * self._integrals[2] * self._variance.g[0]
         return self._by_cluster(scores)
 
@@ -145,7 +145,7 @@ class Clusters:
         _, gradient, hessian = derivatives(totals, self._layout, self._x, self._free)
 
         # To that the posterior covariance of the gradients given the frailties is added.
-        hazards = self._by_integral([s.rows.gradients([(ALL, s.hazard)]) for s in shares], shares)
+        hazards = self._by_integral([s.rows.gradients([(ALL, s.hazard)]) for s in shares])
         _, _, first, in_hazard, mixed, second = self._integrals * self._sign
         hessian += (hazards * in_hazard) @ hazards.T
         with_variance = hazards @ mixed
