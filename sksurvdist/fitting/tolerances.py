@@ -93,6 +93,9 @@ LINEAR_UNITS = 4.0
 SUFFICIENT_RISE = 1e-4
 #: What backtracking leaves of a step, at the least; and where the objective is not finite.
 MIN_BACKTRACK, BLIND_BACKTRACK = 0.2, 0.25
+#: A step that is cut below the first share has met a sharp edge, which the next will meet too. Its
+#: backtracking then starts where it would gain the second number times as much.
+DEEP_BACKTRACK, BACKTRACK_GROWTH = 0.02, 2.0
 #: Backtracking ends when the step promises less than this share of the tolerance.
 NEGLIGIBLE_RISE = 1e-3
 #: A stalled iteration has converged if it promised less than this many tolerances, or this many

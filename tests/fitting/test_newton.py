@@ -46,6 +46,21 @@ def test_an_exponential_tail_is_descended_by_doubling():
     assert found.status is Status.CONVERGED and found.value > -1e-11 and found.n_iter < 15
 
 
+def test_backtracking_remembers_a_sharp_edge(monkeypatch):
+    """Each variable rises steadily to an edge, which its curvature shows only at the last."""
+    sharpness, edges = 1e6, np.arange(1, 7) * 1e-5
+
+    def search():
+        toy = Toy(lambda *x: sum(a - np.exp(sharpness * (a - at)) for a, at in zip(x, edges)), 6)
+        found = toy.maximise(np.full(6, -1e-4))
+        assert_allclose(found.x, edges - np.log(sharpness) / sharpness, atol=1e-10)
+        return toy.n_evaluations
+
+    remembering = search()
+    monkeypatch.setattr("sksurvdist.fitting.tolerances.DEEP_BACKTRACK", 0.0)
+    assert remembering < search()
+
+
 def test_running_out_of_iterations_is_reported():
     found = Toy(rosenbrock, 2).maximise([-1.2, 1], STOPPING.within(3))
     assert (found.status, found.n_iter) == (Status.UNFINISHED, 3)

@@ -25,9 +25,12 @@ def _noise(point: Point) -> float:
 
 
 def _backtrack(
-    evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds, tol: float
+    evaluate: _Evaluate, point: Point, step: Step, bounds: Bounds, tol: float, likely: float
 ) -> tuple[Point | None, float]:
-    """Return a point along the step that satisfies Armijo's rule, and the share of the step."""
+    """Return a point along the step that satisfies Armijo's rule, and the share of the step.
+
+    If the whole step fails, the next trial is at most the `likely` share.
+    """
     share, x, noise = 1.0, step.target, _noise(point)
     negligible = max(noise, tolerances.NEGLIGIBLE_RISE * tol, tolerances.ROUNDING**2 * step.rise)
     while negligible < (rise := share * step.rise) or (share == 1.0 and rise < np.inf):
@@ -39,6 +42,7 @@ def _backtrack(
         else:
             # The maximum of the parabola that has this slope and passes through the trial.
             share *= max(0.5 / (1.0 - (trial.value - point.value) / rise), tolerances.MIN_BACKTRACK)
+        share = min(share, likely)
         x = along(point.x, step.target, share, bounds)
     return None, share
 
@@ -87,6 +91,7 @@ def _iterate(
     known: list[Optimum],
 ) -> Optimum:
     radius, n_outruns, values, tol = tolerances.RADIUS, 0, [], stopping.tol
+    last_rise = np.inf
     for n_iter in range(1, stopping.max_iter + 1):
         step = newton_step(point, bounds, radius)
         values.append(point.value)
@@ -103,7 +108,9 @@ def _iterate(
         if stopping.is_stagnant(values):
             break
 
-        reached, share = _backtrack(evaluate, point, step, bounds, tol)
+        likely = tolerances.BACKTRACK_GROWTH * last_rise / step.rise
+        reached, share = _backtrack(evaluate, point, step, bounds, tol, likely)
+        last_rise = share * step.rise if share < tolerances.DEEP_BACKTRACK else np.inf
         if reached is None or reached.value <= point.value + _noise(point):
             return Optimum(reached or point, bounds, _stalled(point, step, tol), n_iter)
         if share < 1.0:
