@@ -229,6 +229,12 @@ SMALL_STUDY = 100
 #: The narrow starts' widths, as shares of the spread, and the quantiles of the failures at which
 #: they lie. Each width finds some maxima that the others miss.
 NARROW_WIDTHS, NARROW_QUANTILES = (1 / 2, 1 / 5, 1 / 15), (0.3, 0.6, 0.9)
+#: Under a frailty they lie at the first failure, with these widths, and with a variance at which
+#: hazards differ by factors of a hundred and more.
+FRAIL_WIDTHS, STRONG_FRAILTY = (1 / 10, 1 / 60), 20.0
+#: They are also tried with each effect changed by so many spreads per deviation of its covariate,
+#: which is enough to put other failures first and last.
+BACKGROUND_TILT, FRAIL_TILT = 1.0, 0.5
 #: A maximum from those is spurious if its curvature is this many times the ordinary one's. It is
 #: then over five times narrower, and far more than that if it rests on a few of the failures.
 SPURIOUS_CURVATURE = 25.0

@@ -247,6 +247,7 @@ def test_free_fit_is_at_least_as_high_as_a_fixed_one(seed):
         pytest.param(942125, {"shape": 6.5}, id="narrow, covariates", marks=pytest.mark.slow),
         pytest.param(920113, {"sigma": 0.08465}, id="sliding edge", marks=pytest.mark.slow),
         pytest.param(941029, {"c": 9410.0}, id="later edge", marks=pytest.mark.slow),
+        pytest.param(944907, {"lam": 4.48169}, id="singular", marks=pytest.mark.slow),
         pytest.param(940219, {"weight_1": 0.6858}, id="mixture", marks=pytest.mark.slow),
     ],
 )
@@ -256,9 +257,9 @@ def test_a_distant_maximum_is_found(seed, fixed):
     assert free > rival - sweep.TOLERANCE
 
 
-@pytest.mark.parametrize("seed", [141, *map(slow, (1193, 920043, 920155, 940211))])
+@pytest.mark.parametrize("seed", [141, *map(slow, (1193, 920043, 920155, 940211, 941191, 946231))])
 def test_a_maximum_below_a_spike_is_kept_with_a_warning(seed):
-    """The spikes are of an excess hazard, of a late edge under a frailty, and of a component."""
+    """The spikes are of an excess hazard, of an edge under a frailty, and of a component."""
     case = design_sweep.make_case(seed)
     with pytest.warns(sd.BoundaryWarning, match="degenerate solution"):
         model = case.model.fit(case.X, case.y)

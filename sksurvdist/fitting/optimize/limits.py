@@ -216,12 +216,17 @@ def search_narrow(search: Multistart, function: ModelFunction, delay: Floats) ->
     """
     if (best := search.finish()) is None or not function.is_regular(best):
         return
-    guarded, bounds = _ShortOfSpikes(function), function.bounds
+    objective, bounds = function.objective, function.bounds
+    if function.family.shared_frailty is None:
+        guarded: Function = _ShortOfSpikes(function)
+        narrow = starts.among_deaths(objective, delay)
+    else:
+        guarded, narrow = function, starts.at_first_failure(objective, delay)
     sharpest = tolerances.SPURIOUS_CURVATURE * _curvature(best.point, bounds)
     narrowing = [i for i, parameter in enumerate(function.family.parameters) if parameter.narrows]
     rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, least_pace=tolerances.LEAST_PACE)
     rules = rules._replace(known={guarded: [best]})
-    for x in map(bounds.clip, starts.narrow(function.objective, delay)):
+    for x in map(bounds.clip, narrow):
         # A free run mostly widens at once, so another first moves the start without widening it.
         held = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
         held = held._replace(floor=search.floor - 2.0 * tolerances.PROFILE_DEPTH)

@@ -298,6 +298,14 @@ def _coefficients(layout: Layout) -> range:
     return range(layout.size)[layout.coefficients] if few else range(0)
 
 
+def _singular(function: ModelFunction, x: Floats) -> list[int]:
+    """Return the free coordinates that hold `x` in a singular sub-model."""
+    theta, weight = x[: function.layout.n_coordinates], function.data.summary.failure_weight
+    return [
+        i for i in function.family.hints.degenerate(theta, weight) or () if function.bounds.free[i]
+    ]
+
+
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each parameter that is weakly determined."""
     if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
@@ -306,11 +314,17 @@ def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     if (best := search.finish()) is None or not function.is_regular(best):
         return
     candidates = [*range(function.layout.n_coordinates), *_coefficients(function.layout)]
+    singular = _singular(function, best.x)
     for position in weak_parameters(best.point, function.bounds, candidates):
         bounds = limits.short_of_limits(function, best.x)
+        # A run that could leave a singular sub-model is discarded in it, and no path lies there.
+        if within := singular and position not in singular:
+            bounds = function.clear_of_poles.fixing(singular, best.x[singular])
         for x in scan_profile(function, best, bounds, position):
             # Most rises lead to a limit that is lower, which a short run is enough to show.
             rules = search.stopping._replace(tol=tolerances.ROUGH_TOL).within(tolerances.PATIENCE)
             found = newton(function, x, bounds, rules)
             if found and found.value > search.floor - tolerances.NEAR_BEST:
+                if within:
+                    search.offer(search.run(found.x, function.bounds.fixing(singular, x[singular])))
                 search.start_from(found.x)

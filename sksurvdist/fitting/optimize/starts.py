@@ -146,24 +146,46 @@ def wide(objective: Objective) -> Floats:
     return _without_effects(objective, sample.centre, tolerances.WIDE_START * sample.spread)
 
 
-def narrow(objective: Objective, delay: Floats) -> Iterator[Floats]:
-    """Yield narrow distributions among the failures, with effects of about `delay` on log time."""
+def _tilted(problem: Problem, delay: Floats, size: float) -> list[Floats]:
+    """Return `delay` with each effect in turn changed both ways, by `size` spreads a deviation."""
+    data = problem.data
+    if data.n_columns > tolerances.PROFILED_COEFFICIENTS:
+        return []
+    tilts = np.diag(size * data.sample.spread / data.deviations)[problem.free[: len(delay)]]
+    return [delay + tilt for tilt in (*tilts, *-tilts)]
+
+
+def _placed(objective: Objective, delay: Floats, width: float, quantile: float) -> Floats:
+    """Return a start of some share of the spread, at a quantile of the failures net of `delay`."""
     data = objective.problem.data
-    widths, shares = tolerances.NARROW_WIDTHS, tolerances.NARROW_QUANTILES
-    trials = [(delay, list(product(widths, shares)))]
-    if data.n_columns <= tolerances.PROFILED_COEFFICIENTS:
-        tilts = np.diag(data.sample.spread / data.deviations)[objective.problem.free[: len(delay)]]
-        trials += [(delay + tilt, list(zip(widths, shares))) for tilt in (*tilts, *-tilts)]
-    for tilted, places in trials:
-        net = tilted if data.n_columns else None
-        times, cumulative = order_statistics.failure_distribution(data.store, net)
-        for width, share in places:
-            location, spread = (
-                float(np.interp(share, cumulative, times)),
-                width * data.sample.spread,
-            )
-            theta = objective.family.start(location, spread)
-            yield complete(objective, Regression(location, spread, tilted), theta)
+    net = delay if data.n_columns else None
+    times, shares = order_statistics.failure_distribution(data.store, net)
+    location, spread = float(np.interp(quantile, shares, times)), width * data.sample.spread
+    theta = objective.family.start(location, spread)
+    return complete(objective, Regression(location, spread, delay), theta)
+
+
+def among_deaths(objective: Objective, delay: Floats) -> Iterator[Floats]:
+    """Yield narrow distributions, which leave most deaths to the background."""
+    widths, quantiles = tolerances.NARROW_WIDTHS, tolerances.NARROW_QUANTILES
+    for place in product(widths, quantiles):
+        yield _placed(objective, delay, *place)
+    for tilted in _tilted(objective.problem, delay, tolerances.BACKGROUND_TILT):
+        for place in zip(widths, quantiles):
+            yield _placed(objective, tilted, *place)
+
+
+def at_first_failure(objective: Objective, delay: Floats) -> Iterator[Floats]:
+    """Yield narrow distributions, which a strong frailty spreads over all the later failures."""
+    widths, variance = tolerances.FRAIL_WIDTHS, objective.family.parameters[-1]
+    trials = list(product([delay, 0.0 * delay] if delay.any() else [delay], widths))
+    trials += product(_tilted(objective.problem, delay, tolerances.FRAIL_TILT), widths[:1])
+    for tilted, width in trials:
+        x = _placed(objective, tilted, width, 0.0)
+        x[objective.layout.n_coordinates - 1] = variance.link.to_coordinate(
+            tolerances.STRONG_FRAILTY
+        )
+        yield x
 
 
 def fallbacks(objective: Objective) -> Iterator[Floats]:
