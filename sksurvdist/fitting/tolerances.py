@@ -330,6 +330,9 @@ SOFT_EDGE_COST = 9.0
 #: A maximum this many units from its point on the path may be another one, so the path is also
 #: followed from the next points: this many of them, by when the edge is too sharp to slide.
 STRAYED, RESTARTED_POINTS = 0.3, 2
+#: A pole under "po" is sought with a coefficient of so many units, which sets an extreme row's odds
+#: far apart, and from this point of the path on. A softer edge gains too little to hold them there.
+POLE_COEFFICIENT, POLE_POINT = 8.0, 4
 #: The end of a path is polished if it is within this of the best, the error of a rough run there.
 NEAR_BEST = 0.01
 #: At a pole the slope in the threshold is (1 - shape) / gap, for a gap of 1e-12; elsewhere it is of

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -36,13 +37,13 @@ class _Path:
     """A family's path to a limit whose density has a jump or a corner, placed at the data.
 
     An early edge lies at the first failure after `n_skipped`, which the background explains. With
-    `by_frailty`, the path is that to the pole which a frailty makes of a late edge.
+    `to_pole`, the study's design makes a pole of the edge.
     """
 
     function: ModelFunction
     limit: LimitingPath
     n_skipped: int = 0
-    by_frailty: bool = False
+    to_pole: bool = False
 
     @property
     def position(self) -> int:
@@ -51,7 +52,7 @@ class _Path:
     @property
     def has_pole(self) -> bool:
         layout, effect = self.function.layout, _POLE_UNDER.get(self.limit.side)
-        return self.by_frailty or (layout.size > layout.n_coordinates and layout.effect == effect)
+        return self.to_pole or (layout.size > layout.n_coordinates and layout.effect == effect)
 
     def edge_and_width(self, x: Floats) -> tuple[float, float]:
         """Return the limit's own estimates, roughly: its edge, and its mean distance from there."""
@@ -124,20 +125,41 @@ def search_limit(
     most = tolerances.MAX_PROFILED_FAILURES if near else tolerances.FEW_FAILURES
     if limit.side < 0 and function.data.summary.has_background and function.n_failures <= most:
         _search_later_edges(search, path, seed)
-    frail = function.family.shared_frailty is not None
-    if limit.side > 0 and frail and function.n_failures <= tolerances.SMALL_STUDY:
-        _probe_frailty_pole(search, path, seed)
+    if search.best is not None and function.is_regular(search.best):
+        _probe_poles(search, replace(path, to_pole=True), seed)
 
 
-def _probe_frailty_pole(search: Multistart, path: _Path, seed: Floats) -> None:
-    """Follow a late edge that is too sharp to slide, where a frailty makes a pole as "ph" does.
+def _pole_seeds(path: _Path, best: Floats) -> Iterator[tuple[Floats, int]]:
+    """Yield the seeds from which the study's design can lead to a pole, and the path's first point.
 
-    That is no estimate. If it is higher, the function's record shows that, and the fit warns.
+    A frailty makes a pole of a late edge, as "ph" does. Under "po", huge odds make one of an early
+    edge, if a frailty or a cutoff spares the rows whose odds are then tiny.
     """
-    if search.best is not None and path.function.is_regular(search.best):
-        aside = Multistart(search.function, search.method, search.stopping)
-        sharp = path.sharpnesses(seed)[tolerances.RESTARTED_POINTS :]
-        search_boundary(aside, replace(path, by_frailty=True), seed, sharp)
+    function, side = path.function, path.limit.side
+    layout, bounds, frail = function.layout, function.bounds, function.family.shared_frailty
+    if side > 0 and frail and function.n_failures <= tolerances.SMALL_STUDY:
+        yield best, tolerances.RESTARTED_POINTS
+    few = function.n_failures <= tolerances.FEW_FAILURES
+    few &= layout.n_columns <= tolerances.PROFILED_COEFFICIENTS and not function.objective.fixed
+    if side < 0 and layout.effect == "po" and few and (frail or function.data.summary.has_cutoff):
+        positions = np.arange(layout.size)[layout.coefficients]
+        for i, sign in product(positions[bounds.free[positions]], (-1.0, 1.0)):
+            seed = starts.with_strong_frailty(function.objective, best) if frail else best.copy()
+            seed[i] = sign * tolerances.POLE_COEFFICIENT * bounds.unit[i]
+            yield seed, tolerances.POLE_POINT
+
+
+def _probe_poles(search: Multistart, path: _Path, best: Floats) -> None:
+    """Follow a path from edges that are too sharp to slide, without keeping what it leads to.
+
+    A pole is no estimate. If it is higher, the function's record shows that, and the fit warns.
+    """
+    for seed, first in _pole_seeds(path, best):
+        if path.function.record > search.floor + tolerances.NOTICEABLE:
+            return
+        rules = search.stopping.within(tolerances.PATIENCE)
+        aside = Multistart(search.function, search.method, rules)
+        search_boundary(aside, path, seed, path.sharpnesses(seed)[first:])
 
 
 def _search_later_edges(search: Multistart, path: _Path, seed: Floats) -> None:

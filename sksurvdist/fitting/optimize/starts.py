@@ -177,15 +177,18 @@ def among_deaths(objective: Objective, delay: Floats) -> Iterator[Floats]:
 
 def at_first_failure(objective: Objective, delay: Floats) -> Iterator[Floats]:
     """Yield narrow distributions, which a strong frailty spreads over all the later failures."""
-    widths, variance = tolerances.FRAIL_WIDTHS, objective.family.parameters[-1]
+    widths = tolerances.FRAIL_WIDTHS
     trials = list(product([delay, 0.0 * delay] if delay.any() else [delay], widths))
     trials += product(_tilted(objective.problem, delay, tolerances.FRAIL_TILT), widths[:1])
     for tilted, width in trials:
-        x = _placed(objective, tilted, width, 0.0)
-        x[objective.layout.n_coordinates - 1] = variance.link.to_coordinate(
-            tolerances.STRONG_FRAILTY
-        )
-        yield x
+        yield with_strong_frailty(objective, _placed(objective, tilted, width, 0.0))
+
+
+def with_strong_frailty(objective: Objective, x: Floats) -> Floats:
+    """Return `x` with a large variance for the family's shared frailty."""
+    x, link = x.copy(), objective.family.parameters[-1].link
+    x[objective.layout.n_coordinates - 1] = link.to_coordinate(tolerances.STRONG_FRAILTY)
+    return x
 
 
 def fallbacks(objective: Objective) -> Iterator[Floats]:
