@@ -41,6 +41,8 @@ from sksurvdist.numerics.special.tail_table import tabulated_log_sf
 
 #: Beyond this value of q w, the hazard is the slope of the exponent, to rounding.
 _STEEP = 100.0
+#: Where the log density has fallen this far, the tail beyond is too small for a float.
+_UNDERFLOW = 800.0
 
 
 def log_pdf(w: Num, q: Num) -> Num:
@@ -94,8 +96,12 @@ def _in_series_range(w: Num, q: Num) -> Mask:
 
 
 def _pointwise_log_sf(w: Num, q: Num) -> Num:
-    def finite(w: Num, q: Num) -> Num:
+    def computed(w: Num, q: Num) -> Num:
         return branch(_in_series_range(w, q), _series_log_sf, _quadrature_log_sf, w, q)
+
+    def finite(w: Num, q: Num) -> Num:
+        before = (value(w) < 0) & (exponent(value(w), value(q)) > _UNDERFLOW)
+        return branch(before, lambda w, q: 0.0 * (w + q), computed, w, q)
 
     return branch(np.isinf(value(w)), log_sf_at_infinity, finite, w, q)
 
