@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -44,6 +44,8 @@ class _Path:
     limit: LimitingPath
     n_skipped: int = 0
     to_pole: bool = False
+    #: The results of `edge_and_width`, each of which takes two passes over the rows.
+    _placed: dict[bytes | None, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @property
     def position(self) -> int:
@@ -56,9 +58,14 @@ class _Path:
 
     def edge_and_width(self, x: Floats) -> tuple[float, float]:
         """Return the limit's own estimates, roughly: its edge, and its mean distance from there."""
+        delay = self.function.layout.delay(x)
+        if (key := None if delay is None else delay.tobytes()) not in self._placed:
+            self._placed[key] = self._place(delay)
+        return self._placed[key]
+
+    def _place(self, delay: Floats | None) -> tuple[float, float]:
         data, side = self.function.data, self.limit.side
         centre, spread = data.sample.centre, data.sample.spread
-        delay = self.function.layout.delay(x)
         first, last = order_statistics.extremes(data.store, delay)
         if side < 0:
             edge, failures = first, data.summary.failure_weight
