@@ -318,9 +318,9 @@ SHARPENING = 10.0
 WIDEST_EDGE = 0.5
 #: A limit narrower than this share of that spread comes from tied times, and is no guide.
 NARROWEST_LIMIT = 1e-3
-#: With more failures than `MAX_PROFILED_FAILURES`, the rough start of a path to a limit that fits
-#: loses far less than this for each. A path that starts lower is not followed.
-REMOTE_LIMIT = 1.0
+#: With more failures than this, a path to an early edge is not followed if its start loses the
+#: second number for each. In simulations, those that led to the maximum lost at most 0.11.
+REMOTE_FAILURES, REMOTE_LIMIT = 100, 1.0
 #: What sharpening an edge can still gain: this for the baseline and one for each coefficient, of
 #: which a share remains at any sharpness, and the rest dies away beyond the third number.
 EDGE_GAIN, LASTING_SHARE, SOFT_EDGE = 3.0, 0.3, 30.0

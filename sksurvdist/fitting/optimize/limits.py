@@ -188,9 +188,15 @@ def _search_later_edges(search: Multistart, path: _Path, seed: Floats) -> None:
 
 
 def _is_remote(search: Multistart, path: _Path, start: Floats) -> bool:
-    """Return whether many failures rule out a limit, so that its path need not be followed."""
-    function, best = path.function, search.best
-    if function.n_failures <= tolerances.MAX_PROFILED_FAILURES or best is None or path.has_pole:
+    """Return whether the start of a path lies so low that the path need not be followed.
+
+    That shows something only where the start is near the limit's own estimate: for an early edge,
+    on exact or right-censored times, under no study design.
+    """
+    function, best, summary = path.function, search.best, path.function.data.summary
+    if function.n_failures <= tolerances.REMOTE_FAILURES or best is None or path.has_pole:
+        return False
+    if path.limit.side >= 0 or summary.has_intervals or not function.is_plain:
         return False
     fall = first_fall(best.point, function.bounds)[path.position]
     if not function.is_regular(best) or fall < tolerances.WEAK_FALL:

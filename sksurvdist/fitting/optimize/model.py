@@ -106,6 +106,12 @@ class ModelFunction(Function):
         bounds = optimum.bounds._replace(l1=self.objective.bounds.l1)
         return optimum._replace(point=_times(optimum.point, self.weight), bounds=bounds)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rows are independent, with no truncation and no background hazard."""
+        summary = self.data.summary
+        return not (summary.has_truncation or summary.has_background or self.family.shared_frailty)
+
     def is_regular(self, optimum: Optimum) -> bool:
         """Return whether a run ended at a maximum, and not on its way to a limit."""
         converged = optimum.status is Status.CONVERGED and not optimum.retreated

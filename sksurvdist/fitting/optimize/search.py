@@ -72,9 +72,7 @@ def _is_simple(function: ModelFunction) -> bool:
 
 
 def _is_concave(function: ModelFunction) -> bool:
-    summary = function.data.summary
-    plain = not (summary.has_truncation or summary.has_background or function.family.shared_frailty)
-    return plain and _is_simple(function)
+    return function.is_plain and _is_simple(function)
 
 
 def _is_like_pilot(function: ModelFunction) -> bool:
