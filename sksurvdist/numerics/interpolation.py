@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sksurvdist.numerics.arrays import Floats, Integers, Real
-from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, value
-from sksurvdist.numerics.summation import substitute, variables
+from sksurvdist.numerics.autodiff import Jet, Num, are_scalar, branch, take, value
+from sksurvdist.numerics.summation import reshape, substitute, variables
 
 ORDER = 20
 #: Where a function is sampled, on a panel from -1 to 1. With the ends among them, no corner or
@@ -94,8 +94,11 @@ def interpolated(function: Callable[..., Num], width: Real, x: Num, *shapes: Num
     has not decayed to rounding, or whose values are large, get the function itself.
     """
     v = value(x)
-    if np.ndim(v) != 1 or len(v) < _MANY or not are_scalar(*shapes):
+    if np.size(v) < _MANY or not are_scalar(*shapes):
         return function(x, *shapes)
+    if v.ndim > 1:
+        flat = take(x, np.ones(v.shape, dtype=bool), v.shape)
+        return reshape(interpolated(function, width, flat, *shapes), v.shape)
     scaled = v / width
     starts, panel = np.unique(np.floor(scaled), return_inverse=True)
     if 2 * ORDER * len(starts) > len(v):
