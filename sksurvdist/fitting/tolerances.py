@@ -172,6 +172,9 @@ POLE_CONVEXITY = 1e8
 
 # ---- Multistart
 
+#: Heavy weights or truncation are searched as though only so many units had failed, if that makes a
+#: unit at least the second number of times heavier. The margins below suit a sample of that size.
+SEARCHED_FAILURES, HEAVY_UNIT = 50, 4.0
 #: Maxima closer than this are equally high, and the first found, from the simpler model, is kept.
 TIE = 1e-7
 #: A difference in log-likelihood that would show in a likelihood-ratio statistic's second decimal.

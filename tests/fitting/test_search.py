@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy import inf
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, stats
 from sklearn.base import clone
 
 import sksurvdist as sd
@@ -184,6 +184,35 @@ def test_a_distant_maximum_is_found(seed, fixed):
     case = sweep.make_case(seed)
     free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
     assert free > rival - sweep.TOLERANCE
+
+
+@pytest.mark.parametrize("seed", [108, 1400, 1822])
+def test_heavy_weights_have_the_maximum_of_light_ones(seed):
+    case = sweep.make_case(seed)
+    weight = np.ones(len(case.y)) if case.weight is None else case.weight
+    light, heavy = (sweep.fit(case._replace(weight=k * weight))[0] for k in (1, 100))
+    assert heavy.log_likelihood_ / 100 == pytest.approx(light.log_likelihood_, abs=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "fixed"), [(24988, {"growth": -50}), (44662, {"shape": 0.23})])
+def test_a_distant_maximum_is_found_among_many_truncated_rows(seed, fixed):
+    case = sweep.make_case(seed)
+    free, rival = (sweep.fit(case, given)[0].log_likelihood_ for given in (None, fixed))
+    assert len(case.y) == 1000 and free > rival - sweep.TOLERANCE
+
+
+def test_a_late_edge_is_found_although_its_rough_start_is_low():
+    y = sd.make_interval_target([0, 4.2938, 8.5876, 11.5858], [4.2938, 8.5876, 12.8814, inf])
+    y = np.repeat(y, [21, 531, 453, 495])
+    model = fit_to_boundary(sd.ExponentiatedWeibull(), None, y)
+    assert model.boundary_ == "PowerFunction"
+
+    def loss(logs):
+        limit = stats.powerlaw(np.exp(logs[0]), scale=np.exp(logs[1]))
+        return -np.log(limit.cdf(y["upper"]) - limit.cdf(y["lower"])).sum()
+
+    best = optimize.minimize(loss, np.log([3, 14]), method="Nelder-Mead")
+    assert model.log_likelihood_ == pytest.approx(-best.fun, abs=1e-3)
 
 
 @pytest.mark.slow

@@ -62,6 +62,8 @@ class Dataset:
         What the log-likelihood of a subsample is multiplied by, to stand for the whole's.
     evaluations : dict or None
         Where several fits share these data, the likelihoods that they have evaluated.
+    least_unit : float
+        The least `row_weight`.
     """
 
     store: Store
@@ -74,6 +76,7 @@ class Dataset:
     separating: Mask
     factor: float = 1.0
     evaluations: dict[Hashable, dict[bytes, object]] | None = None
+    least_unit: float = 0.0
 
     def suits(self, spec: Specification) -> bool:
         """Return whether these data are as they would be prepared for the given model."""
@@ -115,7 +118,8 @@ class Dataset:
         It is 1 for counts, so that they take the same steps as repeated rows do.
         """
         weight = float(self.summary.weight)
-        return min(weight / self.summary.n_rows, max(weight / tolerances.MAX_UNITS, 1.0))
+        usual = min(weight / self.summary.n_rows, max(weight / tolerances.MAX_UNITS, 1.0))
+        return max(usual, self.least_unit)
 
     @lazy
     def n_units(self) -> float:

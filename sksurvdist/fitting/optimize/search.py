@@ -36,6 +36,8 @@ def find_maximum(
     Given a `start`, return the local maximum near that instead. Searches that differ only in one
     fixed value may share `kept`, which changes no result.
     """
+    row_weight = objective.problem.data.row_weight
+    objective = _as_small_sample(objective) if start is None else objective
     function, search = ModelFunction(objective), Search(objective, kept)
     if start is None:
         found = _from_coarse_histories(function, search.stopping)
@@ -44,8 +46,24 @@ def find_maximum(
         found = local_maximum(function, start, function.bounds, search.stopping)
     if found is None or found.status is Status.DEGENERATE:
         return None
-    exceeded = function.record > found.value + tolerances.NOTICEABLE
+    exceeded = function.record > found.value + tolerances.NOTICEABLE * row_weight / function.weight
     return function.in_full(found._replace(exceeded=exceeded))
+
+
+def _as_small_sample(objective: Objective) -> Objective:
+    """Return the objective in units so heavy that few have failed, if it has the maxima of few.
+
+    The search takes shortcuts with many failures, and crosses only shallow valleys. But a few rows
+    with heavy weights have the maxima of a small sample, and truncation leaves distant maxima in a
+    sample of any size. The valleys between those deepen in proportion to the weight.
+    """
+    data, layout = objective.problem.data, objective.layout
+    n_rows = 0 if data.summary.has_truncation else data.summary.n_failures
+    unit = data.summary.failure_weight / max(n_rows, tolerances.SEARCHED_FAILURES)
+    if unit < tolerances.HEAVY_UNIT * data.row_weight or _is_simple(layout):
+        return objective
+    problem = Problem(objective.problem.spec, replace(data, least_unit=unit, evaluations=None))
+    return Objective(problem, objective.family, layout.features, objective.fixed)
 
 
 def _from_coarse_histories(function: ModelFunction, stopping: Stopping) -> Optimum | None:
@@ -64,15 +82,15 @@ def _from_coarse_histories(function: ModelFunction, stopping: Stopping) -> Optim
     return found if found and function.is_regular(found) else None
 
 
-def _is_simple(function: ModelFunction) -> bool:
+def _is_simple(layout: Layout) -> bool:
     """Return whether the likelihood would be concave but for the study's design."""
-    effects, layout = function.family.hints.concave_under, function.layout
+    effects = layout.family.hints.concave_under
     concave = layout.effect in effects or (effects and not layout.n_columns)
     return bool(concave) and not layout.features
 
 
 def _is_concave(function: ModelFunction) -> bool:
-    return function.is_plain and _is_simple(function)
+    return function.is_plain and _is_simple(function.layout)
 
 
 def _is_like_pilot(function: ModelFunction) -> bool:
@@ -138,7 +156,7 @@ class Search:
             # Few failures can give a sub-model a maximum of its own on the way to that limit.
             self._searches_shared_limit = any(path.shared for path in family.hints.limiting_paths)
         concave, many = _is_concave(function), function.n_failures > tolerances.ONE_START_FAILURES
-        if concave or (many and _is_simple(function)):
+        if concave or (many and _is_simple(function.layout)):
             self._from_own_starts(search, function)
             found = search.best
             finished = found is not None and found.status is not Status.UNFINISHED
