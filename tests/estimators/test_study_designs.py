@@ -258,10 +258,11 @@ def test_a_distant_maximum_is_found(seed, fixed):
 
 
 @pytest.mark.parametrize(
-    "seed", [141, 945252, *map(slow, (1193, 920043, 920155, 940211, 941191, 944691, 946231))]
+    "seed",
+    [141, 945252, *map(slow, (1193, 920043, 920155, 940211, 941191, 944691, 946231, 952107))],
 )
 def test_a_maximum_below_a_spike_is_kept_with_a_warning(seed):
-    """The spikes are of an excess hazard, of a component, and at a first or last failure."""
+    """The spikes are of an excess hazard, of a component, and at an edge."""
     case = design_sweep.make_case(seed)
     with pytest.warns(sd.BoundaryWarning, match="degenerate solution"):
         model = case.model.fit(case.X, case.y)

@@ -76,8 +76,8 @@ def _start_from_maxima(search: Multistart, found: list[Optimum], complete: bool)
 
 def search_boundary(
     search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float]
-) -> float:
-    """Follow the path, start free runs from its highest points, and return its greatest value.
+) -> list[Optimum]:
+    """Follow the path, start free runs from its highest points, and return all its points.
 
     A soft edge can slide away from the data, and leave a maximum there behind. If it does, the path
     is followed afresh from a sharper point too.
@@ -93,4 +93,4 @@ def search_boundary(
         if abs(offset).max() < tolerances.STRAYED:
             break
         seed = found[0].x
-    return max((optimum.value for optimum in seen), default=-np.inf)
+    return seen

@@ -125,10 +125,10 @@ def search_limit(
     sharpnesses = path.sharpnesses(seed)
     if _is_remote(search, path, path.point(seed, sharpnesses[0])):
         return
-    highest = search_boundary(search, path, seed, sharpnesses)
+    points = search_boundary(search, path, seed, sharpnesses)
     if not thorough:
         return
-    near = highest > search.floor - tolerances.PROMISING
+    near = any(point.value > search.floor - tolerances.PROMISING for point in points)
     most = tolerances.MAX_PROFILED_FAILURES if near else tolerances.FEW_FAILURES
     if limit.side < 0 and function.data.summary.has_background and function.n_failures <= most:
         _search_later_edges(search, path, seed)
@@ -145,7 +145,9 @@ def _pole_seeds(path: _Path, best: Floats) -> Iterator[tuple[Floats, int]]:
     function, side = path.function, path.limit.side
     layout, bounds, frail = function.layout, function.bounds, function.family.shared_frailty
     if side > 0 and frail and function.n_failures <= tolerances.SMALL_STUDY:
-        yield best, tolerances.RESTARTED_POINTS
+        # A sharp edge stays at the last failure. A soft one can slide to an earlier one, which a
+        # strong frailty lets the others outlive.
+        yield from ((best, tolerances.RESTARTED_POINTS), (best, 0))
     few = function.n_failures <= tolerances.FEW_FAILURES
     few &= layout.n_columns <= tolerances.PROFILED_COEFFICIENTS and not function.objective.fixed
     if side < 0 and layout.effect == "po" and few and (frail or function.data.summary.has_cutoff):
@@ -157,7 +159,7 @@ def _pole_seeds(path: _Path, best: Floats) -> Iterator[tuple[Floats, int]]:
 
 
 def _probe_poles(search: Multistart, path: _Path, best: Floats) -> None:
-    """Follow a path from edges that are too sharp to slide, without keeping what it leads to.
+    """Follow a path to each of its poles, without keeping what it leads to.
 
     A pole is no estimate. If it is higher, the function's record shows that, and the fit warns.
     """
@@ -166,7 +168,24 @@ def _probe_poles(search: Multistart, path: _Path, best: Floats) -> None:
             return
         rules = search.stopping.within(tolerances.PATIENCE)
         aside = Multistart(search.function, search.method, rules)
-        search_boundary(aside, path, seed, path.sharpnesses(seed)[first:])
+        points = search_boundary(aside, path, seed, path.sharpnesses(seed)[first:])
+        near = [point.x for point in points if point.value > search.floor - tolerances.PROMISING]
+        if near and not first:
+            i = path.position
+            _move_edge(aside, path, max(near, key=lambda x: abs(x[i] - points[0].x[i])))
+
+
+def _move_edge(search: Multistart, path: _Path, x: Floats) -> None:
+    """Move a sharp edge from the failure to which it slid to each of the others."""
+    function = path.function
+    if (i := function.family.location) is not None and function.bounds.free[i]:
+        times = order_statistics.failure_distribution(
+            function.data.store, function.layout.delay(x)
+        )[0]
+        times = np.unique(times)
+        grid = np.tile(x, (len(times), 1))
+        grid[:, i] += times - times[np.argmin(abs(times - x[i]))]
+        search.start_from_grid(list(grid), [path.position])
 
 
 def _search_later_edges(search: Multistart, path: _Path, seed: Floats) -> None:
