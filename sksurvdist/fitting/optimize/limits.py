@@ -130,7 +130,7 @@ def search_limit(
         return
     near = any(point.value > search.floor - tolerances.PROMISING for point in points)
     most = tolerances.MAX_PROFILED_FAILURES if near else tolerances.FEW_FAILURES
-    if limit.side < 0 and function.data.summary.has_background and function.n_failures <= most:
+    if limit.side < 0 and function.data.summary.has_background and function.has_at_most(most):
         _search_later_edges(search, path, seed)
     if search.best is not None and function.is_regular(search.best):
         _probe_poles(search, replace(path, to_pole=True), seed)
@@ -144,7 +144,7 @@ def _pole_seeds(path: _Path, best: Floats) -> Iterator[tuple[Floats, int]]:
     """
     function, side = path.function, path.limit.side
     layout, bounds, frail = function.layout, function.bounds, function.family.shared_frailty
-    if side > 0 and frail and function.n_failures <= tolerances.SMALL_STUDY:
+    if side > 0 and frail and function.has_at_most(tolerances.SMALL_STUDY):
         # A sharp edge stays at the last failure. A soft one can slide to an earlier one, which a
         # strong frailty lets the others outlive.
         yield from ((best, tolerances.RESTARTED_POINTS), (best, 0))

@@ -106,6 +106,10 @@ class ModelFunction(Function):
         bounds = optimum.bounds._replace(l1=self.objective.bounds.l1)
         return optimum._replace(point=_times(optimum.point, self.weight), bounds=bounds)
 
+    def has_at_most(self, n_failures: float) -> bool:
+        """Return whether no more than so many failed, counted both in units and in rows."""
+        return max(self.n_failures, self.data.summary.n_failures) <= n_failures
+
     @property
     def is_plain(self) -> bool:
         """Whether the rows are independent, with no truncation and no background hazard."""

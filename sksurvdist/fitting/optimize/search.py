@@ -110,11 +110,11 @@ def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
 
 def _may_be_narrow(function: ModelFunction, best: Optimum) -> bool:
     """Return whether so few failures could come from a narrow distribution, given the design."""
-    family, n_failures = function.family, function.n_failures
+    family = function.family
     spreads = function.data.summary.has_background or family.shared_frailty is not None
-    if not spreads or family.roughness or n_failures > tolerances.SMALL_STUDY:
+    if not spreads or family.roughness or not function.has_at_most(tolerances.SMALL_STUDY):
         return False
-    return n_failures <= tolerances.FEW_FAILURES or not _is_sharp(function, best)
+    return function.has_at_most(tolerances.FEW_FAILURES) or not _is_sharp(function, best)
 
 
 class Search:
