@@ -23,6 +23,9 @@ MAX_TRUNCATION_TERM = 1e8
 #: A frailty's integral is expanded about the variance at which that times a cluster's failures and
 #: hazard is this. Taylor's formula then errs by its cube, and the second derivative keeps 7 digits.
 SMALL_FRAILTY = 1e-4
+#: Where the log integrand is larger than this, rounding spoils the derivatives in that expansion.
+#: Its first term alone is then used, which has four correct digits.
+MAX_LOG_INTEGRAND = 1e13
 #: The clusters' log frailties have a common level if their mean is this many of their standard
 #: deviations from zero. It then makes up four fifths of their mean square.
 COMMON_FRAILTY_DEVIATIONS = 2.0

@@ -13,9 +13,11 @@ from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood import sums
 from sksurvdist.fitting.likelihood.objective import Objective
+from sksurvdist.fitting.likelihood.posterior import log_integrals
 from tests import study_designs as studies
 from tests.benchmarks.tools import peak_bytes
 from tests.marks import slow
+from tests.studies import design_sweep, sweep
 
 FRAILTY = studies.shared_frailty
 CASES = {
@@ -134,6 +136,22 @@ def test_long_histories_are_searched_in_fewer_periods(settings, monkeypatch):
     monkeypatch.setattr(tolerances, "CONCAVE_SUBSAMPLE_ROWS", 1000)
     assert_allclose([model.fit(X, y).log_likelihood_, *model.coef_], expected, rtol=1e-6)
     assert 0 < sizes.count(max(sizes)) <= 5 and min(sizes) < max(sizes) / 8
+
+
+def test_a_lognormal_frailty_of_no_variance_keeps_a_huge_hazard():
+    frailty = sd.SharedFrailty(sd.Weibull(), "lognormal").make_family().shared_frailty
+    hazard = np.geomspace(1, 1e24, 25)
+    with np.errstate(all="ignore"):
+        logs = log_integrals(frailty, np.full(25, 3.0), hazard, np.float64(0))[0]
+    # Past 1e17 the nodes may be lost in rounding, and the cluster then counts as impossible.
+    found = (hazard < 2e17) | ~np.isnan(logs)
+    assert_allclose(logs[found], -hazard[found], rtol=1e-4)
+
+
+def test_a_truncated_cluster_gains_nothing_from_rounding():
+    case = design_sweep.make_case(953207)
+    free, rival = (sweep.fit(case, fixed)[0] for fixed in (None, {"shape": 1.0567841432436487}))
+    assert rival.log_likelihood_ < free.log_likelihood_ < 0
 
 
 def test_exposure_over_many_gaps_takes_memory_in_proportion_to_the_rows():

@@ -154,7 +154,8 @@ class Clusters:
         variance = self._variance.compose(0.0, first.sum(), second.sum())
         hessian[i] = hessian[:, i] = with_variance * self._variance.g[0]
         gradient[i], hessian[i, i] = variance.g[0], variance.h[0, 0]
-        return float(self.values().sum()), gradient, hessian
+        cancels = (self._integrals[0, self._count :] < -tolerances.MAX_TRUNCATION_TERM).any()
+        return np.nan if cancels else float(self.values().sum()), gradient, hessian
 
     def _add_intervals(self, hessian: Floats, hazards: Floats) -> Floats:
         """Add the intervals' covariances to the Hessian, and return those with the variance."""

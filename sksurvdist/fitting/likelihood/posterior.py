@@ -58,7 +58,6 @@ class Posterior:
             count = failures + self._summing.sum(axis=1)
         # The prior's derivatives cancel near a variance of zero, so Taylor's formula covers that.
         used = np.maximum(variance, tolerances.SMALL_FRAILTY / (1.0 + count + hazard))
-        self._step = step = variance - used
 
         def log_integrand(b: Num) -> Num:
             total = failures * b - hazard * np.exp(b) - frailty.deviance(b) / used
@@ -70,6 +69,7 @@ class Posterior:
         self.nodes, log_step = trapezoid_nodes(log_integrand, start)
         terms = value(log_integrand(self.nodes))
         top = terms.max(axis=0)
+        self._step = step = np.where(top > -tolerances.MAX_LOG_INTEGRAND, variance - used, 0.0)
         self._log_densities = terms - top
         self.weights = np.exp(self._log_densities)
         total = self.weights.sum(axis=0)
