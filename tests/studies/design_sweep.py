@@ -80,4 +80,4 @@ def make_case(seed):
 
 
 if __name__ == "__main__":
-    main(__doc__, make_case, tuple(STUDIES), 200, 920_000)
+    main(__doc__, make_case, tuple(STUDIES), 200, 960_000)
