@@ -1,4 +1,4 @@
-"""The paths to a family's limiting distributions, and the kinks of its likelihood."""
+"""The paths to a family's limiting distributions, placed at the data."""
 
 from __future__ import annotations
 
@@ -13,16 +13,13 @@ from sksurvdist.families.base.hints import LimitingPath
 from sksurvdist.families.base.parameters import MAX_RATIO
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
-from sksurvdist.fitting.likelihood.interface import Bounds, Point
-from sksurvdist.fitting.optimize import local, starts
+from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.optimize import starts
 from sksurvdist.fitting.optimize.boundary import search_boundary
-from sksurvdist.fitting.optimize.function import Function, Status
 from sksurvdist.fitting.optimize.model import ModelFunction
-from sksurvdist.fitting.optimize.multistart import Multistart, local_maxima
-from sksurvdist.fitting.optimize.newton import newton
-from sksurvdist.fitting.optimize.profile import first_fall, profile_on_grid
-from sksurvdist.fitting.optimize.stopping import Stopping
-from sksurvdist.numerics.arrays import Floats, Mask
+from sksurvdist.fitting.optimize.multistart import Multistart
+from sksurvdist.fitting.optimize.profile import first_fall
+from sksurvdist.numerics.arrays import Floats
 
 _SHARPNESSES = [
     tolerances.SHARPENING**k
@@ -240,122 +237,3 @@ def short_of_limits(function: ModelFunction, x: Floats) -> Bounds:
         else:
             lower[i] = np.clip(first, lower[i], x[i])
     return bounds._replace(lower=lower, upper=upper)
-
-
-class _ShortOfSpikes(Function):
-    """A likelihood on which a run ends once its distribution has all but narrowed to a point."""
-
-    def __init__(self, function: ModelFunction) -> None:
-        self._function, self.bounds = function, function.bounds
-
-    def evaluate(self, x: Floats, free: Mask) -> Point | None:
-        return self._function.evaluate(x, free)
-
-    def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
-        if _curvature(point, bounds) > tolerances.SPIKE_CURVATURE:
-            return Status.DEGENERATE
-        return self._function.halt(point, bounds, concave)
-
-
-def _curvature(point: Point, bounds: Bounds) -> float:
-    """Return the greatest curvature per squared unit: about one over a squared relative width."""
-    return float(abs(point.information.diagonal() * bounds.unit**2).max())
-
-
-def search_narrow(search: Multistart, function: ModelFunction, delay: Floats) -> None:
-    """Start from narrow distributions, which a background or a frailty can spread over the rest.
-
-    A maximum that is far narrower than the best so far rests on a few failures, and is no estimate.
-    If it is higher, the function's record shows that, and the fit warns.
-    """
-    if (best := search.finish()) is None or not function.is_regular(best):
-        return
-    objective, bounds = function.objective, function.bounds
-    if function.family.shared_frailty is None:
-        guarded: Function = _ShortOfSpikes(function)
-        narrow = starts.among_deaths(objective, delay)
-    else:
-        guarded, narrow = function, starts.at_first_failure(objective, delay)
-    sharpest = tolerances.SPURIOUS_CURVATURE * _curvature(best.point, bounds)
-    narrowing = [i for i, parameter in enumerate(function.family.parameters) if parameter.narrows]
-    rules = Stopping(tolerances.ROUGH_TOL, tolerances.PATIENCE, least_pace=tolerances.LEAST_PACE)
-    rules = rules._replace(known={guarded: [best]})
-    for x in map(bounds.clip, narrow):
-        # A free run mostly widens at once, so another first moves the start without widening it.
-        held = Stopping(tolerances.PROFILE_TOL, tolerances.PROFILE_ITERATIONS)
-        held = held._replace(floor=search.floor - 2.0 * tolerances.PROFILE_DEPTH)
-        moved = narrowing and newton(guarded, x, bounds.fixing(narrowing, x[narrowing]), held)
-        for start in [x, moved.x] if moved else [x]:
-            found = newton(guarded, start, bounds, rules._replace(floor=search.floor))
-            if found is None or found.status is not Status.CONVERGED or found.value < search.floor:
-                continue
-            if _curvature(found.point, bounds) < sharpest:
-                search.start_from(found.x)
-
-
-def has_kinks(function: ModelFunction) -> bool:
-    """Return whether the likelihood can have a local maximum in the location at many times."""
-    summary, family = function.data.summary, function.family
-    # Each entry time is a kink in a threshold, as is the start of each interval.
-    crosses = family.has_threshold and (summary.has_entry or summary.has_intervals)
-    return family.location is not None and (crosses or family.roughness == "kink")
-
-
-def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> None:
-    """Profile the location over its kinks, and start a run from each of the highest points."""
-    layout, family, data = function.layout, function.family, function.data
-    i = family.location
-    if i is None or not function.bounds.free[i] or data.n_units > tolerances.MAX_KINKED_UNITS:
-        return
-    # A maximum at a limit would make a poor start for the points beside it.
-    x = best.copy()
-    x[: layout.n_coordinates] = family.start(best[i], family.spread)
-    x[i] = best[i]
-    times = np.unique(order_statistics.failure_distribution(data.store, layout.delay(x))[0])
-    if family.has_threshold:
-        gaps = np.geomspace(*tolerances.THRESHOLD_GAPS, tolerances.MAX_KINKS)
-        first = data.sample.first_failure
-        times = np.union1d(first - gaps * family.spread, order_statistics.before(data.store, first))
-    count = tolerances.KINK_BUDGET // data.n_units
-    count = int(np.clip(count, tolerances.MIN_KINKS, tolerances.MAX_KINKS))
-    smoothed, bias, _ = local.stage(function, tolerances.KINK_SMOOTHING * layout.accelerated)
-    for _ in range(2):
-        grid = times[np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]
-        profile = profile_on_grid(smoothed, x, i, grid, search.floor - bias)
-        if not profile:
-            return
-        tops = local_maxima(profile)
-        high = tops[0].value - tolerances.SMOOTHING_MARGIN
-        coarse = layout.accelerated or family.has_threshold
-        for top in tops[: tolerances.KINK_STARTS if coarse else 1]:
-            if top.value > high:
-                rules, bounds, fine = search.stopping, function.bounds, tolerances.KINK_SMOOTHING
-                search.offer(local.local_maximum(function, top.x, bounds, rules, coarsest=fine))
-        if len(grid) == len(times):
-            return
-        # Look again, more finely, where the profile is near its top.
-        good = [optimum.x[i] for optimum in profile if optimum.value > high]
-        start, stop = np.searchsorted(grid, [good[0], good[-1]])
-        low, high = grid[max(start - 1, 0)], grid[min(stop + 1, len(grid) - 1)]
-        times, x = times[(times >= low) & (times <= high)], tops[0].x
-
-
-def search_jumps(search: Multistart, function: ModelFunction, best: Floats) -> None:
-    """Profile each "aft" coefficient, which carries failures across the jumps of the hazard."""
-    data, bounds = function.data, function.bounds
-    positions = np.arange(len(best))[function.layout.coefficients]
-    if data.n_units * len(positions) > tolerances.MAX_JUMPING_CELLS:
-        return
-    smoothed, bias, _ = local.stage(function, tolerances.JUMP_SMOOTHING)
-    reach = tolerances.JUMP_REACH / math.sqrt(function.n_failures)
-    # Beyond that reach the steps grow, for as long as the profile stays high.
-    beyond = reach * np.geomspace(1.0, tolerances.JUMP_FAR_REACH, tolerances.MIN_KINKS)[1:]
-    inner = np.linspace(-reach, reach, tolerances.MAX_KINKS)
-    offsets = np.concatenate([-beyond[::-1], inner, beyond])
-    for i in positions[bounds.free[positions]]:
-        x = best if search.best is None else search.best.x
-        grid = x[i] + offsets * bounds.unit[i]
-        profile = profile_on_grid(smoothed, x, i, grid, search.floor - bias)
-        for top in local_maxima(profile)[: tolerances.KINK_STARTS]:
-            rules, fine = search.stopping, tolerances.JUMP_SMOOTHING
-            search.offer(local.local_maximum(function, top.x, bounds, rules, coarsest=fine))

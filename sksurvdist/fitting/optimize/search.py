@@ -14,7 +14,7 @@ from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.fitting.optimize import limits, starts
+from sksurvdist.fitting.optimize import kinks, limits, spikes, starts
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.local import local_maximum
 from sksurvdist.fitting.optimize.model import ModelFunction
@@ -186,14 +186,14 @@ class Search:
 
         if thorough and function.data.summary.has_truncation:
             _from_large_coefficients(search, function, search.best.x)
-        if limits.has_kinks(function):
-            limits.search_kinks(search, function, search.best.x)
+        if kinks.has_kinks(function):
+            kinks.search_kinks(search, function, search.best.x)
         elif thorough and family.roughness and layout.accelerated:
-            limits.search_jumps(search, function, search.best.x)
+            kinks.search_jumps(search, function, search.best.x)
         elif thorough:
             _along_profiles(search, function)
         if family == self._family and not fixed and _may_be_narrow(function, search.best):
-            limits.search_narrow(search, function, self._regressions(family.hints)[0].delay)
+            spikes.search_narrow(search, function, self._regressions(family.hints)[0].delay)
         seed = search.best.x
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
