@@ -272,8 +272,8 @@ PROFILE_SHRINKAGE, MIN_PROFILE_STEP = 3.0, 0.05
 #: runs steadily to a limit, and Newton's method follows it if it is rising.
 MAX_PROFILE_STEPS = 5
 #: A profile is followed if it falls by less than this in the first step: if the standard error is
-#: above 0.3 units. With more failures than the second number, even a weak parameter's likelihood is
-#: close to its expectation, whose maxima the sub-models and the starts find.
+#: above 0.3 units. With more failures than the second number, in rows enough for a subsample, even
+#: a weak parameter's likelihood is close to its expectation, whose maxima the starts find.
 WEAK_FALL, MAX_PROFILED_FAILURES = 2.0, 500
 #: With more failures than this, a likelihood that only the study's design keeps from being concave
 #: needs one start, if that leads to a sharp maximum. Its other maxima lie along flat ridges.

@@ -173,6 +173,7 @@ def test_a_fit_in_which_nothing_is_determined_warns():
         (422087, {"rate_2": 0.016}),
         pytest.param(421193, {"shape": 1e6}, marks=pytest.mark.slow),
         (423443, {0: 11.0}),
+        pytest.param(971121, {"shape_1": 29.23}, marks=pytest.mark.slow),
         (414248, {"gamma2": -45.0}),
         pytest.param(200996, {"sigma_2": 0.0043}, marks=pytest.mark.slow),
         pytest.param(100285, {"shift": 1.12}, marks=pytest.mark.slow),

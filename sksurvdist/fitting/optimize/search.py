@@ -324,7 +324,7 @@ def _singular(function: ModelFunction, x: Floats) -> list[int]:
 
 def _along_profiles(search: Multistart, function: ModelFunction) -> None:
     """Look for further maxima along the profile of each parameter that is weakly determined."""
-    if function.n_failures > tolerances.MAX_PROFILED_FAILURES:
+    if function.n_failures > tolerances.MAX_PROFILED_FAILURES and function.data.subsample:
         return
     # Towards a limit, profiles are flat and slow to follow, and the fit will warn in any case.
     if (best := search.finish()) is None or not function.is_regular(best):
