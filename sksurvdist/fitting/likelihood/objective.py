@@ -25,7 +25,7 @@ from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.sums import log_likelihood, mean_barrier
 from sksurvdist.fitting.specification import Specification
-from sksurvdist.numerics.arrays import Floats, Mask, all_finite, any_true
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, all_finite, any_true
 from sksurvdist.numerics.autodiff import Jet, value
 
 
@@ -46,23 +46,19 @@ class Problem:
 
     def __init__(self, spec: Specification, data: Dataset) -> None:
         self.spec, self.data = spec, data
-        self.columns = np.arange(data.n_columns)
-        groups = [self.columns, *map(np.array, spec.features.values())]
+        self.columns = own = np.arange(data.n_columns)
+        groups = [own, *map(np.array, spec.features.values())]
         if spec.features:
             self.columns = np.concatenate(groups)
         self.fixed, self.given = np.zeros(len(self.columns), bool), np.zeros(len(self.columns))
         for number, given in spec.fixed_coefficients.items():
             self.fixed[number] = True
             self.given[number] = given * data.scaling.span[1 + self.columns[number]]
-        if not (spec.features or spec.fixed_coefficients):
-            self.redundant = self._redundant(data.moments[:-1, :-1])
-            return
         self.redundant, start = np.zeros(len(self.columns), bool), 0
         for group in groups:
             # A covariate that is collinear only with an offset still has a coefficient to estimate.
             free = ~self.fixed[start : start + len(group)]
-            moments = data.moments[np.ix_(group[free], group[free])]
-            self.redundant[start : start + len(group)][free] = self._redundant(moments)
+            self.redundant[start : start + len(group)][free] = self._redundant(group[free])
             start += len(group)
 
     @property
@@ -75,10 +71,10 @@ class Problem:
         """A table of the rows at which time-varying effects come nearest to a negative hazard."""
         return hull_table(self.data.store, np.unique(self.columns[self.data.n_columns :]))
 
-    def _redundant(self, moments: Floats) -> Mask:
-        if self.spec.alpha or not len(moments):
-            return moments.diagonal() == 0
-        return redundant_columns(moments)
+    def _redundant(self, columns: Integers) -> Mask:
+        if self.spec.alpha or not len(columns):
+            return self.data.moments.diagonal()[columns] == 0
+        return redundant_columns(self.data.moments.take(columns, 0).take(columns, 1))
 
 
 class Objective:
