@@ -17,7 +17,7 @@ from sksurvdist.estimators.partitioned import map_rows
 from sksurvdist.numerics.arrays import Floats, Real
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_numbers, read_target
-from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.outcomes import check_some_weight, read_weights
 from sksurvdist.targets.vectors import first_row
 
 #: Kurtoses that agree to this relative tolerance are equal, so that the boundary counts as inside.
@@ -79,7 +79,7 @@ def sample_moments(sample: ArrayLike, sample_weight: ArrayLike | None = None) ->
     Moments(mean=0.0, std=1.0, skewness=0.0, kurtosis=1.0)
     """
     parts = [part for part in map_rows(_summary, sample=sample, weights=sample_weight) if part]
-    read_weights(len(parts), 1)  # Some partitions may have no weight, but not all.
+    check_some_weight(len(parts))
     weights, lows, highs, means, units, moments = map(np.array, zip(*parts))
     if lows.min() == highs.max():
         raise ValueError("All values of sample are equal, so it has no shape. Give more values.")

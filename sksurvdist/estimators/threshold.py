@@ -14,7 +14,7 @@ from sksurvdist.families.base.family import Family
 from sksurvdist.numerics.checks import LEAST_POSITIVE, check_number
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import read_target
-from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.outcomes import check_some_weight
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -140,7 +140,7 @@ class Homographic(_KnownThreshold):
         """
         sums = map_rows(self._moment_sums, y=y, sample_weight=sample_weight)
         total, weight = np.sum(sums, axis=0)
-        read_weights(weight, 1)  # Some partitions may have no weight, but not all.
+        check_some_weight(weight)
         if total == 0:
             raise ValueError(
                 f"Every row fails at the threshold, {self._threshold():g}, and not after it. Set "

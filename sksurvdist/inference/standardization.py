@@ -37,7 +37,7 @@ from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_choice
 from sksurvdist.targets import gather
 from sksurvdist.targets.lazy import is_lazy, join
-from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.outcomes import check_some_weight, read_weights
 from sksurvdist.targets.partitions import can_partition, count_rows, slice_rows
 from sksurvdist.targets.settings import Setting, read_settings, with_setting
 
@@ -80,7 +80,7 @@ class _Pooled(_Average):
 
     def __init__(self, model: FittedModel, parts: DaskStore) -> None:
         log_weights = parts.fold(lambda part: [part.log_weight], operator.add) or []
-        read_weights(len(log_weights), 1)  # Some partitions may have no weight, but not all.
+        check_some_weight(len(log_weights))
         self._store, self._shares = parts, special.softmax(log_weights)
         super().__init__(model, None)
 

@@ -23,7 +23,7 @@ from sksurvdist.numerics.seeds import Seed
 from sksurvdist.targets import gather, read_target
 from sksurvdist.targets.conditions import number_levels
 from sksurvdist.targets.lazy_rows import lazy_rows
-from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.outcomes import check_some_weight, read_weights
 from sksurvdist.targets.partitions import can_partition
 from sksurvdist.targets.tables import to_pandas
 
@@ -160,7 +160,7 @@ def common_shape_test(
         X, y, sample_weight = gather(X, y, sample_weight)
     parts = map_rows(_survey, X=X, y=y, sample_weight=sample_weight)
     stresses, outcomes = (pd.concat(own, ignore_index=True) for own in zip(*parts))
-    read_weights(len(stresses), 1)  # Some partitions may have no weight, but not all.
+    check_some_weight(len(stresses))
     stresses, outcomes = _by_level(number_levels(stresses, len(stresses)), stresses, outcomes)
     # Unless some unit outlived a failure, no shape is likeliest.
     informative = (outcomes["first"] < outcomes["last"]).to_numpy()

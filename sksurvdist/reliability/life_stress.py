@@ -28,7 +28,7 @@ from sksurvdist.targets import Features, column_positions, gather, read_features
 from sksurvdist.targets.columns import read_new_header
 from sksurvdist.targets.lazy import is_lazy
 from sksurvdist.targets.lazy_rows import lazy_columns
-from sksurvdist.targets.outcomes import read_weights
+from sksurvdist.targets.outcomes import check_some_weight, read_weights
 
 #: The reciprocal of Boltzmann's constant, in kelvin per electronvolt.
 KELVIN_PER_EV = 11604.518
@@ -205,7 +205,7 @@ class LifeStress(TransformerMixin, BaseEstimator):
         self._check_settings()
         surveys = map_rows(self._survey, X=X, sample_weight=sample_weight)
         (features, *_), counts, lows, highs = zip(*surveys)
-        read_weights(count := sum(counts), 1)  # Some partitions may have no weight, but not all.
+        check_some_weight(count := sum(counts))
         low, high = np.min(lows, axis=0), np.max(highs, axis=0)
         positions = column_positions(features, list(self.relationships), "relationships")
         for at, (column, name) in zip(positions, self.relationships.items()):

@@ -69,12 +69,18 @@ def read_weights(
     name = "sample_weight"
     weight = as_floats(one_per_row(sample_weight, name, n_rows, other), name)
     check_range(weight, name, " A weight is the number of units that a row stands for.")
-    if not (allow_all_zero or weight.any()):
+    if not allow_all_zero:
+        check_some_weight(int(np.count_nonzero(weight)))
+    return weight
+
+
+def check_some_weight(count: int) -> None:
+    """Refuse data in which the `count` of rows, or of partitions, that have any weight is zero."""
+    if not count:
         raise ValueError(
             "Every sample_weight is zero, which leaves no data. Give at least one row a positive "
             "weight."
         )
-    return weight
 
 
 def read_ages(values: object, name: str) -> Floats:
