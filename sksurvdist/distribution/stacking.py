@@ -9,26 +9,9 @@ import numpy as np
 
 from sksurvdist.distribution.lifetime import LifetimeDistribution
 from sksurvdist.distribution.log_time import AveragedDistribution
-from sksurvdist.families.base.curves import Curve, lazy
+from sksurvdist.families.base.curves import Chosen, Curve, select
 from sksurvdist.numerics.arrays import Integers, Real
 from sksurvdist.numerics.autodiff import Num
-
-
-def _select(choice: Num, options: Sequence[Num]) -> Real:
-    return np.select([choice == k for k in range(len(options))], options)
-
-
-def _chosen(quantity: str) -> lazy:
-    return lazy(lambda self: _select(self.choice, [getattr(c, quantity) for c in self.curves]))
-
-
-class _ChosenCurve(Curve):
-    def __init__(self, choice: Num, curves: list[Curve]) -> None:
-        self.choice, self.curves = choice, curves
-
-    log_pdf, log_sf, log_cdf = _chosen("log_pdf"), _chosen("log_sf"), _chosen("log_cdf")
-    log_hazard, log_reversed_hazard = _chosen("log_hazard"), _chosen("log_reversed_hazard")
-    log_cumulative_hazard = _chosen("log_cumulative_hazard")
 
 
 @dataclass(frozen=True)
@@ -40,16 +23,16 @@ class ChosenDistribution(AveragedDistribution):
         return f"one of {', '.join(dist.name for dist in self.parts)}"
 
     def curve(self, u: Num, *row: Num) -> Curve:
-        return _ChosenCurve(row[-1], self.curves(u, *row))
+        return Chosen(row[-1], self.curves(u, *row))
 
     def pieces(self, *row: Real) -> list[Real]:
         each = [dist.pieces(*part) for dist, part in self.split(row)]
         # A part with fewer corners repeats the end of its support.
         places = range(max(map(len, each)))
-        return [_select(row[-1], [ends[min(i, len(ends) - 1)] for ends in each]) for i in places]
+        return [select(row[-1], [ends[min(i, len(ends) - 1)] for ends in each]) for i in places]
 
     def centre(self, *row: Real) -> Real:
-        return _select(row[-1], [dist.centre(*part) for dist, part in self.split(row)])
+        return select(row[-1], [dist.centre(*part) for dist, part in self.split(row)])
 
 
 def stack(distributions: Sequence[LifetimeDistribution]) -> LifetimeDistribution:

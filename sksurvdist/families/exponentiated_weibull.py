@@ -14,6 +14,7 @@ import numpy as np
 
 from sksurvdist.families.base import closed_forms
 from sksurvdist.families.base.curves import (
+    Chosen,
     Curve,
     FromHazard,
     Reflected,
@@ -28,7 +29,7 @@ from sksurvdist.families.burr_x import BurrX
 from sksurvdist.families.exponentiated import NAMED_POWERS, Exponentiated, by_name
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.weibull import Weibull
-from sksurvdist.numerics.arrays import Floats, all_true
+from sksurvdist.numerics.arrays import Floats, all_true, any_true
 from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.numerics.special.elementary import LOG_2, log1mexp, log_exprel, softplus
 
@@ -68,11 +69,19 @@ def from_natural(log_shape: Num, log_power: Num, log_scale: Num) -> Theta:
     return log_shape + log_size, np.log1p(1.0 / size), log_scale + log_size * np.exp(-log_shape)
 
 
-def _natural(u: Num, log_alpha: Num, xi: Num, log_theta: Num) -> tuple[Num, Num, Num]:
-    """Return the Weibull base's log cumulative hazard, the log shape and the log power."""
+def _powered(u: Num, log_alpha: Num, xi: Num, log_theta: Num) -> Curve:
+    """Return the curve as a power of its Weibull base's distribution function."""
     log_xi = np.log(xi)
     log_shape = log_alpha + log_xi
-    return standardise(u, log_shape, log_theta) - log_xi, log_shape, _log_power(1.0 / xi)
+    base = FromHazard(standardise(u, log_shape, log_theta) - log_xi, log_shape)
+    return scaled_reversed_hazard(base, _log_power(1.0 / xi))
+
+
+def _near_frechet(u: Num, log_alpha: Num, xi: Num, log_theta: Num) -> Curve:
+    """Return ``F = exp(-power exp(-H))``, true of a huge power wherever F is not exp(-1e110)."""
+    x = standardise(u, log_alpha, log_theta)
+    log_reversed = -x * np.exp(log_exprel(xi * x)) - _LOG_E1
+    return Reflected(FromHazard(log_reversed, log_alpha + xi * x))
 
 
 class ExponentiatedWeibull(Family):
@@ -85,14 +94,12 @@ class ExponentiatedWeibull(Family):
         return steepness("shape", self.spread), _POWER, scale(self.spread)
 
     def curve(self, u: Num, log_alpha: Num, tail: Num, log_theta: Num) -> Curve:
-        xi = np.expm1(tail)
-        if all_true(value(xi) > _NEAR_FRECHET):
-            z, log_shape, log_power = _natural(u, log_alpha, xi, log_theta)
-            return scaled_reversed_hazard(FromHazard(z, log_shape), log_power)
-        # The power is so high that F = exp(-power exp(-H)) wherever F is not exp(-1e110).
-        x = standardise(u, log_alpha, log_theta)
-        log_reversed = -x * np.exp(log_exprel(xi * x)) - _LOG_E1
-        return Reflected(FromHazard(log_reversed, log_alpha + xi * x))
+        args = u, log_alpha, (xi := np.expm1(tail)), log_theta
+        if not any_true(near := value(xi) <= _NEAR_FRECHET):
+            return _powered(*args)
+        if all_true(near):
+            return _near_frechet(*args)
+        return Chosen(near * 1.0, [_powered(*args), _near_frechet(*args)])
 
     def values(self, theta: Theta) -> list[Num]:
         alpha, power, _ = super().values(theta)

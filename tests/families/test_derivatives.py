@@ -155,6 +155,25 @@ def test_derivatives_where_a_parameter_is_zero(name, zero):
         check_derivatives(ours, theirs, np.array([0.4, 1.3]), [0.1, *values], nudge=1e-12)
 
 
+@every_case
+def test_a_row_does_not_depend_on_the_others_even_if_they_are_at_a_bound(case):
+    family = case.family
+    typical = np.array(family.coordinates(case.typical))
+    u = np.log(times_across(case.distribution(), [0.01, 0.5, 3]))[:, None]
+    alone = family.curve(*variables([u, *typical]))
+    for i, parameter in enumerate(family.parameters):
+        for bound in filter(None, (parameter.lower, parameter.upper)):
+            rows = np.column_stack([typical, typical])
+            rows[i, 1] = bound.at
+            together = family.curve(*variables([u, *rows]))
+            for name in QUANTITIES:
+                got, expected = (
+                    flatten(getattr(curve, name), 1 + len(rows), (len(u), 2))[..., 0]
+                    for curve in (together, alone)
+                )
+                assert_allclose(got, expected, rtol=1e-7, atol=1e-9, err_msg=f"{name}, {bound}")
+
+
 FAST = {
     k: c
     for k, c in CASES.items()

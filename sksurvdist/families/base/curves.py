@@ -6,13 +6,13 @@ hazards. Each quantity is computed on first use, so a censored row never pays fo
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from sksurvdist.numerics.arrays import Mask, any_true
-from sksurvdist.numerics.autodiff import Num, branch, minimum, value, where
+from sksurvdist.numerics.autodiff import N, Num, branch, minimum, value, where
 from sksurvdist.numerics.special.elementary import (
     LOG_SQRT_2PI,
     flat_where,
@@ -320,6 +320,29 @@ class Transformed(Curve):
     log_pdf = lazy(lambda self: self.base.log_pdf + self.log_jacobian)
     log_hazard = lazy(lambda self: self.base.log_hazard + self.log_jacobian)
     log_reversed_hazard = lazy(lambda self: self.base.log_reversed_hazard + self.log_jacobian)
+
+
+def select(choice: Num, options: Sequence[N]) -> N:
+    """Return, at each point, the one of the `options` that `choice` numbers."""
+    result = options[0]
+    for k, option in enumerate(options[1:], 1):
+        result = where(np.equal(value(choice), k), option, result)
+    return result
+
+
+def _chosen(quantity: str) -> lazy:
+    return lazy(lambda self: select(self.choice, [getattr(c, quantity) for c in self.curves]))
+
+
+class Chosen(Curve):
+    """At each point, the one of the `curves` that `choice` numbers."""
+
+    def __init__(self, choice: Num, curves: Sequence[Curve]) -> None:
+        self.choice, self.curves = choice, curves
+
+    log_pdf, log_sf, log_cdf = _chosen("log_pdf"), _chosen("log_sf"), _chosen("log_cdf")
+    log_hazard, log_reversed_hazard = _chosen("log_hazard"), _chosen("log_reversed_hazard")
+    log_cumulative_hazard, log_slope = _chosen("log_cumulative_hazard"), _chosen("log_slope")
 
 
 class Restricted(Curve):
