@@ -8,8 +8,8 @@ from sklearn.base import clone
 import sksurvdist as sd
 from sksurvdist.estimators.fitted import fitted_model
 from sksurvdist.fitting.batch import BatchLikelihood, Derivatives
-from sksurvdist.fitting.batch.newton import maximise
 from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.optimize.batch_newton import maximise
 from tests.catalogue import EFFECTS, ESTIMATORS, make_data, name_of
 
 X, TIME, EVENT = make_data()

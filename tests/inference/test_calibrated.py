@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 
 import sksurvdist as sd
-from sksurvdist.fitting.batch import newton
+from sksurvdist.fitting.optimize import batch_newton
 from sksurvdist.inference import confidence_band, confidence_intervals
 from tests.catalogue import ESTIMATORS, make_data, name_of
 
@@ -88,7 +88,7 @@ def test_samples_without_an_estimate_count_as_no_miss():
 
 
 def test_replicates_that_do_not_settle_are_fitted_one_by_one(monkeypatch):
-    model, maximise = sd.Weibull().fit(None, SIX), newton.maximise
+    model, maximise = sd.Weibull().fit(None, SIX), batch_newton.maximise
     expected = confidence_band(model, None, 15, y_train=SIX, **FEW)
 
     def unsettled(objective, start, members, bounds, tol, constraint):

@@ -5,9 +5,9 @@ one more axis. Each member of a batch only follows the local maximum near its st
 """
 
 from sksurvdist.fitting.batch.likelihood import BatchLikelihood, estimated_thresholds
-from sksurvdist.fitting.batch.newton import Constraint, Maxima
-from sksurvdist.fitting.batch.step import Derivatives
 from sksurvdist.fitting.batch.summed import SummedLikelihood
+from sksurvdist.fitting.likelihood.interface import Derivatives
+from sksurvdist.fitting.optimize.batch_newton import Constraint, Maxima
 
 __all__ = [
     "BatchLikelihood",

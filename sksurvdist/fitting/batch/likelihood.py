@@ -8,22 +8,21 @@ shared frailty, are evaluated one set at a time.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from sksurvdist.families.base.family import Family
-from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.batch.newton import Constraint, Maxima, maximise
-from sksurvdist.fitting.batch.step import Derivatives
 from sksurvdist.fitting.data.blocks import Block, Kind
 from sksurvdist.fitting.data.store import LocalStore
 from sksurvdist.fitting.diagnosis import UNBOUNDED
-from sksurvdist.fitting.likelihood import sums
-from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.likelihood import batches, sums
+from sksurvdist.fitting.likelihood.interface import Bounds, Derivatives
 from sksurvdist.fitting.likelihood.layout import Layout
-from sksurvdist.fitting.likelihood.rows import Rows, as_matrix, assemble
+from sksurvdist.fitting.likelihood.rows import as_matrix
+from sksurvdist.fitting.optimize.batch_newton import Constraint, Maxima, maximise
 from sksurvdist.fitting.result import Fit
 from sksurvdist.fitting.tolerances import BATCH_COEFFICIENT_UNIT, BATCH_ROWS
 from sksurvdist.numerics.arrays import Floats, Integers, Mask, Matrix
@@ -77,13 +76,6 @@ def _stacked_blocks(fit: Fit, X: Matrix, rows: Observations, sets: Integers) -> 
     return stacked
 
 
-def _take(block: Block, sets: Integers) -> Block:
-    u, weight, table = (a.take(sets, axis=-1) for a in (block.u, block.weights, block.table))
-    extras = (getattr(block, name) for name in _EXTRAS)
-    width, background = (None if a is None else a.take(sets, axis=-1) for a in extras)
-    return replace(block, u=u, width=width, weight=weight, columns=table, background=background)
-
-
 def _separate_stores(
     fit: Fit, X: Matrix, rows: Observations, sets: Integers
 ) -> list[LocalStore] | None:
@@ -96,18 +88,6 @@ def _separate_stores(
         fit.pointwise(X[own], rows[own]).store() if own.start < own.stop else LocalStore([])
         for own in spans
     ]
-
-
-def _sums(table: Floats, weights: Floats, terms: Floats, layout: Layout) -> list[Floats]:
-    """Return the weighted sums of terms from which the derivatives are assembled."""
-    if not np.isfinite(terms.sum()):
-        terms[:, weights == 0] = 0.0
-    weighted = table * weights
-    totals = [np.einsum("rlm,tlm->rtm", weighted, terms)]
-    for a, b, term in layout.plan.squares:
-        left, right = (weighted[a.rows] * terms[term]).transpose(2, 0, 1), table[b.rows].T
-        totals.append((left @ right).transpose(1, 2, 0))
-    return totals
 
 
 def estimated_thresholds(fit: Fit) -> Mask:
@@ -169,7 +149,7 @@ class BatchLikelihood:
 
     def _evaluate(self, layout: Layout, points: Floats, sets: Integers) -> list[Derivatives]:
         x, totals = np.ascontiguousarray(points.T), []
-        blocks = [_take(block, sets) for block in self._blocks]
+        blocks = [batches.map_arrays(lambda a: a.take(sets, axis=-1), b) for b in self._blocks]
         barrier, table = self._barrier(layout, x, blocks)
         if not np.all(value(barrier) > -np.inf):
             if len(sets) == 1:
@@ -179,16 +159,12 @@ class BatchLikelihood:
             return [part for h in halves for part in self._evaluate(layout, points[h], sets[h])]
         if type(barrier) is Jet:
             terms = as_matrix([(slice(None), barrier)], layout, table.shape[1:], 2)
-            totals.append(_sums(table, table[0] / table.shape[1], terms, layout))
-        for block in blocks if self._stores is None else ():
-            rows = Rows(block, layout, x, self.bounds.free)
-            terms = rows.matrix(rows.parts(), 2)
-            if not block.kind.is_outcome:
-                terms[0, terms[0] > tolerances.MAX_TRUNCATION_TERM] = np.nan
-            totals.append(_sums(block.table, block.weights, terms, layout))
-        parts = []
+            totals.append(batches.table_sums(table, table[0] / table.shape[1], terms, layout))
+        if self._stores is None:
+            totals += (batches.block_sums(block, layout, x, self.bounds.free) for block in blocks)
+        parts: list[Sequence[Floats]] = []
         if totals:
-            parts.append([a.T for a in assemble([np.add.reduce(a) for a in zip(*totals)], layout)])
+            parts.append(batches.derivatives([np.add.reduce(a) for a in zip(*totals)], layout))
         if self._stores is not None:
             each = (
                 sums.log_likelihood(self._stores[own], layout, point, self.bounds.free)

@@ -6,10 +6,10 @@ import operator
 
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting.batch.likelihood import BatchLikelihood, bounds_of
-from sksurvdist.fitting.batch.step import Derivatives
 from sksurvdist.fitting.data.blocks import Block
 from sksurvdist.fitting.data.chunks import Chunk, informative
 from sksurvdist.fitting.data.store import Store, add_lists
+from sksurvdist.fitting.likelihood.interface import Derivatives
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.result import Fit
 from sksurvdist.numerics.arrays import Floats, Integers

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sksurvdist.numerics.arrays import Floats, Mask, Real
+from sksurvdist.numerics.arrays import Floats, Integers, Mask, Real
 
 
 class Point(NamedTuple):
@@ -17,6 +17,25 @@ class Point(NamedTuple):
     value: float
     gradient: Floats
     information: Floats
+
+
+class Derivatives(NamedTuple):
+    """A function's value, gradient and Hessian, for each member of a batch."""
+
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+
+    def take(self, members: Integers | Mask) -> Derivatives:
+        return Derivatives(*(part[members] for part in self))
+
+    def put(self, members: Integers, other: Derivatives) -> None:
+        for part, new in zip(self, other):
+            part[members] = new
+
+    @property
+    def finite(self) -> Mask:
+        return np.isfinite(self.value + self.gradient.sum(axis=1) + self.hessian.sum(axis=(1, 2)))
 
 
 class Bounds(NamedTuple):

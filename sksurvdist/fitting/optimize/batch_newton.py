@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.batch.step import Derivatives, Step, dot, newton_step, times
-from sksurvdist.fitting.likelihood.interface import Bounds
+from sksurvdist.fitting.likelihood.interface import Bounds, Derivatives
+from sksurvdist.fitting.optimize.batch_step import Step, dot, newton_step, times
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 
 #: Takes points, and the members to which they belong.
@@ -99,6 +99,7 @@ def maximise(
     bounds: Bounds,
     tol: float,
     constraint: Constraint | None = None,
+    max_iter: int | None = None,
 ) -> Maxima:
     """Maximise each member's objective from its row of `start`, until a step gains under `tol`."""
     constraint, count = constraint or _Unconstrained(), len(start)
@@ -107,7 +108,7 @@ def maximise(
     (going,) = (f.finite & c.finite).nonzero()
     x, f, c = start[going], f.take(going), c.take(going)
     radius = np.full(len(going), tolerances.RADIUS)
-    for _ in range(tolerances.BATCH_ITERATIONS):
+    for _ in range(max_iter or tolerances.BATCH_ITERATIONS):
         step = newton_step(x, f, c, bounds, np.maximum(radius, 1.0))
         move = step.along - c.value[:, None] * step.across
         length, gain = abs(move / bounds.unit).max(axis=1), _predicted_change(f, step, step.along)

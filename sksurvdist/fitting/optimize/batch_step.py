@@ -10,27 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sksurvdist.fitting import tolerances
-from sksurvdist.fitting.likelihood.interface import Bounds
-from sksurvdist.numerics.arrays import Floats, Integers, Mask
-
-
-class Derivatives(NamedTuple):
-    """A function's value, gradient and Hessian, for each member."""
-
-    value: Floats
-    gradient: Floats
-    hessian: Floats
-
-    def take(self, members: Integers | Mask) -> Derivatives:
-        return Derivatives(*(part[members] for part in self))
-
-    def put(self, members: Integers, other: Derivatives) -> None:
-        for part, new in zip(self, other):
-            part[members] = new
-
-    @property
-    def finite(self) -> Mask:
-        return np.isfinite(self.value + self.gradient.sum(axis=1) + self.hessian.sum(axis=(1, 2)))
+from sksurvdist.fitting.likelihood.interface import Bounds, Derivatives
+from sksurvdist.numerics.arrays import Floats, Mask
 
 
 class Step(NamedTuple):
