@@ -83,3 +83,4 @@ def _near_log_laplace(at: float, rate: float, sharpness: float) -> Theta:
 
 class _Hints(Hints):
     limiting_paths = (LimitingPath(0, 2, _near_log_laplace),)
+    slow_by_row = True

@@ -57,8 +57,8 @@ class Gompertz(Family):
 
     def start(self, location: float, spread: float) -> Theta:
         at = np.exp(location - self.centre)
-        # Without growth, the standard deviation of log T is 1.28.
-        x = max(1.28 / spread - 1.0, 0.0)
+        # Without growth, the standard deviation of log T is 1.28. A falling hazard widens it.
+        x = 1.28 / spread - 1.0
         log_rate = self.centre - location - log_exprel(x) - np.euler_gamma
         return log_rate + self.pivot * x / at, x / at
 

@@ -240,6 +240,10 @@ class Mixture(Family):
 class _Hints(Hints[Mixture]):
     multimodal = True
 
+    def __init__(self, family: Mixture) -> None:
+        super().__init__(family)
+        self.slow_by_row = any(c.hints.slow_by_row for c in family.components)
+
     def starts(self, pilot: Pilot) -> list[Theta]:
         times, share = pilot.failures()
         components = self.family.components

@@ -319,6 +319,7 @@ class PowerLawAdjusted(Wrapper):
 class _Hints(WrapperHints[PowerLawAdjusted]):
     def __init__(self, family: PowerLawAdjusted) -> None:
         super().__init__(family)
+        self.slow_by_row = not family.base.hints.fast_tilted_tail
         # The adjustment smooths away the jumps of the base's own limits.
         narrowing = [i for i, p in enumerate(family.base.parameters) if p.narrows]
         # Whatever the base, only U is left once it has narrowed to a point.

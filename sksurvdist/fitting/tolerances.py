@@ -249,6 +249,28 @@ SPURIOUS_CURVATURE = 25.0
 SPIKE_CURVATURE = 1e6
 #: The multiple of the spread at which a distribution is nearly flat across all the times.
 WIDE_START = 20.0
+#: The spreads by which an early start lies before the centre, and its width. Nearly all of its mass
+#: then precedes the data, and the rest reaches across them.
+EARLY_START = 6.0, 4.0
+
+# ---- Random starts
+
+#: The starts of a multimodal family, and of any other.
+MULTIMODAL_STARTS, RANDOM_STARTS = 384, 96
+#: With many rows there are only as many starts as one batch holds, and none if that is under this.
+MIN_RANDOM_STARTS = 16
+#: A run only has to pass the best maximum, which nine in ten of those that ever do have done after
+#: so many iterations. It ends at this tolerance, which is still below `NOTICEABLE`.
+RANDOM_ITERATIONS, RANDOM_TOL = 30, 1e-3
+#: The locations and widths from which the starts are put together.
+RANDOM_PLACES = 64
+#: The range of those widths, as shares of the spread: from nearly a point mass to nearly flat. A
+#: multimodal family keeps to the second, since a narrower component is spurious.
+RANDOM_WIDTHS, MULTIMODAL_WIDTHS = (0.01, 8.0), (0.08, 2.5)
+#: The range of the standard deviation, in units, of a shape that those leave open.
+RANDOM_SHAPES = 0.5, 3.0
+#: The same for the coefficients, and for those of "aft", whose unit is already the whole spread.
+RANDOM_COEFFICIENTS, RANDOM_DELAYS = (0.4, 20.0), (0.1, 4.0)
 
 # ---- Continuation
 

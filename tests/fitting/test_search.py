@@ -187,6 +187,34 @@ def test_a_distant_maximum_is_found(seed, fixed):
     assert free > rival - sweep.TOLERANCE
 
 
+@pytest.mark.parametrize(
+    ("seed", "fixed"),
+    [
+        (981158, {"sigma": 3e-4}),
+        (1000915, {"cure": 0.2}),
+        (1203676, {"shape": 0.001}),
+        (980041, {"growth": -1.2}),
+        pytest.param(1100095, {"growth": -30.0}, marks=pytest.mark.slow),
+        pytest.param(950129, {"shape_1": 210.0}, marks=pytest.mark.slow),
+        pytest.param(980394, {"shape_1": 56.0}, marks=pytest.mark.slow),
+        pytest.param(971315, {"weight_1": 0.9216}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_fit_is_not_silently_below_a_distant_rival(seed, fixed):
+    """Only random starts lead to these, or under truncation a distribution before the data."""
+    case = sweep.make_case(seed)
+    (free, caught), (rival, _) = (sweep.fit(case, given) for given in (None, fixed))
+    spurious = free.boundary_ == "Unbounded" and sd.BoundaryWarning in caught
+    assert spurious or free.log_likelihood_ > rival.log_likelihood_ - sweep.TOLERANCE
+
+
+def test_random_starts_leave_a_fit_repeatable_and_the_global_generator_alone():
+    case, state = sweep.make_case(1000915), np.random.get_state()[1].copy()  # noqa: NPY002
+    first, second = (sweep.fit(case)[0] for _ in range(2))
+    assert first.params_ == second.params_
+    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
+
+
 @pytest.mark.parametrize("seed", [108, 1400, 1822])
 def test_heavy_weights_have_the_maximum_of_light_ones(seed):
     case = sweep.make_case(seed)

@@ -102,6 +102,8 @@ class Hints(Generic[F_co]):
     multimodal: bool = False
     #: Whether ``log_tilted_tail`` costs about as little as the survival function.
     fast_tilted_tail: bool = False
+    #: Whether `curve` needs an integral for each point, unless they all have the same shapes.
+    slow_by_row: bool = False
 
     def __init__(self, family: F_co) -> None:
         self.family = family

@@ -149,6 +149,7 @@ class WrapperHints(Hints[W_co]):
         super().__init__(family)
         self.limiting_paths = tuple(map(self.converted, family.base.hints.limiting_paths))
         self.multimodal = family.base.hints.multimodal
+        self.slow_by_row = family.base.hints.slow_by_row
 
     def own_starts(self, pilot: Pilot) -> list[Theta]:
         """Return the starts that the wrapper's own parameters call for."""

@@ -92,6 +92,11 @@ class Dataset:
         return self.chunks.fold(last_cluster, max) + 1
 
     @lazy
+    def has_left_censoring(self) -> bool:
+        """Whether some row is known only to have failed before a time."""
+        return self.summary.has_intervals and self.store.fold(_is_left, operator.or_)
+
+    @lazy
     def changing(self) -> Mask:
         """The covariates that change within some subject."""
         if not self.summary.has_entry:
@@ -185,6 +190,10 @@ class Dataset:
         chunks, summary = LocalStore(rejoin(parts)), summary._replace(n_rows=n_rows)
         store = chunks.derive(blocks.standard_blocks, self.rule, self.scaling)
         return replace(self, store=store, chunks=chunks, summary=summary, evaluations=None)
+
+
+def _is_left(block: Block) -> bool:
+    return block.kind is blocks.Kind.LEFT
 
 
 def _failures_and_others(block: Block) -> tuple[slice, slice]:

@@ -62,7 +62,11 @@ def _step(
     identity = np.eye(len(unit))
     barred = normal[:, :, None] * normal[:, None, :] + identity * ~free[:, None, :]
     tangent = identity - barred
-    curvatures, axes = np.linalg.eigh(tangent @ scaled @ tangent + barred)
+    projected = tangent @ scaled @ tangent + barred
+    # LAPACK would refuse the whole batch for one member that has overflowed. That one gets no step.
+    overflowed = ~np.isfinite(projected).all(axis=(1, 2))
+    projected[overflowed], gradient[overflowed] = identity, np.nan
+    curvatures, axes = np.linalg.eigh(projected)
     # Where the surface curves upwards, the absolute value still leads uphill.
     curvatures = np.maximum(abs(curvatures), tolerances.MIN_PROJECTED_EIGENVALUE)
     solve = (tangent @ axes / curvatures[:, None, :]).mT

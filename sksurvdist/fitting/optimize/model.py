@@ -122,7 +122,7 @@ class ModelFunction(Function):
         return converged and all(b.regular for b in bounds_reached(self.objective, optimum.x))
 
     def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
-        theta, collapsing = point.x[: self.layout.n_coordinates], self._collapsing(point.x)
+        theta, collapsing = point.x[: self.layout.n_coordinates], self.collapsing(point.x)
         if collapsing is None:
             self._proper = point.x
             self._record(point)
@@ -147,14 +147,14 @@ class ModelFunction(Function):
                 upper[i] -= tolerances.POLE_CLEARANCE * parameter.unit
         return self.bounds._replace(upper=upper)
 
-    def _collapsing(self, x: Floats) -> list[int] | None:
+    def collapsing(self, x: Floats) -> list[int] | None:
         theta = x[: self.layout.n_coordinates]
         return self.family.hints.degenerate(theta, self.data.summary.failure_weight)
 
     def _last_proper(self, proper: Floats, degenerate: Floats) -> Point | None:
         """Return the last point on a step that is not yet degenerate, by bisection."""
         for _ in range(tolerances.DEGENERACY_BISECTIONS):
-            if self._collapsing(middle := (proper + degenerate) / 2) is None:
+            if self.collapsing(middle := (proper + degenerate) / 2) is None:
                 proper = middle
             else:
                 degenerate = middle

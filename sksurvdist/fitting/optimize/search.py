@@ -14,7 +14,7 @@ from sksurvdist.families.weibull import Weibull
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.likelihood.layout import Layout
 from sksurvdist.fitting.likelihood.objective import Objective, Problem
-from sksurvdist.fitting.optimize import kinks, limits, spikes, starts
+from sksurvdist.fitting.optimize import kinks, limits, random_starts, spikes, starts
 from sksurvdist.fitting.optimize.function import Optimum, Status
 from sksurvdist.fitting.optimize.local import local_maximum
 from sksurvdist.fitting.optimize.model import ModelFunction
@@ -175,9 +175,8 @@ class Search:
         if thorough and self.problem.fixed[: layout.n_columns].any():
             self._from_free_coefficients(search, function)
         self._from_own_starts(search, function)
-        if function.data.summary.has_truncation:
-            # Under left truncation, a distribution with most of its mass outside the data can fit.
-            search.offer(search.run(starts.wide(function.objective), afresh=True))
+        for x in starts.wide(function.objective) if function.data.summary.has_truncation else ():
+            search.offer(search.run(x, afresh=True))
         for x in starts.fallbacks(function.objective) if search.best is None else ():
             if search.best is None:
                 search.start_from(x)
@@ -198,6 +197,9 @@ class Search:
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
                 limits.search_limit(search, function, limit, seed, thorough)
+        if thorough and (best := search.finish()):
+            count = _count_random_starts(function, best)
+            random_starts.search_at_random(search, function, best.x, count)
         return search.finish() if thorough else search.best
 
     def _sub_models(self, function: ModelFunction, floor: float) -> list[SubModel]:
@@ -306,6 +308,22 @@ def _from_large_coefficients(search: Multistart, function: ModelFunction, best: 
         grid[:, i] = np.sort([*(-sizes * bounds.unit[i]), best[i], *(sizes * bounds.unit[i])])
         if bounds.free[i]:
             search.start_from_grid(list(grid), [i])
+
+
+def _count_random_starts(function: ModelFunction, best: Optimum) -> int:
+    """Return how many random starts to try: for a mixture, or a regression with few failures."""
+    layout, summary = function.layout, function.data.summary
+    # A background makes a pole of every death, so those fits have `spikes.search_narrow` instead.
+    if summary.has_background or not function.is_regular(best):
+        return 0
+    if function.record > best.value + tolerances.NOTICEABLE:
+        return 0  # The fit will warn in any case.
+    if function.family.hints.multimodal:
+        return tolerances.MULTIMODAL_STARTS
+    if summary.n_failures > tolerances.SMALL_STUDY or layout.size == layout.n_coordinates:
+        return 0
+    distant = summary.has_truncation and not _is_simple(layout)
+    return tolerances.RANDOM_STARTS if distant or not _is_sharp(function, best) else 0
 
 
 def _coefficients(layout: Layout) -> range:

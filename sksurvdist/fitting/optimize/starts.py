@@ -140,10 +140,17 @@ def _without_effects(objective: Objective, location: float, spread: float) -> Fl
     return x
 
 
-def wide(objective: Objective) -> Floats:
-    """Return a distribution that is far wider than the data."""
-    sample = objective.problem.data.sample
-    return _without_effects(objective, sample.centre, tolerances.WIDE_START * sample.spread)
+def wide(objective: Objective) -> Iterator[Floats]:
+    """Yield distributions that have most of their mass outside the data, as truncation allows.
+
+    If that mass is early, it explains the left-censored rows and costs the late entrants nothing.
+    """
+    data = objective.problem.data
+    centre, spread = data.sample.centre, data.sample.spread
+    yield _without_effects(objective, centre, tolerances.WIDE_START * spread)
+    if data.summary.has_entry and data.has_left_censoring:
+        before, width = tolerances.EARLY_START
+        yield _without_effects(objective, centre - before * spread, width * spread)
 
 
 def _tilted(problem: Problem, delay: Floats, size: float) -> list[Floats]:

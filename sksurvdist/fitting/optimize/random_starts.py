@@ -1,0 +1,104 @@
+"""Multistart from many random points, for the maxima of a small sample that no rule foresees.
+
+On a few rows, nearly all of an evaluation's time is the fixed cost of calling NumPy. So the runs
+are made as one batch, in which each costs a small share of an ordinary run.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sksurvdist.fitting import tolerances
+from sksurvdist.fitting.data import order_statistics
+from sksurvdist.fitting.likelihood.batches import log_likelihoods
+from sksurvdist.fitting.likelihood.interface import Derivatives
+from sksurvdist.fitting.optimize.batch_newton import maximise
+from sksurvdist.fitting.optimize.model import ModelFunction
+from sksurvdist.fitting.optimize.multistart import Multistart
+from sksurvdist.numerics.arrays import Floats, Integers, any_true
+
+
+def _can_batch(function: ModelFunction) -> bool:
+    """Return whether this is a smooth, unpenalised sum over independent rows, and cheap by row."""
+    family, layout, data = function.family, function.layout, function.data
+    dependent = family.shared_frailty or (layout.accelerated and any_true(data.changing))
+    smoothed = family.hints.smoothing_schedule(layout.accelerated)
+    rough = smoothed or family.roughness or family.has_threshold
+    return not (
+        dependent or rough or family.hints.slow_by_row or function.objective.ridge is not None
+    )
+
+
+def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], *shape: int) -> Floats:
+    return np.exp(rng.uniform(*np.log(ends), shape))
+
+
+def _coordinates(
+    function: ModelFunction, best: Floats, rng: np.random.Generator, count: int
+) -> Floats:
+    """Return members of the family that lie among the failures, with all manner of shapes."""
+    family, data, n_places = function.family, function.data, tolerances.RANDOM_PLACES
+    times, shares = order_statistics.failure_distribution(data.store, function.layout.delay(best))
+    ends = tolerances.MULTIMODAL_WIDTHS if family.hints.multimodal else tolerances.RANDOM_WIDTHS
+    widths = data.sample.spread * _log_uniform(rng, ends, n_places)
+    locations = np.interp(rng.random(n_places), shares, times)
+    placed = np.array(list(map(family.start, locations, widths)), dtype=float)
+    # Each coordinate comes from a place of its own, which sets a mixture's components apart.
+    shape = count, placed.shape[1]
+    theta = np.take_along_axis(placed, rng.integers(n_places, size=shape), axis=0)
+    unset = np.ptp(placed, axis=0) == 0
+    scales = (
+        _log_uniform(rng, tolerances.RANDOM_SHAPES, count, 1) * function.bounds.unit[: shape[1]]
+    )
+    return theta + unset * scales * rng.normal(size=shape)
+
+
+def _coefficients(
+    function: ModelFunction, best: Floats, rng: np.random.Generator, count: int
+) -> Floats:
+    """Return coefficients of all sizes: half of them around zero, and half around the best."""
+    layout, p = function.layout, function.layout.n_coordinates
+    sizes = tolerances.RANDOM_DELAYS if layout.accelerated else tolerances.RANDOM_COEFFICIENTS
+    scales = _log_uniform(rng, sizes, count, 1) * function.bounds.unit[p:]
+    centres = np.outer(np.arange(count) % 2, best[p:])
+    return centres + scales * rng.normal(size=scales.shape)
+
+
+def _draw(function: ModelFunction, best: Floats, count: int) -> Floats:
+    """Return a start in each row. The seed is fixed, so that a fit can be repeated."""
+    rng, bounds = np.random.default_rng(0), function.clear_of_poles
+    x = np.hstack([draw(function, best, rng, count) for draw in (_coordinates, _coefficients)])
+    # A start is reflected at a bound, since a run that begins on one often stays there.
+    return bounds.clip(2.0 * bounds.clip(x) - x)
+
+
+def _higher_points(function: ModelFunction, starts: Floats, floor: float) -> list[Floats]:
+    """Return the highest point of each run that rises above `floor`, the highest of them first."""
+    store, bounds = function.objective.store(), function.clear_of_poles
+    highest, values = starts.copy(), np.full(len(starts), floor)
+
+    def objective(x: Floats, members: Integers) -> Derivatives:
+        found = log_likelihoods(store, function.layout, x, bounds.free)
+        found = Derivatives(*(part / function.weight for part in found))
+        for i in np.flatnonzero(found.finite & (found.value > values[members])):
+            if function.collapsing(x[i]) is None:
+                highest[members[i]], values[members[i]] = x[i], found.value[i]
+            else:
+                # The run then steps back, and so finds how high it can rise before it degenerates.
+                found.value[i] = -np.inf
+        return found
+
+    members, tol = np.arange(len(starts)), tolerances.RANDOM_TOL
+    maximise(objective, starts, members, bounds, tol, max_iter=tolerances.RANDOM_ITERATIONS)
+    return [highest[k] for k in np.argsort(-values) if values[k] > floor]
+
+
+def search_at_random(search: Multistart, function: ModelFunction, best: Floats, most: int) -> None:
+    """Run from up to `most` random starts, and finish the few that rise highest above the best."""
+    count = min(most, tolerances.BATCH_ROWS // function.data.summary.n_rows)
+    if count >= tolerances.MIN_RANDOM_STARTS and _can_batch(function):
+        floor = search.floor + tolerances.LEAST_RISE
+        for x in _higher_points(function, _draw(function, best, count), floor)[
+            : tolerances.GRID_STARTS
+        ]:
+            search.start_from(x)
