@@ -30,7 +30,8 @@ def _can_batch(function: ModelFunction) -> bool:
 
 
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], *shape: int) -> Floats:
-    return np.exp(rng.uniform(*np.log(ends), shape))
+    low, high = ends
+    return low * (high / low) ** rng.random(shape)
 
 
 def _coordinates(
@@ -50,7 +51,13 @@ def _coordinates(
     scales = (
         _log_uniform(rng, tolerances.RANDOM_SHAPES, count, 1) * function.bounds.unit[: shape[1]]
     )
-    return theta + unset * scales * rng.normal(size=shape)
+    theta += unset * scales * rng.normal(size=shape)
+    # Under heavy censoring, only a share near one of its ends leaves few enough failures.
+    for i, parameter in enumerate(family.parameters):
+        if parameter.link.domain == (0.0, 1.0):
+            share = rng.random(count) * data.summary.failed_share ** rng.random(count).round()
+            theta[:, i] = parameter.link.to_coordinate(abs(rng.integers(2, size=count) - share))
+    return theta
 
 
 def _coefficients(
