@@ -5,14 +5,18 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from sksurvdist.exceptions import warn
+from sksurvdist.fitting.data.chunks import Chunk
 from sksurvdist.fitting.data.distributed import DaskStore, PartitionRows, held_rows
-from sksurvdist.targets import gather, partitions
+from sksurvdist.numerics.arrays import Matrix
+from sksurvdist.targets import Observations, gather, partitions
 from sksurvdist.targets.lazy_rows import OnPartition
-from sksurvdist.targets.partitions import Arguments
+from sksurvdist.targets.partitions import Arguments, from_row, located
 
+#: Outcomes in memory, or chunks on Dask's workers, which hold the covariates too.
+Outcomes: TypeAlias = Observations | DaskStore
 Result = TypeVar("Result")
 
 
@@ -60,3 +64,15 @@ def map_rows(function: Callable[..., Result], **arguments: object) -> list[Resul
     if partitions.can_partition(arguments):
         return by_partition(function, arguments)
     return [function(**dict(zip(arguments, gather(*arguments.values()))))]
+
+
+def map_parts(function: Callable[..., Result], rows: Outcomes, *X: Matrix) -> list[Result]:
+    """Return ``function(rows, *X)`` for each chunk on the workers, or for all the rows."""
+    if isinstance(rows, Observations):
+        return [function(rows, *X)]
+
+    def call(chunk: Chunk) -> list[Result]:
+        with located(from_row(chunk.numbers[0])):
+            return [function(chunk.rows, *[chunk.X] * len(X))]
+
+    return rows.fold(call, operator.add)

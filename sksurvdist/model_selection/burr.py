@@ -9,14 +9,9 @@ from numpy.typing import ArrayLike
 from sksurvdist.estimators.classical import Frechet, Weibull
 from sksurvdist.estimators.generalized import BurrIII, BurrXII
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.partitioned import Outcomes
 from sksurvdist.fitting import Fit, fit_dataset
-from sksurvdist.model_selection.candidates import (
-    ALL_ROWS,
-    Outcomes,
-    Pair,
-    held_candidates,
-    refuse_clusters,
-)
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, held_candidates, refuse_clusters
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     METHODS,

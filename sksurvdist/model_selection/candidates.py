@@ -2,44 +2,27 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeAlias, TypeVar, cast
+from typing import cast
 
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from sksurvdist.estimators.base import LifetimeEstimator
 from sksurvdist.estimators.copies import can_fit_on_workers, specify, specify_columns
+from sksurvdist.estimators.partitioned import Outcomes, map_parts
 from sksurvdist.fitting import Dataset, Fit, Specification, fit_dataset, prepare
-from sksurvdist.fitting.data.chunks import Chunk
 from sksurvdist.fitting.data.dataset import prepare_chunks
 from sksurvdist.fitting.data.distributed import DaskStore, read_distributed
 from sksurvdist.fitting.messages import Note
 from sksurvdist.numerics.arrays import Floats, Integers, Matrix
 from sksurvdist.targets import Observations, gather
 from sksurvdist.targets.lazy import join
-from sksurvdist.targets.partitions import from_row, located
 
 #: Stands for the numbers of all the rows.
 ALL_ROWS = slice(None)
-#: Outcomes in memory, or chunks on Dask's workers, which hold the covariates too.
-Outcomes: TypeAlias = Observations | DaskStore
-Result = TypeVar("Result")
-
-
-def map_parts(function: Callable[..., Result], rows: Outcomes, *X: Matrix) -> list[Result]:
-    """Return ``function(rows, *X)`` for each chunk on the workers, or for all the rows."""
-    if isinstance(rows, Observations):
-        return [function(rows, *X)]
-
-    def call(chunk: Chunk) -> list[Result]:
-        with located(from_row(chunk.numbers[0])):
-            return [function(chunk.rows, *[chunk.X] * len(X))]
-
-    return rows.fold(call, operator.add)
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csgraph
 
+from sksurvdist.estimators.partitioned import Outcomes, map_parts
 from sksurvdist.families.base.family import Family
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import dense, informative
-from sksurvdist.model_selection.candidates import Outcomes, map_parts
 from sksurvdist.numerics.arrays import Floats, Mask, Matrix
 from sksurvdist.targets import Observations
 

@@ -10,17 +10,11 @@ from scipy import special
 
 from sksurvdist.estimators.classical import Exponential, Weibull
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.partitioned import Outcomes, map_parts
 from sksurvdist.estimators.tables import has_few_failures, warn_if_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import (
-    ALL_ROWS,
-    Outcomes,
-    Pair,
-    held_candidates,
-    map_parts,
-    refuse_clusters,
-)
+from sksurvdist.model_selection.candidates import ALL_ROWS, Pair, held_candidates, refuse_clusters
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import compare_nested, nested_statistic
 from sksurvdist.numerics.arrays import Integers

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -13,16 +14,19 @@ from scipy import special
 from sklearn.base import BaseEstimator
 
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.partitioned import Outcomes
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import read_candidate
+from sksurvdist.model_selection.candidates import held_candidates
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.null_distributions import ChiSquare
-from sksurvdist.nonparametric.product_limit import read_rows, total_by
+from sksurvdist.nonparametric.product_limit import map_weighted, read_rows, total_by
 from sksurvdist.numerics.arrays import Floats
 from sksurvdist.numerics.checks import check_number
-from sksurvdist.targets import Observations
+from sksurvdist.targets import Observations, gather
 from sksurvdist.targets.outcomes import read_ages
+
+_NAME = "grouped_chi2_test"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,11 +45,17 @@ class GroupedResult(HypothesisTestResult):
     table: pd.DataFrame = field(repr=False)
 
 
-def _edges(bins: Any, rows: Observations) -> Floats:
-    rows = rows[rows.weights > 0]
-    if not rows.event.any():
+def _last_times(rows: Observations) -> tuple[float, float]:
+    """Return the time of the last failure, or minus infinity, and that of the last survivor."""
+    failure = rows.upper.max(initial=-np.inf, where=rows.event)
+    return failure, rows.lower.max(initial=0.0, where=~rows.event)
+
+
+def _edges(bins: Any, rows: Outcomes) -> Floats:
+    last_failure, end = np.max(map_weighted(_last_times, rows, _NAME), axis=0)
+    if last_failure < 0:
         raise ValueError("There are no events to count. Check that event is True for a failure.")
-    if np.ndim(bins) == 0:
+    if isinstance(rows, Observations) and np.ndim(bins) == 0:
         check_number("bins", bins, 2, 1e6, Integral)
         failed, shares = rows[rows.event], np.arange(1, bins) / bins
         cuts = np.quantile(failed.upper, shares, weights=failed.weights, method="inverted_cdf")
@@ -54,16 +64,15 @@ def _edges(bins: Any, rows: Observations) -> Floats:
         if cuts.ndim > 1 or not (cuts[1:] > cuts[:-1]).all():
             raise ValueError(f"bins must be a number of groups, or increasing times; got {bins!r}.")
     # Where the study ended with survivors, nothing is known of the rest of an interval.
-    end = rows.lower.max(initial=0.0, where=~rows.event)
     cuts = cuts[cuts < np.inf]
-    return np.union1d(0.0, np.minimum(cuts, end) if end >= rows.upper[rows.event].max() else cuts)
+    return np.union1d(0.0, np.minimum(cuts, end) if end >= last_failure else cuts)
 
 
 def _count(rows: Observations, edges: Floats) -> tuple[Floats, Floats]:
     """Return the failures in each interval, and the survivors of it."""
     size = len(edges)
     failure = np.maximum(np.searchsorted(edges, rows.upper) - 1, 0)
-    straddles = rows.event & (rows.weights > 0) & (rows.lower < edges[failure])
+    straddles = rows.event & (rows.lower < edges[failure])
     if straddles.any():
         raise ValueError(
             f"The interval of row {straddles.argmax()} spans more than one bin. Give bins whose "
@@ -132,14 +141,19 @@ def grouped_chi2_test(
     >>> result.df, result.pvalue < 0.01
     (3, True)
     """
-    model, rows = read_candidate(estimator, None, y, sample_weight)
-    rows = read_rows(rows, None, "grouped_chi2_test")
-    edges = _edges(bins, rows)
-    failures, survivors = _count(rows, edges)
-    used = (failures + survivors > 0) & (edges[1:] > model.spec.family.origin)
-    if failures[~used].any():
-        # This raises the engine's error for failures before a threshold.
-        replace(model, X=np.empty((len(rows), 0))).fit(rows)
+    if np.ndim(bins) == 0:
+        # Groups with equal shares of the failures have to rank them.
+        y, sample_weight = gather(y, sample_weight)
+    with held_candidates([estimator], None, y, sample_weight) as ((model,), rows):
+        if isinstance(rows, Observations):
+            rows = read_rows(rows, None, _NAME)
+            model = replace(model, X=np.empty((len(rows), 0)))
+        edges = _edges(bins, rows)
+        failures, survivors = np.sum(map_weighted(partial(_count, edges=edges), rows, _NAME), 0)
+        used = (failures + survivors > 0) & (edges[1:] > model.spec.family.origin)
+        if failures[~used].any():
+            # This raises the engine's error for failures before a threshold.
+            model.fit(rows)
     lower, upper, counts = (
         edges[:-1][used],
         edges[1:][used],

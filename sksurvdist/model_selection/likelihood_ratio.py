@@ -11,10 +11,11 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.partitioned import Outcomes
 from sksurvdist.estimators.tables import has_few_failures
 from sksurvdist.fitting import Fit
 from sksurvdist.metrics import HypothesisTestResult
-from sksurvdist.model_selection.candidates import Outcomes, Pair, check_frailty, held_candidates
+from sksurvdist.model_selection.candidates import Pair, check_frailty, held_candidates
 from sksurvdist.model_selection.degrees_of_freedom import count_undetermined
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.nesting import Nesting, find_nesting

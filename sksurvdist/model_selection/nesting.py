@@ -15,13 +15,14 @@ import numpy as np
 
 from sksurvdist.distribution.log_time import FamilyDistribution
 from sksurvdist.estimators.ensemble import side_by_side
+from sksurvdist.estimators.partitioned import Outcomes
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.natural import chart, from_chart, to_chart
 from sksurvdist.fitting import Specification
 from sksurvdist.fitting.data.collinearity import redundant_columns
 from sksurvdist.fitting.likelihood.objective import Problem
 from sksurvdist.fitting.tolerances import COLLINEAR
-from sksurvdist.model_selection.candidates import Candidate, Outcomes, Pair
+from sksurvdist.model_selection.candidates import Candidate, Pair
 from sksurvdist.model_selection.degrees_of_freedom import typical_coordinates
 from sksurvdist.model_selection.embeddings import embeddings
 from sksurvdist.model_selection.null_distributions import ChiSquare

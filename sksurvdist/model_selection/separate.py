@@ -11,15 +11,10 @@ from scipy import special
 from sklearn.base import BaseEstimator
 
 from sksurvdist.estimators.notes import issue
+from sksurvdist.estimators.partitioned import Outcomes, map_parts
 from sksurvdist.fitting import Fit
 from sksurvdist.fitting.data.chunks import of_informative_subjects
-from sksurvdist.model_selection.candidates import (
-    Outcomes,
-    Pair,
-    check_frailty,
-    held_candidates,
-    map_parts,
-)
+from sksurvdist.model_selection.candidates import Pair, check_frailty, held_candidates
 from sksurvdist.model_selection.docs import documented
 from sksurvdist.model_selection.likelihood_ratio import (
     LikelihoodRatioResult,

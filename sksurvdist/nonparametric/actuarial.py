@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial, reduce
 from numbers import Integral
 from typing import Any
 
@@ -11,11 +12,20 @@ from numpy.typing import ArrayLike
 
 from sksurvdist.distribution import LifetimeDistribution
 from sksurvdist.distribution.single import single_distribution
-from sksurvdist.nonparametric.product_limit import has_intervals, read_rows, total_by, weight_from
+from sksurvdist.estimators.partitioned import Outcomes
+from sksurvdist.fitting.data.distributed import is_distributed, read_distributed
+from sksurvdist.nonparametric.product_limit import (
+    has_intervals,
+    map_weighted,
+    read_rows,
+    total_by,
+    weight_from,
+)
 from sksurvdist.numerics.arrays import Floats, Integers, Mask
 from sksurvdist.numerics.durations import in_days
 from sksurvdist.targets import Observations
 from sksurvdist.targets.outcomes import read_ages
+from sksurvdist.targets.partitions import has_dependent_rows
 
 
 def _edges(bins: Any, last: float) -> Floats:
@@ -67,28 +77,38 @@ def _intervals_of(rows: Observations, edges: Floats) -> Integers:
     return place
 
 
-def _of_data(rows: Observations, bins: Any) -> pd.DataFrame:
-    inspected, times = has_intervals(rows), rows.unique_times()
-    if bins is None:
-        bins = np.union1d(0.0, times) if inspected else 10
-    edges = _edges(bins, times[-1])
+def _counts(rows: Observations, edges: Floats) -> Floats:
+    """Return the counts in each interval, which add up over the parts of the data."""
     size, place = len(edges) - 1, _intervals_of(rows, edges)
-    joined = np.searchsorted(edges, rows.entries, side="left") - 1
+    joined, numbers = np.searchsorted(edges, rows.entries, side="left") - 1, np.arange(size)
 
     def count(where: Integers, which: Mask) -> Floats:
         return total_by(where + 1, rows.weights * which, size + 2)[1:-1]
 
+    stayed, absent = (weight_from(where, rows.weights, numbers) for where in (place, joined))
     # A row that enters on an edge is there from the start of the next interval.
-    late = ~np.isin(rows.entries, edges)
-    numbers = np.arange(size)
-    entering = weight_from(place, rows.weights, numbers) - weight_from(
-        joined, rows.weights, numbers
-    )
-    entering[entering < rows.weights.min() / 2] = 0.0
-    entered, failed = count(joined, late), count(place, rows.event)
-    censored = count(place, ~rows.event)
+    late, withdrawn = ~np.isin(rows.entries, edges), ~rows.event & np.isin(rows.lower, edges)
+    left = (count(place, which) for which in (rows.event, ~rows.event, withdrawn))
+    return np.array([stayed - absent, count(joined, late), *left])
+
+
+def _survey(rows: Observations) -> tuple[bool, float, float]:
+    """Return whether some failure is known only to an interval, the last time and least weight."""
+    last = np.where(rows.event, rows.upper, rows.lower).max()
+    return has_intervals(rows), float(last), float(rows.weights.min())
+
+
+def _of_data(rows: Outcomes, bins: Any) -> pd.DataFrame:
+    each = partial(map_weighted, rows=rows, name="life_table")
+    intervals, lasts, weights = zip(*each(_survey))
+    inspected = any(intervals)
+    if bins is None:
+        bins = reduce(np.union1d, each(Observations.unique_times), np.zeros(1)) if inspected else 10
+    edges = _edges(bins, max(lasts))
+    entering, entered, failed, censored, withdrawn = np.sum(each(partial(_counts, edges=edges)), 0)
+    entering[entering < min(weights) / 2] = 0.0
     # A unit withdrawn at an inspection spends no time in the interval that follows.
-    unexposed = count(place, ~rows.event & np.isin(rows.lower, edges) & inspected)
+    unexposed = withdrawn * inspected
     at_risk = np.maximum(entering + (entered - censored - unexposed) / 2, failed)
     with np.errstate(divide="ignore", invalid="ignore"):
         chance = failed / at_risk
@@ -143,6 +163,9 @@ def life_table(
     1  10.0      3.0     2.0     0.259
     """
     if not isinstance(y, LifetimeDistribution):
+        if is_distributed(y, sample_weight) and not has_dependent_rows(y):
+            with read_distributed(None, y, sample_weight) as (chunks, _):
+                return _of_data(chunks, bins)
         return _of_data(read_rows(y, sample_weight, "life_table"), bins)
     if sample_weight is not None:
         raise ValueError("sample_weight goes with data, not with a distribution. Leave it out.")

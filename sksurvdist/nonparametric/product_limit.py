@@ -6,6 +6,7 @@ only for Kaplan-Meier and in quadratic time, so such data go through the risk ta
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,11 +15,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sksurv.nonparametric import kaplan_meier_estimator, nelson_aalen_estimator
 
+from sksurvdist.estimators.partitioned import Outcomes, Result, map_parts
 from sksurvdist.estimators.tables import normal_quantile
 from sksurvdist.fitting.data.chunks import split
 from sksurvdist.numerics.arrays import Floats, Integers
 from sksurvdist.targets import Observations, read_target
-from sksurvdist.targets.outcomes import read_ages
+from sksurvdist.targets.outcomes import check_some_weight, read_ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,19 @@ def read_rows(
         chunks = split(np.empty((len(rows), 0)), rows)
         rows = replace(Observations.concatenate([chunk.rows for chunk in chunks]), subject=None)
     return rows if rows.weight is None else rows[rows.weight > 0]
+
+
+def map_weighted(
+    function: Callable[[Observations], Result], rows: Outcomes, name: str
+) -> list[Result]:
+    """Return a function of each part's `read_rows`, leaving out the parts that have no weight."""
+
+    def call(part: Observations) -> list[Result]:
+        return [function(part)] if len(part := read_rows(part, None, name)) else []
+
+    results = [result for found in map_parts(call, rows) for result in found]
+    check_some_weight(len(results))
+    return results
 
 
 def has_intervals(rows: Observations) -> bool:

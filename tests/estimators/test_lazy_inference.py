@@ -26,6 +26,7 @@ from sksurvdist.burr import sample_moments
 from sksurvdist.inference import residuals, robust_covariance, standardize
 from sksurvdist.model_selection import FamilySelector, likelihood_ratio_test, penalty_path
 from sksurvdist.model_selection.candidates import Pair
+from sksurvdist.nonparametric import life_table
 from sksurvdist.reliability import LifeStress, acceleration_factor, common_shape_test
 from sksurvdist.targets import Observations
 from sksurvdist.targets import lazy as lazy_module
@@ -291,6 +292,44 @@ def test_morans_test():
     with no_gathering():
         found = model_selection.exponentiality_test(chunked(TIME, 50, 0, 100, 250), **given)
     assert outcome(found) == approx(outcome(model_selection.exponentiality_test(TIME, **given)))
+
+
+@pytest.mark.parametrize("bins", [None, 4, [0.5, 1, 2, np.inf]])
+def test_a_life_table_is_summed(bins):
+    # The first partition has no weight.
+    y = sd.make_target(TIME, EVENT, entry=TIME / 2 * (LOTS % 2))
+    with no_gathering():
+        found = life_table(chunked(y, 50, 0, 100, 250), bins, unknown(WEIGHT))
+    pd.testing.assert_frame_equal(found, life_table(y, bins, WEIGHT))
+
+
+def test_inspections_in_one_partition_set_the_bins_for_all():
+    y = sd.make_interval_target([1, 2, 0, 1, 2], [np.inf, np.inf, 1, 2, 4])
+    with no_gathering():
+        found = life_table(chunked(y, 2, 3))
+    pd.testing.assert_frame_equal(found, life_table(y))
+    assert found["at_risk"].tolist() == [5, 3, 1]
+
+
+@pytest.mark.parametrize(
+    ("bins", "context"), [(np.quantile(TIME, [0.2, 0.4, 0.6, 0.8]), no_gathering), (5, nullcontext)]
+)
+def test_grouped_counts_are_summed_unless_the_bins_are_quantiles(bins, context):
+    def test(y, weight):
+        return model_selection.grouped_chi2_test(sd.Weibull(), y, bins, sample_weight=weight)
+
+    with context():
+        found = test(chunked(Y, 50, 0, 100, 250), unknown(WEIGHT))
+    whole = test(Y, WEIGHT)
+    assert outcome(found) == approx(outcome(whole))
+    pd.testing.assert_frame_equal(found.table, whole.table)
+
+
+def test_a_life_table_on_the_workers_refuses_what_it_does_in_memory():
+    with pytest.raises(ValueError, match=r"life_table.*cutoff"):
+        life_table(chunked(sd.make_target(TIME, TIME > 0, cutoff=2 * TIME), 100, 300))
+    with pytest.raises(ValueError, match="Every sample_weight is zero"):
+        life_table(chunked(Y, 100, 300), sample_weight=chunked(0.0 * WEIGHT, 100, 300))
 
 
 def test_moments_are_pooled():
