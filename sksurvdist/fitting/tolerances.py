@@ -256,7 +256,9 @@ EARLY_START = 6.0, 4.0
 # ---- Random starts
 
 #: The starts of a multimodal family, and of any other.
-MULTIMODAL_STARTS, RANDOM_STARTS = 384, 96
+MULTIMODAL_STARTS, RANDOM_STARTS = 768, 96
+#: The most batches of those. Another is run only after one has found a higher maximum.
+RANDOM_BATCHES = 3
 #: With many rows there are only as many starts as one batch holds, and none if that is under this.
 MIN_RANDOM_STARTS = 16
 #: A run only has to pass the best maximum, which nine in ten of those that ever do have done after

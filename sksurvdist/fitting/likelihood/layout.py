@@ -155,6 +155,13 @@ class Layout:
             j + 1 in cast(Integers, own.rows) for own in self.varying for j in given
         )
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether the likelihood would be concave but for the study's design."""
+        effects = self.family.hints.concave_under
+        concave = self.effect in effects or (effects and not self.n_columns)
+        return bool(concave) and not self.features
+
     def coordinates(self, x: Floats, free: Mask | None = None) -> list[Num]:
         """Return the baseline's coordinates, as variables where `free` says so."""
         p = self.n_coordinates

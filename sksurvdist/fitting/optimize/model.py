@@ -13,6 +13,7 @@ from sksurvdist.fitting.data.dataset import Dataset
 from sksurvdist.fitting.likelihood.interface import Bounds, Point
 from sksurvdist.fitting.likelihood.objective import Objective
 from sksurvdist.fitting.optimize.function import Function, Optimum, Status
+from sksurvdist.fitting.optimize.profile import weak_parameters
 from sksurvdist.numerics.arrays import Floats, Mask, least
 
 
@@ -121,6 +122,11 @@ class ModelFunction(Function):
         converged = optimum.status is Status.CONVERGED and not optimum.retreated
         return converged and all(b.regular for b in bounds_reached(self.objective, optimum.x))
 
+    def is_sharp(self, optimum: Optimum) -> bool:
+        """Return whether a maximum is regular, and determines every parameter well."""
+        weak = weak_parameters(optimum.point, self.bounds, range(self.layout.size))
+        return self.is_regular(optimum) and next(weak, None) is None
+
     def halt(self, point: Point, bounds: Bounds, concave: bool) -> Status | None:
         theta, collapsing = point.x[: self.layout.n_coordinates], self.collapsing(point.x)
         if collapsing is None:
@@ -148,6 +154,7 @@ class ModelFunction(Function):
         return self.bounds._replace(upper=upper)
 
     def collapsing(self, x: Floats) -> list[int] | None:
+        """Return the coordinates that are running into a spurious maximum, if any are."""
         theta = x[: self.layout.n_coordinates]
         return self.family.hints.degenerate(theta, self.data.summary.failure_weight)
 

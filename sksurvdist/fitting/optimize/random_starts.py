@@ -13,6 +13,7 @@ from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.likelihood.batches import log_likelihoods
 from sksurvdist.fitting.likelihood.interface import Derivatives
 from sksurvdist.fitting.optimize.batch_newton import maximise
+from sksurvdist.fitting.optimize.function import Optimum
 from sksurvdist.fitting.optimize.model import ModelFunction
 from sksurvdist.fitting.optimize.multistart import Multistart
 from sksurvdist.numerics.arrays import Floats, Integers, any_true
@@ -27,6 +28,27 @@ def _can_batch(function: ModelFunction) -> bool:
     return not (
         dependent or rough or family.hints.slow_by_row or function.objective.ridge is not None
     )
+
+
+def _count(function: ModelFunction, best: Optimum) -> int:
+    """Return how many starts to try: for a mixture, or for a regression with few failures."""
+    layout, summary, multimodal = (
+        function.layout,
+        function.data.summary,
+        function.family.hints.multimodal,
+    )
+    small = layout.size > layout.n_coordinates and summary.n_failures <= tolerances.SMALL_STUDY
+    room = tolerances.BATCH_ROWS // summary.n_rows
+    # A background makes a pole of every death, so such a fit has `spikes.search_narrow` instead.
+    if not (multimodal or small) or room < tolerances.MIN_RANDOM_STARTS or summary.has_background:
+        return 0
+    warns = not function.is_regular(best) or function.record > best.value + tolerances.NOTICEABLE
+    if warns or not _can_batch(function):
+        return 0
+    if multimodal:
+        return min(tolerances.MULTIMODAL_STARTS, room)
+    distant = summary.has_truncation and not layout.is_simple
+    return min(tolerances.RANDOM_STARTS, room) if distant or not function.is_sharp(best) else 0
 
 
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], *shape: int) -> Floats:
@@ -71,9 +93,9 @@ def _coefficients(
     return centres + scales * rng.normal(size=scales.shape)
 
 
-def _draw(function: ModelFunction, best: Floats, count: int) -> Floats:
-    """Return a start in each row. The seed is fixed, so that a fit can be repeated."""
-    rng, bounds = np.random.default_rng(0), function.clear_of_poles
+def _draw(function: ModelFunction, best: Floats, rng: np.random.Generator, count: int) -> Floats:
+    """Return a start in each row."""
+    bounds = function.clear_of_poles
     x = np.hstack([draw(function, best, rng, count) for draw in (_coordinates, _coefficients)])
     # A start is reflected at a bound, since a run that begins on one often stays there.
     return bounds.clip(2.0 * bounds.clip(x) - x)
@@ -100,12 +122,17 @@ def _higher_points(function: ModelFunction, starts: Floats, floor: float) -> lis
     return [highest[k] for k in np.argsort(-values) if values[k] > floor]
 
 
-def search_at_random(search: Multistart, function: ModelFunction, best: Floats, most: int) -> None:
-    """Run from up to `most` random starts, and finish the few that rise highest above the best."""
-    count = min(most, tolerances.BATCH_ROWS // function.data.summary.n_rows)
-    if count >= tolerances.MIN_RANDOM_STARTS and _can_batch(function):
-        floor = search.floor + tolerances.LEAST_RISE
-        for x in _higher_points(function, _draw(function, best, count), floor)[
-            : tolerances.GRID_STARTS
-        ]:
+def search_at_random(search: Multistart, function: ModelFunction) -> None:
+    """Run batches of random starts, and finish their highest, until one batch finds nothing new."""
+    last = -np.inf
+    # Fixed seeds let a fit be repeated.
+    for seed in range(tolerances.RANDOM_BATCHES):
+        best = search.finish()
+        if best is None or best.value < last + tolerances.NOTICEABLE:
+            return
+        if not (count := _count(function, best)):
+            return
+        starts, last = _draw(function, best.x, np.random.default_rng(seed), count), best.value
+        higher = _higher_points(function, starts, search.floor + tolerances.LEAST_RISE)
+        for x in higher[: tolerances.GRID_STARTS]:
             search.start_from(x)

@@ -60,7 +60,7 @@ def _as_small_sample(objective: Objective) -> Objective:
     data, layout = objective.problem.data, objective.layout
     n_rows = 0 if data.summary.has_truncation else data.summary.n_failures
     unit = data.summary.failure_weight / max(n_rows, tolerances.SEARCHED_FAILURES)
-    if unit < tolerances.HEAVY_UNIT * data.row_weight or _is_simple(layout):
+    if unit < tolerances.HEAVY_UNIT * data.row_weight or layout.is_simple:
         return objective
     problem = Problem(objective.problem.spec, replace(data, least_unit=unit, evaluations=None))
     return Objective(problem, objective.family, layout.features, objective.fixed)
@@ -82,15 +82,8 @@ def _from_coarse_histories(function: ModelFunction, stopping: Stopping) -> Optim
     return found if found and function.is_regular(found) else None
 
 
-def _is_simple(layout: Layout) -> bool:
-    """Return whether the likelihood would be concave but for the study's design."""
-    effects = layout.family.hints.concave_under
-    concave = layout.effect in effects or (effects and not layout.n_columns)
-    return bool(concave) and not layout.features
-
-
 def _is_concave(function: ModelFunction) -> bool:
-    return function.is_plain and _is_simple(function.layout)
+    return function.is_plain and function.layout.is_simple
 
 
 def _is_like_pilot(function: ModelFunction) -> bool:
@@ -102,19 +95,13 @@ def _is_like_pilot(function: ModelFunction) -> bool:
     return layout.n_coordinates == 2 and not (other or layout.features or function.objective.fixed)
 
 
-def _is_sharp(function: ModelFunction, optimum: Optimum) -> bool:
-    """Return whether a maximum is regular, and determines every parameter well."""
-    weak = weak_parameters(optimum.point, function.bounds, range(function.layout.size))
-    return function.is_regular(optimum) and next(weak, None) is None
-
-
 def _may_be_narrow(function: ModelFunction, best: Optimum) -> bool:
     """Return whether so few failures could come from a narrow distribution, given the design."""
     family = function.family
     spreads = function.data.summary.has_background or family.shared_frailty is not None
     if not spreads or family.roughness or not function.has_at_most(tolerances.SMALL_STUDY):
         return False
-    return function.has_at_most(tolerances.FEW_FAILURES) or not _is_sharp(function, best)
+    return function.has_at_most(tolerances.FEW_FAILURES) or not function.is_sharp(best)
 
 
 class Search:
@@ -156,11 +143,11 @@ class Search:
             # Few failures can give a sub-model a maximum of its own on the way to that limit.
             self._searches_shared_limit = any(path.shared for path in family.hints.limiting_paths)
         concave, many = _is_concave(function), function.n_failures > tolerances.ONE_START_FAILURES
-        if concave or (many and _is_simple(function.layout)):
+        if concave or (many and layout.is_simple):
             self._from_own_starts(search, function)
             found = search.best
             finished = found is not None and found.status is not Status.UNFINISHED
-            if found and finished and (concave or _is_sharp(function, found)):
+            if found and finished and (concave or function.is_sharp(found)):
                 return found
         elif function.n_failures > tolerances.PILOT_START_FAILURES and _is_like_pilot(function):
             self._from_pilot(search, function)
@@ -197,9 +184,8 @@ class Search:
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
                 limits.search_limit(search, function, limit, seed, thorough)
-        if thorough and (best := search.finish()):
-            count = _count_random_starts(function, best)
-            random_starts.search_at_random(search, function, best.x, count)
+        if thorough:
+            random_starts.search_at_random(search, function)
         return search.finish() if thorough else search.best
 
     def _sub_models(self, function: ModelFunction, floor: float) -> list[SubModel]:
@@ -308,22 +294,6 @@ def _from_large_coefficients(search: Multistart, function: ModelFunction, best: 
         grid[:, i] = np.sort([*(-sizes * bounds.unit[i]), best[i], *(sizes * bounds.unit[i])])
         if bounds.free[i]:
             search.start_from_grid(list(grid), [i])
-
-
-def _count_random_starts(function: ModelFunction, best: Optimum) -> int:
-    """Return how many random starts to try: for a mixture, or a regression with few failures."""
-    layout, summary = function.layout, function.data.summary
-    # A background makes a pole of every death, so those fits have `spikes.search_narrow` instead.
-    if summary.has_background or not function.is_regular(best):
-        return 0
-    if function.record > best.value + tolerances.NOTICEABLE:
-        return 0  # The fit will warn in any case.
-    if function.family.hints.multimodal:
-        return tolerances.MULTIMODAL_STARTS
-    if summary.n_failures > tolerances.SMALL_STUDY or layout.size == layout.n_coordinates:
-        return 0
-    distant = summary.has_truncation and not _is_simple(layout)
-    return tolerances.RANDOM_STARTS if distant or not _is_sharp(function, best) else 0
 
 
 def _coefficients(layout: Layout) -> range:
