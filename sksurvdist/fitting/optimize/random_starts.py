@@ -30,25 +30,29 @@ def _can_batch(function: ModelFunction) -> bool:
     )
 
 
+def _is_small_regression(function: ModelFunction, best: Optimum) -> bool:
+    """Return whether this is a regression of a kind in which random starts have found more."""
+    layout, summary = function.layout, function.data.summary
+    if layout.size == layout.n_coordinates or summary.n_failures > tolerances.FEW_FAILURES:
+        return False
+    if summary.has_truncation and not layout.is_simple:
+        return True
+    plain = layout.n_coordinates <= 2 and not (summary.has_truncation or summary.has_intervals)
+    return not (plain or function.is_sharp(best))
+
+
 def _count(function: ModelFunction, best: Optimum) -> int:
-    """Return how many starts to try: for a mixture, or for a regression with few failures."""
-    layout, summary, multimodal = (
-        function.layout,
-        function.data.summary,
-        function.family.hints.multimodal,
-    )
-    small = layout.size > layout.n_coordinates and summary.n_failures <= tolerances.SMALL_STUDY
+    """Return how many starts to try: none if the fit will warn in any case."""
+    summary, multimodal = function.data.summary, function.family.hints.multimodal
     room = tolerances.BATCH_ROWS // summary.n_rows
     # A background makes a pole of every death, so such a fit has `spikes.search_narrow` instead.
-    if not (multimodal or small) or room < tolerances.MIN_RANDOM_STARTS or summary.has_background:
+    if room < tolerances.MIN_RANDOM_STARTS or summary.has_background:
         return 0
-    warns = not function.is_regular(best) or function.record > best.value + tolerances.NOTICEABLE
-    if warns or not _can_batch(function):
+    if not (multimodal or _is_small_regression(function, best)) or not _can_batch(function):
         return 0
-    if multimodal:
-        return min(tolerances.MULTIMODAL_STARTS, room)
-    distant = summary.has_truncation and not layout.is_simple
-    return min(tolerances.RANDOM_STARTS, room) if distant or not function.is_sharp(best) else 0
+    if not function.is_regular(best) or function.record > best.value + tolerances.NOTICEABLE:
+        return 0
+    return min(tolerances.MULTIMODAL_STARTS if multimodal else tolerances.RANDOM_STARTS, room)
 
 
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], *shape: int) -> Floats:
