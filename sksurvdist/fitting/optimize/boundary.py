@@ -33,9 +33,17 @@ class Path(Protocol):
 
 
 def _follow(
-    search: Multistart, path: Path, seed: Floats, sharpnesses: Sequence[float], seen: list[Optimum]
+    search: Multistart,
+    path: Path,
+    seed: Floats,
+    sharpnesses: Sequence[float],
+    seen: list[Optimum],
+    ends: dict[bytes, Floats],
 ) -> list[Optimum]:
-    """Return the maxima along the path, while they could lead to the best and are not `seen`."""
+    """Return the maxima along the path, while they could lead to the best and are not `seen`.
+
+    A run from a start that has been used before takes up where the earlier one `ends`.
+    """
     bounds, found, i = search.function.bounds, list[Optimum](), path.position
     offsets = [np.zeros(len(seed))]
     for sharpness in sharpnesses:
@@ -48,9 +56,13 @@ def _follow(
             candidates = template + offsets[-1] + trend, path.point(found[-1].x, sharpness)
             x = search.function.highest(fixed, *candidates)
         slack = path.possible_gain(sharpness, [optimum.value for optimum in found])
-        run = None if x is None else search.run(x, fixed, slack, tolerances.ROUGH_TOL, not found)
+        if x is None:
+            break
+        afresh = (key := x.tobytes()) not in ends and not found
+        run = search.run(ends.get(key, x), fixed, slack, tolerances.ROUGH_TOL, afresh)
         if run is None or run.status is Status.DEGENERATE:
             break
+        ends[key] = run.x
         if run.status is Status.UNBOUNDED:
             search.offer(run)
         if run.status is Status.UNBOUNDED or run.value < search.floor - slack:
@@ -82,9 +94,9 @@ def search_boundary(
     A soft edge can slide away from the data, and leave a maximum there behind. If it does, the path
     is followed afresh from a sharper point too.
     """
-    seen: list[Optimum] = []
+    seen, ends = list[Optimum](), dict[bytes, Floats]()
     for first, sharpness in enumerate(sharpnesses[: 1 + tolerances.RESTARTED_POINTS]):
-        found = _follow(search, path, seed, sharpnesses[first:], seen)
+        found = _follow(search, path, seed, sharpnesses[first:], seen, ends)
         _start_from_maxima(search, found, first + len(found) == len(sharpnesses))
         if not found:
             break
