@@ -22,8 +22,14 @@ class Race(NamedTuple):
     theirs: tuple
 
 
-def clock_fit(estimator, X, y):
-    return clock(lambda: estimator.fit(X, y).log_likelihood_)
+def clock_fit(estimator, X, y, budget=2.0):
+    return clock(lambda: estimator.fit(X, y).log_likelihood_, budget)
+
+
+def clock_in_turns(estimators, X, y, turns=5):
+    """Return `clock_fit` of each estimator. They take turns, as the machine's speed drifts."""
+    rounds = [[clock_fit(own, X, y, 2.0 / turns) for own in estimators] for _ in range(turns)]
+    return list(map(tuple, np.median(rounds, axis=0)))
 
 
 def clock_peer(function, least=1):
@@ -57,11 +63,11 @@ def survreg():
         X, times, events, y = make_data(n_rows, n_columns)
         calls = ["survreg(Surv(time, event) ~ X)$loglik[2]"] + ["inner()"] * (n_rows > 10_000)
         theirs = clock_in_r(X, times, events, *calls, setup=inner)
-        job, ours = f"Weibull AFT, {n_rows:,} x {n_columns}", clock_fit(sd.Weibull(), X, y)
+        job = f"Weibull AFT, {n_rows:,} x {n_columns}"
+        ours, threaded = clock_in_turns([sd.Weibull(), sd.Weibull(n_jobs=2)], X, y)
         yield Race(job, "R `survreg`", ours, theirs[0])
         if n_rows > 10_000:
             yield Race(job, "R `survreg.fit`", ours, theirs[1])
-            threaded = clock_fit(sd.Weibull(n_jobs=2), X, y)
             yield Race(f"{job}, `n_jobs=2`", "R `survreg`", threaded, theirs[0])
 
 
