@@ -59,9 +59,13 @@ def trace_profile(
     """Yield points of one parameter's profile, in growing steps from `point`, up to its bound."""
     length = tolerances.PROFILE_STEP
     end = (bounds.upper if direction > 0 else bounds.lower)[position]
+    # The log of a power has bounds, but so far apart that it moves as though it had none.
+    span = (bounds.upper - bounds.lower)[position] / bounds.unit[position]
+    usual = np.broadcast_to(bounds.usual, point.x.shape)[position]
+    usual = 0.0 if tolerances.MAX_RADIUS < span < np.inf else usual
     while direction * (end - point.x[position]) > 0 and length > tolerances.MIN_PROFILE_STEP:
         # Far from its usual value, a parameter's distance changes by a factor of 1 + length.
-        gone = direction * (point.x - bounds.usual)[position]
+        gone = direction * (point.x[position] - usual)
         unit = np.fmax(bounds.unit[position], max(gone, -gone / (1.0 + length)))
         ahead = point.x[position] + direction * length * unit
         fixed = bounds.fixing(position, min(ahead, end) if direction > 0 else max(ahead, end))
