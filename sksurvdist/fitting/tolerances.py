@@ -255,8 +255,9 @@ EARLY_START = 6.0, 4.0
 
 # ---- Random starts
 
-#: The starts of a multimodal family, and of any other.
-MULTIMODAL_STARTS, RANDOM_STARTS = 768, 96
+#: The starts of a multimodal family, and of any other. The rarest maxima seen in each drew about
+#: one start in 200 and one in 100.
+MULTIMODAL_STARTS, RANDOM_STARTS = 768, 192
 #: The most batches of those. Another is run only after one has found a higher maximum.
 RANDOM_BATCHES = 3
 #: With many rows there are only as many starts as one batch holds, and none if that is under this.
@@ -273,6 +274,9 @@ RANDOM_WIDTHS, MULTIMODAL_WIDTHS = (0.01, 8.0), (0.08, 2.5)
 RANDOM_SHAPES = 0.5, 3.0
 #: The same for the coefficients, and for those of "aft", whose unit is already the whole spread.
 RANDOM_COEFFICIENTS, RANDOM_DELAYS = (0.4, 20.0), (0.1, 4.0)
+#: One start in so many is the best maximum, with its coefficients multiplied by a factor in this
+#: range. More of them would take too many from a mixture, which seldom gains that way.
+OUTWARD_EVERY, OUTWARD_FACTORS = 8, (1.0, 10.0)
 
 # ---- Continuation
 
@@ -320,8 +324,8 @@ PROMISING = 3.0
 RIDGE_ITERATIONS, MAX_RIDGE_STEPS = 3, 25
 #: The tolerance at each of those steps. Far along a ridge a whole step gains little more.
 RIDGE_TOL = 1e-6
-#: With more units than this, the kinks of a likelihood are too small to hide a higher maximum.
-MAX_KINKED_UNITS = 1500
+#: With more failures than this, the kinks of a likelihood are too small to hide a higher maximum.
+MAX_KINKED = 1500
 #: The failure times at which a kinked likelihood is profiled: as many as this many rows'
 #: evaluations allow, between the two limits.
 KINK_BUDGET, MIN_KINKS, MAX_KINKS = 5000, 10, 30
@@ -332,7 +336,7 @@ KINK_SMOOTHING, KINK_STARTS = 0.02, 4
 THRESHOLD_GAPS = 4.0, 0.01
 #: That profile is jagged, so it is followed further down than a smooth one.
 KINK_DEPTH = 10.0
-#: With more units times coefficients than this, the jumps of a likelihood are small beside its
+#: With more rows times coefficients than this, the jumps of a likelihood are small beside its
 #: curvature, and a fit is within sampling error of the highest of them.
 MAX_JUMPING_CELLS = 300
 #: Each coefficient is profiled to this many standard errors, roughly, with this much smoothing.

@@ -208,6 +208,18 @@ def test_a_fit_is_not_silently_below_a_distant_rival(seed, fixed):
     assert spurious or free.log_likelihood_ > rival.log_likelihood_ - sweep.TOLERANCE
 
 
+def test_a_profile_crosses_a_valley_at_a_huge_power():
+    case = sweep.make_case(990121)
+    assert fit_to_boundary(case.model, case.X, case.y, case.weight).boundary_ == "power=inf"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [990108, 990279])
+def test_a_limit_with_corners_is_as_high_as_a_larger_family_on_its_way_there(seed):
+    """One needs huge coefficients. The other has 30 failures among 3,000 units."""
+    assert sweep.run_case(seed).verdict == "warned"
+
+
 def test_random_starts_leave_a_fit_repeatable_and_the_global_generator_alone():
     case, state = sweep.make_case(1000915), np.random.get_state()[1].copy()  # noqa: NPY002
     first, second = (sweep.fit(case)[0] for _ in range(2))

@@ -27,7 +27,7 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
     """Profile the location over its kinks, and start a run from each of the highest points."""
     layout, family, data = function.layout, function.family, function.data
     i = family.location
-    if i is None or not function.bounds.free[i] or data.n_units > tolerances.MAX_KINKED_UNITS:
+    if i is None or not function.bounds.free[i] or function.n_failures > tolerances.MAX_KINKED:
         return
     # A maximum at a limit would make a poor start for the points beside it.
     x = best.copy()
@@ -38,7 +38,7 @@ def search_kinks(search: Multistart, function: ModelFunction, best: Floats) -> N
         gaps = np.geomspace(*tolerances.THRESHOLD_GAPS, tolerances.MAX_KINKS)
         first = data.sample.first_failure
         times = np.union1d(first - gaps * family.spread, order_statistics.before(data.store, first))
-    count = tolerances.KINK_BUDGET // data.n_units
+    count = tolerances.KINK_BUDGET // data.summary.n_rows
     count = int(np.clip(count, tolerances.MIN_KINKS, tolerances.MAX_KINKS))
     smoothed, bias, _ = local.stage(function, tolerances.KINK_SMOOTHING * layout.accelerated)
     for _ in range(2):
@@ -66,7 +66,7 @@ def search_jumps(search: Multistart, function: ModelFunction, best: Floats) -> N
     """Profile each "aft" coefficient, which carries failures across the jumps of the hazard."""
     data, bounds = function.data, function.bounds
     positions = np.arange(len(best))[function.layout.coefficients]
-    if data.n_units * len(positions) > tolerances.MAX_JUMPING_CELLS:
+    if min(data.n_units, data.summary.n_rows) * len(positions) > tolerances.MAX_JUMPING_CELLS:
         return
     smoothed, bias, _ = local.stage(function, tolerances.JUMP_SMOOTHING)
     reach = tolerances.JUMP_REACH / math.sqrt(function.n_failures)

@@ -20,14 +20,12 @@ from sksurvdist.numerics.arrays import Floats, Integers, any_true
 
 
 def _can_batch(function: ModelFunction) -> bool:
-    """Return whether this is a smooth, unpenalised sum over independent rows, and cheap by row."""
+    """Return whether this is a cheap sum over independent rows, with no penalty or smoothing."""
     family, layout, data = function.family, function.layout, function.data
     dependent = family.shared_frailty or (layout.accelerated and any_true(data.changing))
-    smoothed = family.hints.smoothing_schedule(layout.accelerated)
-    rough = smoothed or family.roughness or family.has_threshold
-    return not (
-        dependent or rough or family.hints.slow_by_row or function.objective.ridge is not None
-    )
+    smoothed = family.hints.smoothing_schedule(layout.accelerated) and not family.has_threshold
+    penalised = function.objective.ridge is not None
+    return not (dependent or smoothed or penalised or family.hints.slow_by_row)
 
 
 def _is_small_regression(function: ModelFunction, best: Optimum) -> bool:
@@ -101,6 +99,13 @@ def _draw(function: ModelFunction, best: Floats, rng: np.random.Generator, count
     """Return a start in each row."""
     bounds = function.clear_of_poles
     x = np.hstack([draw(function, best, rng, count) for draw in (_coordinates, _coefficients)])
+    if (p := function.layout.n_coordinates) < len(best):
+        # Covariates that nearly separate the rows lead outwards from the best, in a straight line.
+        outwards = x[:: tolerances.OUTWARD_EVERY]
+        outwards[:, :p] = best[:p]
+        outwards[:, p:] += best[p:] * _log_uniform(
+            rng, tolerances.OUTWARD_FACTORS, len(outwards), 1
+        )
     # A start is reflected at a bound, since a run that begins on one often stays there.
     return bounds.clip(2.0 * bounds.clip(x) - x)
 
@@ -138,5 +143,7 @@ def search_at_random(search: Multistart, function: ModelFunction) -> None:
             return
         starts, last = _draw(function, best.x, np.random.default_rng(seed), count), best.value
         higher = _higher_points(function, starts, search.floor + tolerances.LEAST_RISE)
+        # These are higher already, so no run is given up, whatever smoothing makes of it.
+        rules = search.stopping._replace(floor=-np.inf, known=None)
         for x in higher[: tolerances.GRID_STARTS]:
-            search.start_from(x)
+            search.offer(search.method(x, function.bounds, rules))
