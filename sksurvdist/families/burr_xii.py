@@ -19,6 +19,7 @@ from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import (
     MAX_RATIO,
+    SHARP,
     Bound,
     Parameter,
     scale,
@@ -35,8 +36,6 @@ from sksurvdist.numerics.special.elementary import LOG_2
 
 #: The bound on a steepness that must grow by `MAX_RATIO` on the way to a density with a jump.
 JUMP_STEEPNESS = 1e12
-#: A rise counts as a jump if it is this many times narrower than the spread of the log times.
-SHARP = 50.0
 
 
 class Burr(Family):

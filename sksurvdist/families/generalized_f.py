@@ -13,6 +13,7 @@ from sksurvdist.families.base.location_scale import standardise
 from sksurvdist.families.base.parameters import (
     MAX_RATIO,
     POINT_MASS,
+    SHARP,
     Bound,
     Parameter,
     non_negative,
@@ -68,6 +69,9 @@ class GeneralizedF(Family):
             return bound
         sigma, q, p, _ = self.values(theta)
         delta = np.sqrt(q * q + 2.0 * p)
+        if delta * self.spread < SHARP * sigma:
+            # Sigma has grown too, and keeps the corner round.
+            return Bound(bound.at, "sigma=inf")
         early, late = sigma * (delta + q) / 2, sigma * (delta - q) / 2
         if min(value(early), value(late)) > _VANISHED * self.spread:
             return bound._replace(limit="LogLaplace")

@@ -11,13 +11,21 @@ from sksurvdist.families.base.curves import Curve, lazy
 from sksurvdist.families.base.family import Family, SubModel, Theta
 from sksurvdist.families.base.hints import Hints, LimitingPath
 from sksurvdist.families.base.location_scale import standardise
-from sksurvdist.families.base.parameters import MAX_RATIO, Bound, Link, Parameter, scale, steepness
+from sksurvdist.families.base.parameters import (
+    MAX_RATIO,
+    SHARP,
+    Bound,
+    Link,
+    Parameter,
+    scale,
+    steepness,
+)
 from sksurvdist.families.frechet import Frechet
 from sksurvdist.families.gamma import Gamma, prentice_curve
 from sksurvdist.families.lognormal import LogNormal
 from sksurvdist.families.weibull import Weibull
 from sksurvdist.numerics.arrays import Floats
-from sksurvdist.numerics.autodiff import Jet, Num
+from sksurvdist.numerics.autodiff import Jet, Num, value
 from sksurvdist.numerics.special.incomplete_gamma import log_tilted_sf
 
 #: The density's sharper side is about ``1 / q ** 2`` as wide as the other.
@@ -64,6 +72,13 @@ class GeneralizedGamma(Family):
     def log_tilted_tail(self, u: Num, lam: Num, log_sigma: Num, q: Num, log_scale: Num) -> Num:
         w = standardise(u, -log_sigma, log_scale)
         return log_tilted_sf(w, np.sinh(q), lam * np.exp(log_sigma))
+
+    def limit_at(self, theta: Theta, bound: Bound | None) -> Bound | None:
+        # An infinite q gives a density with a jump only if sigma does not grow with it.
+        sigma, q, _ = map(value, self.values(theta))
+        if bound and bound in (Q.lower, Q.upper) and abs(q) * self.spread < SHARP * sigma:
+            return Bound(bound.at, f"q={np.sign(bound.at) * np.inf:g}")
+        return bound
 
     def make_hints(self) -> Hints:
         return _Hints(self)

@@ -21,6 +21,8 @@ LOG_MAX_RATIO = math.log(MAX_RATIO)
 LOG_HUGE = 700.0
 #: The bound on the log of a power of F, which leaves room to multiply by that power.
 MAX_LOG_POWER = 600.0
+#: A rise counts as a jump if it is this many times narrower than the spread of the log times.
+SHARP = 50.0
 
 #: The name of the limit at which a distribution has no spread left.
 POINT_MASS = "PointMass"
