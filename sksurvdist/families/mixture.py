@@ -7,7 +7,7 @@ earlier ones leave. A share can reach 0 and 1, where a component drops out.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import accumulate, islice, pairwise, permutations
 from typing import Self
@@ -38,6 +38,8 @@ _SHARE = Link(
 _FEW_FAILURES, _NARROW = 5.0, 0.1
 #: Under this ratio of widths a component is collapsing on ties, however many they are.
 _COLLAPSED = 1e-3
+#: The distance between the quartiles of a normal distribution, in standard deviations.
+_NORMAL_RANGE = 1.349
 #: The most failure times on which a narrow component is tried. Among more, a few gain too little.
 _SMALL_SAMPLE = 60
 #: That component is this much wider than a spurious one, so that rounding cannot make it one.
@@ -61,6 +63,8 @@ def _in_component(parameter: Parameter, number: int) -> Parameter:
 @dataclass(frozen=True, kw_only=True)
 class Mixture(Family):
     components: tuple[Family, ...]
+    #: The spread of the failures' log times. Only the search needs it, so it is not stored.
+    failure_spread: float = field(default=0.0, compare=False)
 
     @property
     def name(self) -> str:
@@ -144,7 +148,15 @@ class Mixture(Family):
 
     def adapt(self, sample: Sample) -> Self:
         components = tuple(c.adapt(sample) for c in self.components)
-        return replace(super().adapt(sample), components=components)
+        first, third = sample.failure_quantiles(np.array([0.25, 0.75]))
+        spread = float(third - first) / _NORMAL_RANGE
+        return replace(super().adapt(sample), components=components, failure_spread=spread)
+
+    @property
+    def data_spread(self) -> float:
+        """The width beside which a component is narrow: that of all rows, or of the failures."""
+        # Tied survivors can make the first far smaller.
+        return max(self.spread, self.failure_spread)
 
     def curve(self, u: Num, *theta: Num) -> Curve:
         *others, total = (c.curve(u, *part) for c, part in self._split(theta))
@@ -287,7 +299,7 @@ class _Hints(Hints[Mixture]):
         distinct, family = np.unique(times), self.family
         if len(distinct) > _SMALL_SAMPLE:
             return []
-        width = _JUST_WIDER * _NARROW * min(pilot.spread, family.spread)
+        width = _JUST_WIDER * _NARROW * min(pilot.spread, family.data_spread)
         near = abs(times - distinct[:, None]) < 2.0 * width
         weights = np.minimum(pilot.failed * (near @ np.diff(share, prepend=0.0)), 0.5)
         grids = []
@@ -314,7 +326,7 @@ class _Hints(Hints[Mixture]):
         family = self.family
         parts, weights = family._split(theta), family.weights(theta)
         widths = [float(np.exp(c.log_spread(*part))) for c, part in parts]
-        widest = min(max(widths), family.spread)
+        widest = min(max(widths), family.data_spread)
         for k, ((component, part), own) in enumerate(zip(parts, family._slices)):
             if not weights[k] > 0:
                 continue

@@ -208,6 +208,25 @@ def test_a_fit_is_not_silently_below_a_distant_rival(seed, fixed):
     assert spurious or free.log_likelihood_ > rival.log_likelihood_ - sweep.TOLERANCE
 
 
+@pytest.mark.parametrize(
+    ("model", "limit"),
+    [
+        (sd.GeneralizedGamma(effect="po"), "q=-inf"),
+        pytest.param(sd.GeneralizedF(effect="po"), "sigma=inf", marks=pytest.mark.slow),
+    ],
+)
+def test_an_extreme_shape_with_a_soft_edge_is_not_called_pareto(model, limit):
+    case = sweep.make_case(1701888)
+    assert fit_to_boundary(model, case.X, case.y, case.weight).boundary_ == limit
+
+
+@pytest.mark.slow
+def test_tied_survivors_do_not_hide_that_a_component_is_spurious():
+    case = sweep.make_case(1701242)
+    model, _ = sweep.fit(case, {"weight_1": 0.2083286341143517})
+    assert 1 / model.params_["shape_1"] > 1e-3 * np.log(case.y["upper"][case.weight == 1]).std()
+
+
 def test_a_profile_crosses_a_valley_at_a_huge_power():
     case = sweep.make_case(990121)
     assert fit_to_boundary(case.model, case.X, case.y, case.weight).boundary_ == "power=inf"

@@ -259,4 +259,4 @@ def main(description, make, labels, samples, first):
 
 
 if __name__ == "__main__":
-    main(__doc__, make_case, (*DESIGNS, "delayed entry"), 1353, 990_000)
+    main(__doc__, make_case, (*DESIGNS, "delayed entry"), 1353, 1_800_000)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sksurvdist.families.base.spread import weighted_moments
 from sksurvdist.fitting import tolerances
 from sksurvdist.fitting.data import order_statistics
 from sksurvdist.fitting.likelihood.batches import log_likelihoods
@@ -65,7 +66,9 @@ def _coordinates(
     family, data, n_places = function.family, function.data, tolerances.RANDOM_PLACES
     times, shares = order_statistics.failure_distribution(data.store, function.layout.delay(best))
     ends = tolerances.MULTIMODAL_WIDTHS if family.hints.multimodal else tolerances.RANDOM_WIDTHS
-    widths = data.sample.spread * _log_uniform(rng, ends, n_places)
+    # Tied survivors can make the spread of all the rows far smaller than that of the failures.
+    spread = max(data.sample.spread, weighted_moments(times, np.diff(shares, prepend=0.0), 0.0)[1])
+    widths = spread * _log_uniform(rng, ends, n_places)
     locations = np.interp(rng.random(n_places), shares, times)
     placed = np.array(list(map(family.start, locations, widths)), dtype=float)
     # Each coordinate comes from a place of its own, which sets a mixture's components apart.
