@@ -1,7 +1,5 @@
 """Coordinates, and the families that each one contains."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,12 +8,11 @@ from numpy.testing import assert_allclose
 
 from sksurvdist import LifetimeDistribution, LogGamma, MixtureCure, Pareto, PowerLawAdjusted
 from sksurvdist.distribution.log_time import FamilyDistribution
+from sksurvdist.families.base.family import Sample
 from sksurvdist.families.base.natural import chart
 from tests.families.cases import every_case, examples, times_across
 
-SAMPLE = SimpleNamespace(
-    centre=1.9, spread=0.7, first_failure=9.0, has_intervals=False, next_failure=lambda u: u + 0.1
-)
+SAMPLE = Sample(1.9, 0.7, 9.0, False, lambda u: u + 0.1, lambda shares: 9.0 + shares)
 
 
 def law_of(family, theta):
