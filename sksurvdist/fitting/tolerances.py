@@ -262,8 +262,8 @@ MULTIMODAL_STARTS, RANDOM_STARTS = 768, 192
 RANDOM_BATCHES = 3
 #: With many rows there are only as many starts as one batch holds, and none if that is under this.
 MIN_RANDOM_STARTS = 16
-#: A run only has to pass the best maximum, which nine in ten of those that ever do have done after
-#: so many iterations. It ends at this tolerance, which is still below `NOTICEABLE`.
+#: A run only has to pass the best maximum, and most of those that ever do need under twenty
+#: iterations. It ends at this tolerance, which is still below `NOTICEABLE`.
 RANDOM_ITERATIONS, RANDOM_TOL = 30, 1e-3
 #: The locations and widths from which the starts are put together.
 RANDOM_PLACES = 64

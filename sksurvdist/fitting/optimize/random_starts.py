@@ -75,9 +75,8 @@ def _coordinates(
     shape = count, placed.shape[1]
     theta = np.take_along_axis(placed, rng.integers(n_places, size=shape), axis=0)
     unset = np.ptp(placed, axis=0) == 0
-    scales = (
-        _log_uniform(rng, tolerances.RANDOM_SHAPES, count, 1) * function.bounds.unit[: shape[1]]
-    )
+    units = function.bounds.unit[: shape[1]]
+    scales = _log_uniform(rng, tolerances.RANDOM_SHAPES, count, 1) * units
     theta += unset * scales * rng.normal(size=shape)
     # Under heavy censoring, only a share near one of its ends leaves few enough failures.
     for i, parameter in enumerate(family.parameters):
@@ -105,10 +104,9 @@ def _draw(function: ModelFunction, best: Floats, rng: np.random.Generator, count
     if (p := function.layout.n_coordinates) < len(best):
         # Covariates that nearly separate the rows lead outwards from the best, in a straight line.
         outwards = x[:: tolerances.OUTWARD_EVERY]
+        factors = _log_uniform(rng, tolerances.OUTWARD_FACTORS, len(outwards), 1)
         outwards[:, :p] = best[:p]
-        outwards[:, p:] += best[p:] * _log_uniform(
-            rng, tolerances.OUTWARD_FACTORS, len(outwards), 1
-        )
+        outwards[:, p:] += best[p:] * factors
     # A start is reflected at a bound, since a run that begins on one often stays there.
     return bounds.clip(2.0 * bounds.clip(x) - x)
 
