@@ -162,7 +162,7 @@ class Search:
         if thorough and self.problem.fixed[: layout.n_columns].any():
             self._from_free_coefficients(search, function)
         self._from_own_starts(search, function)
-        for x in starts.wide(function.objective) if function.data.summary.has_truncation else ():
+        for x in starts.wide(function.objective):
             search.offer(search.run(x, afresh=True))
         for x in starts.fallbacks(function.objective) if search.best is None else ():
             if search.best is None:
@@ -184,9 +184,10 @@ class Search:
         for limit in family.hints.limiting_paths:
             if thorough or not (limit.shared and self._searches_shared_limit):
                 limits.search_limit(search, function, limit, seed, thorough)
-        if thorough:
-            random_starts.search_at_random(search, function)
-        return search.finish() if thorough else search.best
+        if not thorough:
+            return search.best
+        random_starts.search_at_random(search, function)
+        return search.finish()
 
     def _sub_models(self, function: ModelFunction, floor: float) -> list[SubModel]:
         """Return a family's sub-models. With many failures, the best of the simple ones is first.

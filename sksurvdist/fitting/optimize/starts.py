@@ -141,13 +141,14 @@ def _without_effects(objective: Objective, location: float, spread: float) -> Fl
 
 
 def wide(objective: Objective) -> Iterator[Floats]:
-    """Yield distributions that have most of their mass outside the data, as truncation allows.
+    """Yield distributions that have most of their mass outside the data, if truncation allows.
 
     If that mass is early, it explains the left-censored rows and costs the late entrants nothing.
     """
     data = objective.problem.data
     centre, spread = data.sample.centre, data.sample.spread
-    yield _without_effects(objective, centre, tolerances.WIDE_START * spread)
+    if data.summary.has_truncation:
+        yield _without_effects(objective, centre, tolerances.WIDE_START * spread)
     if data.summary.has_entry and data.has_left_censoring:
         before, width = tolerances.EARLY_START
         yield _without_effects(objective, centre - before * spread, width * spread)
